@@ -1,0 +1,26 @@
+"""Quadratic programs with triangular fuzzy costs. What `__all__` lists is public, and all else is private."""
+
+from fuzzyqp.certification import Certificate, certify
+from fuzzyqp.errors import FuzzyQPError, FuzzyQPWarning
+from fuzzyqp.formats import read
+from fuzzyqp.generators import fuzzify, generate
+from fuzzyqp.problem import Problem
+from fuzzyqp.result import Result
+from fuzzyqp.solving import solve
+from fuzzyqp.triangular import Triangular, kerre, margin
+
+__all__ = [
+    "Certificate",
+    "FuzzyQPError",
+    "FuzzyQPWarning",
+    "Problem",
+    "Result",
+    "Triangular",
+    "certify",
+    "fuzzify",
+    "generate",
+    "kerre",
+    "margin",
+    "read",
+    "solve",
+]

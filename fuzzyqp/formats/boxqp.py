@@ -1,0 +1,26 @@
+"""BoxQP's `.in` format: n, then c, then the rows of Q, for maximising over the unit box."""
+
+import numpy as np
+
+from fuzzyqp.errors import InputError, located
+from fuzzyqp.formats.files import decode
+from fuzzyqp.formats.numbers import parse_number
+from fuzzyqp.limits import check_size
+from fuzzyqp.problem import Problem
+
+
+def parse(data: bytes) -> Problem:
+    numbers: list[float] = []
+    for number, line in enumerate(decode(data).split("\n"), 1):
+        with located(f"line {number}"):
+            numbers += map(parse_number, line.split())
+            if numbers:
+                if not numbers[0].is_integer() or numbers[0] < 1:
+                    raise InputError(f"the file must begin with the number of variables, not {numbers[0]:g}")
+                check_size(int(numbers[0]))
+    n = int(numbers[0])
+    if len(numbers) != 1 + n + n * n:
+        raise InputError(
+            f"n = {n} needs {n + n * n} numbers after it, for c and Q, but {len(numbers) - 1} follow"
+        )
+    return Problem(sense="max", c=numbers[1 : n + 1], Q=np.reshape(numbers[n + 1 :], (n, n)), ub=1)

@@ -1,0 +1,59 @@
+"""Bytes and text from a file, however it was saved."""
+
+import codecs
+import gzip
+import io
+import zlib
+from pathlib import Path
+
+from fuzzyqp.errors import InputError
+from fuzzyqp.limits import MAX_FILE_BYTES
+
+
+def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
+    """The file's content, decompressed if it is gzipped."""
+    too_large = f"larger than the limit of {limit // 2**20} MB"
+    try:
+        if path.stat().st_size > limit:
+            raise InputError(f"the file is {too_large}")
+        with path.open("rb") as file:
+            data = file.read(limit + 1) if not path.is_file() else file.read()
+        if data.startswith(b"\x1f\x8b"):
+            # Measured in pieces first, so that a bomb is refused without being held in memory.
+            with gzip.GzipFile(fileobj=io.BytesIO(data)) as unpacked:
+                while unpacked.read(2**22):
+                    if unpacked.tell() > limit:
+                        raise InputError(f"unpacked, the file is {too_large}")
+            data = gzip.decompress(data)
+    except FileNotFoundError:
+        raise InputError("there is no such file") from None
+    except (EOFError, zlib.error, gzip.BadGzipFile):
+        raise InputError("the gzip file is damaged or cut short") from None
+    except OSError as error:
+        raise InputError(f"it cannot be read: {error.strerror}") from None
+    if len(data) > limit:
+        raise InputError(f"the file is {too_large}")
+    return data
+
+
+def decode(data: bytes) -> str:
+    """Text with plain line ends, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encodings = ["utf-32"]
+    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encodings = ["utf-16"]
+    elif b"\0" in data[:2]:
+        encodings = ["utf-16-be" if data[0] == 0 else "utf-16-le"]
+    else:
+        encodings = ["utf-8", "cp1252"]
+    for encoding in encodings:
+        try:
+            text = data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        text = text.lstrip("\ufeff").rstrip("\x1a\0").replace("\r\n", "\n").replace("\r", "\n")
+        if not text.strip():
+            raise InputError("the file is empty")
+        if "\0" not in text:
+            return text
+    raise InputError("it is not a text file in UTF-8, UTF-16 or Windows-1252")

@@ -1,0 +1,64 @@
+"""The JSON format, whose keys are `Problem`'s arguments."""
+
+import json
+from typing import Any
+
+from fuzzyqp.errors import InputError, located, unknown
+from fuzzyqp.formats.files import decode
+from fuzzyqp.formats.numbers import parse_number
+from fuzzyqp.problem import KEYS, Problem
+
+_TEXT_KEYS = ("name", "sense", "variables", "constraints")
+
+
+def parse(data: bytes) -> Problem:
+    fields = _load(decode(data))
+    if not isinstance(fields, dict):
+        raise InputError('a problem is a JSON object, such as {"c": [1, 2]}')
+    for key, value in fields.items():
+        if key not in KEYS:
+            raise unknown("key", key, KEYS)
+        if key not in _TEXT_KEYS:
+            fields[key] = _unquoted(key, value, depth=3)
+    return Problem(**{key: value for key, value in fields.items() if value is not None})
+
+
+def _load(text: str) -> Any:
+    try:
+        try:
+            return json.loads(text, object_pairs_hook=_without_repeats)
+        except json.JSONDecodeError:
+            return json.loads(
+                text.translate(str.maketrans("−\xa0“”", '- ""')), object_pairs_hook=_without_repeats
+            )
+    except json.JSONDecodeError as error:
+        raise InputError(f"line {error.lineno}, column {error.colno}: not valid JSON ({error.msg})") from None
+    except RecursionError:
+        raise InputError("the lists are nested too deeply") from None
+    except InputError:
+        raise
+    except ValueError:
+        raise InputError("a number has too many digits") from None
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    fields: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in fields:
+            raise InputError(f"the key {key!r} is given twice")
+        fields[key] = value
+    return fields
+
+
+def _unquoted(place: str, value: Any, depth: int) -> Any:
+    """The value with numbers in quotes made numbers."""
+    if isinstance(value, bool):
+        raise InputError(f"{place} must be a number, not {json.dumps(value)}")
+    if isinstance(value, str):
+        with located(place):
+            return parse_number(value)
+    if not isinstance(value, list) or set(map(type, value)) <= {int, float}:
+        return value
+    if depth == 0:
+        raise InputError(f"{place}: the lists are nested too deeply")
+    return [_unquoted(f"{place}[{index}]", entry, depth - 1) for index, entry in enumerate(value)]

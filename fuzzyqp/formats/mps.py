@@ -1,0 +1,234 @@
+"""MPS and QPS files, in fixed or free columns."""
+
+import math
+import warnings
+from collections.abc import Callable, Iterator
+
+from fuzzyqp.errors import FuzzyQPWarning, InputError, located, shorten, unknown
+from fuzzyqp.formats.builder import Builder, Row, refuse
+from fuzzyqp.formats.files import decode
+from fuzzyqp.formats.numbers import parse_number
+from fuzzyqp.problem import Problem
+
+_FIXED_FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))
+_REFUSED_SECTIONS = {
+    "QCMATRIX": "quadratic constraints (QCMATRIX)",
+    "CSECTION": "cone constraints (CSECTION)",
+    "SOS": "special ordered sets (SOS)",
+    "INDICATORS": "indicator constraints (INDICATORS)",
+}
+_REFUSED_BOUNDS = {"BV": "binary", "LI": "integer", "UI": "integer", "SI": "integer", "SC": "semi-continuous"}
+
+
+def parse(data: bytes) -> Problem:
+    lines = decode(data).split("\n")
+    try:
+        return _Reader(str.split).read(lines)
+    except InputError as free_error:
+        # Only names with spaces need the fixed columns, and such names always break the free reading.
+        if not all(_fits_columns(line) for line in lines if line.startswith(" ")):
+            raise
+        try:
+            return _Reader(_fixed_fields).read(lines)
+        except InputError as fixed_error:
+            spaced = any(
+                " " in field for line in lines if line.startswith(" ") for field in _fixed_fields(line)
+            )
+            raise (fixed_error if spaced else free_error) from None
+
+
+def _fits_columns(line: str) -> bool:
+    return (
+        not (line[3:4] + line[12:14] + line[22:24] + line[36:39] + line[47:49]).strip()
+        or len(line.split()) == 1
+    )
+
+
+def _fixed_fields(line: str) -> list[str]:
+    if len(words := line.split()) == 1:
+        return words
+    return [field for start, end in _FIXED_FIELDS if (field := line[start:end].strip())]
+
+
+class _Reader:
+    def __init__(self, split: Callable[[str], list[str]]) -> None:
+        self._split = split
+        self._builder = Builder()
+        self._objective: str | None = None
+        self._rows: dict[str, tuple[str, Row | None]] = {}
+        self._sets: dict[str, str] = {}
+        self._sides: dict[str, float] = {}
+        self._ranges: dict[str, float] = {}
+        self._triangle: dict[tuple[int, int], float] = {}
+        self._sections: dict[str, Callable[[list[str]], None]] = {
+            "NAME": self._name,
+            "OBJSENSE": self._sense,
+            "OBJNAME": self._objective_name,
+            "ROWS": self._row,
+            "COLUMNS": self._column,
+            "RHS": lambda fields: self._sides.update(self._row_values("RHS", fields)),
+            "RANGES": lambda fields: self._ranges.update(self._row_values("RANGES", fields)),
+            "BOUNDS": self._bound,
+            "QUADOBJ": self._triangle_entry,
+            "QSECTION": self._triangle_entry,
+            "QMATRIX": self._matrix_entry,
+        }
+
+    def read(self, lines: list[str]) -> Problem:
+        section = None
+        for number, line in enumerate(lines, 1):
+            if not (words := line.split()) or line.lstrip().startswith("*"):
+                continue
+            with located(f"line {number}"):
+                if words[0].upper() == "ENDATA":
+                    return self._finish()
+                if self._is_header(line, words, section):
+                    section = self._begin(words)
+                elif section is None:
+                    raise InputError("a section such as NAME or ROWS must come first")
+                else:
+                    self._sections[section](self._split(line))
+        raise InputError("the file has no ENDATA line, so it may be cut short")
+
+    def _is_header(self, line: str, words: list[str], section: str | None) -> bool:
+        keyword = words[0].upper()
+        if keyword in self._sections or keyword in _REFUSED_SECTIONS:
+            # An RHS set is often called RHS, and free files need not indent.
+            return (
+                len(words) == 1
+                or section is None
+                or (not line[0].isspace() and len(words) == 2 and keyword != section)
+            )
+        return not line[0].isspace() and len(words) == 1 and section not in ("OBJSENSE", "OBJNAME")
+
+    def _begin(self, words: list[str]) -> str:
+        section, rest = words[0].upper(), words[1:]
+        if section in _REFUSED_SECTIONS:
+            raise refuse(_REFUSED_SECTIONS[section])
+        if section not in self._sections:
+            raise unknown("section", words[0], self._sections)
+        if section == "QSECTION" and rest and rest[0] != self._objective:
+            raise refuse(f"quadratic constraints (QSECTION {rest[0]})")
+        if rest and section in ("NAME", "OBJSENSE", "OBJNAME"):
+            self._sections[section](rest)
+        return section
+
+    def _name(self, fields: list[str]) -> None:
+        if self._builder.name is not None:
+            raise InputError("ROWS must follow the name")
+        self._builder.name = fields[0]
+
+    def _sense(self, fields: list[str]) -> None:
+        if fields[0][:3].lower() not in ("min", "max"):
+            raise unknown("OBJSENSE", fields[0], ("MIN", "MAX"))
+        self._builder.sense = fields[0][:3].lower()
+
+    def _objective_name(self, fields: list[str]) -> None:
+        if self._rows and fields[0] != self._objective:
+            raise InputError("OBJNAME must come before ROWS")
+        self._objective = fields[0]
+
+    def _row(self, fields: list[str]) -> None:
+        kind, name = _expect(fields, (2,), "a row's kind and name")
+        if (kind := kind.upper()) not in ("N", "L", "G", "E"):
+            raise unknown("kind of row", kind, "NLGE")
+        if name in self._rows:
+            raise InputError(f"the row {shorten(name)} is defined twice")
+        if kind == "N" and self._objective is None:
+            self._objective = name
+        self._rows[name] = kind, None if kind == "N" else self._builder.add_row(name)
+
+    def _pairs(self, fields: list[str]) -> Iterator[tuple[str, float]]:
+        for name, value in zip(fields[::2], fields[1::2], strict=True):
+            if name not in self._rows:
+                raise unknown("row", name, self._rows)
+            yield name, parse_number(value)
+
+    def _column(self, fields: list[str]) -> None:
+        if any(field.upper() == "'MARKER'" for field in fields):
+            raise refuse("integer variables (MARKER)")
+        name, *rest = _expect(fields, (3, 5), "a column, and one or two rows with their values")
+        j = self._builder.variable(name)
+        for row_name, value in self._pairs(rest):
+            if row_name == self._objective:
+                self._builder.add_cost((j,), value)
+            elif row := self._rows[row_name][1]:
+                row.terms[j] += value
+
+    def _check_set(self, section: str, name: str) -> None:
+        if self._sets.setdefault(section, name) != name:
+            raise InputError(f"{section} has a second set, {shorten(name)}; keep the one that is meant")
+
+    def _row_values(self, section: str, fields: list[str]) -> Iterator[tuple[str, float]]:
+        _expect(fields, (2, 3, 4, 5), "one or two rows with their values")
+        if len(fields) % 2:
+            self._check_set(section, fields[0])
+        return self._pairs(fields[len(fields) % 2 :])
+
+    def _index(self, name: str) -> int:
+        if name not in self._builder.variables:
+            raise unknown("column", name, self._builder.variables)
+        return self._builder.variables[name]
+
+    def _bound(self, fields: list[str]) -> None:
+        kind, *rest = _expect(fields, (2, 3, 4), "a bound's kind, column and value")
+        if (kind := kind.upper()) in _REFUSED_BOUNDS:
+            raise refuse(f"{_REFUSED_BOUNDS[kind]} variables (the bound {kind})")
+        if kind not in ("UP", "LO", "FX", "FR", "MI", "PL"):
+            raise unknown("kind of bound", kind, ("UP", "LO", "FX", "FR", "MI", "PL"))
+        value = math.inf
+        if kind in ("UP", "LO", "FX") or len(rest) == 3:
+            value = parse_number(_expect(rest, (2, 3), "a column and its bound").pop())
+        if len(rest) == 2:
+            self._check_set("BOUNDS", rest[0])
+        j, lower, upper = self._index(rest[-1]), self._builder.lower, self._builder.upper
+        if kind in ("LO", "FX", "FR", "MI"):
+            lower[j] = value if kind in ("LO", "FX") else -math.inf
+        if kind in ("UP", "FX", "FR", "PL"):
+            upper[j] = value if kind in ("UP", "FX") else math.inf
+
+    def _entries(self, fields: list[str]) -> Iterator[tuple[int, int, float]]:
+        first, *rest = _expect(fields, (3, 5), "two columns and a value")
+        for second, value in zip(rest[::2], rest[1::2], strict=True):
+            # A variable that is in no row and has no linear cost may first appear here.
+            yield self._builder.variable(first), self._builder.variable(second), parse_number(value)
+
+    def _triangle_entry(self, fields: list[str]) -> None:
+        for i, j, value in self._entries(fields):
+            if (max(i, j), min(i, j)) in self._triangle:
+                raise InputError(
+                    "this entry of Q is given twice; QUADOBJ takes one triangle, and QMATRIX both"
+                )
+            self._triangle[max(i, j), min(i, j)] = value
+
+    def _matrix_entry(self, fields: list[str]) -> None:
+        for i, j, value in self._entries(fields):
+            self._builder.add_cost((i, j), value)
+
+    def _finish(self) -> Problem:
+        builder = self._builder
+        if self._objective is not None and self._rows.get(self._objective, "?")[0] != "N":
+            raise InputError(f"the objective {shorten(self._objective)} is not a row of kind N")
+        for (i, j), value in self._triangle.items():
+            builder.add_term((i, j), value / 2 if i == j else value)
+        builder.add_cost((), -self._sides.get(self._objective or "", 0.0))
+        for name, (kind, row) in self._rows.items():
+            if row is not None:
+                side = self._sides.get(name, 0.0)
+                width = self._ranges.get(name, 0.0 if kind == "E" else math.inf)
+                downward = kind == "L" or (kind == "E" and width < 0)
+                row.lower, row.upper = (side - abs(width), side) if downward else (side, side + abs(width))
+        for name, j in builder.variables.items():
+            if builder.upper.get(j, 0.0) < 0 and j not in builder.lower:
+                builder.lower[j] = -math.inf
+                message = (
+                    f"{name} has a negative upper bound and no lower one, which is taken to be −∞, not 0"
+                )
+                warnings.warn(message, FuzzyQPWarning, stacklevel=2)
+        return builder.build()
+
+
+def _expect(fields: list[str], counts: tuple[int, ...], what: str) -> list[str]:
+    if len(fields) not in counts:
+        raise InputError(f"expected {what}, but found {shorten(' '.join(fields))}")
+    return fields

@@ -1,0 +1,23 @@
+"""The compiled search. Nothing here is imported until `load` is called, since Numba is slow to import."""
+
+import functools
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+if TYPE_CHECKING:
+    from fuzzyqp.arrays import Floats
+    from fuzzyqp.problem import Model
+    from fuzzyqp.triangular import Ends
+
+
+class Kernels(NamedTuple):
+    assess: Callable[["Model", "Floats"], tuple[float, "Ends"]]
+    search: Callable[..., Any]
+
+
+@functools.cache
+def load() -> Kernels:
+    """The entry points, compiled on first use on a machine and read from the cache afterwards."""
+    from fuzzyqp.kernels import entry
+
+    return Kernels(entry.assess, entry.search)

@@ -1,0 +1,89 @@
+"""`vns-paper`: Algorithm 1 as printed. The step numbers are the paper's."""
+
+from typing import Annotated
+
+import numpy as np
+from annotated_types import Gt
+from scipy import linalg, optimize
+
+from fuzzyqp.arrays import Floats
+from fuzzyqp.methods.paper_descent import Incumbents, LocalSearch
+from fuzzyqp.methods.vns import UNLIMITED, Iterations, Neighbourhoods
+from fuzzyqp.problem import Problem
+from fuzzyqp.region import unit_rows
+from fuzzyqp.run import Run
+
+_DIRECTIONS_TRIED = 10
+
+
+def vns_paper(
+    problem: Problem,
+    run: Run,
+    *,
+    max_iter: Iterations | None = None,
+    t_max: Neighbourhoods = 5,
+    epsilon: Annotated[float, Gt(0)] = 1e-3,
+) -> Floats:
+    if max_iter is None:
+        max_iter = 5 if run.time_limit is None else UNLIMITED
+    local_search = LocalSearch(problem, run)
+    x0 = run.start  # 1
+    incumbents = Incumbents(problem, x0)
+    run.record(x0)
+    while run.iterations < max_iter and not run.should_stop():  # 2
+        run.iterations += 1  # 2.3
+        for t in range(1, t_max + 1):  # 2.1, 2.1.1
+            x1 = shake(problem, x0, t, epsilon, run.rng)  # 2.1.2
+            x2 = local_search(x1)  # 2.1.3
+            if incumbents.accept(x2):  # 2.1.4
+                x0 = x2  # 2.2
+                run.record(x0)
+                break
+            if run.should_stop():
+                break
+    run.stopped = run.stopped or "iterations"
+    return x0  # 3
+
+
+def shake(problem: Problem, x: Floats, t: int, epsilon: float, rng: np.random.Generator) -> Floats:
+    """A feasible point at a distance in ((t − 1)ε, tε], or as far as the region allows if that is less."""
+    farthest, reached = x, 0.0
+    for _ in range(_DIRECTIONS_TRIED):
+        direction = feasible_direction(problem, x, rng)
+        if not direction.any():
+            continue
+        longest = min(t * epsilon, ratio_test(problem, x, direction))
+        if longest > (t - 1) * epsilon:
+            return x + (longest - rng.random() * (longest - (t - 1) * epsilon)) * direction
+        if longest > reached:
+            farthest, reached = x + longest * direction, longest
+    return farthest
+
+
+def _slacks(problem: Problem, x: Floats) -> tuple[Floats, Floats]:
+    """Every inequality, bounds included, as a unit normal and the distance to it."""
+    rows, lower, upper = unit_rows(problem)
+    n, count = problem.n, len(problem.b)
+    normals = np.vstack([np.eye(n), rows[:count], -np.eye(n)])
+    return normals, np.concatenate([upper[: n + count], -lower[:n]]) - normals @ x
+
+
+def feasible_direction(problem: Problem, x: Floats, rng: np.random.Generator) -> Floats:
+    """A random direction projected onto the cone of feasible ones: of length 1, or 0 if nothing is left."""
+    basis = linalg.null_space(problem.Aeq) if len(problem.beq) else np.eye(problem.n)
+    normals, slacks = _slacks(problem, x)
+    binding = normals[slacks <= 1e-9 * max(1.0, np.abs(x).max())] @ basis
+    direction = rng.standard_normal(basis.shape[1])
+    if binding.size:
+        # Moreau: the projection is what remains after the nearest non-negative mix of the normals.
+        direction -= binding.T @ optimize.nnls(binding.T, direction, maxiter=100 * len(binding))[0]
+    length = np.linalg.norm(direction)
+    return np.asarray(basis @ direction / length) if length > 1e-6 else np.zeros(problem.n)
+
+
+def ratio_test(problem: Problem, x: Floats, direction: Floats) -> float:
+    """The paper's condition (2): the longest step that keeps x + α d feasible."""
+    normals, slacks = _slacks(problem, x)
+    speeds = normals @ direction
+    toward = speeds > 1e-9
+    return float((np.maximum(slacks[toward], 0) / speeds[toward]).min(initial=np.inf))

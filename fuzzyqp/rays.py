@@ -1,0 +1,47 @@
+"""Look for a feasible ray along which Yager's index improves for ever, where a method has not met one."""
+
+import numpy as np
+
+from fuzzyqp.arrays import Floats
+from fuzzyqp.kernels import codes
+from fuzzyqp.problem import Problem
+from fuzzyqp.rankings import costs, is_convex
+from fuzzyqp.search import search
+
+
+def descent_meets_ray(problem: Problem, x: Floats, deadline: float) -> bool:
+    """Whether a descent from x runs off along a ray. For a convex problem that settles the matter."""
+    return search(problem, codes.KKT, x, deadline=deadline).stop == codes.UNBOUNDED
+
+
+def has_concave_ray(problem: Problem, deadline: float) -> bool:
+    """Whether a search of the region's endless directions finds one along which the index curves down.
+
+    Deciding that is NP-hard, so True is a proof and False is not.
+    """
+    quadratic, _ = costs(problem)
+    lower, upper = np.where(np.isinf(problem.lb), -1.0, 0.0), np.where(np.isinf(problem.ub), 1.0, 0.0)
+    endless = lower < upper
+    quadratic = quadratic[np.ix_(endless, endless)]
+    if is_convex(quadratic):
+        return False
+    directions = Problem(
+        Q=quadratic,
+        c=np.zeros(len(quadratic)),
+        A=problem.A[:, endless],
+        b=0 * problem.b,
+        Aeq=problem.Aeq[:, endless],
+        beq=0 * problem.beq,
+        lb=lower[endless],
+        ub=upper[endless],
+    )
+    outcome = search(
+        directions, codes.VNS, max_iter=max(1, 400 // (20 + problem.n)), t_max=5, deadline=deadline
+    )
+    if not outcome.found:
+        return False
+    ray = np.where(np.abs(outcome.x) > 1e-12, outcome.x, 0.0)
+    drift, noise = directions._model.rows @ ray, 1e-10 * np.abs(directions._model.rows) @ np.abs(ray)
+    drift[len(problem.b) :] = np.abs(drift[len(problem.b) :])
+    curves_down = ray @ quadratic @ ray < -1e-8 * np.abs(ray) @ np.abs(quadratic) @ np.abs(ray)
+    return bool(curves_down and (drift <= noise).all())

@@ -1,0 +1,148 @@
+"""`solve`: run one method on one problem, and check its answer."""
+
+import math
+from numbers import Integral, Real
+from time import perf_counter, process_time
+from typing import Any
+
+import numpy as np
+
+from fuzzyqp import kernels, rays
+from fuzzyqp.arrays import Floats, crisp_array
+from fuzzyqp.errors import InputError, shorten
+from fuzzyqp.kernels import codes
+from fuzzyqp.methods import Method, find_method
+from fuzzyqp.problem import Problem
+from fuzzyqp.region import repair
+from fuzzyqp.result import Result
+from fuzzyqp.run import NoSolution, Run, unbounded
+from fuzzyqp.search import search
+from fuzzyqp.triangular import Triangular
+
+_GRACE_FOR_RAYS = 0.02
+
+
+def solve(
+    problem: Problem,
+    method: str = "vns",
+    seed: int = 0,
+    time_limit: float | None = None,
+    target: float | None = None,
+    *,
+    start: Any = None,
+    **params: Any,
+) -> Result:
+    """Solve a problem with a method and that method's parameters.
+
+    `time_limit` is a budget in wall seconds; without `max_iter`, the search uses all of it. `target` stops
+    the search once Yager's index of the objective is that good. `start` replaces the random starting point,
+    and is moved into the region if it is outside.
+    """
+    if not isinstance(problem, Problem):
+        raise InputError(f"a Problem is needed, not {shorten(problem)}; fuzzyqp.read reads one from a file")
+    if time_limit is not None and not (_is_number(time_limit) and time_limit > 0):
+        raise InputError(f"time_limit must be a positive number of seconds, not {shorten(time_limit)}")
+    if target is not None and not _is_number(target):
+        raise InputError(f"target must be a finite number, not {shorten(target)}")
+    chosen = find_method(method)
+    params = chosen.parameters.fill(params)
+    if start is not None:
+        params["start"] = start
+    return run_method(problem, chosen, params, checked_seed(seed), time_limit, target)
+
+
+def checked_seed(seed: Any) -> int:
+    if not (type(seed) is int or isinstance(seed, np.integer)) or not 0 <= seed < 2**63:
+        raise InputError(f"seed must be a whole number from 0 to 2⁶³ − 1, not {shorten(seed)}")
+    return int(seed)
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, float | Integral | Real) and math.isfinite(value)
+
+
+def run_method(
+    problem: Problem,
+    method: Method,
+    params: dict[str, Any],
+    seed: int,
+    time_limit: float | None = None,
+    target: float | None = None,
+) -> Result:
+    """`solve`, for arguments that are already checked. `params` may hold `start`."""
+    assess = kernels.load().assess  # before the clock starts: compilation is not part of a method's time
+    start = None
+    arguments = params
+    if "start" in params:
+        start = crisp_array("start", params["start"], (problem.n,))
+        arguments = {key: value for key, value in params.items() if key != "start"}
+        params = params | {"start": start.tolist()}
+    cpu_began = process_time()
+    run = Run(problem, seed, time_limit, target, start)
+    x = objective = violation = refusal = None
+    try:
+        x = _as_point(problem, method.function(problem, run, **arguments))
+        violation, value = assess(problem._model, x)
+        if violation:
+            if (x := repair(problem, x)) is None:
+                raise NoSolution("failed", f"the method's point is {violation:.2g} outside the region")
+            _, value = assess(problem._model, x)
+        objective = Triangular(*value)
+    except NoSolution as ending:
+        refusal = ending
+    seconds, cpu_seconds = perf_counter() - run._began, process_time() - cpu_began
+
+    if refusal is not None:
+        refusal = _diagnose(problem, run, None) or refusal if refusal.status == "failed" else refusal
+    elif not run._bounded and run.stopped != "target":
+        refusal = _diagnose(problem, run, x)
+    trace = run._trace
+    if refusal is not None:
+        x, objective, trace = None, None, trace[:0]
+    elif not len(trace) or trace[-1, 3] != value[1]:
+        trace = np.vstack([trace[: codes.TRACE_LENGTH - 1], (seconds, run.iterations, *value)])
+    return Result(
+        status="solved" if refusal is None else refusal.status,
+        x=x,
+        objective=objective,
+        method=method.name,
+        seed=seed,
+        seconds=seconds,
+        cpu_seconds=cpu_seconds,
+        stopped=run.stopped or "converged" if refusal is None else None,
+        message=None if refusal is None else refusal.message,
+        params=params,
+        iterations=run.iterations,
+        evaluations=run.evaluations,
+        violation=violation if violation != math.inf else None,
+        trace=trace,
+        details=run.details,
+        problem=problem,
+    )
+
+
+def _as_point(problem: Problem, answer: Any) -> Floats:
+    try:
+        x = np.array(answer, dtype=np.float64)
+    except (TypeError, ValueError):
+        x = np.empty(0)
+    if x.shape != (problem.n,):
+        raise NoSolution("failed", f"the method returned {shorten(answer)}, not {problem.n} numbers")
+    return x
+
+
+def _diagnose(problem: Problem, run: Run, x: Floats | None) -> NoSolution | None:
+    """Whether the problem is infeasible or unbounded, whatever the method made of it."""
+    try:
+        x = run.start if x is None else x
+    except NoSolution as ending:
+        return None if ending.status == "failed" else ending
+    if run._bounded or (np.isfinite(problem.lb).all() and np.isfinite(problem.ub).all()):
+        return None
+    deadline = max(run._deadline, perf_counter() + _GRACE_FOR_RAYS)
+    if not run._descended:
+        if search(problem, codes.START, x, deadline=deadline).bounded:
+            return None
+        if rays.descent_meets_ray(problem, x, deadline):
+            return unbounded()
+    return unbounded() if rays.has_concave_ray(problem, deadline) else None

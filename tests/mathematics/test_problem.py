@@ -1,0 +1,77 @@
+import re
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from scipy import sparse
+
+import fuzzyqp
+from fuzzyqp import FuzzyQPError, FuzzyQPWarning, Problem
+from oracles import TWO_PRODUCTS, values_by_intervals
+
+
+@pytest.mark.parametrize("n", [2, 7, 8, 9, 17])
+def test_value_is_interval_arithmetic_for_any_signs(n):
+    problem = fuzzyqp.generate(n, n=n, spread=0.7, skew=1).replace(constant=(1, 2, 5))
+    for x in np.random.default_rng(n).normal(size=(5, n)):
+        assert list(problem.evaluate(x)) == pytest.approx(values_by_intervals(problem, x)[0])
+        assert list(problem.evaluate(abs(x))) == pytest.approx(values_by_intervals(problem, abs(x))[0])
+
+
+def test_crisp_and_fuzzy_entries_mix():
+    problem = Problem(c=[[1, 2, 3], 4, fuzzyqp.Triangular(5, 6, 8)])
+    assert problem.c.tolist() == [[1, 2, 3], [4, 4, 4], [5, 6, 8]]
+    assert Problem(c=[1, 2, 3]).n == 3
+
+
+def test_sparse_matrices_are_accepted():
+    problem = Problem(Q=sparse.eye_array(2), c=[-1, -1], A=sparse.csr_matrix([[1.0, 1.0]]), b=[1])
+    assert fuzzyqp.solve(problem).x == pytest.approx([0.5, 0.5])
+
+
+def test_the_callers_arrays_are_copied_and_ours_are_read_only():
+    c = np.array([1.0, 2.0])
+    problem = Problem(c=c)
+    c[0] = 9
+    assert problem.c[0, 1] == 1
+    with pytest.raises(ValueError, match="read-only"):
+        problem.lb[0] = 5
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"c": [[2, 1, 3], 1]}, "c[0]: (2, 1, 3) has low > mode"),
+        ({"c": [1, float("nan")]}, "c[1] is NaN"),
+        ({"c": [[1, 2], 1]}, "c[0] has 2 values"),
+        ({"c": []}, "c is required"),
+        ({"Q": [[1, 0], [0]]}, "Q[1] has 1 entries, but 2"),
+        ({"Q": [[1, 0]]}, "Q has 1 entries, but 2"),
+        ({"Q": [[1, None], [0, 1]]}, "Q[0][1] must be a number"),
+        ({"b": [1]}, "A has 2 rows, but b has 1"),
+        ({"b": [1, float("inf")]}, "b[1] is inf"),
+        ({"A": [[1, [1, 2, 3]], [1, 1]]}, "A[0][1] must be a plain number"),
+        ({"lb": [0]}, "lb has 1 entries"),
+        ({"ub": [1, float("nan")]}, "ub[1] is NaN"),
+        ({"sense": "mux"}, "did you mean 'max'"),
+        ({"Aeqq": []}, "did you mean 'Aeq'"),
+        ({"variables": ["a", "a"]}, "'a' 2 times"),
+        ({"c": range(10**9)}, "the limit is 5,000"),
+    ],
+)
+def test_bad_input_names_its_place_and_cause(change, message):
+    with pytest.raises(FuzzyQPError, match=re.escape(message)):
+        Problem(**TWO_PRODUCTS | change)
+
+
+def test_an_asymmetric_q_keeps_its_objective_and_is_pointed_out():
+    with pytest.warns(FuzzyQPWarning, match="one triangle"):
+        assert Problem(Q=[[2, 4], [0, 2]], c=[0, 0]).evaluate([1, 1]).mode == 4
+    with pytest.warns(FuzzyQPWarning, match=r"/2 is used$"):
+        Problem(Q=[[2, 4], [1, 2]], c=[0, 0])
+
+
+def test_importing_loads_nothing_heavy():
+    code = "import sys, fuzzyqp; print({'celery', 'sqlalchemy', 'matplotlib', 'numba', 'scipy'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

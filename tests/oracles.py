@@ -1,0 +1,107 @@
+"""Expected values, computed from the definitions without any of fuzzyqp's own arithmetic."""
+
+import csv
+import itertools
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import fuzzyqp
+
+ROOT = Path(__file__).parent.parent
+METHODS = ["vns", "vns-paper", "multistart", "luozhong", "nasseri", "kheirfam", "scip"]
+TWO_PRODUCTS = {
+    "Q": [[[4, 6, 8], [-3, -2, -1]], [[-3, -2, -1], [2, 4, 6]]],
+    "c": [[-6, -5, -4], [1, 1.5, 2]],
+    "A": [[1, 1], [2, -1]],
+    "b": [2, 4],
+}
+
+
+def data_folder(name):
+    if not os.environ.get("FUZZYQP_DATA"):
+        pytest.skip("FUZZYQP_DATA does not name the folder of public problems")
+    return Path(os.environ["FUZZYQP_DATA"], name)
+
+
+def published(name):
+    """Each file of a public set, with its row of reference.csv."""
+    folder = data_folder(name)
+    with (folder / "reference.csv").open() as file:
+        rows = {row["name"]: row for row in csv.DictReader(file)}
+    found = [(path, rows.get(path.stem) or rows.get(path.name)) for path in sorted(folder.iterdir())]
+    found = [(path, row) for path, row in found if row]
+    assert len(found) == len(rows)
+    return found
+
+
+def reaches(value, optimum):
+    return abs(value - float(optimum)) <= 1e-5 * max(1, abs(float(optimum)))
+
+
+def values_by_intervals(problem, points):
+    """(low, mode, high) at each point, by interval arithmetic term by term."""
+    points = np.atleast_2d(points)
+    products = points[:, :, None] * points[:, None, :] / 2
+    quadratic = np.sort(problem.Q * products[..., None], axis=-1).sum(axis=(1, 2))
+    return quadratic + np.sort(problem.c * points[..., None], axis=-1).sum(axis=1) + list(problem.constant)
+
+
+def kerre_by_integration(m, n):
+    """d(M, max) − d(N, max) in Hamming distance, the maximum being by the extension principle."""
+    grid = np.linspace(min(m[0], n[0]), max(m[2], n[2]), 200_001)
+    of_m, of_n = (np.interp(grid, ends, [0, 1, 0]) for ends in (m, n))
+    of_max = np.maximum(
+        np.minimum(of_m, np.maximum.accumulate(of_n)), np.minimum(of_n, np.maximum.accumulate(of_m))
+    )
+    return np.trapezoid(np.abs(of_m - of_max) - np.abs(of_n - of_max), grid)
+
+
+def is_feasible(problem, x, tolerance=1e-8):
+    def excess(rows, sides):
+        return (rows @ x - sides) / np.maximum(1, np.abs(rows * x).max(axis=1, initial=0))
+
+    return bool(
+        (x >= problem.lb).all()
+        and (x <= problem.ub).all()
+        and (excess(problem.A, problem.b) <= tolerance).all()
+        and (np.abs(excess(problem.Aeq, problem.beq)) <= tolerance).all()
+    )
+
+
+def minimum_by_enumeration(problem):
+    """The least Yager's index over a small bounded region: the best stationary point of any face."""
+    n, weights = problem.n, np.array([1, 2, 1]) / 4
+    quadratic, linear = problem.Q @ weights, problem.c @ weights
+    rows = np.vstack([problem.A, np.eye(n), -np.eye(n)])
+    sides = np.concatenate([problem.b, problem.ub, -problem.lb])
+    rows, sides = rows[np.isfinite(sides)], sides[np.isfinite(sides)]
+    best = np.inf
+    for count in range(n + 1):
+        for active in map(list, itertools.combinations(range(len(rows)), count)):
+            face, levels = np.vstack([rows[active], problem.Aeq]), np.append(sides[active], problem.beq)
+            system = np.block([[quadratic, face.T], [face, np.zeros((len(face), len(face)))]])
+            x = np.linalg.lstsq(system, np.append(-linear, levels))[0][:n]
+            if (rows @ x <= sides + 1e-9).all() and np.allclose(problem.Aeq @ x, problem.beq, atol=1e-9):
+                best = min(best, x @ quadratic @ x / 2 + linear @ x)
+    return best
+
+
+def small_degenerate_problem(seed):
+    """Small whole numbers make for ties, degenerate vertices, and repeated and empty rows."""
+    rng = np.random.default_rng(seed)
+    n, m, equalities = rng.integers(1, 5), rng.integers(0, 5), rng.integers(0, 2)
+    quadratic, inside = rng.integers(-3, 4, (n, n)), rng.integers(0, 2, n)
+    rows, levels = rng.integers(-2, 3, (m, n)), rng.integers(-2, 3, (equalities, n))
+    return fuzzyqp.Problem(
+        Q=quadratic + quadratic.T,
+        c=rng.integers(-4, 5, n),
+        A=rows,
+        b=rows @ inside + rng.integers(0, 2, m),
+        Aeq=levels,
+        beq=levels @ inside,
+        lb=rng.integers(-2, 1, n),
+        ub=rng.integers(1, 4, n),
+    )
