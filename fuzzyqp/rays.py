@@ -11,7 +11,11 @@ from fuzzyqp.search import search
 
 def descent_meets_ray(problem: Problem, x: Floats, deadline: float) -> bool:
     """Whether a descent from x runs off along a ray. For a convex problem that settles the matter."""
-    return search(problem, codes.KKT, x, deadline=deadline).stop == codes.UNBOUNDED
+    # Far out along the ray its slope is lost in rounding, so then a fresh point is tried too.
+    starts = [x, None] if np.abs(x).max() > 1e6 else [x]
+    return any(
+        search(problem, codes.KKT, start, deadline=deadline).stop == codes.UNBOUNDED for start in starts
+    )
 
 
 def has_concave_ray(problem: Problem, deadline: float) -> bool:

@@ -44,7 +44,10 @@ def search(
         )
     except SystemError as error:
         # A signal handler raised inside the search. Python reports that as the cause of a SystemError.
-        if error.__cause__ is None:
+        cause: BaseException | None = error
+        while isinstance(cause, SystemError):
+            cause = cause.__cause__
+        if cause is None:
             raise
-        raise error.__cause__ from None
+        raise cause from None
     return Outcome._make(fields)

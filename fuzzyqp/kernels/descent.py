@@ -71,6 +71,8 @@ def _relax_coordinates(status: Status, tableau: Tableau) -> bool:
         down, up = tableau.lower[j] - value[j], tableau.upper[j] - value[j]
         if curvature > 0:
             step = min(max(-slope / curvature, down), up)
+        elif curvature == 0:
+            step = up if slope < 0 else down if slope > 0 else 0.0
         else:
             step = up if slope + 0.5 * curvature * (up + down) < 0 else down
         change = step * (slope + 0.5 * curvature * step)

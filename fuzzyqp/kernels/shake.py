@@ -14,8 +14,8 @@ _MOST_PIVOTS = 50
 
 @inlined
 def neighbourhood_size(space: Workspace, t: int, t_max: int) -> int:
-    """The number of moves in the t-th neighbourhood: up to half as many as there are free directions."""
-    widest = max(2, (space.status.movable + 1) // 2)
+    """The number of moves in the t-th neighbourhood: up to half the free directions, and at least 8."""
+    widest = max(8, (space.status.movable + 1) // 2)
     if len(space.scaled.rows):
         widest = min(widest, _MOST_PIVOTS)
     return int((t * widest + t_max - 1) // t_max)

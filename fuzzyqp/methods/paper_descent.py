@@ -13,7 +13,7 @@ from scipy import optimize
 
 from fuzzyqp.arrays import Floats
 from fuzzyqp.methods.libraries import slsqp_constraints
-from fuzzyqp.problem import Problem, largest_coefficient
+from fuzzyqp.problem import Problem, is_crisp, largest_coefficient
 from fuzzyqp.region import repair
 from fuzzyqp.run import Run
 from fuzzyqp.triangular import Triangular, margin, tie_width
@@ -31,12 +31,13 @@ class Program(NamedTuple):
     conditions: list[tuple[str, Floats, float]]  # kind, w and k of w · ends + k ≥ 0 or = 0
 
 
+def _linear(weights: Floats, constant: float) -> OfEnds:
+    return lambda ends: (float(weights @ ends) + constant, weights)
+
+
 def programs(a: float, b: float, c: float) -> list[Program]:
     """The programs against the present value (a, b, c). The challenger is (a′, b′, c′)."""
     low, mode, high = np.eye(3)
-
-    def linear(weights: Floats, constant: float) -> OfEnds:
-        return lambda ends: (float(weights @ ends) + constant, weights)
 
     def overlapping(sign: float, side: Floats, own_side: float) -> OfEnds:
         # −2ΔY ± Δb²/S, with S the present value's side plus the challenger's facing one.
@@ -50,13 +51,13 @@ def programs(a: float, b: float, c: float) -> list[Program]:
         return value
 
     return [
-        Program("falls, apart", linear(-low / 2 - 1.5 * high, 1.5 * a + c / 2), [("ineq", -high, a)]),
+        Program("falls, apart", _linear(-low / 2 - 1.5 * high, 1.5 * a + c / 2), [("ineq", -high, a)]),
         Program(
             "falls, overlapping",
             overlapping(-1, high - mode, b - a),
             [("ineq", -mode, b), ("ineq", high, -a)],
         ),
-        Program("equal", linear(-(low + high) / 2, (a + c) / 2), [("eq", mode, -b)]),
+        Program("equal", _linear(-(low + high) / 2, (a + c) / 2), [("eq", mode, -b)]),
         Program(
             "rises, overlapping", overlapping(1, mode - low, c - b), [("ineq", mode, -b), ("ineq", -low, c)]
         ),
@@ -68,25 +69,8 @@ def minimised_value(problem: Problem, x: Floats) -> Triangular:
     return value if problem.sense == "min" else -value
 
 
-class Incumbents:
-    """A chain of points, each beating the last. To rule out cycles, none loses to an earlier one either.
-
-    The starting point does not count as an earlier one.
-    """
-
-    def __init__(self, problem: Problem, start: Floats) -> None:
-        self._problem, self._coefficient = problem, largest_coefficient(problem)
-        self.value = minimised_value(problem, start)
-        self._earlier: list[Triangular] = []
-
-    def accept(self, x: Floats) -> bool:
-        value = minimised_value(self._problem, x)
-        tie = tie_width(value, self.value, self._coefficient, _TIE)
-        if margin(value, self.value) <= tie or any(margin(value, other) < -tie for other in self._earlier):
-            return False
-        self.value = value
-        self._earlier.append(value)
-        return True
+def beats(m: Triangular, n: Triangular, coefficient: float) -> bool:
+    return margin(m, n) > tie_width(m, n, coefficient, _TIE)
 
 
 class LocalSearch:
@@ -98,38 +82,39 @@ class LocalSearch:
         self._linear = problem.c.T / self._size
         self._cached: tuple[bytes, Floats, Floats] = b"", np.empty(0), np.empty(0)
 
-    def __call__(self, x: Floats) -> Floats:
-        """Step to the best of the programs' solutions, until none of them beats the present point."""
+    def __call__(self, x: Floats, incumbent: Triangular) -> Floats:
+        """Step to the best of the programs' solutions, until none of them beats the present point.
+
+        While the mode does not rise there can be no cycle. So the rising case comes last, for one step, and
+        only if the others have not led to a point that beats the incumbent.
+        """
         self._run.evaluations += 1
-        chain = Incumbents(self._problem, x)
         for _ in range(_MOST_STEPS):
-            present = chain.value
-            points = list(self.solutions(x).values())
-            points.sort(key=lambda point: -margin(minimised_value(self._problem, point), present))
-            better = next((point for point in points if chain.accept(point)), None)
+            *others, rising = programs(*self._ends(x)[0])
+            better = self._best_step(x, [self._maximise(program, x) for program in others])
             if better is None:
                 break
             x = better
-        return x
+        if is_crisp(self._problem) or beats(minimised_value(self._problem, x), incumbent, self._size):
+            return x
+        # A local minimum of Yager's index is stationary for the rising program too, so that starts elsewhere:
+        # at a minimum of the margin's tangent where the sides cross halfway up.
+        tangent = Program("tangent", _linear(-np.array([1, 1, 2]) / 4, 0), [])
+        better = self._best_step(x, [self._maximise(rising, self._maximise(tangent, x))])
+        return x if better is None else better
 
-    def solutions(self, x: Floats) -> dict[str, Floats]:
-        """The feasible point that SLSQP reaches in each program, by case."""
-        found = {}
-        a, b, c = self._ends(x)[0]
-        for program in programs(a, b, c):
-            if self._run.should_stop():
-                break
-            start = x
-            if program.case.startswith("rises") and len(self._problem._model.linear) > 1:
-                # A local minimum of Yager's index is stationary for this program too, so it starts elsewhere:
-                # at a minimum of the margin's tangent where the sides cross halfway.
-                weights = -np.array([1, 1, 2]) / 4
-                start = self._maximise(Program("", lambda ends, w=weights: (float(w @ ends), w), []), x)  # type: ignore[misc]
-            if (point := repair(self._problem, self._maximise(program, start))) is not None:
-                found[program.case] = point
-        return found
+    def _best_step(self, x: Floats, points: list[Floats]) -> Floats | None:
+        present = minimised_value(self._problem, x)
+        feasible = [point for raw in points if (point := repair(self._problem, raw)) is not None]
+        best = max(
+            feasible, key=lambda point: margin(minimised_value(self._problem, point), present), default=x
+        )
+        return best if beats(minimised_value(self._problem, best), present, self._size) else None
 
     def _maximise(self, program: Program, start: Floats) -> Floats:
+        if self._run.should_stop():
+            return start
+
         def objective(x: Floats) -> tuple[float, Floats]:
             ends, jacobian = self._ends(x)
             value, gradient = program.margin(ends)

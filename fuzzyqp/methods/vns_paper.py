@@ -7,11 +7,12 @@ from annotated_types import Gt
 from scipy import linalg, optimize
 
 from fuzzyqp.arrays import Floats
-from fuzzyqp.methods.paper_descent import Incumbents, LocalSearch
+from fuzzyqp.methods.paper_descent import LocalSearch, beats, minimised_value
 from fuzzyqp.methods.vns import UNLIMITED, Iterations, Neighbourhoods
-from fuzzyqp.problem import Problem
+from fuzzyqp.problem import Problem, largest_coefficient
 from fuzzyqp.region import unit_rows
 from fuzzyqp.run import Run
+from fuzzyqp.triangular import Triangular
 
 _DIRECTIONS_TRIED = 10
 
@@ -34,7 +35,7 @@ def vns_paper(
         run.iterations += 1  # 2.3
         for t in range(1, t_max + 1):  # 2.1, 2.1.1
             x1 = shake(problem, x0, t, epsilon, run.rng)  # 2.1.2
-            x2 = local_search(x1)  # 2.1.3
+            x2 = local_search(x1, incumbents.value)  # 2.1.3
             if incumbents.accept(x2):  # 2.1.4
                 x0 = x2  # 2.2
                 run.record(x0)
@@ -43,6 +44,28 @@ def vns_paper(
                 break
     run.stopped = run.stopped or "iterations"
     return x0  # 3
+
+
+class Incumbents:
+    """A chain of points, each beating the last. To rule out cycles, none loses to an earlier one either.
+
+    The starting point does not count as an earlier one.
+    """
+
+    def __init__(self, problem: Problem, start: Floats) -> None:
+        self._problem, self._size = problem, largest_coefficient(problem)
+        self.value = minimised_value(problem, start)
+        self._earlier: list[Triangular] = []
+
+    def accept(self, x: Floats) -> bool:
+        value = minimised_value(self._problem, x)
+        if not beats(value, self.value, self._size) or any(
+            beats(e, value, self._size) for e in self._earlier
+        ):
+            return False
+        self.value = value
+        self._earlier.append(value)
+        return True
 
 
 def shake(problem: Problem, x: Floats, t: int, epsilon: float, rng: np.random.Generator) -> Floats:

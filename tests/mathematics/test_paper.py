@@ -6,7 +6,7 @@ import pytest
 import fuzzyqp
 from fuzzyqp import Problem, Triangular, margin
 from fuzzyqp.methods import vns_paper
-from fuzzyqp.methods.paper_descent import Incumbents, LocalSearch, programs
+from fuzzyqp.methods.paper_descent import LocalSearch, programs
 from fuzzyqp.run import Run
 from oracles import is_feasible
 
@@ -69,7 +69,7 @@ def test_each_program_has_the_margin_as_its_objective_within_its_case():
 def test_the_local_search_descends_to_a_point_that_no_neighbour_beats(lb):
     problem = fuzzyqp.generate(3, n=4, spread=0.3, skew=0.5).replace(lb=lb)
     run = Run(problem, 0, None, None, None)
-    x = LocalSearch(problem, run)(run.start)
+    x = LocalSearch(problem, run)(run.start, problem.evaluate(run.start))
     assert is_feasible(problem, x)
     assert margin(problem.evaluate(x), problem.evaluate(run.start)) > 0
     for _ in range(50):
@@ -90,7 +90,7 @@ def test_t_widens_after_a_failure_and_returns_to_one_after_a_success(monkeypatch
 def test_a_cycle_is_cut_but_the_starting_point_does_not_count():
     problem = Problem(c=[[0, 6, 8], [0, 4, 11], [0, 1, 16], [9, 9, 30]])
     first, second, third, bad = np.eye(4)
-    chain = Incumbents(problem, bad)
+    chain = vns_paper.Incumbents(problem, bad)
     assert [chain.accept(x) for x in (first, second, third)] == [True, True, False]
-    chain = Incumbents(problem, first)
+    chain = vns_paper.Incumbents(problem, first)
     assert [chain.accept(x) for x in (second, third)] == [True, True]
