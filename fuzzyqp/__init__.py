@@ -6,6 +6,7 @@ from fuzzyqp.formats import read
 from fuzzyqp.generators import fuzzify, generate
 from fuzzyqp.problem import Problem
 from fuzzyqp.result import Result
+from fuzzyqp.run import Run
 from fuzzyqp.solving import solve
 from fuzzyqp.triangular import Triangular, kerre, margin
 
@@ -15,6 +16,7 @@ __all__ = [
     "FuzzyQPWarning",
     "Problem",
     "Result",
+    "Run",
     "Triangular",
     "certify",
     "fuzzify",

@@ -45,9 +45,7 @@ def bounds(name: str, data: Any, n: int, absent: float) -> Floats:
     entries = [data] * n if isinstance(data, Real) else data
     if length(name, entries) != n:
         raise InputError(f"{name} has {len(entries)} entries, but c has {n}")
-    array = np.array(
-        [absent if entry is None else _number(f"{name}[{j}]", entry) for j, entry in enumerate(entries)]
-    )
+    array = np.array([absent if entry is None else _number(f"{name}[{j}]", entry) for j, entry in enumerate(entries)])
     array = np.where(np.abs(array) >= INFINITE_BOUND, np.copysign(np.inf, array), array)
     if (wrong := np.isnan(array) | (array == -absent)).any():
         j = int(wrong.argmax())

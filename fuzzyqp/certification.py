@@ -68,9 +68,7 @@ def certify(problem: Problem, x: Any, time_limit: float = 60.0) -> Certificate:
         model = GlobalModel(problem)
         margin_against = _margin_expression(model, problem, own, unit, case)
         share = (deadline - perf_counter()) / (len(cases) - index)
-        found = model.minimise(
-            margin_against, perf_counter() + share, -1e3 * tolerance / unit, -tolerance / unit
-        )
+        found = model.minimise(margin_against, perf_counter() + share, -1e3 * tolerance / unit, -tolerance / unit)
         if verdict := beaten_by(found.x):
             return verdict
         proved &= found.bound >= -tolerance / unit
@@ -85,14 +83,10 @@ def _cases(problem: Problem) -> list[str]:
         for ends in (model.quadratic, model.linear, model.constant)
     )
     # With symmetric spreads ΔY = Δb, and the margin lies between ΔY and 2ΔY.
-    return (
-        ["yager"] if symmetric or len(model.linear) == 1 else ["rises", "falls, overlapping", "falls, apart"]
-    )
+    return ["yager"] if symmetric or len(model.linear) == 1 else ["rises", "falls, overlapping", "falls, apart"]
 
 
-def _margin_expression(
-    model: "GlobalModel", problem: Problem, own: Triangular, unit: float, case: str
-) -> Any:
+def _margin_expression(model: "GlobalModel", problem: Problem, own: Triangular, unit: float, case: str) -> Any:
     """The margin by which `own` beats f(x), within a case whose conditions are added to the model."""
     sign, data = problem._model.sign, problem._model
     constant = problem.constant if sign > 0 else -problem.constant
@@ -104,9 +98,7 @@ def _margin_expression(
         return twice_yager
 
     sizes = [x if low >= 0 else model.defined(abs(x), 0) for x, low in zip(model.x, problem.lb, strict=True)]
-    half = model.quadratic(
-        *((ends[2] - ends[0]) / (2 * unit) for ends in (data.quadratic, data.linear)), sizes
-    )
+    half = model.quadratic(*((ends[2] - ends[0]) / (2 * unit) for ends in (data.quadratic, data.linear)), sizes)
     lean = model.quadratic(
         *(sign * (ends[2] + ends[0] - 2 * ends[1]) / (2 * unit) for ends in (data.quadratic, data.linear))
     )

@@ -1,6 +1,8 @@
 """The errors and warnings that fuzzyqp raises, and help with wording them."""
 
 import difflib
+import os
+import traceback
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
@@ -52,3 +54,10 @@ def missing_extra(feature: str, extra: str) -> InputError:
     return InputError(
         f'{feature} needs the optional extra {extra!r}: run pip install ".[{extra}]" in a clone of fuzzyqp'
     )
+
+
+def describe_error(error: BaseException) -> str:
+    """An error in a method's code, on one line and with its place."""
+    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if not frame.filename.startswith("<")]
+    place = f" ({os.path.basename(frames[-1].filename)}, line {frames[-1].lineno})" if frames else ""
+    return f"{type(error).__name__}: {error}{'' if isinstance(error, SyntaxError) else place}"

@@ -5,13 +5,17 @@ small whole numbers, which is exact in any order of summation.
 """
 
 import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import numpy as np
 from annotated_types import Ge, Le
 
+from fuzzyqp import plugins
 from fuzzyqp.arrays import Floats
-from fuzzyqp.errors import InputError
+from fuzzyqp.errors import InputError, describe_error, shorten, unknown
 from fuzzyqp.limits import MAX_ROWS, MAX_VARIABLES
 from fuzzyqp.parameters import Parameters
 from fuzzyqp.problem import Problem, is_crisp
@@ -36,9 +40,7 @@ def fuzzify(problem: Problem, spread: float, skew: float = 0.0, seed: int = 0) -
     return _fuzzify(problem, np.random.default_rng(checked_seed(seed)), **widths)
 
 
-def _fuzzify(
-    problem: Problem, rng: np.random.Generator, *, spread: Spread = 0.0, skew: Skew = 0.0
-) -> Problem:
+def _fuzzify(problem: Problem, rng: np.random.Generator, *, spread: Spread = 0.0, skew: Skew = 0.0) -> Problem:
     if spread == 0:
         return problem
     if not is_crisp(problem):
@@ -117,5 +119,34 @@ def _triangles(modes: Floats, spread: float, lean: Floats) -> Floats:
     return np.stack([modes - side * (1 + lean), modes, modes + side * (1 - lean)], axis=-1)
 
 
-RANDOM = Parameters("random", random_problem)
-WIDTHS = Parameters("fuzzify", _fuzzify)
+RANDOM = Parameters("random", random_problem, leading=("rng",))
+WIDTHS = Parameters("fuzzify", _fuzzify, leading=("problem", "rng"))
+
+
+@dataclass(frozen=True)
+class Generator:
+    name: str
+    function: Callable[..., Any]
+    parameters: Parameters
+
+    def make(self, rng: np.random.Generator, params: dict[str, Any]) -> Problem:
+        try:
+            problem = self.function(rng, **params)
+        except InputError:
+            raise
+        except Exception as error:
+            raise InputError(f"{self.name} failed: {describe_error(error)}") from None
+        if not isinstance(problem, Problem):
+            raise InputError(f"{self.name} must return a fuzzyqp.Problem, not {shorten(problem)}")
+        return problem
+
+
+def find_generator(name: str, folder: Path | None = None) -> Generator:
+    """The built-in or an installed generator, or `module:function`, which this imports."""
+    if name.lower() == "random":
+        return Generator("random", random_problem, RANDOM)
+    installed = plugins.installed(plugins.GENERATORS)
+    if ":" not in name and name not in installed:
+        raise unknown("generator", name, ["random", *installed])
+    function = plugins.load_plugin(installed.get(name, name), folder).function
+    return Generator(name, function, Parameters(name, function, leading=("rng",)))

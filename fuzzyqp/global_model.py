@@ -52,9 +52,7 @@ class GlobalModel:
         products = (float(terms[i, j]) * x[i] * x[j] for i, j in zip(*np.nonzero(terms), strict=True))
         return pyscipopt.quicksum(products) + self.linear(linear, x)
 
-    def minimise(
-        self, expression: Any, deadline: float, target: float = -math.inf, enough: float = math.inf
-    ) -> Found:
+    def minimise(self, expression: Any, deadline: float, target: float = -math.inf, enough: float = math.inf) -> Found:
         """Stop at the deadline, at a point as low as `target`, or once no point can be below `enough`."""
         level = self.variable()
         self.scip.addCons(expression <= level)

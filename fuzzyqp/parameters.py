@@ -1,24 +1,31 @@
-"""The parameters of a method or a generator, which are its function's keyword-only arguments."""
+"""The parameters of a method or a generator, which are its function's arguments after the leading ones."""
 
+import contextlib
 import inspect
 import json
 import typing
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from fuzzyqp.errors import InputError, located, shorten, unknown
+from fuzzyqp.formats.numbers import parse_number
 
 
 class Parameters:
     """Checks values against the arguments' annotations, and fills in their defaults."""
 
-    def __init__(self, owner: str, function: Callable[..., Any]) -> None:
+    def __init__(self, owner: str, function: Callable[..., Any], leading: tuple[str, ...]) -> None:
         self._owner = owner
         self._function = function
+        try:
+            signature = inspect.signature(function)
+            signature.bind_partial(*leading)
+        except (TypeError, ValueError):
+            raise InputError(f"{owner} must be a function of ({', '.join(leading)}) and its parameters") from None
         self._arguments = {
-            name: argument
-            for name, argument in inspect.signature(function).parameters.items()
-            if argument.kind is argument.KEYWORD_ONLY
+            argument.name: argument
+            for argument in list(signature.parameters.values())[len(leading) :]
+            if argument.kind in (argument.KEYWORD_ONLY, argument.POSITIONAL_OR_KEYWORD)
         }
         self.names = tuple(self._arguments)
         self._defaults = {
@@ -26,17 +33,39 @@ class Parameters:
             for name, argument in self._arguments.items()
             if argument.default is not argument.empty
         }
+        try:
+            # As a worker will read them back: tuples become lists, for one.
+            self._defaults = json.loads(json.dumps(self._defaults, allow_nan=False))
+        except (TypeError, ValueError):
+            raise InputError(f"{owner}'s defaults must be finite numbers, text, None, or lists of these") from None
         self._validators: dict[str, Callable[..., Any]] = {}
 
-    def fill(self, given: Mapping[str, Any]) -> dict[str, Any]:
+    def __str__(self) -> str:
+        shown = {name: "auto" if value is None else value for name, value in self._defaults.items()}
+        return ", ".join(f"{name}={shown[name]}" if name in shown else name for name in self.names)
+
+    def fill(self, given: Mapping[str, Any], lenient: bool = False) -> dict[str, Any]:
+        """All the values. `lenient` suits what people type: any letter case, and numbers in quotes."""
         values = self._defaults.copy()
         for name, value in given.items():
             with located(self._owner):
-                values[name] = self._checked(name, value)
+                if lenient and name not in self._arguments:
+                    name = next((known for known in self.names if known.lower() == name.lower()), name)
+                values[name] = self._as_typed(name, value) if lenient else self._checked(name, value)
         if len(values) < len(self.names):
             missing = next(name for name in self.names if name not in values)
             raise InputError(f"{self._owner} needs the parameter {missing!r}")
         return values
+
+    def _as_typed(self, name: str, value: Any) -> Any:
+        try:
+            return self._checked(name, value)
+        except InputError:
+            if isinstance(value, str):
+                for reading in (str.lower, parse_number):
+                    with contextlib.suppress(InputError):
+                        return self._checked(name, reading(value.strip()))
+            raise
 
     def _checked(self, name: str, value: Any) -> Any:
         import pydantic
@@ -72,3 +101,17 @@ class Parameters:
 def _choices(annotation: Any) -> list[str]:
     is_literal = typing.get_origin(annotation) is typing.Literal
     return [str(choice) for choice in typing.get_args(annotation)] if is_literal else []
+
+
+def parse_settings(settings: Iterable[str]) -> dict[str, Any]:
+    """Values from KEY=VALUE, where a value is JSON or else plain text."""
+    values = {}
+    for setting in settings:
+        key, equals, text = (part.strip() for part in setting.partition("="))
+        if not key or not equals:
+            raise InputError(f"--set takes KEY=VALUE, not {shorten(setting)}")
+        try:
+            values[key] = json.loads({"None": "null", "True": "true", "False": "false"}.get(text, text))
+        except (ValueError, RecursionError):
+            values[key] = text
+    return values

@@ -13,9 +13,7 @@ def descent_meets_ray(problem: Problem, x: Floats, deadline: float) -> bool:
     """Whether a descent from x runs off along a ray. For a convex problem that settles the matter."""
     # Far out along the ray its slope is lost in rounding, so then a fresh point is tried too.
     starts = [x, None] if np.abs(x).max() > 1e6 else [x]
-    return any(
-        search(problem, codes.KKT, start, deadline=deadline).stop == codes.UNBOUNDED for start in starts
-    )
+    return any(search(problem, codes.KKT, start, deadline=deadline).stop == codes.UNBOUNDED for start in starts)
 
 
 def has_concave_ray(problem: Problem, deadline: float) -> bool:
@@ -39,9 +37,7 @@ def has_concave_ray(problem: Problem, deadline: float) -> bool:
         lb=lower[endless],
         ub=upper[endless],
     )
-    outcome = search(
-        directions, codes.VNS, max_iter=max(1, 400 // (20 + problem.n)), t_max=5, deadline=deadline
-    )
+    outcome = search(directions, codes.VNS, max_iter=max(1, 400 // (20 + problem.n)), t_max=5, deadline=deadline)
     if not outcome.found:
         return False
     ray = np.where(np.abs(outcome.x) > 1e-12, outcome.x, 0.0)

@@ -40,9 +40,7 @@ def feasible_point(problem: Problem, seconds: float) -> Floats | None:
     solver.addVars(n, model.lower[:n], model.upper[:n])
     starts = np.searchsorted(rows, np.arange(problem.m))
     entries = model.rows[rows, columns] / scale[rows]
-    solver.addRows(
-        problem.m, model.lower[n:] / scale, model.upper[n:] / scale, len(rows), starts, columns, entries
-    )
+    solver.addRows(problem.m, model.lower[n:] / scale, model.upper[n:] / scale, len(rows), starts, columns, entries)
     solver.run()
     status = solver.getModelStatus()
     if status == highspy.HighsModelStatus.kInfeasible:
@@ -103,7 +101,5 @@ def _onto_nearest_point(rows: Floats, below: Floats, above: Floats) -> Floats:
     import daqp
 
     n = rows.shape[1]
-    step, _, flag, _ = daqp.solve(
-        np.eye(n), np.zeros(n), rows, np.minimum(above, 1e30), np.maximum(below, -1e30)
-    )
+    step, _, flag, _ = daqp.solve(np.eye(n), np.zeros(n), rows, np.minimum(above, 1e30), np.maximum(below, -1e30))
     return np.array(step) if flag > 0 else np.zeros(n)

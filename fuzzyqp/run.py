@@ -70,9 +70,7 @@ class Run:
 
     def random_point(self) -> Floats:
         """Another random feasible point."""
-        outcome = search(
-            self._problem, codes.START, seed=int(self.rng.integers(2**63)), deadline=self._deadline
-        )
+        outcome = search(self._problem, codes.START, seed=int(self.rng.integers(2**63)), deadline=self._deadline)
         return outcome.x if outcome.found else self.start
 
     def evaluate(self, x: Any) -> Triangular:

@@ -1,6 +1,7 @@
 """`solve`: run one method on one problem, and check its answer."""
 
 import math
+from collections.abc import Callable
 from numbers import Integral, Real
 from time import perf_counter, process_time
 from typing import Any
@@ -24,7 +25,7 @@ _GRACE_FOR_RAYS = 0.02
 
 def solve(
     problem: Problem,
-    method: str = "vns",
+    method: str | Callable[..., Any] = "vns",
     seed: int = 0,
     time_limit: float | None = None,
     target: float | None = None,
@@ -45,7 +46,7 @@ def solve(
     if target is not None and not _is_number(target):
         raise InputError(f"target must be a finite number, not {shorten(target)}")
     chosen = find_method(method)
-    params = chosen.parameters.fill(params)
+    params = chosen.parameters.fill(params, lenient=True)
     if start is not None:
         params["start"] = start
     return run_method(problem, chosen, params, checked_seed(seed), time_limit, target)
@@ -68,8 +69,12 @@ def run_method(
     seed: int,
     time_limit: float | None = None,
     target: float | None = None,
+    cutoff: float | None = None,
 ) -> Result:
-    """`solve`, for arguments that are already checked. `params` may hold `start`."""
+    """`solve`, for arguments that are already checked. `params` may hold `start`.
+
+    `cutoff` ends the run after so many seconds, without making it a budget that the method should spend.
+    """
     assess = kernels.load().assess  # before the clock starts: compilation is not part of a method's time
     start = None
     arguments = params
@@ -79,6 +84,8 @@ def run_method(
         params = params | {"start": start.tolist()}
     cpu_began = process_time()
     run = Run(problem, seed, time_limit, target, start)
+    if cutoff is not None:
+        run._deadline = min(run._deadline, run._began + cutoff)
     x = objective = violation = refusal = None
     try:
         x = _as_point(problem, method.function(problem, run, **arguments))

@@ -53,9 +53,7 @@ def kerre_by_integration(m, n):
     """d(M, max) − d(N, max) in Hamming distance, the maximum being by the extension principle."""
     grid = np.linspace(min(m[0], n[0]), max(m[2], n[2]), 200_001)
     of_m, of_n = (np.interp(grid, ends, [0, 1, 0]) for ends in (m, n))
-    of_max = np.maximum(
-        np.minimum(of_m, np.maximum.accumulate(of_n)), np.minimum(of_n, np.maximum.accumulate(of_m))
-    )
+    of_max = np.maximum(np.minimum(of_m, np.maximum.accumulate(of_n)), np.minimum(of_n, np.maximum.accumulate(of_m)))
     return np.trapezoid(np.abs(of_m - of_max) - np.abs(of_n - of_max), grid)
 
 

@@ -1,0 +1,1 @@
+"""Commands and terminal output. Each command imports what it needs, so that `--help` is quick."""

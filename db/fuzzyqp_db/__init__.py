@@ -1,0 +1,1 @@
+"""Tables, migrations and every query. The database is the truth about a study."""

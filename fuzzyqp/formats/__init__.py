@@ -22,9 +22,7 @@ def read(path: str | os.PathLike[str]) -> Problem:
         data = read_bytes(path)
         if extension(path) not in _MODULES:
             raise unknown("kind of file", extension(path), _MODULES)
-        parse: Callable[[bytes], Problem] = importlib.import_module(
-            f"{__name__}.{_MODULES[extension(path)]}"
-        ).parse
+        parse: Callable[[bytes], Problem] = importlib.import_module(f"{__name__}.{_MODULES[extension(path)]}").parse
         problem = parse(data)
     for note in notes:
         if note.category is FuzzyQPWarning:

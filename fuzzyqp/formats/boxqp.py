@@ -20,7 +20,5 @@ def parse(data: bytes) -> Problem:
                 check_size(int(numbers[0]))
     n = int(numbers[0])
     if len(numbers) != 1 + n + n * n:
-        raise InputError(
-            f"n = {n} needs {n + n * n} numbers after it, for c and Q, but {len(numbers) - 1} follow"
-        )
+        raise InputError(f"n = {n} needs {n + n * n} numbers after it, for c and Q, but {len(numbers) - 1} follow")
     return Problem(sense="max", c=numbers[1 : n + 1], Q=np.reshape(numbers[n + 1 :], (n, n)), ub=1)

@@ -1,6 +1,7 @@
 """The JSON format, whose keys are `Problem`'s arguments."""
 
 import json
+import math
 from typing import Any
 
 from fuzzyqp.errors import InputError, located, unknown
@@ -28,9 +29,7 @@ def _load(text: str) -> Any:
         try:
             return json.loads(text, object_pairs_hook=_without_repeats)
         except json.JSONDecodeError:
-            return json.loads(
-                text.translate(str.maketrans("−\xa0“”", '- ""')), object_pairs_hook=_without_repeats
-            )
+            return json.loads(text.translate(str.maketrans("−\xa0“”", '- ""')), object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
         raise InputError(f"line {error.lineno}, column {error.colno}: not valid JSON ({error.msg})") from None
     except RecursionError:
@@ -62,3 +61,23 @@ def _unquoted(place: str, value: Any, depth: int) -> Any:
     if depth == 0:
         raise InputError(f"{place}: the lists are nested too deeply")
     return [_unquoted(f"{place}[{index}]", entry, depth - 1) for index, entry in enumerate(value)]
+
+
+def dump(problem: Problem) -> bytes:
+    """One key to a line, and one row of a matrix to a line."""
+
+    def entry(ends: list[float]) -> Any:
+        return ends[1] if ends[0] == ends[2] else ends
+
+    fields: dict[str, Any] = {key: getattr(problem, key) for key in _TEXT_KEYS}
+    fields |= {"Q": [[entry(ends) for ends in row.tolist()] for row in problem.Q]}
+    fields |= {"c": [entry(ends) for ends in problem.c.tolist()], "constant": entry(list(problem.constant))}
+    fields |= {key: getattr(problem, key).tolist() for key in ("A", "b", "Aeq", "beq")}
+    fields |= {key: [None if math.isinf(v) else v for v in getattr(problem, key).tolist()] for key in ("lb", "ub")}
+    lines = []
+    for key, value in fields.items():
+        if key in ("Q", "A", "Aeq") and value:
+            lines.append(f'  "{key}": [\n    ' + ",\n    ".join(map(json.dumps, value)) + "\n  ]")
+        elif value not in (None, [], ()):
+            lines.append(f'  "{key}": {json.dumps(value)}')
+    return ("{\n" + ",\n".join(lines) + "\n}\n").encode()

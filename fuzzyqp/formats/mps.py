@@ -31,17 +31,12 @@ def parse(data: bytes) -> Problem:
         try:
             return _Reader(_fixed_fields).read(lines)
         except InputError as fixed_error:
-            spaced = any(
-                " " in field for line in lines if line.startswith(" ") for field in _fixed_fields(line)
-            )
+            spaced = any(" " in field for line in lines if line.startswith(" ") for field in _fixed_fields(line))
             raise (fixed_error if spaced else free_error) from None
 
 
 def _fits_columns(line: str) -> bool:
-    return (
-        not (line[3:4] + line[12:14] + line[22:24] + line[36:39] + line[47:49]).strip()
-        or len(line.split()) == 1
-    )
+    return not (line[3:4] + line[12:14] + line[22:24] + line[36:39] + line[47:49]).strip() or len(line.split()) == 1
 
 
 def _fixed_fields(line: str) -> list[str]:
@@ -95,9 +90,7 @@ class _Reader:
         if keyword in self._sections or keyword in _REFUSED_SECTIONS:
             # An RHS set is often called RHS, and free files need not indent.
             return (
-                len(words) == 1
-                or section is None
-                or (not line[0].isspace() and len(words) == 2 and keyword != section)
+                len(words) == 1 or section is None or (not line[0].isspace() and len(words) == 2 and keyword != section)
             )
         return not line[0].isspace() and len(words) == 1 and section not in ("OBJSENSE", "OBJNAME")
 
@@ -196,9 +189,7 @@ class _Reader:
     def _triangle_entry(self, fields: list[str]) -> None:
         for i, j, value in self._entries(fields):
             if (max(i, j), min(i, j)) in self._triangle:
-                raise InputError(
-                    "this entry of Q is given twice; QUADOBJ takes one triangle, and QMATRIX both"
-                )
+                raise InputError("this entry of Q is given twice; QUADOBJ takes one triangle, and QMATRIX both")
             self._triangle[max(i, j), min(i, j)] = value
 
     def _matrix_entry(self, fields: list[str]) -> None:
@@ -221,9 +212,7 @@ class _Reader:
         for name, j in builder.variables.items():
             if builder.upper.get(j, 0.0) < 0 and j not in builder.lower:
                 builder.lower[j] = -math.inf
-                message = (
-                    f"{name} has a negative upper bound and no lower one, which is taken to be −∞, not 0"
-                )
+                message = f"{name} has a negative upper bound and no lower one, which is taken to be −∞, not 0"
                 warnings.warn(message, FuzzyQPWarning, stacklevel=2)
         return builder.build()
 

@@ -1,6 +1,7 @@
 """How kernels are compiled, and where the machine code is kept."""
 
 import contextlib
+import functools
 import hashlib
 import os
 import sys
@@ -39,8 +40,8 @@ def entry_point(signature: Any) -> Callable[[Function], Function]:
     def compile_now(function: Function) -> Function:
         with _cache_folder() as cached:
             dispatcher = numba.njit(cache=cached, error_model="numpy", no_cfunc_wrapper=True)(function)
-        if cached and not Path(dispatcher.stats.cache_path, "ready-" + function.__name__).exists():
-            print(f"fuzzyqp: compiling {function.__name__} (once on this machine)", file=sys.stderr)
+        if not cached or not Path(dispatcher.stats.cache_path, "ready-" + function.__name__).exists():
+            _announce()
         try:
             dispatcher.compile(signature)
             if cached:
@@ -53,6 +54,11 @@ def entry_point(signature: Any) -> Callable[[Function], Function]:
         return cast(Function, dispatcher.get_overload(signature))
 
     return compile_now
+
+
+@functools.cache
+def _announce() -> None:
+    print("fuzzyqp: compiling the search, which takes about 20 s the first time", file=sys.stderr, flush=True)
 
 
 @contextlib.contextmanager

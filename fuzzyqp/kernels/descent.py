@@ -79,13 +79,11 @@ def _relax_coordinates(status: Status, tableau: Tableau) -> bool:
         if not abs(step) < math.inf:
             break
         if change < -noise:
-            value[j] = (
-                tableau.upper[j] if step == up else tableau.lower[j] if step == down else value[j] + step
-            )
+            value[j] = tableau.upper[j] if step == up else tableau.lower[j] if step == down else value[j] + step
             add_scaled(gradient, step, tableau.hessian[j], n)
             level += change
             # Steps that end inside only crawl toward the face's minimum, so they do not prolong the search.
-            if step == up or step == down or down == 0 or up == 0:
+            if not down < step < up or down == 0 or up == 0:
                 idle = 0
         idle += 1
         inside |= (down < step) & (step < up)

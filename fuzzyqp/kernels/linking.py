@@ -39,7 +39,5 @@ def compile_for_linking(function: Any, **options: Any) -> Any:
         return numba.njit(**options)(function)
     dispatcher = numba.njit(pipeline_class=_DeferringCompiler, **options)(function)
     template = dispatcher.get_call_template
-    dispatcher.get_call_template = lambda args, keywords: template(
-        tuple(map(types.unliteral, args)), keywords
-    )
+    dispatcher.get_call_template = lambda args, keywords: template(tuple(map(types.unliteral, args)), keywords)
     return dispatcher

@@ -134,8 +134,6 @@ def allocate(n: int, m: int) -> tuple[Scaled, Tableau, Face, Scratch, Tableau, I
     tableau = _new_tableau(n, m, np.empty((n, n)) if m else quadratic)
     saved = _new_tableau(n, m, np.empty((n, n)) if m else quadratic)
     face = Face(np.empty(n, np.int64), np.empty((n, n)), np.empty(n))
-    scratch = Scratch(
-        np.empty(size), np.empty(size), np.empty(size), np.empty(size), np.empty(size, np.int64)
-    )
+    scratch = Scratch(np.empty(size), np.empty(size), np.empty(size), np.empty(size), np.empty(size, np.int64))
     incumbent = Incumbent(np.empty(n), np.empty((REMEMBERED_INCUMBENTS, 3)), np.empty((TRACE_LENGTH, 5)))
     return scaled, tableau, face, scratch, saved, incumbent

@@ -93,9 +93,7 @@ def _emit_accumulation(context: Any, builder: Any, signature: Any, arguments: An
 
 def _emit_scaling(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
     target, factor, source = _operands(context, builder, signature, arguments)
-    _each_block(
-        builder, arguments[-1], lambda block: block.store(target, builder.fmul(factor, block.load(source)))
-    )
+    _each_block(builder, arguments[-1], lambda block: block.store(target, builder.fmul(factor, block.load(source))))
 
 
 def _emit_dot(absolute: bool) -> Callable[..., Any]:

@@ -2,11 +2,13 @@
 
 import functools
 import importlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
-from fuzzyqp.errors import unknown
+from fuzzyqp import plugins
+from fuzzyqp.errors import InputError, unknown
 from fuzzyqp.parameters import Parameters
 
 
@@ -34,14 +36,39 @@ BUILT_IN = {
 RECONSTRUCTED = ("luozhong", "nasseri", "kheirfam")
 
 
-def find_method(name: str) -> Method:
-    if not isinstance(name, str) or name not in BUILT_IN:
-        raise unknown("method", name, BUILT_IN)
-    return _built_in(name)
+_RESERVED = {"name", "label", "seed", "restarts", "method", "start", "target", "time_limit", "timeout", "memory_limit"}
+
+
+def find_method(name: str | Callable[..., Any], folder: Path | None = None) -> Method:
+    """A built-in or installed method, a function, or `module:function`, which this imports."""
+    if callable(name):
+        return _own(getattr(name, "__name__", "function"), name, "")
+    if isinstance(name, str) and name.lower() in BUILT_IN:
+        return _built_in(name.lower())
+    installed = plugins.installed(plugins.METHODS)
+    if not isinstance(name, str) or (":" not in name and name not in installed):
+        raise unknown("method", name, [*BUILT_IN, *installed])
+    return _own(name, *plugins.load_plugin(installed.get(name, name), folder))
+
+
+def _own(name: str, function: Callable[..., Any], revision: str) -> Method:
+    parameters = Parameters(name, function, leading=("problem", "run"))
+    if taken := _RESERVED & set(parameters.names):
+        raise InputError(f"{name} cannot have a parameter called {min(taken)!r}, which fuzzyqp uses itself")
+    return Method(name, function, parameters, revision, bool(getattr(function, "random", True)))
 
 
 @functools.cache
 def _built_in(name: str) -> Method:
     identifier = name.replace("-", "_")
     function = getattr(importlib.import_module(f"{__name__}.{identifier}"), identifier)
-    return Method(name, function, Parameters(name, function), *BUILT_IN[name])
+    return Method(name, function, Parameters(name, function, leading=("problem", "run")), *BUILT_IN[name])
+
+
+def describe_methods() -> Iterator[tuple[str, str]]:
+    """Each method's name, with its parameters or with why it cannot be used here."""
+    for name in [*BUILT_IN, *plugins.installed(plugins.METHODS)]:
+        try:
+            yield name, str(find_method(name).parameters)
+        except InputError as error:
+            yield name, f"({error})"

@@ -60,7 +60,8 @@ def _minimised_ends(problem: Problem, coefficients: Floats) -> Floats:
 
 
 def _crisp_program(problem: Problem, layout: Layout) -> Problem:
-    # (a, b, c)(x, y, z) is (a⁺x + a⁻z, by, c⁺z + c⁻x), whose Yager's index is ((a⁺ + c⁻)x + 2by + (a⁻ + c⁺)z)/4.
+    # (a, b, c)(x, y, z) is (a⁺x + a⁻z, by, c⁺z + c⁻x),
+    # whose Yager's index is ((a⁺ + c⁻)x + 2by + (a⁻ + c⁺)z)/4.
     def on_each_end(coefficients: Floats) -> list[Floats]:
         a, b, c = _minimised_ends(problem, coefficients)
         return [(np.maximum(a, 0) + np.minimum(c, 0)) / 4, b / 2, (np.minimum(a, 0) + np.maximum(c, 0)) / 4]

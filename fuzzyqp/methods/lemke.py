@@ -32,9 +32,7 @@ def kkt_by_lemke(program: Problem, should_stop: Callable[[], bool]) -> Floats | 
     rows = rows @ basis
     quadratic, linear = costs(program)
     size = max(np.abs(quadratic).max(), np.abs(linear).max()) or 1.0
-    matrix = np.block(
-        [[basis.T @ quadratic @ basis / size, rows.T], [-rows, np.zeros((len(rows), len(rows)))]]
-    )
+    matrix = np.block([[basis.T @ quadratic @ basis / size, rows.T], [-rows, np.zeros((len(rows), len(rows)))]])
     z = lemke(matrix, np.concatenate([basis.T @ (linear + quadratic @ origin) / size, limits]), should_stop)
     return None if z is None else origin + basis @ z[: basis.shape[1]]
 

@@ -7,7 +7,5 @@ from fuzzyqp.problem import Problem
 from fuzzyqp.run import Run
 
 
-def multistart(
-    problem: Problem, run: Run, *, max_iter: Iterations | None = None, t_max: Neighbourhoods = 10
-) -> Floats:
+def multistart(problem: Problem, run: Run, *, max_iter: Iterations | None = None, t_max: Neighbourhoods = 10) -> Floats:
     return compiled_search(problem, run, codes.MULTISTART, max_iter, t_max)

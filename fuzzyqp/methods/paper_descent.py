@@ -58,9 +58,7 @@ def programs(a: float, b: float, c: float) -> list[Program]:
             [("ineq", -mode, b), ("ineq", high, -a)],
         ),
         Program("equal", _linear(-(low + high) / 2, (a + c) / 2), [("eq", mode, -b)]),
-        Program(
-            "rises, overlapping", overlapping(1, mode - low, c - b), [("ineq", mode, -b), ("ineq", -low, c)]
-        ),
+        Program("rises, overlapping", overlapping(1, mode - low, c - b), [("ineq", mode, -b), ("ineq", -low, c)]),
     ]
 
 
@@ -106,9 +104,7 @@ class LocalSearch:
     def _best_step(self, x: Floats, points: list[Floats]) -> Floats | None:
         present = minimised_value(self._problem, x)
         feasible = [point for raw in points if (point := repair(self._problem, raw)) is not None]
-        best = max(
-            feasible, key=lambda point: margin(minimised_value(self._problem, point), present), default=x
-        )
+        best = max(feasible, key=lambda point: margin(minimised_value(self._problem, point), present), default=x)
         return best if beats(minimised_value(self._problem, best), present, self._size) else None
 
     def _maximise(self, program: Program, start: Floats) -> Floats:
@@ -146,10 +142,16 @@ class LocalSearch:
                 },
                 callback=keep_time,
             )
-        return np.array(answer.x) if np.abs(answer.x).max() < 1e18 else start
+        # SLSQP ends somewhere even if the case has no point.
+        if not np.abs(answer.x).max() < 1e18:
+            return start
+        ends = self._ends(answer.x)[0]
+        slacks = [(kind, weights @ ends + constant) for kind, weights, constant in program.conditions]
+        miss = max((abs(slack) if kind == "eq" else -slack for kind, slack in slacks), default=0.0)
+        return np.array(answer.x) if miss <= 1e-8 * (1 + np.abs(ends).max()) else start
 
     def _ends(self, x: Floats) -> tuple[Floats, Floats]:
-        """The ends of the minimised objective, scaled and without the constant's mode, and their gradients."""
+        """The minimised objective's ends, scaled and less the constant's mode, and their gradients."""
         if self._cached[0] != x.tobytes():
             gradients = self._quadratic @ x + self._linear
             linear = self._linear

@@ -15,9 +15,7 @@ Neighbourhoods = Annotated[int, Ge(1), Le(10**6)]
 _REASONS = {codes.ITERATIONS: "iterations", codes.TIME: "time", codes.TARGET: "target"}
 
 
-def vns(
-    problem: Problem, run: Run, *, max_iter: Iterations | None = None, t_max: Neighbourhoods = 10
-) -> Floats:
+def vns(problem: Problem, run: Run, *, max_iter: Iterations | None = None, t_max: Neighbourhoods = 10) -> Floats:
     return compiled_search(problem, run, codes.VNS, max_iter, t_max)
 
 

@@ -59,9 +59,7 @@ class Incumbents:
 
     def accept(self, x: Floats) -> bool:
         value = minimised_value(self._problem, x)
-        if not beats(value, self.value, self._size) or any(
-            beats(e, value, self._size) for e in self._earlier
-        ):
+        if not beats(value, self.value, self._size) or any(beats(e, value, self._size) for e in self._earlier):
             return False
         self.value = value
         self._earlier.append(value)

@@ -1,0 +1,1 @@
+"""From a study file to instances × configurations × restarts, in the database and the queue."""

@@ -1,0 +1,1 @@
+"""Aggregation, tests, figures and pages. Nothing here computes a job."""

@@ -1,0 +1,6 @@
+"""Run studies and load their results. What `__all__` lists is public, and all else is private."""
+
+from fuzzyqp_study.results import load_results
+from fuzzyqp_study.running import StudyResult, run_study
+
+__all__ = ["StudyResult", "load_results", "run_study"]

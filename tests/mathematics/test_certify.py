@@ -53,6 +53,4 @@ def test_agrees_with_a_grid(seed, scip_alone):
 
 def test_too_little_time_gives_unknown():
     problem = fuzzyqp.generate(n=80, m=0)
-    assert (
-        fuzzyqp.certify(problem, fuzzyqp.solve(problem, max_iter=2000).x, time_limit=0.3).status == "unknown"
-    )
+    assert fuzzyqp.certify(problem, fuzzyqp.solve(problem, max_iter=2000).x, time_limit=0.3).status == "unknown"

@@ -12,9 +12,7 @@ seeded = settings(derandomize=True, max_examples=150, deadline=None, database=No
 
 def triangles(narrowest):
     side = st.integers(narrowest, 40)
-    return st.builds(
-        lambda b, left, right: ((b - left) / 4, b / 4, (b + right) / 4), st.integers(-30, 30), side, side
-    )
+    return st.builds(lambda b, left, right: ((b - left) / 4, b / 4, (b + right) / 4), st.integers(-30, 30), side, side)
 
 
 @pytest.mark.parametrize(

@@ -50,10 +50,7 @@ def test_each_program_has_the_margin_as_its_objective_within_its_case():
         cases = [
             program
             for program in programs(*present)
-            if all(
-                w @ ends + k >= 0 if kind == "ineq" else w @ ends + k == 0
-                for kind, w, k in program.conditions
-            )
+            if all(w @ ends + k >= 0 if kind == "ineq" else w @ ends + k == 0 for kind, w, k in program.conditions)
         ]
         assert cases or expected < 0  # the fifth case, which never descends
         for program in cases:
@@ -79,9 +76,7 @@ def test_the_local_search_descends_to_a_point_that_no_neighbour_beats(lb):
 
 def test_t_widens_after_a_failure_and_returns_to_one_after_a_success(monkeypatch):
     shells, shake = [], vns_paper.shake
-    monkeypatch.setattr(
-        vns_paper, "shake", lambda *arguments: shells.append(arguments[2]) or shake(*arguments)
-    )
+    monkeypatch.setattr(vns_paper, "shake", lambda *arguments: shells.append(arguments[2]) or shake(*arguments))
     result = fuzzyqp.solve(Problem(Q=[[2]], c=[-1], ub=1), "vns-paper", max_iter=3, t_max=3)
     assert shells == [1, 1, 2, 3, 1, 2, 3]
     assert (result.iterations, result.stopped) == (3, "iterations")

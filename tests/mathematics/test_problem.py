@@ -73,5 +73,6 @@ def test_an_asymmetric_q_keeps_its_objective_and_is_pointed_out():
 
 
 def test_importing_loads_nothing_heavy():
-    code = "import sys, fuzzyqp; print({'celery', 'sqlalchemy', 'matplotlib', 'numba', 'scipy'} & set(sys.modules))"
+    heavy = {"celery", "sqlalchemy", "matplotlib", "numba", "scipy"}
+    code = f"import sys, fuzzyqp; print({heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

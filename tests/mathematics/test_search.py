@@ -40,9 +40,7 @@ def test_the_sweep_finds_what_brute_force_finds():
         mode = rng.uniform(0, 0.4, 3) - (right - left) / 4
         bend, sign = rng.uniform(-0.3, 0.3, (3, 3)), [1, -1][seed % 2]
         costs = np.sort(sign * np.column_stack([mode - left, mode, mode + right]))
-        problem = Problem(
-            Q=bend + bend.T, c=costs, Aeq=[[1, 1, 1]], beq=[sign], lb=min(sign, 0), ub=max(sign, 0)
-        )
+        problem = Problem(Q=bend + bend.T, c=costs, Aeq=[[1, 1, 1]], beq=[sign], lb=min(sign, 0), ub=max(sign, 0))
         yager = fuzzyqp.solve(problem, "multistart", max_iter=0)
         if yager.objective.yager > minimum_by_enumeration(problem) + 1e-9:
             continue

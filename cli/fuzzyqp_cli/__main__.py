@@ -1,0 +1,3 @@
+from fuzzyqp_cli.main import main
+
+main()

@@ -1,0 +1,93 @@
+"""Commands that read results."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+from typer import Argument, Option
+
+from fuzzyqp_cli.options import Allow, Db, Json, Name, Out
+from fuzzyqp_cli.terminal import say, say_json
+
+app = typer.Typer()
+
+Reference = Annotated[str | None, Option(metavar="LABEL", help="Test every other configuration against this one.")]
+Aggregate = Annotated[Literal["median", "best"], Option(help="Which restart stands for a configuration.")]
+Tolerance = Annotated[float, Option(help="Values tie within this share of their size.")]
+Alpha = Annotated[float, Option(help="The significance level.")]
+Instances = Annotated[
+    list[str] | None,
+    Option(metavar="FILTER", help="Keep instances by a pattern of names or as n=10,20. Repeatable."),
+]
+Methods = Annotated[
+    list[str] | None, Option(metavar="PATTERN", help="Keep configurations by method or label. Repeatable.")
+]
+
+
+@app.command()
+def report(
+    name: Name,
+    out: Out = None,
+    json: Json = False,
+    reference: Reference = None,
+    aggregate: Aggregate = "median",
+    tolerance: Tolerance = 1e-6,
+    alpha: Alpha = 0.05,
+    instances: Instances = None,
+    methods: Methods = None,
+    db: Db = None,
+) -> None:
+    """Write the report from what is stored, finished or not."""
+    from fuzzyqp_cli.views import show_report
+    from fuzzyqp_report.options import ReportOptions
+    from fuzzyqp_study.reporting import report_study
+
+    options = ReportOptions(reference, aggregate, tolerance, alpha, instances or (), methods or ())
+    content, folder = report_study(name, db, out, options)
+    say_json(content) if json else show_report(content, folder)
+
+
+@app.command()
+def export(
+    name: Name,
+    format: Annotated[
+        Literal["csv", "jsonl", "parquet"] | None, Option(help="[default: by the extension of --out, or csv]")
+    ] = None,
+    out: Annotated[Path | None, Option(metavar="FILE", help="[default: standard output]")] = None,
+    traces: Annotated[bool, Option("--traces", help="Add each job's improvements.")] = False,
+    instances: Annotated[
+        Path | None, Option(metavar="DIR", help="Also write the instances and the study file.")
+    ] = None,
+    db: Db = None,
+) -> None:
+    """Write one row for each job."""
+    from fuzzyqp_study.exporting import export_study
+
+    export_study(name, db, format, out, traces, instances)
+
+
+@app.command()
+def replay(
+    job: Annotated[str, Argument(metavar="JOB", help="From the job column of `export`.", show_default=False)],
+    json: Json = False,
+    allow: Allow = None,
+    db: Db = None,
+) -> None:
+    """Compute one job again, and say whether it matches."""
+    from fuzzyqp_study.replaying import replay_job
+
+    outcome = replay_job(job, db, allow or ())
+    stored, again = outcome["stored"], outcome["replayed"]
+    if json:
+        say_json(outcome)
+    else:
+        say(f"{stored['label']} on {stored['instance']}, seed {stored['seed']}")
+        say(f"stored:   {stored['status'] or stored['state']} {stored['objective'] or stored['message'] or ''}")
+        say(f"replayed: {again['status']} {again['objective'] or again['message']}")
+        verdicts = {
+            True: "It matches, bit for bit",
+            False: "It differs",
+            None: "There is no stored result to match",
+        }
+        say(verdicts[outcome["matches"]] + (f": {outcome['cause']}." if outcome["cause"] else "."))
+    raise typer.Exit(0 if outcome["matches"] else 1)

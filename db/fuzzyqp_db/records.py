@@ -1,0 +1,82 @@
+"""What the queries take and return."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+
+@dataclass(frozen=True, slots=True)
+class Instance:
+    digest: str
+    name: str
+    base: str  # shared by instances that are not independent
+    attributes: dict[str, Any]
+    sense: str
+    coefficient: float
+    reference: float | None
+    id: int = 0
+
+
+@dataclass(frozen=True, slots=True)
+class Configuration:
+    digest: str
+    method: str
+    revision: str
+    params: dict[str, Any]
+    time_limit: float | None
+    random: bool
+    label: str
+    timeout: float
+    memory_limit: float | None
+    id: int = 0
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The parameters and the time limit, as `solve` takes them."""
+        return self.params if self.time_limit is None else self.params | {"time_limit": self.time_limit}
+
+
+@dataclass(frozen=True)
+class Study:
+    name: str
+    source: str
+    seed: int
+    restarts: int
+    instances: list[Instance]
+    configurations: list[Configuration]
+    id: int = 0
+
+
+class Job(NamedTuple):
+    id: int
+    instance_id: int
+    configuration_id: int
+    seed: int
+    attempts: int
+
+
+@dataclass(frozen=True)
+class Counts:
+    name: str
+    pending: int = 0
+    running: int = 0
+    done: int = 0
+    failed: int = 0
+    cancelled: int = 0
+
+    @property
+    def total(self) -> int:
+        return self.unfinished + self.done + self.failed + self.cancelled
+
+    @property
+    def unfinished(self) -> int:
+        return self.pending + self.running
+
+
+def job_key(instance_digest: str, configuration_digest: str, seed: int) -> str:
+    """A job's public name, which is the same in every database."""
+    return f"{instance_digest[:12]}-{configuration_digest[:10]}-{seed:x}"
+
+
+def storable(text: str, longest: int = 4000) -> str:
+    """Text that both databases take: no NUL, no lone surrogate, and not too long."""
+    return text[:longest].replace("\0", "\ufffd").encode(errors="replace").decode()

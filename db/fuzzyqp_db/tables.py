@@ -1,0 +1,156 @@
+"""The present schema. A change here needs a migration, and a new `SCHEMA_VERSION`."""
+
+from typing import Any
+
+from sqlalchemy import (
+    BigInteger,
+    Boolean,
+    Column,
+    Double,
+    ForeignKey,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Table,
+    Text,
+    text,
+)
+
+SCHEMA_VERSION = "0001"
+VERSION_TABLE = "fuzzyqp_version"
+STATES = ("pending", "running", "done", "failed", "cancelled")
+
+metadata = MetaData()
+_Id = BigInteger().with_variant(Integer, "sqlite")
+
+
+def _required(name: str, kind: Any, *more: Any, **options: Any) -> Column[Any]:
+    return Column(name, kind, *more, nullable=False, **options)
+
+
+identity = Table("identity", metadata, Column("uuid", Text, primary_key=True))
+
+studies = Table(
+    "studies",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    _required("name", Text, unique=True),
+    _required("source", Text),
+    _required("seed", BigInteger),
+    _required("restarts", Integer),
+    _required("submitted_at", Double),
+)
+
+instances = Table(
+    "instances",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    _required("digest", Text, unique=True),
+    _required("data", LargeBinary),
+)
+
+configurations = Table(
+    "configurations",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    _required("digest", Text, unique=True),
+    _required("method", Text),
+    _required("revision", Text),
+    _required("params", Text),  # JSON, with the defaults filled in
+    Column("time_limit", Double),
+    _required("random", Boolean),
+)
+
+study_instances = Table(
+    "study_instances",
+    metadata,
+    Column("study_id", ForeignKey("studies.id"), primary_key=True),
+    Column("instance_id", ForeignKey("instances.id"), primary_key=True),
+    _required("position", Integer),
+    _required("name", Text),
+    _required("base", Text),
+    _required("attributes", Text),  # JSON
+    _required("sense", Text),
+    _required("coefficient", Double),  # the objective's largest
+    Column("reference", Double),
+)
+
+study_configurations = Table(
+    "study_configurations",
+    metadata,
+    Column("study_id", ForeignKey("studies.id"), primary_key=True),
+    Column("configuration_id", ForeignKey("configurations.id"), primary_key=True),
+    _required("position", Integer),
+    _required("label", Text),
+    _required("timeout", Double),
+    Column("memory_limit", Double),
+)
+
+workers = Table(
+    "workers",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    _required("uuid", Text, unique=True),
+    _required("host", Text),
+    _required("process", Text),  # tells whether it is still alive, on its own machine
+    _required("version", Text),
+    _required("environment", Text),  # JSON: processor and libraries
+    _required("slots", Integer),
+    _required("started_at", Double),
+    _required("lease_until", Double, index=True),  # covers every job that it has claimed
+    _required("done", BigInteger),
+    _required("rate", Double),
+    Column("progress_at", Double),
+    Column("note", Text),
+)
+
+# These two tables have no foreign keys: checking them would double the cost of a short job.
+jobs = Table(
+    "jobs",
+    metadata,
+    Column("id", _Id, primary_key=True),
+    _required("study_id", Integer),
+    _required("instance_id", Integer),
+    _required("configuration_id", Integer),
+    _required("seed", BigInteger),
+    _required("restart", Integer),
+    _required("position", BigInteger),  # the order of work
+    _required("listed", Boolean),  # false once an edit has dropped it from its study
+    _required("state", Text),
+    _required("attempts", Integer),
+    Column("worker_id", Integer),
+    Column("slot", Integer),  # which of the worker's processes
+    Column("failure", Text),  # of the last attempt: raised, crashed, timeout, memory or lost
+    Column("error", Text),
+    Index("jobs_identity", "study_id", "instance_id", "configuration_id", "seed", unique=True),
+    Index("jobs_queue", "study_id", "listed", "state", "position"),
+    Index(
+        "jobs_held",
+        "worker_id",
+        sqlite_where=text("state = 'running'"),
+        postgresql_where=text("state = 'running'"),
+    ),
+)
+
+results = Table(
+    "results",
+    metadata,
+    Column("job_id", _Id, primary_key=True, autoincrement=False),
+    _required("worker_id", Integer),
+    _required("finished_at", Double, index=True),
+    _required("status", Text),
+    Column("low", Double),
+    Column("mode", Double),
+    Column("high", Double),
+    _required("seconds", Double),
+    _required("cpu_seconds", Double),
+    _required("iterations", BigInteger),
+    _required("evaluations", BigInteger),
+    Column("violation", Double),
+    Column("stopped", Text),
+    Column("message", Text),
+    Column("details", Text),  # JSON
+    Column("trace", LargeBinary),  # little-endian doubles, five to a row
+    Column("x", LargeBinary),  # little-endian doubles
+)

@@ -1,0 +1,123 @@
+"""Tables in CSV files, as spreadsheets and people save them."""
+
+import csv
+import io
+import re
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+from fuzzyqp.errors import InputError, shorten
+from fuzzyqp.formats.files import decode
+from fuzzyqp.formats.numbers import PLAIN, parse_number
+
+Line = tuple[int, list[str]]  # the line's number, and its cells
+
+# A comma that cannot be separating thousands, and likewise a point.
+_DECIMAL = r"(?<![\d.,]){}(?:\d+{mark}(?:\d{{1,2}}|\d{{4,}})|(?:0|\d{{4,}}){mark}\d{{3}})(?![\d.,])"
+_DECIMAL_COMMA = re.compile(_DECIMAL.format("", mark=",") + r"|\d\.\d{3},\d")
+_DECIMAL_POINT = re.compile(_DECIMAL.format("", mark=r"\.") + r"|\d,\d{3}\.\d")
+_GROUPED = r"[+-]?[1-9]\d{{0,2}}(?:[{separators}]\d{{3}})+(?:{mark}\d*)?"
+_AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+
+
+@dataclass
+class Table:
+    lines: list[Line]  # without the blank ones
+    delimiter: str = ","
+
+    @cached_property
+    def decimal_mark(self) -> str | None:
+        """The mark that the table's numbers use, or None if they leave it in doubt."""
+        # In brackets a comma may be separating the ends of a fuzzy number.
+        numeric = "\n".join(
+            cell
+            for _, cells in self.lines
+            for cell in cells
+            if ("," in cell or "." in cell) and re.fullmatch(r"[-+−\d\s.,eE/%']+|[(\[].*;.*", cell)
+        )
+        comma, point = _DECIMAL_COMMA.search(numeric), _DECIMAL_POINT.search(numeric)
+        if bool(comma) == bool(point):
+            return None
+        return "," if comma else "."
+
+    def number(self, cell: str) -> float:
+        try:
+            if "." not in cell or self.decimal_mark == ".":
+                return parse_number(cell)
+        except InputError:
+            pass
+        text = cell.translate(PLAIN).strip("\"' ")
+        if text.endswith("%"):
+            return self.number(text[:-1].rstrip("%")) / 100
+        mark = self.decimal_mark
+        if mark is None and _AMBIGUOUS.fullmatch(text) and ("," in text or self.delimiter == ";"):
+            raise InputError(
+                f"{shorten(cell)} could have a decimal mark or a thousands separator;"
+                f" write {text[:-4]}{text[-3:]} or {text}0"
+            )
+        mark = mark or ("," if text.rfind(",") > text.rfind(".") and text.count(",") == 1 else ".")
+        separators = " '’" + ("." if mark == "," else ",")
+        if re.fullmatch(_GROUPED.format(separators=separators, mark=re.escape(mark)), text):
+            text = re.sub(f"[{separators}]", "", text)
+        try:
+            return parse_number(text.replace(mark, "."))
+        except InputError:
+            raise InputError(f"{shorten(cell)} is not a number") from None
+
+    def below_header(self, is_header: Callable[[list[str]], bool], expected: str) -> tuple[list[str], list[Line]]:
+        """The first line that passes the test once its cells are normalised, and the lines after it."""
+        for index, (_, cells) in enumerate(self.lines[:50]):
+            if is_header([normalised(cell) for cell in cells]):
+                return cells, list(_fitted(cells, self.lines[index + 1 :]))
+        raise InputError(f"there is no header row with {expected}")
+
+
+def _fitted(header: list[str], lines: list[Line]) -> Iterator[Line]:
+    for number, cells in lines:
+        if len(cells) > len(header):
+            raise InputError(
+                f"line {number} has {len(cells)} cells, but the header has {len(header)};"
+                " a cell that holds the separator needs quotes around it"
+            )
+        if cells != header:  # as files that were joined repeat it
+            yield number, cells + [""] * (len(header) - len(cells))
+
+
+def normalised(heading: str) -> str:
+    return re.sub(r"[\s_-]+", "_", heading.strip().lower())
+
+
+def table_of(rows: Iterable[Line], delimiter: str = ",") -> Table:
+    """A table without blank lines, margins, or white space around its cells."""
+    lines = []
+    for number, cells in rows:
+        cells = [cell.strip().strip("\u200b\ufeff") for cell in cells]
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells:
+            lines.append((number, cells))
+    margin = min((next(i for i, cell in enumerate(cells) if cell) for _, cells in lines), default=0)
+    return Table([(number, cells[margin:]) for number, cells in lines] if margin else lines, delimiter)
+
+
+def read_csv(data: bytes) -> Table:
+    text = decode(data)
+    if declared := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
+        text, delimiter = text[declared.end() - 1 :], declared[1]
+    else:
+        delimiter = _delimiter(text)
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=delimiter != "\t")
+    try:
+        return table_of(((reader.line_num, cells) for cells in reader), delimiter)
+    except csv.Error as error:
+        raise InputError(f"line {reader.line_num}: not valid CSV ({error})") from None
+
+
+def _delimiter(text: str) -> str:
+    """The separator that the most lines have outside quotes and brackets. A comma may be a decimal mark."""
+    lines = re.sub(r'"[^"\n]*"|\([^()\n]*\)', "", text[:50_000]).split("\n")[:200]
+    return max(
+        "\t;|,",
+        key=lambda mark: sum(mark in line for line in lines) * (1 if mark == "," else 1.5) + (mark == ",") / 10,
+    )

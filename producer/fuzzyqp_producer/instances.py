@@ -1,0 +1,193 @@
+"""The [[instances]] tables, expanded into named problems."""
+
+import functools
+import glob
+import os
+import warnings
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fuzzyqp import formats
+from fuzzyqp.errors import FuzzyQPWarning, InputError, located, shorten, unknown
+from fuzzyqp.generators import WIDTHS, find_generator, fuzzify
+from fuzzyqp.problem import Problem, largest_coefficient
+from fuzzyqp_db.packing import content_digest
+from fuzzyqp_db.records import Instance, storable
+from fuzzyqp_producer.configurations import spell
+from fuzzyqp_producer.identity import distinct, seed_from
+from fuzzyqp_producer.references import read_references
+from fuzzyqp_producer.study_file import MAX_INSTANCES, Block, Grid, StudyFile, check_count, text, whole_number
+
+_FILE_KEYS = ("files", "reference", "spread", "skew")
+
+
+@dataclass(slots=True)
+class Recipe:
+    """An instance that is not yet made."""
+
+    names: tuple[str, ...]  # from the shortest to the most telling
+    origin: str  # the same for all that come from one crisp problem
+    base_names: tuple[str, ...]
+    attributes: dict[str, Any]
+    make: Callable[[], tuple[Problem, str | None]]  # the problem, and the digest of the file's own
+    reference: float | None = None
+
+
+@dataclass(frozen=True)
+class Source:
+    """One table."""
+
+    place: str
+    count: int
+    recipes: Callable[[], Iterator[Recipe]]
+
+
+def instance_sources(file: StudyFile) -> list[Source]:
+    """The tables, counted but not yet expanded."""
+    sources = []
+    for number, block in enumerate(file.instances, 1):
+        with located(place := f"[[instances]] {number}"):
+            if ("files" in block) == ("generator" in block):
+                for key in block.keys() & {"file", "generators", "generate"}:
+                    raise unknown("key", key, ("files", "generator"))
+                raise InputError('give either generator = "random" or files = "PATTERN"')
+            sources.append(Source(place, *(_from_files if "files" in block else _generated)(file, dict(block))))
+    check_count(sum(source.count for source in sources), "instances", MAX_INSTANCES)
+    return sources
+
+
+def expand_instances(sources: list[Source]) -> Iterator[tuple[Instance, Problem]]:
+    recipes = []
+    for source in sources:
+        with located(source.place):
+            recipes += [(source.place, recipe) for recipe in source.recipes()]
+    names = _shortest_distinct([recipe.names for _, recipe in recipes])
+    for name, uses in Counter(names).items():
+        if uses > 1:
+            raise InputError(f"the instance {shorten(name)} is in the study {uses} times")
+    origins = {recipe.origin: recipe.base_names for _, recipe in recipes}
+    bases = dict(zip(origins, _shortest_distinct(list(origins.values())), strict=True))
+    base_by_content: dict[str, str] = {}
+    digests: set[str] = set()
+    for (place, recipe), name in zip(recipes, names, strict=True):
+        with located(place):
+            problem, content = recipe.make()
+        base = storable(bases[recipe.origin])
+        instance = Instance(
+            digest=distinct(content_digest(problem), digests),
+            name=storable(name),
+            # Two files with the same numbers are no more independent than two spreads of one.
+            base=base if content is None else base_by_content.setdefault(content, base),
+            attributes=recipe.attributes | {"n": problem.n, "m": problem.m},
+            sense=problem.sense,
+            coefficient=largest_coefficient(problem),
+            reference=recipe.reference,
+        )
+        yield instance, problem
+
+
+def _shortest_distinct(choices: list[tuple[str, ...]]) -> list[str]:
+    """For each, the first of its names that tells it from the others."""
+    names = [options[0] for options in choices]
+    for level in range(1, max(map(len, choices))):
+        uses = Counter(names)
+        names = [
+            options[min(level, len(options) - 1)] if uses[name] > 1 else name
+            for name, options in zip(names, choices, strict=True)
+        ]
+    return names
+
+
+def _suffix(values: dict[str, Any]) -> str:
+    return "".join(f"-{v}" if isinstance(v, str) else f"-{k}{spell(v)}" for k, v in values.items() if v is not None)
+
+
+def _generated(file: StudyFile, block: Block) -> tuple[int, Callable[[], Iterator[Recipe]]]:
+    generator = find_generator(text("generator", block.pop("generator")), file.path.parent)
+    count = whole_number("count", block.pop("count", 1), 1, MAX_INSTANCES)
+    references = _references(file, block.pop("reference", None))
+    grid = Grid(block)
+
+    def make(seed: int, params: dict[str, Any]) -> tuple[Problem, None]:
+        return generator.make(np.random.default_rng(seed), params), None
+
+    def recipes() -> Iterator[Recipe]:
+        for values in grid:
+            params = generator.parameters.fill(values, lenient=True)
+            # The spreads do not enter the seed, so that they vary over the same crisp problems.
+            crisp = {key: value for key, value in params.items() if key not in WIDTHS.names}
+            stem, base_stem = (generator.name + _suffix(shown) for shown in (params, crisp))
+            attributes = {"source": generator.name} | params
+            for index in range(1, count + 1):
+                name, base = f"{stem}-{index}", f"{base_stem}-{index}"
+                making = functools.partial(make, seed_from(file.seed, generator.name, crisp, index), params)
+                yield Recipe((name,), base, (base,), attributes, making, references.get(name.lower()))
+
+    return count * grid.size, recipes
+
+
+def _from_files(file: StudyFile, block: Block) -> tuple[int, Callable[[], Iterator[Recipe]]]:
+    for key in block:
+        if key not in _FILE_KEYS:
+            raise unknown("key", key, _FILE_KEYS)
+    patterns, reference_file = block.pop("files"), block.pop("reference", None)
+    references = _references(file, reference_file)
+    paths = _matches(file, patterns if isinstance(patterns, list) else [patterns], reference_file)
+    grid, read = Grid(block), functools.lru_cache(maxsize=1)(formats.read)
+
+    def make(path: Path, widths: dict[str, Any]) -> tuple[Problem, str]:
+        problem = read(path)
+        content = content_digest(problem)
+        with located(path):
+            return fuzzify(problem, seed=seed_from(file.seed, content), **widths), content
+
+    def recipes() -> Iterator[Recipe]:
+        unlisted = []
+        for path in paths:
+            stem, relative = formats.stem(path), os.path.relpath(path, file.path.parent)
+            key = next((name for name in (path.name.lower(), stem.lower()) if name in references), None)
+            unlisted += [stem] * (key is None)
+            for values in grid:
+                widths = WIDTHS.fill(values, lenient=True)
+                # Skew moves Yager's optimum away from the crisp problem's.
+                reference = None if key is None or widths["spread"] * widths["skew"] else references[key]
+                shown = widths if widths["spread"] or values else {}
+                names = stem, stem + _suffix(shown), relative + _suffix(shown)
+                attributes = {"source": path.absolute().parent.name} | shown
+                making = functools.partial(make, path, widths)
+                yield Recipe(names, str(path.resolve()), (stem, relative), attributes, making, reference)
+        if reference_file and unlisted:
+            message = f"{reference_file} has no row for {len(unlisted)} of the files, such as {unlisted[0]}"
+            warnings.warn(message, FuzzyQPWarning, stacklevel=2)
+
+    return len(paths) * grid.size, recipes
+
+
+def _path_text(key: str, value: Any) -> str:
+    if not isinstance(value, str) or "\0" in value:
+        raise InputError(f"{key} must be a path in quotes, not {shorten(value)}")
+    return os.path.expanduser(value.replace("\\", "/"))
+
+
+def _references(file: StudyFile, name: Any) -> dict[str, float | None]:
+    return {} if name is None else read_references(file.path.parent / _path_text("reference", name))
+
+
+def _matches(file: StudyFile, patterns: list[Any], reference: str | None) -> list[Path]:
+    folder, paths = file.path.parent, []
+    # A broad pattern is not meant to take in the study itself or its optima.
+    others = {file.path.resolve(), (folder / (reference or "")).resolve()}
+    for pattern in patterns or [""]:
+        pattern = _path_text("files", pattern)
+        names = [pattern] if (folder / pattern).is_file() else glob.glob(pattern, root_dir=folder, recursive=True)
+        found = [path for name in sorted(names) if (path := folder / name).is_file() and path.resolve() not in others]
+        # Excel leaves a lock file beside a workbook that is open.
+        if not (found := [path for path in found if not path.name.startswith("~$")]):
+            raise InputError(f"files = {shorten(pattern)} matches no file (looked from {folder.absolute()})")
+        paths += found
+    return list(dict.fromkeys(paths))

@@ -1,0 +1,63 @@
+"""Studies that are run in parts, each in a database of its own, and merged afterwards."""
+
+import re
+from collections.abc import Sequence
+from contextlib import ExitStack
+from functools import partial
+
+from fuzzyqp.errors import InputError, shorten
+from fuzzyqp_db.database import Address, Database
+from fuzzyqp_db.definitions import load_study, packed_problem, study_names
+from fuzzyqp_db.merging import copy_outcomes
+from fuzzyqp_db.records import Instance, Study
+from fuzzyqp_db.submission import record_study
+from fuzzyqp_producer.identity import jobs_of
+
+
+def parse_shard(text: str) -> tuple[int, int]:
+    match = re.fullmatch(r"([0-9]{1,6})/([0-9]{1,6})", text.strip())
+    if not match or not 1 <= int(match[1]) <= int(match[2]):
+        raise InputError(f"a shard is K/N with 1 ≤ K ≤ N, such as 2/8, not {shorten(text)}")
+    return int(match[1]), int(match[2])
+
+
+def merge(sources: Sequence[Address], target: Address) -> dict[str, int]:
+    """Copy every study's results into the target. Returns how many jobs of each were new to it.
+
+    The target gets the whole study, so the jobs of a shard that is missing show as pending.
+    """
+    with ExitStack() as stack:
+        first: dict[str, tuple[Database, Study]] = {}
+        parts = []
+        for address in sources:
+            source = stack.enter_context(Database(address))
+            for name in study_names(source):
+                study = load_study(source, name)
+                _check_same(*first.setdefault(name, (source, study)), source, study)
+                parts.append((source, name))
+            source.close()  # there may be more shards than a process can keep open
+        merged = stack.enter_context(Database(target, create=True))
+        for name in first.keys() & study_names(merged):
+            _check_same(*first[name], merged, load_study(merged, name))
+        for source, study in first.values():
+            record_study(merged, study, partial(_packed, source), partial(jobs_of, study))
+        copied = dict.fromkeys(first, 0)
+        for source, name in parts:
+            copied[name] += copy_outcomes(source, merged, name)
+            source.close()
+        return copied
+
+
+def _packed(source: Database, instance: Instance) -> bytes:
+    return packed_problem(source, instance.id)
+
+
+def _check_same(one: Database, study: Study, another: Database, other: Study) -> None:
+    def content(of: Study) -> object:
+        return of.seed, of.restarts, {i.digest for i in of.instances}, {c.digest for c in of.configurations}
+
+    if content(study) != content(other):
+        raise InputError(
+            f"the study {study.name!r} differs between {one.name} and {another.name}."
+            " Run or submit the same file in both, then merge again; nothing was changed"
+        )

@@ -1,0 +1,20 @@
+"""Numbers in words. The command line uses these too, so nothing heavy is imported."""
+
+import math
+
+
+def p_value(p: float) -> str:
+    return "< 1e-300" if p < 1e-300 else f"{p:.1e}".replace("e-0", "e-") if p < 0.001 else f"{p:.3g}"
+
+
+def duration(seconds: float | None) -> str:
+    if seconds is None or not math.isfinite(seconds):
+        return "–"
+    for limit, unit, size in ((0.9995, "ms", 1e-3), (120, "s", 1), (7200, "min", 60), (172_800, "h", 3600)):
+        if seconds < limit:
+            return f"{seconds / size:.3g} {unit}"
+    return f"{seconds / 86_400:,.1f} days"
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"

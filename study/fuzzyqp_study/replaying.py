@@ -1,0 +1,38 @@
+"""Compute one stored job again, and say whether it comes out the same."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from fuzzyqp.errors import located
+from fuzzyqp.solving import run_method
+from fuzzyqp_db.database import Address, Database
+from fuzzyqp_db.definitions import load_problem
+from fuzzyqp_db.outcomes import find_job
+from fuzzyqp_worker.catalogue import method_for
+
+
+def replay_job(key: str, db: Address, allowed: Sequence[str]) -> dict[str, Any]:
+    """`matches` is None if the job has no stored result. An error in the method is not caught."""
+    with Database(db) as database:
+        instance, configuration, stored = find_job(database, key.strip())
+        problem = load_problem(database, instance.id)
+    with located(configuration.method):
+        method = method_for(configuration, allowed)
+    result = run_method(problem, method, configuration.params, stored["seed"], configuration.time_limit)
+    again = result.to_dict()
+    matches = all(stored[field] == again[field] for field in ("status", "x", "objective"))
+    cause = None
+    if stored["state"] == "done" and not matches:
+        if configuration.time_limit is not None:
+            cause = "it has a time limit, so its result depends on the machine's speed"
+        elif stored["x"] and again["x"] and np.allclose(stored["x"], again["x"], rtol=1e-7, atol=1e-9):
+            cause = "only in the last digits, as between processors or library versions"
+    return {
+        "job": stored["job"],
+        "matches": matches if stored["state"] == "done" else None,
+        "cause": cause,
+        "stored": stored,
+        "replayed": again,
+    }

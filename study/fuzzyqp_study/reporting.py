@@ -1,0 +1,31 @@
+"""Reports on stored studies."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from fuzzyqp.formats.saving import file_name
+from fuzzyqp_db.database import Address, Database
+from fuzzyqp_db.outcomes import open_study
+from fuzzyqp_report.evidence import Evidence
+from fuzzyqp_report.options import ReportOptions
+from fuzzyqp_report.stored import stored_evidence
+from fuzzyqp_report.verdict import reach_verdict
+from fuzzyqp_report.writing import write_report
+
+Folder = str | os.PathLike[str] | None
+
+
+def report_evidence(evidence: Evidence, out: Folder, options: ReportOptions) -> tuple[dict[str, Any], Path]:
+    """Write the report, and return the content of its `report.json` and its folder."""
+    folder = Path("reports", file_name(evidence.name)) if out is None else Path(out)
+    verdict = reach_verdict(evidence, options)
+    write_report(verdict, folder)
+    return verdict.to_dict(), folder
+
+
+def report_study(
+    name: str, db: Address, out: Folder, options: ReportOptions | None = None
+) -> tuple[dict[str, Any], Path]:
+    with Database(db) as database, open_study(database, name) as reader:
+        return report_evidence(stored_evidence(reader), out, options or ReportOptions())

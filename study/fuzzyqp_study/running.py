@@ -1,0 +1,146 @@
+"""Submit a study, work on it with a local worker, and write its report."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from fuzzyqp.errors import FuzzyQPError, InputError, UnreachableError
+from fuzzyqp_db.claims import revive
+from fuzzyqp_db.database import Address, Database
+from fuzzyqp_db.progress import count_jobs
+from fuzzyqp_db.records import Counts, Study
+from fuzzyqp_worker.options import WorkerOptions
+
+Progress = Callable[[Counts], None]
+_WORKER_STARTS = 3
+
+
+@dataclass(frozen=True)
+class StudyResult:
+    name: str
+    done: int
+    failed: int
+    total: int
+    report: dict[str, Any]  # the content of report.json
+    folder: Path  # which holds index.html
+
+
+def run_study(
+    path: str | os.PathLike[str],
+    *,
+    db: Address = None,
+    broker: str | None = None,
+    workers: int | None = None,
+    out: str | os.PathLike[str] | None = None,
+) -> StudyResult:
+    """Do what `fuzzyqp run` does: compute the jobs that are missing, and write the report."""
+    from fuzzyqp_study.reporting import report_study
+
+    counts = complete_study(Path(path), db, broker, workers)
+    report, folder = report_study(counts.name, db, out)
+    return StudyResult(counts.name, counts.done, counts.failed, counts.total, report, folder)
+
+
+def submit_study(
+    path: Path, db: Address, broker: str | None, shard: tuple[int, int] = (1, 1)
+) -> tuple[Study, Counts, int]:
+    """Record and enqueue a study. Returns it, its counts, and how many jobs this made pending."""
+    from fuzzyqp_producer.submitting import enqueue, expand, record
+    from fuzzyqp_worker.broker import broker_url, check_broker
+
+    url = broker_url(broker)
+    with expand(path) as expanded:
+        if url is not None:
+            check_broker(url)
+        with Database(db, create=True) as database:
+            added = record(database, expanded, shard)
+            if url is not None:
+                enqueue(database, url)
+            return expanded.study, count_jobs(database, expanded.study.name), added
+
+
+def retry_study(name: str, db: Address, broker: str | None) -> int:
+    from fuzzyqp_producer.submitting import enqueue
+    from fuzzyqp_worker.broker import broker_url
+
+    url = broker_url(broker)
+    with Database(db) as database:
+        revived = revive(database, name, "failed", "cancelled")
+        if url is not None:
+            enqueue(database, url)
+        return revived
+
+
+def complete_study(
+    path: Path,
+    db: Address,
+    broker: str | None,
+    workers: int | None,
+    shard: tuple[int, int] = (1, 1),
+    progress: Progress = lambda _: None,
+) -> Counts:
+    from fuzzyqp_db.leases import retire_dead
+    from fuzzyqp_worker.machine import checked_workers
+    from fuzzyqp_worker.processes import is_known_dead
+
+    workers = checked_workers(workers)
+    study = submit_study(path, db, broker, shard)[0]
+    name = study.name
+    with Database(db) as database:
+        # Whoever runs a study file trusts the code that it names.
+        named = sorted({entry.method for entry in study.configurations})
+        for starts_left in range(_WORKER_STARTS, -1, -1):
+            retire_dead(database, is_known_dead)
+            counts = count_jobs(database, name)
+            progress(counts)
+            if not counts.unfinished:
+                return counts
+            if starts_left:
+                slots = min(workers, counts.unfinished)
+                options = WorkerOptions(
+                    database.address,
+                    broker,
+                    slots,
+                    drain=True,
+                    allow=named,
+                    folder=str(path.absolute().parent),
+                    study=name,
+                    attended=True,
+                )
+                _attend(options, lambda: progress(count_jobs(database, name)))
+    raise FuzzyQPError(f"the worker keeps ending with {counts.unfinished:,} jobs left; what is done is stored")
+
+
+def _attend(options: WorkerOptions, look: Callable[[], None]) -> None:
+    """Run a worker to its end, in a fresh process, so that the caller's threads and libraries do not matter."""
+    with subprocess.Popen(
+        [sys.executable, "-P", "-m", "fuzzyqp_worker"],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        encoding="utf-8",
+        start_new_session=True,
+    ) as worker:
+        assert worker.stdin is not None
+        assert worker.stdout is not None
+        try:
+            with worker.stdin:
+                json.dump(asdict(options) | {"parent": os.getpid()}, worker.stdin)
+            while worker.poll() is None:
+                began = time.monotonic()
+                with suppress(UnreachableError):  # the worker says so, and waits it out
+                    look()
+                # Counting a large study must not take the workers' time.
+                with suppress(subprocess.TimeoutExpired):
+                    worker.wait(min(max(0.2, 30 * (time.monotonic() - began)), 5))
+        finally:
+            worker.terminate()
+            worker.wait()
+        if worker.returncode in (2, 3):
+            raise (InputError if worker.returncode == 2 else UnreachableError)(worker.stdout.read())

@@ -1,0 +1,68 @@
+"""What `fuzzyqp status` shows."""
+
+import logging
+import time
+from collections.abc import Iterator
+from dataclasses import asdict
+from typing import Any
+
+from fuzzyqp.errors import UnreachableError
+from fuzzyqp_db.database import Address, Database, NoDatabaseError
+from fuzzyqp_db.progress import StudyStatus, WorkerStatus, snapshot
+
+_QUIET_SECONDS = 60
+
+
+def read_status(db: Address, name: str | None = None) -> dict[str, Any]:
+    try:
+        with Database(db) as database:
+            studies, workers = snapshot(database, name)
+    except NoDatabaseError as error:
+        if name is not None:
+            raise
+        return {"studies": [], "workers": [], "note": str(error)}
+    return {
+        "studies": [
+            {
+                **asdict(study.counts),
+                "total": study.counts.total,
+                "rate": study.rate,
+                "seconds_left": study.counts.unfinished / study.rate if study.rate else None,
+                "stalled": _why_stalled(study, workers),
+                "failures": [asdict(failure) for failure in study.failures],
+            }
+            for study in studies
+        ],
+        "workers": [asdict(worker) for worker in workers],
+        "note": None if studies else "no study has been submitted",
+    }
+
+
+def status_updates(db: Address, name: str | None, watch: bool) -> Iterator[dict[str, Any]]:
+    """The status once or, if watching, every two seconds until no job is left."""
+    status = read_status(db, name)
+    yield status
+    while watch and any(study["pending"] + study["running"] for study in status["studies"]):
+        time.sleep(2)
+        try:
+            status = read_status(db, name)
+            yield status
+        except UnreachableError as error:
+            logging.getLogger("fuzzyqp").warning("waiting, since %s", error)
+
+
+def _why_stalled(study: StudyStatus, workers: list[WorkerStatus]) -> str | None:
+    counts, alive = study.counts, [worker for worker in workers if worker.alive]
+    if not counts.unfinished:
+        return None
+    if not alive:
+        return "no worker is running; start one with `fuzzyqp worker`, or use `fuzzyqp run`"
+    if not counts.running and all(worker.note for worker in alive):
+        return f"the worker on {alive[0].host}: {alive[0].note}"
+    if not counts.pending and not any(worker.running for worker in alive):
+        return "its last jobs are with a worker that has stopped answering, and will be taken back shortly"
+    if not counts.running and not study.rate and any(worker.running for worker in alive):
+        return "the workers are busy with other studies' jobs"
+    if counts.running and all((worker.seconds_since_progress or 0) > _QUIET_SECONDS for worker in alive):
+        return "the jobs in hand are long ones; each ends by its timeout at the latest"
+    return None

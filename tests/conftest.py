@@ -1,0 +1,62 @@
+import os
+
+from fuzzyqp_worker.processes import use_one_thread
+
+use_one_thread()
+
+import pytest  # noqa: E402
+
+import servers  # noqa: E402
+from fuzzyqp import kernels  # noqa: E402
+from lab import Lab  # noqa: E402
+
+
+def pytest_configure():
+    kernels.load()  # once, before the processes that would each compile them
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped and os.environ.get("FUZZYQP_NO_SKIPS"):
+        report.outcome = "failed"
+    return report
+
+
+def started(server):
+    try:
+        with server:
+            yield server
+    except servers.NotInstalledError as error:
+        pytest.skip(str(error))
+
+
+@pytest.fixture
+def redis_server():
+    yield from started(servers.Redis())
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    yield from started(servers.Postgres())
+
+
+@pytest.fixture
+def lab(tmp_path):
+    with Lab(tmp_path) as place:
+        yield place
+
+
+@pytest.fixture(params=["sqlite", "postgres"])
+def db(request, tmp_path):
+    """The address of an empty database of each kind."""
+    if request.param == "sqlite":
+        return str(tmp_path / "study.sqlite")
+    return request.getfixturevalue("postgres").new_database()
+
+
+@pytest.fixture
+def cluster(lab, db, redis_server):
+    """A lab whose commands use that database and a real Redis."""
+    lab.environment |= {"FUZZYQP_DB": db, "FUZZYQP_BROKER": redis_server.url}
+    return lab

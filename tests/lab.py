@@ -1,0 +1,105 @@
+"""A folder in which the real `fuzzyqp` command is run."""
+
+import contextlib
+import json
+import os
+import shutil
+import subprocess
+import sys
+import uuid
+from pathlib import Path
+
+import psutil
+
+from fuzzyqp_db.database import Database, NoDatabaseError
+from fuzzyqp_db.outcomes import open_study
+from fuzzyqp_study.status import read_status
+from servers import wait_for
+
+COMMAND = str(Path(sys.executable).with_name("fuzzyqp"))
+
+
+def study_text(*methods, name="s", restarts=2, count=3, n=6, top=""):
+    """A study on random instances. Each method is its name, and then any further lines of its table."""
+    tables = "".join('[[methods]]\nname = "{}"\n{}\n'.format(*text.partition("\n")[::2]) for text in methods or ["vns"])
+    instances = f'[[instances]]\ngenerator = "random"\nn = {n}\nskew = 0.5\ncount = {count}\n'
+    return f"name = {json.dumps(name)}\nseed = 1\nrestarts = {restarts}\n{top}\n{instances}{tables}"
+
+
+def answers(rows):
+    assert len({row["job"] for row in rows}) == len(rows)
+    return [(row["job"], row["state"], row["status"], row["x"], row["objective"]) for row in rows]
+
+
+class Lab:
+    def __init__(self, folder):
+        self.folder, self._mark, self._started = folder, uuid.uuid4().hex, []
+        self.environment = {key: value for key, value in os.environ.items() if not key.startswith("FUZZYQP_")}
+        self.environment |= {"LAB_MARK": self._mark, "FUZZYQP_ALLOW": "unruly"}
+        shutil.copy(Path(__file__).with_name("unruly.py"), folder)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        for process in self.survivors():
+            with contextlib.suppress(psutil.Error):
+                process.terminate()
+        for process in self._started:
+            process.kill()
+            process.wait()
+
+    def write(self, text, name="study.toml"):
+        (path := self.folder / name).parent.mkdir(exist_ok=True)
+        path.write_text(text, encoding="utf-8")
+        return path
+
+    def __call__(self, *arguments, status=0):
+        done = subprocess.run(
+            [COMMAND, *map(str, arguments)], cwd=self.folder, env=self.environment, capture_output=True, text=True
+        )
+        assert done.returncode == status, done.stderr
+        assert "Traceback" not in done.stderr, done.stderr
+        return done
+
+    def start(self, *arguments, prefix=()):
+        log = self.folder / f"process-{len(self._started)}.log"
+        with log.open("w") as file:
+            process = subprocess.Popen(
+                [*prefix, COMMAND, *map(str, arguments)],
+                cwd=self.folder,
+                env=self.environment,
+                stdout=file,
+                stderr=file,
+                start_new_session=True,
+            )
+        process.log = log.read_text
+        self._started.append(process)
+        return process
+
+    def survivors(self):
+        """The living processes that this lab started, however indirectly."""
+        found = []
+        for process in psutil.process_iter():
+            with contextlib.suppress(psutil.Error):
+                if process.environ().get("LAB_MARK") == self._mark:
+                    found.append(process)
+        return found
+
+    @property
+    def db(self):
+        return self.environment.get("FUZZYQP_DB", self.folder / "fuzzyqp.sqlite")
+
+    def status(self, name="s"):
+        with contextlib.suppress(NoDatabaseError):
+            for study in read_status(self.db)["studies"]:
+                if study["name"] == name:
+                    return study
+        return dict.fromkeys(("total", "pending", "running", "done", "failed"), 0)
+
+    def wait_until(self, state, at_least, name="s", seconds=90):
+        wait_for(lambda: self.status(name)[state] >= at_least, f"{at_least} jobs to be {state}", seconds)
+
+    def rows(self, name="s", db=None):
+        with Database(db or self.db) as database, open_study(database, name) as reader:
+            return list(reader.records(traces=True))

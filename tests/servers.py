@@ -1,0 +1,120 @@
+"""Real Redis and Postgres servers, each on a free loopback port and in a folder of its own."""
+
+import glob
+import os
+import shutil
+import signal
+import socket
+import subprocess
+import tempfile
+import time
+import uuid
+from pathlib import Path
+
+import psycopg
+import redis
+
+PASSWORD = "s3cret-word"
+
+
+class NotInstalledError(Exception):
+    pass
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def wait_for(condition, what="the condition", seconds=90):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, f"gave up waiting for {what}"
+        time.sleep(0.05)
+    return value
+
+
+class Server:
+    stop_signal = signal.SIGKILL
+
+    def __init__(self, host="127.0.0.1"):
+        self.host, self.port, self.process = host, free_port(), None
+        self.folder = Path(tempfile.mkdtemp(prefix="fuzzyqp-test-", dir="/tmp"))
+
+    def __enter__(self):
+        try:
+            self.start()
+        except BaseException:
+            self.__exit__()
+            raise
+        return self
+
+    def __exit__(self, *_):
+        self.stop()
+        shutil.rmtree(self.folder)
+
+    def start(self):
+        self.process = self.launch()
+        wait_for(self.answers, f"{type(self).__name__} to start")
+
+    def stop(self):
+        if self.process is not None:
+            self.process.send_signal(self.stop_signal)
+            self.process.wait()
+            self.process = None
+
+
+class Redis(Server):
+    @property
+    def url(self):
+        return f"redis://:{PASSWORD}@{self.host}:{self.port}/0"
+
+    def client(self):
+        return redis.Redis.from_url(self.url)
+
+    def launch(self):
+        if not (program := shutil.which("redis-server") or shutil.which("valkey-server")):
+            raise NotInstalledError("redis-server is not installed")
+        options = ["--bind", self.host, "--port", str(self.port), "--save", "", "--requirepass", PASSWORD]
+        return subprocess.Popen([program, *options], cwd=self.folder, stdout=subprocess.DEVNULL)
+
+    def answers(self):
+        with socket.socket() as probe:
+            return probe.connect_ex((self.host, self.port)) == 0
+
+
+class Postgres(Server):
+    stop_signal = signal.SIGQUIT  # an immediate shutdown, after which it must recover
+
+    def url(self, name):
+        return f"postgresql://fuzzyqp:{PASSWORD}@{self.host}:{self.port}/{name}"
+
+    def new_database(self):
+        name = f"test_{uuid.uuid4().hex}"
+        with psycopg.connect(self.url("postgres"), autocommit=True) as connection:
+            connection.execute(f"CREATE DATABASE {name}")
+        return self.url(name)
+
+    def launch(self):
+        if not (initdb := max(glob.glob("/usr/lib/postgresql/*/bin/initdb"), default=shutil.which("initdb"))):
+            raise NotInstalledError("Postgres is not installed")
+        # Postgres refuses to run as root.
+        how = {"cwd": self.folder, "stdout": subprocess.DEVNULL, "user": "nobody" if os.geteuid() == 0 else None}
+        if not (data := self.folder / "data").exists():
+            (self.folder / "password").write_text(PASSWORD)
+            if how["user"]:
+                shutil.chown(self.folder, how["user"])
+            options = ["-U", "fuzzyqp", "-A", "scram-sha-256", "--pwfile", "password", "-E", "UTF8", "--no-sync"]
+            subprocess.run([initdb, "-D", data, "--no-locale", *options], check=True, **how)
+            with (data / "pg_hba.conf").open("a") as rules:
+                rules.write("host all all samenet scram-sha-256\n")
+        server = [Path(initdb).with_name("postgres"), "-D", data, "-h", self.host, "-p", str(self.port), "-k", ""]
+        return subprocess.Popen(server, stderr=subprocess.DEVNULL, **how)
+
+    def answers(self):
+        try:
+            psycopg.connect(self.url("postgres")).close()
+        except psycopg.OperationalError:
+            return False
+        return True

@@ -1,0 +1,143 @@
+"""The queries, on both databases."""
+
+import sqlite3
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+
+import numpy as np
+import pytest
+from alembic.autogenerate import compare_metadata
+from alembic.migration import MigrationContext
+from sqlalchemy import text
+
+import fuzzyqp
+from fuzzyqp_db import claims, leases, tables
+from fuzzyqp_db.addresses import without_password
+from fuzzyqp_db.claims import Holder
+from fuzzyqp_db.database import Database
+from fuzzyqp_db.definitions import load_study
+from fuzzyqp_db.packing import pack_problem, unpack_problem
+from fuzzyqp_db.progress import count_jobs
+from fuzzyqp_producer.submitting import expand, record
+from lab import study_text
+from servers import PASSWORD, free_port
+
+STUDY = 1
+
+
+@pytest.fixture
+def database(lab, db):
+    with Database(db, create=True) as opened, expand(lab.write(study_text(restarts=50, count=2))) as expanded:
+        record(opened, expanded)
+        yield opened
+
+
+def new_holder(database, name="worker"):
+    return Holder(leases.register(database, name, {}, host="here", process="", version="0", slots=1), 0)
+
+
+def row(job, holder, value):
+    return claims.result_row(job.id, holder.worker_id, fuzzyqp.solve(fuzzyqp.Problem(c=[1], lb=value), max_iter=0))
+
+
+def test_the_migrations_give_the_present_schema(database):
+    with database.reading() as connection:
+        context = MigrationContext.configure(connection, opts={"version_table": tables.VERSION_TABLE})
+        assert context.get_current_revision() == tables.SCHEMA_VERSION
+        assert compare_metadata(context, tables.metadata) == []
+
+
+def test_a_problem_survives_packing():
+    problem = fuzzyqp.generate(n=3).replace(
+        lb=[None, -1, 0], sense="max", constant=(1, 2, 4), variables=["α", "b", "c"]
+    )
+    again = unpack_problem(pack_problem(problem))
+    assert again.variables == problem.variables
+    assert all(np.array_equal(*pair) for pair in zip(again._model, problem._model, strict=True))
+
+
+def test_concurrent_claims_never_share_a_job(database):
+    def work(name):
+        holder, taken = new_holder(database, name), []
+        while batch := claims.claim(database, holder, STUDY, 3):
+            taken += [job.id for job in batch]
+            claims.settle(database, holder, [row(job, holder, 1) for job in batch])
+        return taken
+
+    with ThreadPoolExecutor(4) as pool:
+        taken = [job for some in pool.map(work, "abcd") for job in some]
+    assert len(taken) == len(set(taken)) == count_jobs(database, "s").done == 100
+
+
+def test_work_goes_instance_by_instance(database):
+    batch = claims.claim(database, new_holder(database), STUDY, 60)
+    first, second = (instance.id for instance in load_study(database, "s").instances)
+    assert [job.instance_id for job in batch] == [first] * 50 + [second] * 10
+
+
+def test_the_first_result_wins_even_after_its_lease_has_run_out(database, lab):
+    slow, quick = new_holder(database, "slow"), new_holder(database, "quick")
+    (job,) = claims.claim(database, slow, STUDY, 1)
+    assert leases.reap(database, 0, 1e12)[1] == 0
+    with database.writing() as connection:
+        connection.execute(text("UPDATE workers SET lease_until = 1 WHERE uuid = 'slow'"))
+    assert leases.reap(database, 1e12, 1e12)[1] == 0
+    assert leases.reap(database, 0, 1e12)[1] == 1
+    assert claims.claim(database, quick, STUDY, 10) == [job._replace(attempts=1)]  # alone, as a suspect
+    claims.settle(database, slow, [row(job, slow, 1)])
+    claims.settle(database, quick, [row(job, quick, 2)])
+    assert [r["x"] for r in lab.rows(db=database.address) if r["state"] == "done"] == [[1]]
+
+
+def test_a_failing_job_uses_up_only_its_own_attempts(database, lab):
+    holder = new_holder(database)
+    for _ in range(claims.MAX_ATTEMPTS):
+        claims.settle(database, holder, failures=[(claims.claim(database, holder, STUDY, 10)[0].id, "crashed", "why")])
+    states = [(r["state"], r["attempts"], r["message"]) for r in lab.rows(db=database.address)]
+    assert states == [("failed", 3, "why")] + [("pending", 0, None)] * 99
+
+
+def test_a_claim_whose_answer_was_lost_is_made_again(database):
+    holder = new_holder(database)
+    assert claims.claim(database, holder, STUDY, 5) == claims.claim(database, holder, STUDY, 5)
+    assert count_jobs(database, "s").running == 5
+
+
+def test_a_newer_database_is_refused_untouched(database, lab):
+    with database.writing() as connection:
+        connection.execute(text("UPDATE fuzzyqp_version SET version_num = '9999'"))
+    lab.write(study_text(name="other"))
+    for command in (["submit", "study.toml"], ["worker", "--drain"], ["status"]):
+        assert "a newer release" in lab(*command, "--db", database.address, status=2).stderr
+    with database.reading() as connection:
+        assert connection.execute(text("SELECT name, version_num FROM studies, fuzzyqp_version")).all() == [
+            ("s", "9999")
+        ]
+
+
+def test_another_programs_file_is_left_alone(lab):
+    with closing(sqlite3.connect(lab.folder / "theirs.db")) as connection:
+        connection.execute("CREATE TABLE jobs (x)")
+    lab.write(study_text())
+    for name, message in (("theirs.db", "another program"), ("study.toml", "not a database")):
+        before = (lab.folder / name).read_bytes()
+        assert message in lab("submit", "study.toml", "--db", name, status=2).stderr
+        assert (lab.folder / name).read_bytes() == before
+
+
+@pytest.mark.parametrize("option", ["--db", "--broker"])
+def test_a_server_out_of_reach_gives_status_3_and_no_password(lab, option):
+    lab.write(study_text())
+    url = f"{'postgresql' if option == '--db' else 'redis'}://me:{PASSWORD}@127.0.0.1:{free_port()}/0"
+    for command in (["submit", "study.toml"], ["worker", "--wait", 0]):
+        message = lab(*command, option, url, status=3).stderr
+        assert "out of reach" in message
+        assert PASSWORD not in message
+
+
+@pytest.mark.parametrize(
+    "address",
+    ["redis://:{}@h/0", "postgresql://u:a@{}@h/d", "postgresql://h/d?password={}&x=1", "host=h password={}", "u:{}@h"],
+)
+def test_passwords_are_hidden_wherever_they_stand(address):
+    assert PASSWORD not in without_password(address.format(PASSWORD))

@@ -1,0 +1,240 @@
+"""After each fault, every job is stored once and as in an undisturbed run, with nobody stepping in."""
+
+import json
+import os
+import shutil
+import signal
+import subprocess
+import time
+
+import psutil
+import pytest
+from sqlalchemy import text
+
+import servers
+from conftest import started
+from fuzzyqp_db.database import Database
+from fuzzyqp_db.leases import LEASE_SECONDS
+from lab import Lab, answers, study_text
+from servers import wait_for
+
+STUDY = study_text("vns\nmax_iter = 5", "unruly:slow", count=10, restarts=12)
+slow = pytest.mark.chaos
+
+
+@pytest.fixture(scope="session")
+def undisturbed(tmp_path_factory):
+    with Lab(tmp_path_factory.mktemp("undisturbed")) as lab:
+        lab.write(STUDY)
+        lab("submit", "study.toml")
+        lab("worker", "--drain", "--workers", 4)
+        return answers(lab.rows())
+
+
+def assert_whole(lab, undisturbed, *workers):
+    lab.wait_until("done", len(undisturbed), seconds=150)
+    assert [worker.wait(60) for worker in workers] == [0] * len(workers)
+    assert answers(lab.rows()) == undisturbed
+    with Database(lab.db) as database, database.reading() as connection:
+        assert connection.scalar(text("SELECT count(*) FROM results")) == len(undisturbed)
+    assert not any("Traceback" in worker.log() for worker in workers)
+
+
+def start_worker(lab, **options):
+    worker = lab.start("worker", "--drain", "--workers", 2, **options)
+    wait_for(lambda: len(psutil.Process(worker.pid).children()) == 3, "its processes to start")
+    return worker
+
+
+@pytest.fixture
+def worker(cluster, undisturbed):
+    """A worker in the middle of the study."""
+    cluster.write(STUDY)
+    cluster("submit", "study.toml")
+    process = start_worker(cluster)
+    cluster.wait_until("done", 10)
+    assert cluster.status()["pending"] > 50
+    return process
+
+
+def children(worker):
+    """The feeder, and then the solving processes."""
+    return sorted(psutil.Process(worker.pid).children(), key=lambda child: (child.create_time(), child.pid))
+
+
+def test_kill_9_of_a_child_and_of_the_feeder(cluster, worker, undisturbed, redis_server):
+    for child in children(worker)[:2]:
+        child.kill()
+    with redis_server.client() as client:
+        client.delete(*(key for key in client.keys("fuzzyqp-*") if not key.endswith(b"feeder")), "none")
+    assert_whole(cluster, undisturbed, worker)
+
+
+def test_kill_9_of_a_whole_worker(cluster, worker, undisturbed):
+    wait_for(lambda: cluster.status()["running"])
+    os.killpg(worker.pid, signal.SIGKILL)
+    assert_whole(cluster, undisturbed, start_worker(cluster))
+
+
+def test_redis_flushed_and_restarted(cluster, worker, undisturbed, redis_server):
+    with redis_server.client() as client:
+        client.flushall()
+    time.sleep(0.5)
+    redis_server.stop()
+    wait_for(lambda: "the broker" in worker.log() or worker.poll() is not None)
+    redis_server.start()
+    assert_whole(cluster, undisturbed, worker)
+
+
+def test_duplicate_and_malformed_messages(cluster, undisturbed, redis_server):
+    cluster.write(STUDY)
+    cluster("submit", "study.toml")
+    with redis_server.client() as client:
+        (queue,) = client.keys("fuzzyqp-*")
+        message = client.lindex(queue, 0)
+        fields = json.loads(message)
+        broken = [{"body": "!!"}, {"body": ""}, {"content-type": "application/x-python-serialize"}, {"headers": {}}]
+        broken.append({"headers": fields["headers"] | {"task": "no.such.task"}})
+        client.rpush(queue, *[message] * 50, b"\xff junk", b"{}", b"[]", *(json.dumps(fields | b) for b in broken))
+    assert_whole(cluster, undisturbed, cluster.start("worker", "--drain", "--workers", 2))
+
+
+@pytest.fixture
+def own_postgres():
+    yield from started(servers.Postgres())
+
+
+@pytest.mark.parametrize("outage", [1, pytest.param(LEASE_SECONDS + 10, marks=slow)])
+def test_postgres_restarted(lab, own_postgres, redis_server, undisturbed, outage):
+    lab.environment |= {"FUZZYQP_DB": own_postgres.new_database(), "FUZZYQP_BROKER": redis_server.url}
+    lab.write(STUDY)
+    lab("submit", "study.toml")
+    worker = start_worker(lab)
+    lab.wait_until("done", 10)
+    own_postgres.stop()
+    time.sleep(outage)
+    own_postgres.start()
+    assert_whole(lab, undisturbed, worker)
+    assert "waiting, since the database" in worker.log()
+    assert {row["attempts"] for row in lab.rows()} == {1}  # what was in hand was kept
+
+
+@slow
+def test_a_worker_frozen_past_its_lease_and_resumed(cluster, worker, undisturbed):
+    wait_for(lambda: cluster.status()["running"])
+    os.killpg(worker.pid, signal.SIGSTOP)
+    other = cluster.start("worker", "--drain", "--workers", 1)
+    time.sleep(LEASE_SECONDS + 5)
+    os.killpg(worker.pid, signal.SIGCONT)
+    assert_whole(cluster, undisturbed, worker, other)
+
+
+@slow
+def test_frozen_children_are_replaced(cluster, worker, undisturbed):
+    for child in children(worker):
+        child.suspend()
+    assert_whole(cluster, undisturbed, worker)
+
+
+@slow
+def test_a_job_that_holds_the_gil_for_longer_than_its_lease(cluster):
+    cluster.write(study_text(f"unruly:holds_the_gil\nseconds = {int(LEASE_SECONDS) + 10}", count=1, restarts=1))
+    cluster("submit", "study.toml")
+    workers = [start_worker(cluster) for _ in range(2)]
+    assert [worker.wait() for worker in workers] == [0, 0]
+    assert [(row["state"], row["attempts"]) for row in cluster.rows()] == [("done", 1)]
+    assert len(list(cluster.folder.glob("solving-*"))) == 1
+
+
+@slow
+def test_a_submitter_killed_halfway(cluster):
+    cluster.write(study_text(count=200, restarts=2000))
+    submitter = cluster.start("submit", "study.toml")
+
+    def instances_are_stored():
+        if cluster.status()["total"] or not cluster("status").stdout.startswith("No study has"):
+            return False
+        with Database(cluster.db) as database, database.reading() as connection:
+            return connection.scalar(text("SELECT count(*) FROM instances"))
+
+    wait_for(instances_are_stored)
+    submitter.kill()
+    assert (submitter.wait(), cluster.status()["total"]) == (-9, 0)
+    assert "400,000 jobs, of which 400,000 are new" in cluster("submit", "study.toml").stdout
+
+
+def need_root(*programs):
+    if os.geteuid() != 0 or not all(map(shutil.which, programs)):
+        pytest.skip(f"this needs root, and {' and '.join(programs)}")
+
+
+@pytest.fixture
+def small_disk(tmp_path_factory):
+    need_root("mount")
+    folder = tmp_path_factory.mktemp("disk")
+    subprocess.run(["mount", "-t", "tmpfs", "-o", "size=8m", "tmpfs", folder], check=True)
+    yield folder
+    subprocess.run(["umount", "--lazy", folder], check=True)
+
+
+@slow
+@pytest.mark.parametrize("command", ["run", "worker"])
+def test_a_full_disk(lab, small_disk, undisturbed, command):
+    lab.environment["FUZZYQP_DB"] = str(small_disk / "study.sqlite")
+    lab.write(STUDY)
+    lab("submit", "study.toml")
+    process = lab.start("run", "study.toml") if command == "run" else start_worker(lab)
+    lab.wait_until("done", 10)
+    with pytest.raises(OSError, match="No space"):
+        (small_disk / "ballast").write_bytes(bytes(9 * 2**20))
+    wait_for(lambda: "the disk is full" in process.log())
+    if command == "run":
+        assert process.wait() == 3
+    (small_disk / "ballast").unlink()
+    assert_whole(lab, undisturbed, lab.start("run", "study.toml") if command == "run" else process)
+
+
+@pytest.fixture
+def network():
+    """Two hosts in namespaces of their own, joined to this one by a bridge."""
+    need_root("ip")
+    tag = f"fq{os.getpid()}"
+
+    def ip(command):
+        subprocess.run(["ip", *command.split()], check=True)
+
+    ip(f"link add {tag} type bridge")
+    try:
+        ip(f"address add 198.18.77.1/24 dev {tag}")
+        ip(f"link set {tag} up")
+        for k in (2, 3):
+            ip(f"netns add {tag}-{k}")
+            ip(f"link add {tag}-{k} type veth peer name eth0 netns {tag}-{k}")
+            ip(f"link set {tag}-{k} master {tag} up")
+            ip(f"-n {tag}-{k} address add 198.18.77.{k}/24 dev eth0")
+            ip(f"-n {tag}-{k} link set eth0 up")
+        yield tag, ip
+    finally:
+        for command in (f"link delete {tag}-2", f"link delete {tag}-3", f"link delete {tag}"):
+            subprocess.run(["ip", *command.split()], check=False)
+        for k in (2, 3):
+            subprocess.run(["ip", "netns", "delete", f"{tag}-{k}"], check=False)
+
+
+@slow
+@pytest.mark.parametrize("kind", ["sqlite", "postgres"])
+def test_a_host_cut_off_for_a_while(lab, network, undisturbed, kind):
+    tag, ip = network
+    with servers.Redis("198.18.77.1") as redis_server, servers.Postgres("198.18.77.1") as postgres:
+        lab.environment["FUZZYQP_BROKER"] = redis_server.url
+        if kind == "postgres":
+            lab.environment["FUZZYQP_DB"] = postgres.new_database()
+        lab.write(STUDY)
+        lab("submit", "study.toml")
+        cut = start_worker(lab, prefix=["ip", "netns", "exec", f"{tag}-2"])
+        lab.wait_until("done", 10)
+        ip(f"link set {tag}-2 nomaster")  # packets vanish, with no error at either end
+        other = start_worker(lab, prefix=["ip", "netns", "exec", f"{tag}-3"])
+        lab.wait_until("done", len(undisturbed))
+        ip(f"link set {tag}-2 master {tag}")
+        assert_whole(lab, undisturbed, cut, other)

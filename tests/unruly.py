@@ -1,0 +1,43 @@
+"""Methods that are slow or that misbehave, for real workers to run."""
+
+import ctypes
+import os
+import signal
+import time
+from pathlib import Path
+
+
+def slow(problem, run, seconds=0.05):
+    time.sleep(seconds)
+    return run.start
+
+
+def gated(problem, run):
+    """Runs until a file called `open` exists."""
+    Path(f"solving-{os.getpid()}").touch()
+    while not Path("open").exists():
+        time.sleep(0.02)
+    return run.start
+
+
+def holds_the_gil(problem, run, seconds=1):
+    Path(f"solving-{os.getpid()}").touch()
+    ctypes.PyDLL(None).sleep(seconds)
+    return run.start
+
+
+def troubled(problem, run, fault="raise"):
+    """Well-behaved, except on problems of five variables."""
+    if problem.n != 5:
+        return run.start
+    if fault == "crash":
+        os.kill(os.getpid(), signal.SIGKILL)
+    if fault == "hang":
+        ctypes.PyDLL(None).sleep(1000)
+    if fault == "hoard":
+        hoard = b"x" * (900 * 2**20)
+        time.sleep(1000)
+        return hoard
+    if fault == "cheat":
+        return run.start + 1e3
+    raise ValueError("no good\0 <b>")

@@ -1,0 +1,35 @@
+"""The worker that `run` starts. Its options come on standard input, where no password can be seen."""
+
+import json
+import logging
+import os
+import signal
+import sys
+
+from fuzzyqp_worker.processes import die_with, use_one_thread
+
+
+def main() -> int:
+    use_one_thread()
+    settings = json.load(sys.stdin)
+    die_with(settings.pop("parent"), signal.SIGTERM)
+    logging.basicConfig(format="fuzzyqp: %(message)s")
+    logging.getLogger("fuzzyqp").setLevel(logging.INFO)
+
+    from fuzzyqp.errors import FuzzyQPError, UnreachableError
+    from fuzzyqp_worker.options import WorkerOptions
+    from fuzzyqp_worker.startup import work
+
+    with open(os.dup(1), "w", encoding="utf-8") as errors:
+        os.dup2(2, 1)  # what a method prints must not mix with the error that the parent reads
+        sys.stdout = sys.stderr
+        try:
+            work(WorkerOptions(**settings))
+        except FuzzyQPError as error:
+            errors.write(str(error))
+            return 3 if isinstance(error, UnreachableError) else 2
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,74 @@
+"""Which studies have work, and which of their configurations this worker can compute."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from fuzzyqp.errors import InputError
+from fuzzyqp.methods import Method, find_method
+from fuzzyqp_db import claims
+from fuzzyqp_db.database import Database
+from fuzzyqp_db.records import Configuration
+from fuzzyqp_worker.options import WorkerOptions
+
+
+@dataclass
+class Offer:
+    """One study, as this worker sees it."""
+
+    submitted_at: float
+    runnable: dict[int, tuple[Configuration, Method]] = field(default_factory=dict)
+    refused: dict[int, str] = field(default_factory=dict)
+
+
+def method_for(configuration: Configuration, allowed: Sequence[str], folder: Path | None = None) -> Method:
+    """The method, if its code may be imported and would compute what the submitter's would.
+
+    A database row alone never causes an import: the operator must have installed or allowed the code.
+    """
+    name = configuration.method
+    module = name.partition(":")[0].removesuffix(".py")
+    if ":" in name and name not in allowed and module not in (entry.removesuffix(".py") for entry in allowed):
+        raise InputError(f"its code is not allowed here; to trust it, add --allow {module}")
+    method = find_method(name, folder)
+    home = getattr(method.function, "__module__", "") or ""
+    if ":" in name and name not in allowed and not f"{home}.".startswith(f"{module}."):
+        raise InputError(f"{module} only imports it from elsewhere; to trust it, add --allow {name}")
+    if method.revision != configuration.revision:
+        raise InputError(f"the jobs need revision {configuration.revision} of it, and here it is {method.revision}")
+    return method
+
+
+class Catalogue:
+    def __init__(self, database: Database, options: WorkerOptions) -> None:
+        self._database, self._options = database, options
+        self.offers: dict[int, Offer] = {}
+
+    def refresh(self) -> None:
+        waiting = claims.studies_with(self._database, "pending", self._options.study)
+        self.offers = {study_id: self._offer(study_id, submitted) for study_id, submitted in waiting.items()}
+
+    def has_work(self) -> bool:
+        """Whether any job is pending that this worker could take."""
+        self.refresh()
+        return any(
+            not offer.refused or (offer.runnable and claims.has_pending(self._database, study_id, offer.refused))
+            for study_id, offer in self.offers.items()
+        )
+
+    def refusals(self) -> list[str]:
+        return sorted({reason for offer in self.offers.values() for reason in offer.refused.values()})
+
+    def _offer(self, study_id: int, submitted_at: float) -> Offer:
+        if study_id in self.offers and self.offers[study_id].submitted_at == submitted_at:
+            return self.offers[study_id]
+        offer = Offer(submitted_at)
+        methods: dict[str, Method] = {}
+        for entry in claims.configurations_of(self._database, study_id):
+            try:
+                if entry.method not in methods:
+                    methods[entry.method] = method_for(entry, self._options.allow, Path(self._options.folder))
+                offer.runnable[entry.id] = entry, methods[entry.method]
+            except InputError as error:
+                offer.refused[entry.id] = f"leaves the jobs of {entry.method} to other workers: {error}"
+        return offer
