@@ -98,7 +98,8 @@ def _margin_expression(model: "GlobalModel", problem: Problem, own: Triangular, 
         return twice_yager
 
     sizes = [x if low >= 0 else model.defined(abs(x), 0) for x, low in zip(model.x, problem.lb, strict=True)]
-    half = model.quadratic(*((ends[2] - ends[0]) / (2 * unit) for ends in (data.quadratic, data.linear)), sizes)
+    half_q, half_c = ((ends[2] - ends[0]) / (2 * unit) for ends in (data.quadratic, data.linear))
+    half = model.quadratic(half_q, half_c, sizes)
     lean = model.quadratic(
         *(sign * (ends[2] + ends[0] - 2 * ends[1]) / (2 * unit) for ends in (data.quadratic, data.linear))
     )

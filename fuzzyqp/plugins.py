@@ -38,7 +38,7 @@ def load_plugin(reference: str, folder: Path | None = None) -> Plugin:
     module_name, name = match.groups()
     top, folder = module_name.partition(".")[0], (folder or Path.cwd()).absolute()
     importlib.invalidate_caches()
-    root = next((Path(place) for place in (folder, *sys.path) if _files_of(Path(place), top)), None)
+    root = next((place for place in (folder, *map(Path, sys.path)) if _files_of(place, top)), None)
     if root is None:
         raise InputError(f"there is no module {top!r} in {folder}, and none is installed")
     sources = dict(_sources(root.absolute(), top, set()))

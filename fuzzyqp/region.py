@@ -77,7 +77,7 @@ def repair(problem: Problem, x: Floats) -> Floats | None:
             if not np.abs(moved - x).max() <= farthest:
                 break
             if assess(model, moved)[0] <= FEASIBLE:
-                return moved
+                return np.asarray(moved)
     return None
 
 

@@ -1,8 +1,8 @@
 import os
 
-from fuzzyqp_worker.processes import use_one_thread
+from fuzzyqp_worker.processes import prepare_process
 
-use_one_thread()
+prepare_process()
 
 import pytest  # noqa: E402
 

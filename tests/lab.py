@@ -36,6 +36,7 @@ class Lab:
         self.folder, self._mark, self._started = folder, uuid.uuid4().hex, []
         self.environment = {key: value for key, value in os.environ.items() if not key.startswith("FUZZYQP_")}
         self.environment |= {"LAB_MARK": self._mark, "FUZZYQP_ALLOW": "unruly"}
+        self.environment.pop("PYTHONDONTWRITEBYTECODE", None)
         shutil.copy(Path(__file__).with_name("unruly.py"), folder)
 
     def __enter__(self):

@@ -10,7 +10,7 @@ import typer
 
 from fuzzyqp_cli import problem_commands, result_commands, study_commands
 from fuzzyqp_cli.terminal import printable
-from fuzzyqp_worker.processes import use_one_thread
+from fuzzyqp_worker.processes import prepare_process
 
 app = typer.Typer(
     add_completion=False,
@@ -48,7 +48,7 @@ class _ToStandardError(logging.Handler):
 
 
 def main() -> None:
-    use_one_thread()
+    prepare_process()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")
     log = logging.getLogger("fuzzyqp")

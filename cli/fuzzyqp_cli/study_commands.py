@@ -1,6 +1,7 @@
 """Commands that start, steer and watch studies."""
 
 import os
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -111,8 +112,8 @@ def status(
         if json:
             say_json(update, one_line=watch)
         else:
-            if watch:
-                typer.clear()
+            if watch and sys.stdout.isatty():
+                print("\x1b[H\x1b[J", end="")  # clears the screen
             say(status_text(update))
 
 

@@ -35,14 +35,14 @@ def in_state(study_id: Any, *states: str) -> ColumnElement[bool]:
 
 def _waiting(study_id: Any, state: str = "pending", skipped: Collection[int] = ()) -> Any:
     # The order makes both planners use the queue's index, however stale their statistics are.
-    query = select(jobs.c[*Job._fields]).where(in_state(study_id, state)).order_by(jobs.c.position)
+    query = select(*jobs.c[*Job._fields]).where(in_state(study_id, state)).order_by(jobs.c.position)
     return query.where(jobs.c.configuration_id.not_in(skipped)) if skipped else query
 
 
 def studies_with(database: Database, state: str, name: str | None = None) -> dict[int, float]:
     """The studies that have a job in this state, each with the time of its last submission."""
     first = _waiting(studies.c.id, state).with_only_columns(jobs.c.position).limit(1).scalar_subquery()
-    query = select(studies.c["id", "submitted_at"]).where(first.is_not(None))
+    query = select(*studies.c["id", "submitted_at"]).where(first.is_not(None))
     with database.reading() as connection:
         rows = connection.execute(query if name is None else query.where(studies.c.name == name))
         return {row.id: row.submitted_at for row in rows}

@@ -16,7 +16,7 @@ from fuzzyqp_db.tables import configurations, instances, studies, study_configur
 
 def study_ids(connection: Connection, name: str | None = None) -> dict[str, int]:
     """The ids of all studies by name, or of the named one."""
-    ids = {row.name: row.id for row in connection.execute(select(studies.c["name", "id"]).order_by(studies.c.id))}
+    ids = {row.name: row.id for row in connection.execute(select(*studies.c["name", "id"]).order_by(studies.c.id))}
     if name is not None and name not in ids:
         raise unknown("study", name, ids)
     return ids if name is None else {name: ids[name]}
@@ -36,7 +36,7 @@ def read_study(connection: Connection, name: str) -> Study:
     study_id = study_ids(connection, name)[name]
     row = connection.execute(select(studies).where(studies.c.id == study_id)).one()
     query = (
-        select(study_instances, instances.c["id", "digest"])
+        select(study_instances, *instances.c["id", "digest"])
         .join(instances)
         .where(study_instances.c.study_id == study_id)
         .order_by(study_instances.c.position)

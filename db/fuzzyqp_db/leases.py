@@ -52,7 +52,7 @@ def retire(database: Database, worker_id: int) -> None:
 def retire_dead(database: Database, is_dead: Callable[[str], bool]) -> None:
     """Retire the workers whose `process` is known to be dead, without waiting out their leases."""
     holding = workers.c.id.in_(select(jobs.c.worker_id).where(RUNNING))
-    query = select(workers.c["id", "process"]).where((workers.c.lease_until > database.clock) | holding)
+    query = select(*workers.c["id", "process"]).where((workers.c.lease_until > database.clock) | holding)
     with database.reading() as connection:
         candidates = connection.execute(query).all()
     for worker in candidates:
@@ -66,7 +66,7 @@ def reap(database: Database, earliest: float, latest: float) -> tuple[float, int
     Returns that time, and how many jobs were freed.
     """
     holders = select(jobs.c.worker_id).where(RUNNING)
-    expired = select(workers.c["id", "host"]).where(workers.c.id.in_(holders), workers.c.lease_until < database.clock)
+    expired = select(*workers.c["id", "host"]).where(workers.c.id.in_(holders), workers.c.lease_until < database.clock)
     freed = 0
     # Always a write, so that the caller learns of a lock that keeps the workers from renewing.
     with database.writing() as connection:

@@ -18,7 +18,7 @@ def copy_outcomes(source: Database, target: Database, name: str) -> int:
     """Returns how many jobs changed. A stored result is never replaced, so repeating this changes nothing."""
     worker_ids = _copy_workers(source, target)
     study = load_study(target, name)
-    ids = {member.digest: member.id for member in (*study.instances, *study.configurations)}  # type: ignore[attr-defined]
+    ids = {i.digest: i.id for i in study.instances} | {c.digest: c.id for c in study.configurations}
     changed = 0
     with open_study(source, name) as reader:
         finished = (
@@ -35,11 +35,11 @@ def copy_outcomes(source: Database, target: Database, name: str) -> int:
 def _copy_workers(source: Database, target: Database) -> dict[int, int]:
     with source.reading() as connection:
         rows = [row._asdict() | {"lease_until": 0.0} for row in connection.execute(select(workers))]
-    old_ids = {row["uuid"]: row.pop("id") for row in rows}
+    old_ids = {row["uuid"]: int(row.pop("id")) for row in rows}
     with target.writing() as connection:
         if rows:
             connection.execute(target.insert_new(workers), rows)
-        stored = connection.execute(select(workers.c["uuid", "id"]))
+        stored = connection.execute(select(*workers.c["uuid", "id"]))
         return {old_ids[row.uuid]: row.id for row in stored if row.uuid in old_ids}
 
 
@@ -50,7 +50,7 @@ def _store(
     worker_ids: dict[int, int],
 ) -> int:
     instance_ids, configuration_ids, seeds = map(set, zip(*outcomes, strict=True))
-    query = select(jobs.c["instance_id", "configuration_id", "seed", "id", "state"]).where(
+    query = select(*jobs.c["instance_id", "configuration_id", "seed", "id", "state"]).where(
         jobs.c.study_id == study_id,
         jobs.c.instance_id.in_(instance_ids),
         (jobs.c.configuration_id + 0).in_(configuration_ids),  # "+ 0": probing every combination would be slow

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import Connection, Row, select
+from sqlalchemy import Connection, select
 
 from fuzzyqp.errors import InputError, shorten
 from fuzzyqp_db.database import Database
@@ -38,7 +38,7 @@ class StudyReader:
         self.counts = read_counts(connection, name, self.study.id)
         self.machines = {
             row.id: Machine(row.host, row.version, json.loads(row.environment))
-            for row in connection.execute(select(workers.c["id", "host", "version", "environment"]))
+            for row in connection.execute(select(*workers.c["id", "host", "version", "environment"]))
         }
 
     def rows(
@@ -46,7 +46,7 @@ class StudyReader:
         columns: Sequence[str],
         instances: Sequence[Instance] | None = None,
         configurations: Sequence[Configuration] | None = None,
-    ) -> Iterator[tuple[Instance, Configuration, list[Row[Any]]]]:
+    ) -> Iterator[tuple[Instance, Configuration, list[Any]]]:
         """The jobs of each instance and configuration, by restart, with these columns first in each row.
 
         The restarts of one pair come in several lists if they are very many.
@@ -78,7 +78,7 @@ class StudyReader:
         # Rows hold points, so fewer are read at once for large problems.
         size = max(member.attributes["n"] for member in study.instances) if "x" in columns else 1
         for some in chunks(instances, max(1, min(500, _ROWS_AT_ONCE // each // (1 + size // 200)))):
-            cells: dict[tuple[int, int], list[Row[Any]]] = {}
+            cells: dict[tuple[int, int], list[Any]] = {}
             at_instance, at_configuration = names.index("instance_id"), names.index("configuration_id")
             for row in self._connection.execute(query.where(jobs.c.instance_id.in_([i.id for i in some]))).all():
                 cells.setdefault((row[at_instance], row[at_configuration]), []).append(row)

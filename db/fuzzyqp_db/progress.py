@@ -124,7 +124,7 @@ def _failures(connection: Connection, study_id: int) -> list[Failure]:
             jobs.c.seed,
             study_instances.c.name,
             study_configurations.c.label,
-            jobs.c["failure", "error"],
+            *jobs.c["failure", "error"],
         )
         .select_from(instances.join(study_instances).join(jobs, jobs.c.instance_id == instances.c.id))
         .join(configurations, configurations.c.id == jobs.c.configuration_id)

@@ -43,7 +43,7 @@ def record_study(database: Database, study: Study, packed: Callable[[Instance], 
 
 
 def _ids_by_digest(connection: Connection, table: Table, digests: Iterable[str]) -> dict[str, int]:
-    query = select(table.c["digest", "id"])
+    query = select(*table.c["digest", "id"])
     found = (connection.execute(query.where(table.c.digest.in_(some))) for some in chunks(digests, 5000))
     return {row.digest: row.id for rows in found for row in rows}
 
@@ -120,7 +120,7 @@ def _new_jobs(
     stored_instances = set(connection.scalars(select(jobs.c.instance_id).where(ours).distinct()))
     for gone in chunks(stored_instances - set(instance_ids), 1000):
         connection.execute(update(jobs).where(ours, jobs.c.instance_id.in_(gone), jobs.c.listed).values(listed=False))
-    stored_jobs = select(jobs.c["id", "configuration_id", "seed", "listed"]).where(ours)
+    stored_jobs = select(*jobs.c["id", "configuration_id", "seed", "listed"]).where(ours)
     position = 0
     for index, instance_id in enumerate(instance_ids):
         # A negative id marks a job that was dropped. One integer as the key keeps a million of these small.

@@ -108,10 +108,12 @@ def price(space: Workspace) -> None:
         for i in range(m):
             if tableau.variable[n + i] < n and tableau.rates[j, i] != 0:
                 add_scaled(image, tableau.rates[j, i], quadratic[tableau.variable[n + i]], n)
+        used = 0
         for i in range(m):
             basic[i] = image[tableau.variable[n + i]]
+            used = i + 1 if basic[i] != 0 else used
         for q in range(j + 1):
-            entry = image[tableau.variable[q]] + dot(tableau.rates[q], basic, m)
+            entry = image[tableau.variable[q]] + dot(tableau.rates[q], basic, used)
             tableau.hessian[j, q] = tableau.hessian[q, j] = entry
         if must_stop(status, n * m):
             return

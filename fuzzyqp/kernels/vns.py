@@ -4,13 +4,12 @@ import math
 
 from fuzzyqp.kernels import codes
 from fuzzyqp.kernels.acceptance import current_x, is_promising, offer
-from fuzzyqp.kernels.chance import below
-from fuzzyqp.kernels.clock import must_stop, now
+from fuzzyqp.kernels.clock import now
 from fuzzyqp.kernels.compiler import inlined, kernel
 from fuzzyqp.kernels.descent import descend, renew
 from fuzzyqp.kernels.feasible import start_at
 from fuzzyqp.kernels.measure import violation
-from fuzzyqp.kernels.shake import neighbourhood_size, shake
+from fuzzyqp.kernels.shake import shake
 from fuzzyqp.kernels.state import Incumbent, Tableau, Workspace
 from fuzzyqp.kernels.surrogate import price, refresh_gradient, set_surrogate
 from fuzzyqp.kernels.tableau import restore, save
@@ -30,14 +29,8 @@ def vns(
     while status.iteration < max_iter and not status.stop:  # 2
         status.iteration += 1  # 2.3
         for t in range(1, t_max + 1):  # 2.1
-            if task == codes.VNS:
-                restore(status, space.tableau, saved)
-                shake(space, neighbourhood_size(space, t, t_max))  # 2.1.2
-            elif start_at(space, incumbent.x[:0]):
-                price(space)
-            else:
-                break
-            if must_stop(status, 0) or local_search(model, space, saved, incumbent, task, False):  # 2.1.3-2.2
+            shaken = shake(space, saved, t, t_max) if task == codes.VNS else _restart(space)  # 2.1.2
+            if status.stop or (shaken and local_search(model, space, saved, incumbent, task, False)):  # 2.1.3 to 2.2
                 break
         if status.skewed and task == codes.VNS:
             late = sweep_time < math.inf and now(status) > sweep_time
@@ -46,6 +39,14 @@ def vns(
             if late or status.iteration == sweep_iteration or status.iteration == max_iter:
                 sweep_iteration = 4 * status.iteration
                 _sweep(model, space, saved, incumbent, task)
+
+
+@inlined
+def _restart(space: Workspace) -> bool:
+    found = start_at(space, space.scratch.point[:0])
+    if found:
+        price(space)
+    return found and not space.status.stop
 
 
 @kernel
@@ -95,9 +96,8 @@ def _sweep(model: Model, space: Workspace, saved: Tableau, incumbent: Incumbent,
         for attempt in range(1 + _SWEEP_SHAKES if u > 0 else 0):
             if status.stop:
                 return
-            if attempt:
-                restore(status, space.tableau, saved)
-                shake(space, 1 + below(status, 2 * neighbourhood_size(space, 1, 1)))
+            if attempt and not shake(space, saved, attempt, _SWEEP_SHAKES):
+                continue
             local_search(model, space, saved, incumbent, task, True)
             if status.stop == codes.UNBOUNDED:
                 status.stop = codes.RUNNING  # only a ray of Yager's index makes the problem unbounded

@@ -36,4 +36,4 @@ def default_iterations(problem: Problem) -> int:
     """100, and fewer on a large problem with rows, where a pivot costs n (n + m) operations."""
     if problem.m == 0:
         return 100
-    return max(3, min(100, 10**7 // (problem.n * (problem.n + problem.m))))
+    return max(3, min(100, 5 * 10**6 // (problem.n * (problem.n + problem.m))))

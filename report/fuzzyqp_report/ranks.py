@@ -21,7 +21,7 @@ def ranks(cells: Cells) -> Floats:
     steps = (2 * yager(after - before) > widths) | (np.isnan(after[..., 0]) & ~np.isnan(before[..., 0]))
     levels = np.zeros(order.shape)
     np.put_along_axis(levels, order[:, 1:], np.cumsum(steps, axis=1), axis=1)
-    complete = cells.answered.all(axis=1) & ~np.isnan(values[..., 0]).all(axis=1)
+    complete = np.asarray(cells.answered.all(axis=1) & ~np.isnan(values[..., 0]).all(axis=1))
     by_base = cells.by_base(np.where(complete[:, None], stats.rankdata(levels, axis=1), np.nan))
     by_base = by_base[~np.isnan(by_base[:, 0])]
     return np.asarray(stats.rankdata(by_base.round(9), axis=1)) if len(by_base) else by_base

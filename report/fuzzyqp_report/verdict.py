@@ -76,7 +76,7 @@ class Verdict:
             )
         if failures := int(grids.failures.sum()):
             worst = self.cells.labels[int(grids.failures.sum(axis=0).argmax())]
-            yield f"{counted(failures, 'run')} failed, most often of {worst}. Failing where the other solves is a loss."
+            yield f"{counted(failures, 'run')} failed, most often of {worst}. A failure loses to a solution."
         if below := int(
             (
                 np.fmin.reduce(grids.best, axis=1) < self.cells.target - 1e-4 * np.maximum(1, abs(self.cells.target))

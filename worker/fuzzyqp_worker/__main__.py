@@ -6,11 +6,11 @@ import os
 import signal
 import sys
 
-from fuzzyqp_worker.processes import die_with, use_one_thread
+from fuzzyqp_worker.processes import die_with, prepare_process
 
 
 def main() -> int:
-    use_one_thread()
+    prepare_process()
     settings = json.load(sys.stdin)
     die_with(settings.pop("parent"), signal.SIGTERM)
     logging.basicConfig(format="fuzzyqp: %(message)s")

@@ -104,7 +104,8 @@ class Broker:
             key = f"{self.queue}-feeder"
             if channel.client.set(key, candidate, nx=True, px=_LEAD_MILLISECONDS):
                 return True
-            return channel.client.get(key) == candidate.encode() and channel.client.pexpire(key, _LEAD_MILLISECONDS)
+            ours = channel.client.get(key) == candidate.encode()
+            return bool(ours and channel.client.pexpire(key, _LEAD_MILLISECONDS))
 
     def consume(self, work: Callable[[], None]) -> None:
         """Be a Celery worker that calls `work` for each message, until the broker is lost."""

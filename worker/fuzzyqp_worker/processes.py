@@ -1,7 +1,9 @@
 """Starting processes that cannot outlive their parent, and telling whether one still lives."""
 
+import atexit
 import contextlib
 import ctypes
+import gc
 import os
 import signal
 import socket
@@ -16,8 +18,12 @@ _PR_SET_PDEATHSIG = 1
 STOP_SIGNALS = {signal.SIGTERM, signal.SIGINT}
 
 
-def use_one_thread() -> None:
-    """Call before NumPy loads. Threads would fight over the cores, and change results in their last bits."""
+def prepare_process() -> None:
+    """Set up a process that is all ours. Call it before NumPy loads."""
+    # Collecting garbage while the libraries load, and again at the exit, takes a third of a short command.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+    # Threads would fight over the cores, and change results in their last bits.
     for library in ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "VECLIB_MAXIMUM"):
         os.environ[f"{library}_THREADS"] = "1"
 

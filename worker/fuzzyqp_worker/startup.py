@@ -6,6 +6,7 @@ import signal
 import time
 from collections.abc import Callable
 from contextlib import ExitStack
+from functools import partial
 from typing import TypeVar
 
 import psutil
@@ -32,7 +33,7 @@ def work(options: WorkerOptions) -> None:
         database = _once_reachable(lambda: Database(options.db, create=True, impatient=True), patience)
         stack.enter_context(database)
         if url is not None:
-            _once_reachable(lambda: check_broker(url), patience)
+            _once_reachable(partial(check_broker, url), patience)
         kernels.load()  # before any fork, so that it is done once and in no job's time
         url = url or stack.enter_context(private_broker())
         supervisor = _once_reachable(

@@ -1,5 +1,6 @@
 """A worker's main process. It solves nothing, so it can always renew the lease and enforce the limits."""
 
+import functools
 import itertools
 import logging
 import math
@@ -35,7 +36,7 @@ class Supervisor:
     def __init__(self, options: WorkerOptions, database: Database, broker_url: str) -> None:
         self._options, self._database = options, database
         identity = database.identity()
-        self._broker = lambda: Broker(broker_url, identity)
+        self._broker = functools.partial(Broker, broker_url, identity)
         self._catalogue = Catalogue(database, options)
         self._id = leases.register(
             database,
