@@ -29,7 +29,7 @@ def violation(problem: fuzzyqp.Problem, x: np.ndarray) -> float:
     """Checked here with plain NumPy, and not by the solver that is on trial."""
     rows = np.vstack([problem.A, problem.Aeq, -problem.Aeq, np.eye(problem.n), -np.eye(problem.n)])
     sides = np.concatenate([problem.b, problem.beq, -problem.beq, problem.ub, -problem.lb])
-    return float(((rows @ x - sides) / np.maximum(1, np.abs(rows * x).max(axis=1))).max())
+    return float(((rows @ x - sides) / np.maximum(1, np.abs(rows * np.clip(x, -1e6, 1e6)).max(axis=1))).max())
 
 
 def timed(solve: peers.Solve, problem: fuzzyqp.Problem, optimum: float, cap: float) -> tuple[float, bool, bool]:

@@ -115,3 +115,10 @@ def parse_settings(settings: Iterable[str]) -> dict[str, Any]:
         except (ValueError, RecursionError):
             values[key] = text
     return values
+
+
+def spell(value: Any) -> str:
+    """A value as it stands in a label."""
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0")
+    return value if isinstance(value, str) else json.dumps(value)

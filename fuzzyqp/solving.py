@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from numbers import Integral, Real
+from numbers import Real
 from time import perf_counter, process_time
 from typing import Any
 
@@ -59,7 +59,7 @@ def checked_seed(seed: Any) -> int:
 
 
 def _is_number(value: Any) -> bool:
-    return isinstance(value, float | Integral | Real) and math.isfinite(value)
+    return (type(value) in (float, int) or isinstance(value, Real)) and math.isfinite(value)
 
 
 def run_method(

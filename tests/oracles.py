@@ -59,7 +59,7 @@ def kerre_by_integration(m, n):
 
 def is_feasible(problem, x, tolerance=1e-8):
     def excess(rows, sides):
-        return (rows @ x - sides) / np.maximum(1, np.abs(rows * x).max(axis=1, initial=0))
+        return (rows @ x - sides) / np.maximum(1, np.abs(rows * np.clip(x, -1e6, 1e6)).max(axis=1, initial=0))
 
     return bool(
         (x >= problem.lb).all()

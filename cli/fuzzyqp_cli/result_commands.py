@@ -1,5 +1,6 @@
 """Commands that read results."""
 
+import signal
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -45,6 +46,52 @@ def report(
     options = ReportOptions(reference, aggregate, tolerance, alpha, instances or (), methods or ())
     content, folder = report_study(name, db, out, options)
     say_json(content) if json else show_report(content, folder)
+
+
+@app.command()
+def compare(
+    results: Annotated[
+        Path,
+        Argument(
+            metavar="RESULTS.csv",
+            help="A row for each instance and method, or a column for each method.",
+            show_default=False,
+        ),
+    ],
+    sense: Annotated[
+        Literal["min", "max"] | None, Option(help="Whether lower or higher is better. [default: min]")
+    ] = None,
+    out: Out = None,
+    json: Json = False,
+    reference: Reference = None,
+    aggregate: Aggregate = "median",
+    tolerance: Tolerance = 1e-6,
+    alpha: Alpha = 0.05,
+    instances: Instances = None,
+    methods: Methods = None,
+) -> None:
+    """Write the same tests and report for results from elsewhere."""
+    from fuzzyqp_cli.views import show_report
+    from fuzzyqp_report.options import ReportOptions
+    from fuzzyqp_report.outside import read_results
+    from fuzzyqp_study.reporting import report_evidence
+
+    options = ReportOptions(reference, aggregate, tolerance, alpha, instances or (), methods or ())
+    content, folder = report_evidence(read_results(results, sense), out, options)
+    say_json(content) if json else show_report(content, folder)
+
+
+@app.command()
+def serve(
+    host: Annotated[str, Option(metavar="ADDRESS", help="Where to listen. The page has no password.")] = "127.0.0.1",
+    port: Annotated[int, Option(min=0, max=65535)] = 8000,
+    db: Db = None,
+) -> None:
+    """Show progress and the reports so far on a read-only web page."""
+    from fuzzyqp_study import serving
+
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that it clears away its drafts
+    serving.serve(db, host, port)
 
 
 @app.command()

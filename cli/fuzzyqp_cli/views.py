@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from fuzzyqp_cli.terminal import printable, say, table, tell
-from fuzzyqp_report.units import counted, duration, p_value
+from fuzzyqp_report.units import ago, counted, duration, p_value, rate
 
 _MOST_PAIRS_SHOWN = 45
 
@@ -39,7 +39,7 @@ def status_text(status: dict[str, Any]) -> str:
         [
             study["name"],
             *(study[key] for key in counts),
-            _rate(study["rate"]),
+            rate(study["rate"]),
             duration(study["seconds_left"]),
         ]
         for study in status["studies"]
@@ -51,10 +51,8 @@ def status_text(status: dict[str, Any]) -> str:
                 worker["host"],
                 "working" if worker["running"] and worker["alive"] else "idle" if worker["alive"] else "not answering",
                 *(worker[key] for key in ("slots", "running", "done")),
-                _rate(worker["rate"]),
-                "none yet"
-                if (age := worker["seconds_since_progress"]) is None
-                else f"{duration(max(1, round(age)))} ago",
+                rate(worker["rate"]),
+                ago(worker["seconds_since_progress"]),
             ]
             for worker in status["workers"]
         ]
@@ -74,10 +72,6 @@ def failures_text(study: dict[str, Any]) -> str:
         lines.append(f"  {failure['count']:,} × {failure['label']}: {failure['error']}")
         lines.append(f"      for example on {failure['instance']}: fuzzyqp replay {failure['job']}")
     return "\n".join(lines)
-
-
-def _rate(rate: float | None) -> str:
-    return "–" if not rate else f"{rate:,.0f}" if rate >= 100 else f"{rate:.3g}"
 
 
 def show_plan(plan: dict[str, Any]) -> None:

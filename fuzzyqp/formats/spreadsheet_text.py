@@ -11,6 +11,11 @@ def inert(cell: Any) -> Any:
     return "'" + cell if is_formula else cell
 
 
+def original(cell: str) -> str:
+    """The text that `inert` was given."""
+    return cell[1:] if cell.startswith("'") and inert(cell[1:]) == cell else cell
+
+
 def write_csv(file: TextIO, header: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
     writer = csv.writer(file)
     writer.writerow(map(inert, header))

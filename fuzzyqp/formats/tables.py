@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
@@ -10,6 +11,8 @@ from functools import cached_property
 from fuzzyqp.errors import InputError, shorten
 from fuzzyqp.formats.files import decode
 from fuzzyqp.formats.numbers import PLAIN, parse_number
+from fuzzyqp.limits import MAX_COEFFICIENT
+from fuzzyqp.triangular import Ends, describe_disorder
 
 Line = tuple[int, list[str]]  # the line's number, and its cells
 
@@ -18,6 +21,10 @@ _DECIMAL = r"(?<![\d.,]){}(?:\d+{mark}(?:\d{{1,2}}|\d{{4,}})|(?:0|\d{{4,}}){mark
 _DECIMAL_COMMA = re.compile(_DECIMAL.format("", mark=",") + r"|\d\.\d{3},\d")
 _DECIMAL_POINT = re.compile(_DECIMAL.format("", mark=r"\.") + r"|\d,\d{3}\.\d")
 _GROUPED = r"[+-]?[1-9]\d{{0,2}}(?:[{separators}]\d{{3}})+(?:{mark}\d*)?"
+_DATE = re.compile(
+    r"(\d\d?([/.-])\d\d?\2(19|20)\d\d|\d{4}([/-])\d\d?\4\d\d?|\d\d?/\d\d?/0\d|\d\d?[- ][A-Za-z]{3}([- ]\d{2,4})?)([ T]\d+:[\d:]+)?"
+)
+_SPLIT_TRIPLE = re.compile(r"\s*[(\[][^()\[\]\0]+\0[^()\[\]\0]+\0[^()\[\]\0]+[)\]]\s*")
 _AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -65,12 +72,56 @@ class Table:
         except InputError:
             raise InputError(f"{shorten(cell)} is not a number") from None
 
+    def fuzzy(self, *cells: str) -> Ends:
+        """From three cells, or from one that holds a number, (1, 2, 3), (1; 2; 3) or 1/2/3."""
+        parts = cells if len(cells) == 3 else _ends(cells[0])
+        ends = [self.number(part.strip()) for part in parts]
+        low, mode, high = ends * 3 if len(ends) == 1 else ends
+        if not -MAX_COEFFICIENT <= low <= mode <= high <= MAX_COEFFICIENT:
+            too_large = math.isfinite(low + high) and low <= mode <= high
+            raise InputError(f"{shorten(cells[0])} is too large" if too_large else describe_disorder(low, mode, high))
+        return low, mode, high
+
     def below_header(self, is_header: Callable[[list[str]], bool], expected: str) -> tuple[list[str], list[Line]]:
         """The first line that passes the test once its cells are normalised, and the lines after it."""
         for index, (_, cells) in enumerate(self.lines[:50]):
             if is_header([normalised(cell) for cell in cells]):
                 return cells, list(_fitted(cells, self.lines[index + 1 :]))
         raise InputError(f"there is no header row with {expected}")
+
+
+def _ends(cell: str) -> list[str]:
+    text = cell.translate(PLAIN).strip("\"' ")
+    if _DATE.fullmatch(text):
+        raise date_error(cell)
+    bracketed = text[:1] + text[-1:] in ("()", "[]", "<>")
+    inner = text[1:-1] if bracketed else text
+    separators = [";", "/", *([", ", ",", " "] if bracketed else [", "])]
+    for separator in separators:
+        if len(parts := inner.strip().split(separator)) == 3:
+            return parts
+    if bracketed or "/" in text:
+        raise InputError(
+            f"{shorten(cell)} is not a fuzzy number; write (low, mode, high), or (low; mode; high) with decimal commas"
+        )
+    return [text]
+
+
+def date_error(shown: object) -> InputError:
+    return InputError(
+        f"{shown} is a date. The spreadsheet may have made it from a fuzzy number such as 1/2/3:"
+        " type it again as (1, 2, 3)"
+    )
+
+
+def _rejoined(cells: list[str], delimiter: str) -> list[str]:
+    """Put together a fuzzy number that was typed without quotes, and so was split at its separators."""
+    joined: list[str] = []
+    for cell in cells:
+        joined.append(cell)
+        if len(joined) >= 3 and cell.rstrip()[-1:] in (")", "]") and _SPLIT_TRIPLE.fullmatch("\0".join(joined[-3:])):
+            joined[-3:] = [f"{delimiter} ".join(joined[-3:])]
+    return joined
 
 
 def _fitted(header: list[str], lines: list[Line]) -> Iterator[Line]:
@@ -109,7 +160,7 @@ def read_csv(data: bytes) -> Table:
         delimiter = _delimiter(text)
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=delimiter != "\t")
     try:
-        return table_of(((reader.line_num, cells) for cells in reader), delimiter)
+        return table_of(((reader.line_num, _rejoined(cells, delimiter)) for cells in reader), delimiter)
     except csv.Error as error:
         raise InputError(f"line {reader.line_num}: not valid CSV ({error})") from None
 

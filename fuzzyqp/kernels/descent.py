@@ -8,7 +8,7 @@ from fuzzyqp.kernels.clock import must_stop
 from fuzzyqp.kernels.compiler import inlined, kernel
 from fuzzyqp.kernels.face import clear, conjugate, extend, restrict
 from fuzzyqp.kernels.feasible import make_feasible, rebuild
-from fuzzyqp.kernels.rays import is_falling_ray
+from fuzzyqp.kernels.rays import examine_ray
 from fuzzyqp.kernels.state import Status, Tableau, Workspace
 from fuzzyqp.kernels.surrogate import price
 from fuzzyqp.kernels.tableau import SMALLEST_PIVOT, longest_step, pivot, room, settle
@@ -170,14 +170,15 @@ def _line_search(space: Workspace, j: int, direction: float) -> None:
         if speed > 1e-13 * size and distance < limit * speed:
             limit, member = max(distance, 0.0) / speed, p
     step, row = longest_step(tableau, rates, limit, SMALLEST_PIVOT * size)
-    if row < 0 and member < 0 and step * size > 1e6:
-        if is_falling_ray(space, rates):
+    if step * size > 1e6:
+        falls, for_ever = examine_ray(space, rates)
+        if for_ever:
             status.stop = codes.UNBOUNDED
             return
         if step == math.inf:
             step, row = longest_step(tableau, rates, limit, 1e-15 * size)
-        if step * size > 1e18:
-            # Not a ray after all: the slope or the curvature was rounding noise.
+        if not falls or step == math.inf:
+            # The slope or the curvature was rounding noise, and so far out no row could be checked.
             tableau.gradient[j], tableau.hessian[j, j] = 0.0, max(tableau.hessian[j, j], 0.0)
             clear(status)
             return

@@ -54,5 +54,7 @@ def violation(model: Model, x: Floats) -> float:
             for j in range(n):
                 coefficient = max(coefficient, abs(row[j]))
                 term = max(term, abs(row[j] * x[j]))
+            # Huge terms that cancel must not excuse an excess as large as the row's own numbers.
+            term = min(term, 1e6 * max(coefficient, abs(model.upper[n + i])))
             worst = max(worst, excess / max(term, min(1.0, coefficient) if coefficient else 1.0))
     return worst

@@ -1,19 +1,19 @@
-"""The check behind `unbounded`."""
+"""The check behind `unbounded`, and behind any very long step."""
 
 import math
 
 from fuzzyqp.arrays import Floats
-from fuzzyqp.kernels.compiler import kernel
-from fuzzyqp.kernels.state import Workspace
-from fuzzyqp.kernels.tableau import read_point
+from fuzzyqp.kernels.compiler import inlined, kernel
+from fuzzyqp.kernels.state import Scaled, Workspace
+from fuzzyqp.kernels.tableau import SMALLEST_PIVOT, read_point
 from fuzzyqp.kernels.vectors import dot, magnitude_dot
 
 
 @kernel
-def is_falling_ray(space: Workspace, rates: Floats) -> bool:
-    """Whether the face's step stays feasible for ever while the objective falls without end.
+def examine_ray(space: Workspace, rates: Floats) -> tuple[bool, bool]:
+    """Whether the objective really falls along the face's step, and whether it does so feasibly for ever.
 
-    It is judged by the rows and the objective themselves, so no error in the tableau can fake it.
+    This is judged by the rows and the objective themselves, so no error in the tableau can fake it.
     `rates` are the basic variables' along the step. The first and third scratch vectors are kept.
     """
     scaled, tableau, face = space.scaled, space.tableau, space.face
@@ -29,24 +29,30 @@ def is_falling_ray(space: Workspace, rates: Floats) -> bool:
     for j in range(n):
         largest = max(largest, abs(ray[j]))
     for j in range(n):
-        if abs(ray[j]) <= 1e-12 * largest:
+        if abs(ray[j]) <= SMALLEST_PIVOT * largest:
             ray[j] = 0.0
-        if (ray[j] > 0 and scaled.upper[j] < math.inf) or (ray[j] < 0 and scaled.lower[j] > -math.inf):
-            return False
         other[j] = abs(ray[j])
-    for i in range(m):
-        drift, noise = dot(scaled.rows[i], ray, n), 1e-12 * magnitude_dot(scaled.rows[i], other, n)
-        if drift > noise or (drift < -noise and scaled.lower[n + i] > -math.inf):
-            return False
-    curvature = noise = 0.0
+    endless = _stays_feasible(scaled, ray, other)
+    curvature = curvature_noise = slope = slope_noise = 0.0
     for j in range(n):
         curvature += ray[j] * dot(scaled.quadratic[j], ray, n)
-        noise += 1e-14 * other[j] * magnitude_dot(scaled.quadratic[j], other, n)
-    if abs(curvature) > noise:
-        return curvature < -1e3 * noise
+        curvature_noise += 1e-14 * other[j] * magnitude_dot(scaled.quadratic[j], other, n)
     read_point(tableau, other)
-    slope = noise = 0.0
     for j in range(n):
         slope += ray[j] * (scaled.linear[j] + dot(scaled.quadratic[j], other, n))
-        noise += 1e-10 * abs(ray[j]) * scaled.noise[j]
-    return slope < -noise
+        slope_noise += 1e-10 * abs(ray[j]) * scaled.noise[j]
+    concave, sloping = curvature < -1e3 * curvature_noise, slope < -slope_noise
+    return concave or sloping, endless and (concave or (sloping and curvature <= curvature_noise))
+
+
+@inlined
+def _stays_feasible(scaled: Scaled, ray: Floats, magnitudes: Floats) -> bool:
+    m, n = scaled.rows.shape
+    for j in range(n):
+        if (ray[j] > 0 and scaled.upper[j] < math.inf) or (ray[j] < 0 and scaled.lower[j] > -math.inf):
+            return False
+    for i in range(m):
+        drift, noise = dot(scaled.rows[i], ray, n), 1e-12 * magnitude_dot(scaled.rows[i], magnitudes, n)
+        if drift > noise or (drift < -noise and scaled.lower[n + i] > -math.inf):
+            return False
+    return True

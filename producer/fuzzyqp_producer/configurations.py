@@ -1,14 +1,13 @@
 """The [[methods]] tables, expanded into labelled configurations."""
 
 import functools
-import json
 from collections import Counter, defaultdict
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 from fuzzyqp.errors import InputError, located, shorten
 from fuzzyqp.methods import Method, find_method
+from fuzzyqp.parameters import spell
 from fuzzyqp_db.records import Configuration
 from fuzzyqp_producer.identity import digest, distinct
 from fuzzyqp_producer.study_file import (
@@ -83,9 +82,3 @@ def _labelled(configurations: list[Configuration]) -> list[Configuration]:
         if uses > 1:
             raise InputError(f"{uses} configurations have the label {shorten(name)}; each needs its own")
     return labelled
-
-
-def spell(value: Any) -> str:
-    if isinstance(value, float):
-        return repr(value).removesuffix(".0")
-    return value if isinstance(value, str) else json.dumps(value)

@@ -15,10 +15,10 @@ import numpy as np
 from fuzzyqp import formats
 from fuzzyqp.errors import FuzzyQPWarning, InputError, located, shorten, unknown
 from fuzzyqp.generators import WIDTHS, find_generator, fuzzify
+from fuzzyqp.parameters import spell
 from fuzzyqp.problem import Problem, largest_coefficient
 from fuzzyqp_db.packing import content_digest
 from fuzzyqp_db.records import Instance, storable
-from fuzzyqp_producer.configurations import spell
 from fuzzyqp_producer.identity import distinct, seed_from
 from fuzzyqp_producer.references import read_references
 from fuzzyqp_producer.study_file import MAX_INSTANCES, Block, Grid, StudyFile, check_count, text, whole_number

@@ -86,10 +86,18 @@ class Cells:
         return np.asarray(sums / np.where(counts > 0, counts, np.nan))
 
 
+def _gap_unit(target: Floats, coefficient: Floats) -> Floats:
+    """max(1, |target|), with the 1 shrunk for an objective that is tiny all over."""
+    return np.asarray(np.maximum(np.where(coefficient > 0, np.minimum(1, coefficient), 1), np.abs(target)))
+
+
+def gaps(index: Floats, target: Floats, coefficient: Floats) -> Floats:
+    return (index - target) / _gap_unit(target, coefficient)
+
+
 def reach(target: Floats, coefficient: Floats) -> Floats:
-    """The worst value that counts as reaching a target. The floor of 1 shrinks with a tiny objective."""
-    floor = np.where(coefficient > 0, np.minimum(1, coefficient), np.abs(target))
-    return np.asarray(target + REACHED * np.maximum(floor, np.abs(target)))
+    """The worst value that counts as hitting a target."""
+    return target + REACHED * _gap_unit(target, coefficient)
 
 
 def reduce_runs(evidence: Evidence, instances: Sequence[int], options: ReportOptions) -> Cells:

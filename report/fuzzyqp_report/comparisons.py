@@ -11,7 +11,7 @@ from fuzzyqp_report.cells import Cells
 from fuzzyqp_report.evidence import Ending
 from fuzzyqp_report.ordering import outcomes, tie_widths, yager
 from fuzzyqp_report.ranks import mean_cpu
-from fuzzyqp_report.units import counted, p_value
+from fuzzyqp_report.units import counted, p_equals
 
 Pair = tuple[int, int]
 
@@ -42,10 +42,9 @@ def sentence(comparison: Comparison, unit: str) -> str:
     if not (compared := c.wins + c.ties + c.losses):
         return f"{c.a} and {c.b} have no {unit} to be compared on: no difference shown."
     missing = f", with {c.missing:,} more missing" if c.missing else ""
-    p = ("" if c.p_holm < 1e-300 else "= ") + p_value(c.p_holm)
     return (
         f"{c.a} beats {c.b} on {c.wins:,} of {counted(compared, unit)}, ties on {c.ties:,} and loses on"
-        f" {c.losses:,}{missing} (Holm's p {p}): {f'{c.winner} is better' if c.winner else 'no difference shown'}."
+        f" {c.losses:,}{missing} (Holm's {p_equals(c.p_holm)}): {f'{c.winner} is better' if c.winner else 'no difference shown'}."
     )
 
 

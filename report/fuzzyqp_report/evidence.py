@@ -51,7 +51,7 @@ class Evidence:
     counts: Counts | None = None
     source: str | None = None
     seed: int | None = None
-    restarts: int | None = None
+    notes: list[str] = field(default_factory=list)
     # These two are filled as the runs are read.
     machines: list[Machine] = field(default_factory=list)
     failures: dict[tuple[int, str], tuple[int, str]] = field(

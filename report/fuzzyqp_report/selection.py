@@ -15,6 +15,7 @@ from fuzzyqp_report.evidence import Contender
 from fuzzyqp_report.ranks import best_contender, by_method
 
 MOST_FOR_ALL_PAIRS = 10
+MOST_FEATURED = 12
 _FEWEST_TO_SPLIT = 24
 
 
@@ -71,6 +72,24 @@ class Design(NamedTuple):
     description: str
     flattering: bool = False  # contenders were chosen on the instances that they are tested on
 
+    @property
+    def featured_pairs(self) -> list[Pair]:
+        """The tested pairs of featured contenders, by their places among those."""
+        place = {column: k for k, column in enumerate(self.featured)}
+        return [(place[a], place[b]) for a, b in self.pairs if a in place and b in place]
+
+
+def _equal_budgets(cells: Cells) -> list[list[int]]:
+    """The contenders by time limit, if the study is a few methods under each of a few limits."""
+    budgets: dict[float, list[int]] = {}
+    for column, contender in enumerate(cells.contenders):
+        budgets.setdefault(contender.settings.get("time_limit", 0), []).append(column)
+    is_grid = all(
+        1 < len({cells.contenders[k].method for k in columns}) == len(columns) <= MOST_FOR_ALL_PAIRS
+        for columns in budgets.values()
+    )
+    return [budgets[limit] for limit in sorted(budgets)] if is_grid else []
+
 
 def design(cells: Cells, reference: str | None) -> Design:
     count, methods = len(cells.contenders), by_method(cells)
@@ -78,6 +97,11 @@ def design(cells: Cells, reference: str | None) -> Design:
         raise unknown("reference label", reference, cells.labels)
     if count <= MOST_FOR_ALL_PAIRS and reference is None:
         return Design(list(itertools.combinations(range(count), 2)), cells, list(range(count)), "All pairs are tested.")
+
+    if reference is None and (budgets := _equal_budgets(cells)):
+        pairs = [pair for columns in budgets for pair in itertools.combinations(columns, 2)]
+        featured = list(range(count)) if count <= MOST_FEATURED else budgets[-1]
+        return Design(pairs, cells, featured, "The pairs that have the same time limit are tested.")
 
     split = reference is None and cells.base_count >= _FEWEST_TO_SPLIT
     # Neighbouring bases are alike, so alternate ones make two halves that match.

@@ -2,9 +2,14 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy import stats
+
+from fuzzyqp.arrays import Floats
+
+_MOST_FOR_EXACT = 200
 
 
 def sign_test(wins: int, losses: int) -> float:
@@ -28,3 +33,51 @@ def holm(p_values: Sequence[float]) -> list[float]:
 def wins_needed(alpha: float, tests: int) -> int:
     """How many wins without a loss are sure to pass Holm's correction."""
     return math.ceil(math.log2(2 * max(tests, 1) / alpha))
+
+
+class Wilcoxon(NamedTuple):
+    positive: float  # the two rank sums
+    negative: float
+    p: float
+
+
+def wilcoxon(differences: Floats) -> Wilcoxon:
+    """Signed ranks. Zeros are ranked, and their ranks split evenly, as in Demšar (2006).
+
+    p is from flipping the other signs: exactly while they are few, and otherwise by the normal law.
+    """
+    # Twelve digits, so that differences that are equal on paper share a rank.
+    mantissas, exponents = np.frexp(np.abs(differences))
+    ranks = stats.rankdata(np.ldexp(mantissas.round(12), exponents))
+    up, down, split = ranks[differences > 0].sum(), ranks[differences < 0].sum(), ranks[differences == 0].sum() / 2
+    signed = ranks[differences != 0]
+    if len(signed) <= _MOST_FOR_EXACT and signed.sum() <= _MOST_FOR_EXACT**2:
+        chances = np.ones(1)  # of each sum of doubled ranks
+        for rank in (2 * signed).astype(int):
+            chances = (np.pad(chances, (0, rank)) + np.pad(chances, (rank, 0))) / 2
+        p = 2 * chances[: int(2 * min(up, down)) + 1].sum()
+    else:
+        p = 2 * stats.norm.sf(abs(up - down) / math.sqrt(signed @ signed))
+    return Wilcoxon(float(up + split), float(down + split), min(1.0, float(p)))
+
+
+class Friedman(NamedTuple):
+    chi_square: float  # corrected for ties
+    p: float
+    chi_square_uncorrected: float
+
+
+def friedman(ranks: Floats) -> Friedman:
+    """From ranks by instance and method."""
+    count, methods = ranks.shape
+    deviations = ranks - (methods + 1) / 2
+    between, within = float((deviations.sum(axis=0) ** 2).sum()), float((deviations**2).sum())
+    statistic = (methods - 1) * between / within if within else 0.0
+    uncorrected = 12 * between / (count * methods * (methods + 1))
+    return Friedman(statistic, float(stats.chi2.sf(statistic, methods - 1)), uncorrected)
+
+
+def critical_difference(methods: int, count: int, alpha: float) -> float:
+    """Nemenyi's: mean ranks that are further apart than this differ."""
+    quantile = float(stats.studentized_range.ppf(1 - alpha, methods, np.inf)) / math.sqrt(2)
+    return quantile * math.sqrt(methods * (methods + 1) / (6 * count))

@@ -22,7 +22,7 @@ def stored_evidence(reader: StudyReader) -> Evidence:
     signs = np.array([1.0 if member.sense == "min" else -1.0 for member in study.instances])
 
     def ending_of(row: Any, instance: int, contender: int, tally: bool) -> int:
-        if row.status not in (None, "failed"):
+        if row.status in ("infeasible", "unbounded"):
             return _ENDINGS[row.status]
         if row.state not in ("done", "failed"):
             return Ending.MISSING
@@ -31,6 +31,8 @@ def stored_evidence(reader: StudyReader) -> Evidence:
             key = key if key in evidence.failures or len(evidence.failures) < _MOST_REASONS else (contender, "other")
             count, example = evidence.failures.get(key, (0, study.instances[instance].name))
             evidence.failures[key] = count + 1, example
+        if row.status == "unsupported":
+            return Ending.UNSUPPORTED
         return Ending.MISSING if row.state == "failed" and row.failure == "lost" else Ending.FAILED
 
     def runs(instances: Sequence[int], contenders: Sequence[int], traces: bool) -> Iterator[Runs]:
@@ -57,9 +59,7 @@ def stored_evidence(reader: StudyReader) -> Evidence:
             evidence.machines = list({repr(machine): machine for machine in used}.values())
 
     contenders = [Contender(entry.label, entry.method, entry.settings) for entry in study.configurations]
-    evidence = Evidence(
-        study.name, study.instances, contenders, runs, reader.counts, study.source, study.seed, study.restarts
-    )
+    evidence = Evidence(study.name, study.instances, contenders, runs, reader.counts, study.source, study.seed)
     return evidence
 
 

@@ -18,3 +18,15 @@ def duration(seconds: float | None) -> str:
 
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def p_equals(p: float) -> str:
+    return f"p {'= ' * (p >= 1e-300)}{p_value(p)}"
+
+
+def rate(per_second: float | None) -> str:
+    return "–" if not per_second else f"{per_second:,.0f}" if per_second >= 100 else f"{per_second:.3g}"
+
+
+def ago(seconds: float | None) -> str:
+    return "none yet" if seconds is None else f"{duration(max(1, round(seconds)))} ago"

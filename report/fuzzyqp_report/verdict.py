@@ -1,5 +1,6 @@
 """From evidence to sign tests, sentences and warnings."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -34,6 +35,19 @@ class Verdict:
         return "instance" if self.cells.base_count == len(self.cells.instances) else "base problem"
 
     @property
+    def featured_note(self) -> str:
+        """For the caption of anything that shows only the featured contenders."""
+        shown, count = len(self.design.featured), len(self.cells.contenders)
+        return f" It shows {shown} of the {count:,} configurations." if shown < count else ""
+
+    @property
+    def overview(self) -> str:
+        decided = Counter(comparison.winner for comparison in self.comparisons if comparison.winner)
+        leaders = ", ".join(f"{label} in {count:,}" for label, count in decided.most_common(3))
+        shown = f"A difference is shown in {decided.total():,} of {counted(len(self.comparisons), 'pair')}."
+        return f"{shown} The better side is {leaders}{', and so on' * (len(decided) > 3)}." if decided else shown
+
+    @property
     def sentences(self) -> list[str]:
         if len(self.cells.contenders) == 1:
             return [f"{self.cells.labels[0]} is the only configuration, so there is nothing to compare it with."]
@@ -59,7 +73,7 @@ class Verdict:
             notes.append(f"Filtered by: {'; '.join([*options.instances, *options.methods])}.")
         if stored and (rebuilt := [m for m in RECONSTRUCTED if m in {c.method for c in self.cells.contenders}]):
             notes.append(f"Rebuilt from the VNS paper's descriptions, not their authors' code: {', '.join(rebuilt)}.")
-        return notes
+        return notes + self.evidence.notes
 
     @property
     def warnings(self) -> list[str]:

@@ -1,16 +1,94 @@
-"""Write a report's folder."""
+"""Write a report's folder: the page, `report.json`, and every table and figure as files."""
 
+import base64
+import contextlib
+import io
 import json
+import re
+from collections.abc import Iterable, Sequence
+from importlib import metadata
 from pathlib import Path
+from typing import Any
 
 import jinja2
 
+from fuzzyqp.formats.saving import replacing
+from fuzzyqp.formats.spreadsheet_text import write_csv
+from fuzzyqp_report import drawing, instance_table
+from fuzzyqp_report.document import Plot, Table, plain
+from fuzzyqp_report.latex import latex_table
+from fuzzyqp_report.sections import build_sections
 from fuzzyqp_report.verdict import Verdict
 
 
-def write_report(verdict: Verdict, folder: Path) -> None:
-    folder.mkdir(parents=True, exist_ok=True)
-    report = verdict.to_dict()
-    (folder / "report.json").write_text(json.dumps(report, indent=2, allow_nan=False) + "\n")
-    templates = jinja2.Environment(loader=jinja2.PackageLoader("fuzzyqp_report"), autoescape=True)
-    (folder / "index.html").write_text(templates.get_template("report.html").render(report=report), "utf-8")
+def templates() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("fuzzyqp_report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    return environment
+
+
+class _Folder:
+    """Remembers what it writes, so that the next report can clear away what no longer applies."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self.written: list[str] = []
+        self._before: list[str] = []
+        with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
+            self._before = list(map(str, json.loads((path / "report.json").read_bytes())["files"]))
+
+    def write(self, name: str, content: str | bytes) -> None:
+        with replacing(self._path / name) as draft:
+            draft.write_bytes(content.encode(errors="replace") if isinstance(content, str) else content)
+        self.written.append(name)
+
+    def write_rows(self, name: str, header: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
+        with replacing(self._path / name) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+            write_csv(file, header, rows)
+        self.written.append(name)
+
+    def remove_stale(self) -> None:
+        for name in set(self._before) - set(self.written):
+            if re.fullmatch(r"(tables|figures)/[\w-]+\.(tex|csv|pdf|svg)", name):
+                (self._path / name).unlink(missing_ok=True)
+
+
+def write_report(verdict: Verdict, path: Path) -> dict[str, Any]:
+    """Returns the content of `report.json`."""
+    folder, report, images = _Folder(path), verdict.to_dict(), {}
+    with drawing.style():
+        sections = build_sections(verdict)
+        for section in sections:
+            report |= section.data
+            for block in section.blocks:
+                if isinstance(block, Table):
+                    folder.write(f"tables/{block.slug}.tex", latex_table(block))
+                    header = [column.key for column in block.columns]
+                    folder.write_rows(f"tables/{block.slug}.csv", header, (row.values() for row in block.rows))
+                elif isinstance(block, Plot):
+                    images[block.slug] = _write_plot(folder, block)
+    folder.write_rows("tables/instances.csv", instance_table.HEADER, instance_table.csv_rows(verdict.cells))
+    page = templates().get_template("report.html")
+    context = {"verdict": verdict, "report": report, "sections": sections, "images": images}
+    context |= {"instances": instance_table.page_data(verdict), "version": metadata.version("fuzzyqp")}
+    folder.write("index.html", page.render(context))
+    folder.remove_stale()
+    report["files"] = folder.written.copy()
+    folder.write("report.json", json.dumps(report, indent=2, allow_nan=False) + "\n")
+    return report
+
+
+def _write_plot(folder: _Folder, plot: Plot) -> str:
+    """Returns the SVG in base 64, for the page."""
+    folder.write_rows(f"figures/{plot.slug}.csv", plot.header, (map(plain, row) for row in plot.rows))
+    for kind, undated in (("pdf", "CreationDate"), ("svg", "Date")):
+        content = io.BytesIO()
+        plot.figure.savefig(content, format=kind, metadata={undated: None})
+        plot.figure.set_layout_engine("none")  # it is laid out now, which is half of the work
+        folder.write(f"figures/{plot.slug}.{kind}", content.getvalue())
+    return base64.b64encode(content.getvalue()).decode()

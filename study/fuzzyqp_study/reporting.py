@@ -1,4 +1,4 @@
-"""Reports on stored studies."""
+"""Reports on stored studies, and on results from elsewhere."""
 
 import os
 from pathlib import Path
@@ -19,9 +19,7 @@ Folder = str | os.PathLike[str] | None
 def report_evidence(evidence: Evidence, out: Folder, options: ReportOptions) -> tuple[dict[str, Any], Path]:
     """Write the report, and return the content of its `report.json` and its folder."""
     folder = Path("reports", file_name(evidence.name)) if out is None else Path(out)
-    verdict = reach_verdict(evidence, options)
-    write_report(verdict, folder)
-    return verdict.to_dict(), folder
+    return write_report(reach_verdict(evidence, options), folder), folder
 
 
 def report_study(

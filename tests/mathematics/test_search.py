@@ -10,6 +10,7 @@ import pytest
 import fuzzyqp
 from fuzzyqp import Problem, Triangular, margin
 from oracles import (
+    data_folder,
     is_feasible,
     minimum_by_enumeration,
     published,
@@ -97,6 +98,18 @@ def test_reaches_the_published_optima(folder):
         result = fuzzyqp.solve(problem, target=optimum + slack, max_iter=20_000)
         assert reaches(values_by_intervals(problem, result.x)[0, 1], optimum), path.name
         assert is_feasible(problem, result.x), path.name
+
+
+def test_does_not_drift_out_along_a_level_ray():
+    problem = fuzzyqp.read(data_folder("maros_meszaros") / "QBRANDY.QPS")
+    for seed in range(10):
+        result = fuzzyqp.solve(problem, seed=seed, max_iter=2)
+        assert np.abs(problem.Aeq @ result.x - problem.beq).max() < 1e-6
+        assert reaches(result.objective.mode, 28375.115)
+
+
+def test_huge_terms_that_cancel_do_not_excuse_a_violation():
+    assert Problem(c=[0, 0], Aeq=[[1, -1]], beq=[0]).violation([1e15, 1e15 + 1]) > 1e-9
 
 
 def test_stopping_rules_give_their_reason():

@@ -1,0 +1,36 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+
+.PHONY: demo test chaos lint
+
+demo: .venv/.product
+	$(BIN)/fuzzyqp run examples/quickstart.toml
+
+test: .venv/.test
+	$(BIN)/pytest --numprocesses 4 --dist worksteal
+
+chaos: .venv/.test
+	$(BIN)/pytest --numprocesses 3 -m "chaos or not chaos" tests/system/test_faults.py
+
+lint: .venv/.lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "fuzzyqp needs Python 3.11 or later: make PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv
+
+.venv/.product: pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) --editable .
+	@touch $@
+
+.venv/.test: .venv/.product
+	$(INSTALL) --editable ".[test]"
+	@touch $@
+
+.venv/.lint: .venv/.test
+	$(INSTALL) --editable ".[lint]"
+	@touch $@

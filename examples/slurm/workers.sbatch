@@ -1,0 +1,11 @@
+#!/bin/bash
+# Workers for a study that was submitted to a shared Postgres and Redis.
+# Export FUZZYQP_DB and FUZZYQP_BROKER, then: sbatch workers.sbatch
+#SBATCH --job-name=fuzzyqp
+#SBATCH --array=1-10
+#SBATCH --cpus-per-task=16
+#SBATCH --mem-per-cpu=500M
+#SBATCH --time=8:00:00
+
+# Five minutes short of the wall clock, so that the jobs in hand go back at no cost.
+exec fuzzyqp worker --workers "$SLURM_CPUS_PER_TASK" --drain --max-time 7:55:00 --wait 600

@@ -1,0 +1,19 @@
+"""The report's sections, in order. One that does not apply to the results gives None."""
+
+from fuzzyqp_report.document import Section
+from fuzzyqp_report.sections import failures, grouped, pairs, ranking, speed, tuning
+from fuzzyqp_report.verdict import Verdict
+
+
+def build_sections(verdict: Verdict) -> list[Section]:
+    sections = [
+        pairs.sign_tests(verdict),
+        pairs.matrix(verdict),
+        ranking.mean_ranks(verdict),
+        grouped.by_group(verdict),
+        tuning.parameters(verdict),
+        speed.quality(verdict),
+        *speed.traced(verdict),
+        failures.failures(verdict),
+    ]
+    return [section for section in sections if section is not None]

@@ -1,0 +1,117 @@
+"""Pair against pair: the sign tests, Wilcoxon's test and the matrix."""
+
+import itertools
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from fuzzyqp_report import drawing, statistics
+from fuzzyqp_report.cells import gaps
+from fuzzyqp_report.comparisons import Comparison, compare_pairs, head_to_head
+from fuzzyqp_report.document import PAIR, TALLY, TESTED, Column, Plot, Section, Table, decimal, percent, time, whole
+from fuzzyqp_report.ordering import tie_widths, yager
+from fuzzyqp_report.verdict import Verdict
+
+_MOST_BARS = 30
+_FAILURE_DIFFERENCE = 1e100
+
+
+def sign_tests(verdict: Verdict) -> Section | None:
+    if not verdict.comparisons:
+        return None
+    rows = [
+        vars(c) | dict(zip(("share_low", "share_high"), c.win_share_interval, strict=True)) for c in verdict.comparisons
+    ]
+    level = f"{100 * (1 - verdict.options.alpha):g}%"
+    tests = Table(
+        "sign-tests",
+        f"Exact two-sided sign tests. A win is one of A's, counted in {verdict.unit}s. CPU time is the mean for an instance.",
+        [*PAIR, *TALLY, *TESTED, time("cpu_seconds_a", "CPU of A"), time("cpu_seconds_b", "CPU of B")],
+        rows,
+    )
+    shares = Table(
+        "win-shares",
+        f"A's share of the wins and losses, with its exact {level} interval, and how many of them go against Yager's index.",
+        [
+            *PAIR,
+            percent("win_share", "share"),
+            percent("share_low", "from"),
+            percent("share_high", "to"),
+            whole("wins_with_worse_yager", "wins with a worse index"),
+            whole("losses_with_better_yager", "losses with a better index"),
+        ],
+        rows,
+        folded="Shares of wins, with confidence intervals",
+    )
+    signed = _signed_ranks(verdict)
+    blocks: list[str | Table | Plot] = [*verdict.method, tests]
+    if any(c.wins + c.ties + c.losses for c in verdict.comparisons) and len(rows) <= _MOST_BARS:
+        blocks.append(tally_plot("sign-tests", verdict.comparisons, verdict.unit))
+    return Section("sign-tests", "Sign tests", [*blocks, shares, signed], {"wilcoxon": signed.rows})
+
+
+def tally_plot(slug: str, comparisons: Sequence[Comparison], unit: str) -> Plot:
+    figure, axes = drawing.canvas(0.7 + 0.25 * len(comparisons))
+    counts = np.array([(c.wins, c.ties, c.losses) for c in comparisons])
+    places, handles = -np.arange(len(counts)), []
+    for k, colour in enumerate((drawing.BLUE, drawing.GREY, drawing.VERMILION)):
+        handles.append(axes.barh(places, counts[:, k], 0.75, counts[:, :k].sum(axis=1), color=colour))
+        texts = [f"{count:,}" if count > counts.sum(axis=1).max() / 25 else "" for count in counts[:, k]]
+        axes.bar_label(handles[-1], texts, label_type="center", color="black" if k == 1 else "white", size=8)
+    axes.set_yticks(places, [f"{drawing.short(c.a, 26)} against {drawing.short(c.b, 26)}" for c in comparisons])
+    axes.set(xlabel=f"{unit}s", xlim=(0, counts.sum(axis=1).max()), ylim=(0.4 - len(counts), 0.6))
+    axes.locator_params(axis="x", integer=True, nbins=5)
+    drawing.legend(figure, handles, ["the first wins", "tie", "the second wins"])
+    rows = [(c.a, c.b, c.wins, c.ties, c.losses) for c in comparisons]
+    return Plot(
+        slug, "Wins, ties and losses by Kerre's comparison.", figure, ("a", "b", "wins", "ties", "losses"), rows
+    )
+
+
+def _signed_ranks(verdict: Verdict) -> Table:
+    cells, rows = verdict.design.tested, list[dict[str, Any]]()
+    for a, b in verdict.design.pairs:
+        m, n = cells.grids.value[:, a], cells.grids.value[:, b]
+        lead = gaps(yager(n), cells.target, cells.coefficient) - gaps(yager(m), cells.target, cells.coefficient)
+        lead[2 * np.abs(yager(n - m)) <= tie_widths(m, n, cells.coefficient, cells.tolerance)] = 0
+        lead = cells.by_base(np.where(np.isnan(lead), _FAILURE_DIFFERENCE * head_to_head(cells, a, b), lead))
+        test = statistics.wilcoxon(lead[~np.isnan(lead)])
+        rows.append(
+            {
+                "a": cells.labels[a],
+                "b": cells.labels[b],
+                "rank_sum_a": test.positive,
+                "rank_sum_b": test.negative,
+                "p": test.p,
+            }
+        )
+    for row, p_holm in zip(rows, statistics.holm([row["p"] for row in rows]), strict=True):
+        ahead = row["a"] if row["rank_sum_a"] > row["rank_sum_b"] else row["b"]
+        row |= {"p_holm": p_holm, "winner": ahead if p_holm <= verdict.options.alpha else None}
+    return Table(
+        "wilcoxon",
+        "Wilcoxon's signed ranks, on the differences in the gap. The ranks of ties are split evenly, and a failure is"
+        " the largest difference.",
+        [*PAIR, decimal("rank_sum_a", "ranks for A", 1), decimal("rank_sum_b", "ranks for B", 1), *TESTED],
+        rows,
+        folded="Wilcoxon's signed ranks",
+    )
+
+
+def matrix(verdict: Verdict) -> Section | None:
+    cells = verdict.design.tested.select(columns=verdict.design.featured)
+    if (count := len(cells.contenders)) < 3:
+        return None
+    rows: list[dict[str, Any]] = [
+        {"label": f"{k + 1}. {label}", str(k + 1): None} for k, label in enumerate(cells.labels)
+    ]
+    pairs = list(itertools.combinations(range(count), 2))
+    for (a, b), c in zip(pairs, compare_pairs(cells, pairs, verdict.options.alpha), strict=True):
+        rows[a][str(b + 1)], rows[b][str(a + 1)] = (
+            f"{c.wins} : {c.ties} : {c.losses}",
+            f"{c.losses} : {c.ties} : {c.wins}",
+        )
+    columns = [Column("label", "configuration"), *(Column(str(k + 1), f"against {k + 1}", str) for k in range(count))]
+    caption = f"Wins : ties : losses of each row against each column.{verdict.featured_note}"
+    return Section("matrix", "Pairwise results", [Table("matrix", caption, columns, rows)])

@@ -1,0 +1,91 @@
+"""`fuzzyqp serve`: a read-only page of progress, with each study's report so far."""
+
+import logging
+import tempfile
+import threading
+import time
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlsplit
+
+from fuzzyqp.errors import FuzzyQPError, InputError, missing_extra
+from fuzzyqp.formats.saving import file_name
+from fuzzyqp_db.addresses import database_url
+from fuzzyqp_db.database import Address
+from fuzzyqp_report import units
+from fuzzyqp_report.writing import templates
+from fuzzyqp_study.reporting import report_study
+from fuzzyqp_study.status import read_status
+
+try:
+    import flask
+    import waitress
+except ImportError:
+    raise missing_extra("serve", "serve") from None
+
+_LOOPBACK = ("127.0.0.1", "localhost", "::1")
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'unsafe-inline'; connect-src 'self'"
+
+
+def create_app(db: Address, folder: Path, loopback_only: bool) -> flask.Flask:
+    app, page = flask.Flask("fuzzyqp", static_folder=None), templates().get_template("progress.html")
+    drawing, fresh_until = threading.Lock(), dict[str, float]()
+
+    @app.before_request
+    def refuse_other_hosts() -> None:
+        # Otherwise a web site could read this page, by pointing a name of its own at the loopback address.
+        if loopback_only and urlsplit(f"//{flask.request.host}").hostname not in _LOOPBACK:
+            flask.abort(403)
+
+    @app.after_request
+    def confine(response: flask.Response) -> flask.Response:
+        response.headers.update({"Content-Security-Policy": _POLICY, "X-Content-Type-Options": "nosniff"})
+        return response
+
+    def show(status: dict[str, Any]) -> str:
+        return page.render(status=status, file_name=file_name, duration=units.duration, rate=units.rate, ago=units.ago)
+
+    @app.errorhandler(FuzzyQPError)
+    def unavailable(error: FuzzyQPError) -> tuple[str, int]:
+        return show({"studies": [], "workers": [], "note": str(error)}), 503
+
+    @app.get("/")
+    def progress() -> str:
+        return show(read_status(db))
+
+    @app.get("/status.json")
+    def status() -> dict[str, Any]:
+        return read_status(db)
+
+    @app.get("/report/<slug>/")
+    def report(slug: str) -> flask.Response:
+        names = {file_name(study["name"]): study["name"] for study in read_status(db)["studies"]}
+        if slug not in names:
+            flask.abort(404)
+        with drawing:
+            # Reloading the page must not keep a core busy with a large report.
+            if (began := time.monotonic()) >= fresh_until.get(slug, 0):
+                report_study(names[slug], db, folder / slug)
+                fresh_until[slug] = began + 2 * (time.monotonic() - began)
+        return report_file(slug, "index.html")
+
+    @app.get("/report/<slug>/<path:name>")
+    def report_file(slug: str, name: str) -> flask.Response:
+        return flask.send_from_directory(folder, f"{slug}/{name}")
+
+    return app
+
+
+def serve(db: Address, host: str, port: int) -> None:
+    database_url(db)  # a malformed address is an error now, and not on every page
+    log = logging.getLogger("fuzzyqp")
+    with tempfile.TemporaryDirectory(prefix="fuzzyqp-reports-") as folder:
+        try:
+            server = waitress.create_server(create_app(db, Path(folder), host in _LOOPBACK), host=host, port=port)
+        except (OSError, ValueError) as error:
+            raise InputError(f"cannot listen on {host}, port {port}: {error}; --port names another") from None
+        shown = f"[{host}]" if ":" in host else host
+        log.info("the page is at http://%s:%s/", shown, getattr(server, "effective_port", port))
+        if host not in _LOOPBACK:
+            log.warning("it has no password, so anyone who can reach this address can read the results")
+        server.run()
