@@ -99,7 +99,7 @@ def short() -> None:
     for length, target in ((0.1, 0.9), (0.01, 0.8), (0.001, 0.5)):
         method = f"vns\nmax_iter = {max(1, round(length / iteration) - 3)}"
         for kind in KINDS:
-            with fresh(kind, study_text(method, n=20, count=20, restarts=round(1.2 / length))) as lab:
+            with fresh(kind, study_text(method, n=20, count=20, restarts=round(2.4 / length))) as lab:
                 lab("submit", "study.toml")
                 pool, (ours, _) = bare_pool(lab), drain(lab)
             share = common.judged(f"{ours / pool:.0%}", ours / pool >= target)
@@ -142,6 +142,12 @@ def server_cpu(server: servers.Server) -> float:
     return sum(main.cpu_times()[:4]) + sum(sum(child.cpu_times()[:2]) for child in main.children())
 
 
+def status_seconds(lab: Lab) -> float:
+    began = time.perf_counter()
+    lab("status")
+    return time.perf_counter() - began
+
+
 def million() -> None:
     rows = []
     for kind in KINDS:
@@ -149,15 +155,14 @@ def million() -> None:
         for jobs in (100_000, 1_000_000):
             with fresh(kind, study_text(TRIVIAL, n=2, count=jobs // 1000, restarts=1000)) as lab:
                 submit, submit_peak = watched(lab, "submit", "study.toml")
+                waiting_status = status_seconds(lab)
                 before = server_cpu(postgres), server_cpu(redis)
                 rate, worker_peak = drain(lab)
                 costs = [
                     (server_cpu(server) - then) / jobs * 1e6
                     for server, then in zip((postgres, redis), before, strict=True)
                 ]
-                began = time.perf_counter()
-                lab("status")
-                status = time.perf_counter() - began
+                status = max(waiting_status, status_seconds(lab))
                 export, export_peak = watched(lab, "export", "s", "--format", "jsonl")
                 size = (
                     "pg_database_size(current_database())"

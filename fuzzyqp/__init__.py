@@ -1,8 +1,9 @@
 """Quadratic programs with triangular fuzzy costs. What `__all__` lists is public, and all else is private."""
 
 from fuzzyqp.certification import Certificate, certify
+from fuzzyqp.cuts import AlphaCut, alpha_cuts
 from fuzzyqp.errors import FuzzyQPError, FuzzyQPWarning
-from fuzzyqp.formats import read
+from fuzzyqp.formats import read, write
 from fuzzyqp.generators import fuzzify, generate
 from fuzzyqp.problem import Problem
 from fuzzyqp.result import Result
@@ -11,6 +12,7 @@ from fuzzyqp.solving import solve
 from fuzzyqp.triangular import Triangular, kerre, margin
 
 __all__ = [
+    "AlphaCut",
     "Certificate",
     "FuzzyQPError",
     "FuzzyQPWarning",
@@ -18,6 +20,7 @@ __all__ = [
     "Result",
     "Run",
     "Triangular",
+    "alpha_cuts",
     "certify",
     "fuzzify",
     "generate",
@@ -25,4 +28,5 @@ __all__ = [
     "margin",
     "read",
     "solve",
+    "write",
 ]

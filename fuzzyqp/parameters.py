@@ -122,3 +122,8 @@ def spell(value: Any) -> str:
     if isinstance(value, float):
         return repr(value).removesuffix(".0")
     return value if isinstance(value, str) else json.dumps(value)
+
+
+def suffix(values: dict[str, Any]) -> str:
+    """Values as they stand in an instance's name, such as -n10-convex."""
+    return "".join(f"-{v}" if isinstance(v, str) else f"-{k}{spell(v)}" for k, v in values.items() if v is not None)

@@ -13,7 +13,7 @@ from fuzzyqp.limits import check_size
 from fuzzyqp.triangular import Triangular
 
 KEYS = ("name", "sense", "variables", "constraints", "Q", "c", "constant", "A", "b", "Aeq", "beq", "lb", "ub")
-_SENSES = {
+SENSES = {
     word: word[:3] for stem in ("min", "max") for word in (stem, stem + "imize", stem + "imise")
 }  # fmt: skip
 
@@ -62,7 +62,7 @@ class Problem:
             raise InputError("c is required, with one entry for each variable")
         inequalities, equalities = _count_rows("A", A, "b", b), _count_rows("Aeq", Aeq, "beq", beq)
         check_size(n, inequalities + equalities)
-        if not isinstance(sense, str) or sense.strip().lower() not in _SENSES:
+        if not isinstance(sense, str) or sense.strip().lower() not in SENSES:
             raise unknown("sense", sense, ("min", "max"))
         if name is not None and not isinstance(name, str):
             raise InputError(f"name must be text, not {shorten(name)}")
@@ -86,7 +86,7 @@ class Problem:
             quadratic=_with_ends(quadratic, ends),
             linear=_with_ends(linear, ends),
             constant=_with_ends(arrays.fuzzy_array("constant", 0 if constant is None else constant, ()), 3),
-            sign=1.0 if _SENSES[sense.strip().lower()] == "min" else -1.0,
+            sign=1.0 if SENSES[sense.strip().lower()] == "min" else -1.0,
             rows=np.concatenate([_crisp("A", A, inequalities, n), _crisp("Aeq", Aeq, equalities, n)]),
             lower=np.concatenate([lower, np.full(inequalities, -np.inf), levels]),
             upper=np.concatenate([upper, limits, levels]),

@@ -3,7 +3,10 @@
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+import numpy as np
+
 from fuzzyqp.arrays import Floats
+from fuzzyqp.notebook import result_html
 from fuzzyqp.problem import Problem
 from fuzzyqp.triangular import Triangular
 
@@ -31,6 +34,30 @@ class Result:
     details: dict[str, Any] = field(repr=False)
     problem: Problem = field(repr=False)
 
+    @property
+    def binding(self) -> list[str]:
+        """The names of the constraints that hold with equality."""
+        if self.x is None:
+            return []
+        terms, sides = self.problem._model.rows * self.x, self.problem._model.upper[self.problem.n :]
+        size = np.maximum(np.abs(terms).max(axis=1), 1e-3 * np.abs(self.problem._model.rows).max(axis=1))
+        return [self.problem.constraints[i] for i in np.flatnonzero(sides - terms.sum(axis=1) <= 1e-7 * size)]
+
+    @property
+    def explanation(self) -> str:
+        """Why it stopped, in words."""
+        reasons = {
+            "iterations": f"it stopped after its {self.iterations:,} iterations",
+            "time": "it stopped when its time was spent",
+            "target": "it stopped on reaching the target",
+            "converged": "it stopped when it had nothing left to do",
+            "optimal": "it stopped on proving that no point has a better Yager's index",
+        }
+        return self.message or reasons.get(self.stopped or "", f"it stopped: {self.stopped}")
+
+    def _repr_html_(self) -> str:
+        return result_html(self)
+
     def to_dict(self) -> dict[str, Any]:
         """The result as plain values, ready for `json.dumps`."""
         return {
@@ -48,5 +75,6 @@ class Result:
             "evaluations": self.evaluations,
             "violation": self.violation,
             "variables": list(self.problem.variables),
+            "binding": self.binding,
             "details": self.details,
         }

@@ -41,15 +41,19 @@ def solve(
     """
     if not isinstance(problem, Problem):
         raise InputError(f"a Problem is needed, not {shorten(problem)}; fuzzyqp.read reads one from a file")
-    if time_limit is not None and not (_is_number(time_limit) and time_limit > 0):
-        raise InputError(f"time_limit must be a positive number of seconds, not {shorten(time_limit)}")
-    if target is not None and not _is_number(target):
-        raise InputError(f"target must be a finite number, not {shorten(target)}")
+    check_budget(time_limit, target)
     chosen = find_method(method)
     params = chosen.parameters.fill(params, lenient=True)
     if start is not None:
         params["start"] = start
     return run_method(problem, chosen, params, checked_seed(seed), time_limit, target)
+
+
+def check_budget(time_limit: Any, target: Any) -> None:
+    if time_limit is not None and not (_is_number(time_limit) and time_limit > 0):
+        raise InputError(f"time_limit must be a positive number of seconds, not {shorten(time_limit)}")
+    if target is not None and not _is_number(target):
+        raise InputError(f"target must be a finite number, not {shorten(target)}")
 
 
 def checked_seed(seed: Any) -> int:

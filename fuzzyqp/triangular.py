@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from fuzzyqp.errors import InputError
+from fuzzyqp.notebook import triangle_html
 
 Ends = tuple[float, float, float]
 TOLERANCE = 1e-6
@@ -42,6 +43,9 @@ class Triangular:
 
     def __neg__(self) -> "Triangular":
         return Triangular(-self.high, -self.mode, -self.low)
+
+    def _repr_html_(self) -> str:
+        return triangle_html(self)
 
     def __str__(self) -> str:
         return f"({self.low:.8g}, {self.mode:.8g}, {self.high:.8g})"

@@ -51,7 +51,7 @@ class Lab:
             process.wait()
 
     def write(self, text, name="study.toml"):
-        (path := self.folder / name).parent.mkdir(exist_ok=True)
+        (path := self.folder / name).parent.mkdir(parents=True, exist_ok=True)
         path.write_text(text, encoding="utf-8")
         return path
 

@@ -1,5 +1,7 @@
 """Commands on single problems, which need no broker and no database."""
 
+import contextlib
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -7,36 +9,120 @@ import typer
 from typer import Argument, Option
 
 from fuzzyqp_cli.options import Json
-from fuzzyqp_cli.terminal import say, say_json, table
+from fuzzyqp_cli.terminal import say, say_json, table, tell
 
 app = typer.Typer()
 
 Settings = Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help="A parameter. Repeatable.")]
+Seed = Annotated[int, Option(metavar="S", help="Decides every random choice.")]
+ProblemPath = Annotated[Path, Argument(metavar="FILE", help="The problem, in any format that docs/files.md lists.")]
 
 
 @app.command()
 def solve(
-    file: Annotated[Path, Argument(metavar="FILE", help="The problem.", show_default=False)],
-    method: Annotated[str, Option(metavar="M", help="`fuzzyqp methods` lists them.")] = "vns",
+    file: ProblemPath,
+    method: Annotated[str, Option(metavar="M", help="One of `fuzzyqp methods`, module:function, or all.")] = "vns",
     settings: Settings = None,
-    seed: Annotated[int, Option(metavar="S")] = 0,
-    time_limit: Annotated[float | None, Option(metavar="SECONDS", help="Search for this long.")] = None,
+    seed: Seed = 0,
+    time_limit: Annotated[float | None, Option(metavar="SECONDS", help="Search for this long, in each run.")] = None,
     target: Annotated[float | None, Option(metavar="V", help="Stop once Yager's index is this good.")] = None,
+    restarts: Annotated[int, Option(metavar="N", min=1, max=1000, help="Run with N seeds, and show the best.")] = 1,
+    alpha_cuts: Annotated[bool, Option("--alpha-cuts", help="Add the optimal value's range at each level.")] = False,
+    levels: Annotated[int, Option(metavar="N", min=2, max=101, help="How many levels --alpha-cuts has.")] = 5,
     certify: Annotated[bool, Option("--certify", help="Try to prove that no point beats the answer.")] = False,
     certify_time: Annotated[float, Option(metavar="SECONDS", help="The time limit of --certify.")] = 60,
+    plot: Annotated[
+        Path | None, Option(metavar="FILE", help="Draw the values and the convergence: .png, .pdf or .svg.")
+    ] = None,
     json: Json = False,
 ) -> None:
     """Solve one problem."""
     import fuzzyqp
+    from fuzzyqp.methods import find_method
     from fuzzyqp.parameters import parse_settings
+    from fuzzyqp.several import best_of, solve_several
+    from fuzzyqp_cli import answer_views as views
 
-    problem, params = fuzzyqp.read(file), parse_settings(settings or [])
-    result = fuzzyqp.solve(problem, method, **{"seed": seed, "time_limit": time_limit, "target": target} | params)
-    content = result.to_dict()
-    if certify and result.x is not None:
-        content["certificate"] = fuzzyqp.certify(problem, result.x, certify_time).to_dict()
-    say_json(content) if json else say(content)
-    raise typer.Exit(0 if result.status == "solved" else 1)
+    # What would fail after the search is checked before it.
+    if certify:
+        find_method("scip")
+    if plot is not None:
+        from fuzzyqp_report import answer_plot
+
+        answer_plot.check_plot_path(plot)
+    problem = fuzzyqp.read(file)
+    with contextlib.redirect_stdout(sys.stderr):  # a user's method may print
+        runs = solve_several(problem, method, restarts, seed, time_limit, target, parse_settings(settings or []))
+    rivals = views.rivals_of(runs)
+    best = best_of(list(rivals.values()))
+    solved = best.x is not None
+    cuts = fuzzyqp.alpha_cuts(problem, [k / (levels - 1) for k in range(levels)], seed) if alpha_cuts and solved else []
+    certificate = fuzzyqp.certify(problem, best.x, certify_time) if certify and solved else None
+    if json:
+        say_json(views.answer_json(best, runs, cuts, certificate))
+    else:
+        views.show_answer(best)
+        if len(rivals) > 1:
+            views.show_rivals(rivals, best, runs)
+        if cuts:
+            views.show_cuts(cuts)
+        if certificate is not None:
+            views.show_certificate(certificate)
+    if plot is not None and solved:
+        drawn = [(label, result) for label, result in rivals.items() if result.x is not None]
+        answer_plot.plot_answers(plot, dict(sorted(drawn, key=lambda pair: pair[1] is not best)[:12]), cuts)
+        tell(f"Wrote {plot}")
+    raise typer.Exit(0 if solved else 1)
+
+
+@app.command()
+def convert(
+    file: ProblemPath,
+    out: Annotated[Path, Argument(metavar="OUT", help="What to write: .json, .xlsx, .csv, .fqp, .mps or .lp.")],
+    ranking: Annotated[
+        str | None,
+        Option(metavar="NAME", help="Make it crisp by one of nasseri's rankings. [default for MPS and LP: yager]"),
+    ] = None,
+    settings: Annotated[
+        list[str] | None, Option("--set", metavar="KEY=VALUE", help="The ranking's optimism or alpha.")
+    ] = None,
+    spread: Annotated[float, Option(help="Make a crisp problem fuzzy, with sides of this relative width.")] = 0,
+    skew: Annotated[float, Option(help="From 0 to 1: how unequal those sides may be.")] = 0,
+    seed: Seed = 0,
+) -> None:
+    """Write a problem in another format."""
+    from fuzzyqp.parameters import parse_settings
+    from fuzzyqp_study import problem_files
+
+    chosen = parse_settings(settings or []) | ({"ranking": ranking} if ranking else {})
+    problem_files.convert(file, out, chosen, spread, skew, seed)
+    tell(f"Wrote {out}")
+
+
+@app.command()
+def generate(
+    out: Annotated[Path, Option(metavar="DIR", help="Where to write.")] = Path("problems"),
+    count: Annotated[int, Option(metavar="N", min=1, max=1_000_000)] = 1,
+    n: Annotated[int | None, Option(help="Variables. [default: 10]")] = None,
+    m: Annotated[int | None, Option(help="Constraints. [default: half of n]")] = None,
+    curvature: Annotated[str | None, Option(help="convex, indefinite or concave. [default: indefinite]")] = None,
+    spread: Annotated[
+        float | None, Option(help="A side's mean width, relative to its coefficient. [default: 0.2]")
+    ] = None,
+    skew: Annotated[float | None, Option(help="From 0 to 1: how unequal the sides may be. [default: 0]")] = None,
+    seed: Seed = 0,
+    format: Annotated[str, Option(metavar="EXTENSION", help="Any that `convert` writes.")] = "json",
+    generator: Annotated[str, Option(metavar="NAME", help="An installed generator, or module:function.")] = "random",
+    settings: Settings = None,
+) -> None:
+    """Write random instances to files."""
+    from fuzzyqp.parameters import parse_settings
+    from fuzzyqp_study.problem_files import generate_files
+
+    named = {"n": n, "m": m, "curvature": curvature, "spread": spread, "skew": skew}
+    params = {key: value for key, value in named.items() if value is not None} | parse_settings(settings or [])
+    for path in generate_files(out, format, generator, params, count, seed):
+        say(path)
 
 
 @app.command()

@@ -1,6 +1,7 @@
 """Commands that start, steer and watch studies."""
 
 import os
+import shlex
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -16,13 +17,17 @@ app = typer.Typer()
 
 @app.command()
 def init(
-    path: Annotated[Path, Argument(metavar="[FILE]", help="What to write.")] = Path("study.toml"),
+    path: Annotated[
+        Path, Argument(metavar="[PATH]", help="A folder, or one file: .toml, .xlsx, .csv, .fqp or .json.")
+    ] = Path(),
 ) -> None:
-    """Write a commented starter study."""
-    from fuzzyqp_study.starters import write_starter
+    """Write a commented starter study, and a template for a problem."""
+    from fuzzyqp_study.starters import write_starters
 
-    written = write_starter(path)
-    say(f"Wrote {written}. Next: fuzzyqp {'run' if written.suffix == '.toml' else 'solve'} {written}")
+    for written in write_starters(path):
+        say(
+            f"Wrote {written}. Next: fuzzyqp {'run' if written.suffix == '.toml' else 'solve'} {shlex.quote(str(written))}"
+        )
 
 
 @app.command()

@@ -62,6 +62,9 @@ def claim(database: Database, holder: Holder, study_id: int, most: int, skipped:
     """Take the study's next jobs, but none of the `skipped` configurations. Each claim is an attempt."""
     query = _waiting(study_id, skipped=skipped).limit(most).with_for_update(skip_locked=True)
     with database.writing() as connection:
+        if not database.is_sqlite:
+            # A claim that a crash undoes costs nothing, so it need not wait for the disk.
+            connection.exec_driver_sql("SET LOCAL synchronous_commit = off")
         # The holder has nothing in hand, though a claim whose answer was lost may say otherwise.
         _hand_back(connection, holder.holds)
         batch = [Job._make(row) for row in connection.execute(query)]

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from sqlalchemy import Connection, func, select, true
+from sqlalchemy import Connection, func, select
 
 from fuzzyqp_db.claims import RUNNING, in_state
 from fuzzyqp_db.database import Database
@@ -58,8 +58,11 @@ def count_jobs(database: Database, name: str) -> Counts:
 
 
 def read_counts(connection: Connection, name: str, study_id: int) -> Counts:
-    query = select(jobs.c.state, func.count()).where(jobs.c.study_id == study_id, jobs.c.listed == true())
-    return Counts(name, **dict(connection.execute(query.group_by(jobs.c.state)).all()))
+    # The done ones are not counted: in a large study they are the slowest to count, and follow from the rest.
+    query = select(jobs.c.state, func.count()).where(in_state(study_id, "pending", "running", "failed", "cancelled"))
+    others = dict(connection.execute(query.group_by(jobs.c.state)).all())
+    total = connection.execute(select(studies.c.job_count).where(studies.c.id == study_id)).scalar_one()
+    return Counts(name, done=total - sum(others.values()), **others)
 
 
 def snapshot(database: Database, name: str | None) -> tuple[list[StudyStatus], list[WorkerStatus]]:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import islice
 from typing import Any, TypeVar
 
-from sqlalchemy import Connection, Table, delete, select, text, update
+from sqlalchemy import Connection, Table, delete, func, select, text, true, update
 from sqlalchemy.exc import DBAPIError
 
 from fuzzyqp_db.database import Database
@@ -37,6 +37,8 @@ def record_study(database: Database, study: Study, packed: Callable[[Instance], 
         for rows in chunks(_new_jobs(connection, study, instance_ids, configuration_ids, expand), 20_000):
             _insert_jobs(database, connection, rows)
             added += len(rows)
+        listed = select(func.count()).where(jobs.c.study_id == study_id, jobs.c.listed == true()).scalar_subquery()
+        connection.execute(update(studies).where(studies.c.id == study_id).values(job_count=listed))
         if added > 1000 and not database.is_sqlite:
             connection.execute(text("ANALYZE jobs"))
     return added
@@ -73,7 +75,7 @@ def _store_header(database: Database, connection: Connection, study: Study) -> i
         "restarts": study.restarts,
         "submitted_at": database.clock,
     }
-    connection.execute(database.insert_new(studies).values(name=study.name, **values))
+    connection.execute(database.insert_new(studies).values(name=study.name, job_count=0, **values))
     changed = update(studies).where(studies.c.name == study.name).values(values).returning(studies.c.id)
     return int(connection.execute(changed).scalar_one())
 

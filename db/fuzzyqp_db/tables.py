@@ -19,7 +19,6 @@ from sqlalchemy import (
 
 SCHEMA_VERSION = "0001"
 VERSION_TABLE = "fuzzyqp_version"
-STATES = ("pending", "running", "done", "failed", "cancelled")
 
 metadata = MetaData()
 _Id = BigInteger().with_variant(Integer, "sqlite")
@@ -40,6 +39,7 @@ studies = Table(
     _required("seed", BigInteger),
     _required("restarts", Integer),
     _required("submitted_at", Double),
+    _required("job_count", BigInteger),  # of those that are listed
 )
 
 instances = Table(
@@ -117,7 +117,7 @@ jobs = Table(
     _required("restart", Integer),
     _required("position", BigInteger),  # the order of work
     _required("listed", Boolean),  # false once an edit has dropped it from its study
-    _required("state", Text),
+    _required("state", Text),  # pending, running, done, failed or cancelled
     _required("attempts", Integer),
     Column("worker_id", Integer),
     Column("slot", Integer),  # which of the worker's processes

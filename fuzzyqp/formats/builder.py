@@ -1,13 +1,14 @@
 """Collect a problem term by term, as the formats with named variables and rows give it."""
 
 import math
-from collections import defaultdict
+import warnings
+from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from fuzzyqp.arrays import Floats
-from fuzzyqp.errors import InputError
+from fuzzyqp.errors import FuzzyQPWarning, InputError
 from fuzzyqp.limits import INFINITE_BOUND, check_size
 from fuzzyqp.problem import Problem
 from fuzzyqp.triangular import Ends
@@ -17,7 +18,7 @@ from fuzzyqp.triangular import Ends
 class Row:
     """lower ≤ Σ terms[j] x[j] ≤ upper"""
 
-    name: str
+    name: str | None
     lower: float = -math.inf
     upper: float = math.inf
     terms: defaultdict[int, float] = field(default_factory=lambda: defaultdict(float))
@@ -41,7 +42,7 @@ class Builder:
             self.variables[name] = len(self.variables)
         return self.variables[name]
 
-    def add_row(self, name: str, lower: float = -math.inf, upper: float = math.inf) -> Row:
+    def add_row(self, name: str | None, lower: float = -math.inf, upper: float = math.inf) -> Row:
         check_size(0, len(self.rows) + 1)
         self.rows.append(Row(name, lower, upper))
         return self.rows[-1]
@@ -58,6 +59,14 @@ class Builder:
         if len(indices) == 2:
             self.add_cost(indices[::-1], value)  # since the objective has ½ xᵀQx
 
+    def free_negative_variables(self) -> None:
+        """A negative upper bound with no lower one cannot mean x ≥ 0."""
+        for name, j in self.variables.items():
+            if self.upper.get(j, 0.0) < 0 and j not in self.lower:
+                self.lower[j] = -math.inf
+                message = f"{name} has a negative upper bound and no lower one, which is taken to be −∞, not 0"
+                warnings.warn(message, FuzzyQPWarning, stacklevel=2)
+
     def build(self) -> Problem:
         if not (n := len(self.variables)):
             raise InputError("the problem has no variables")
@@ -67,21 +76,24 @@ class Builder:
             costs[len(indices)][indices] = ends if fuzzy else ends[1]
         inequalities: list[tuple[str, Row, float, float]] = []
         equalities: list[tuple[str, Row, float, float]] = []
-        for row in self.rows:
+        for number, row in enumerate(self.rows, 1):
+            name = row.name or f"row{number}"
+            if not (row.lower < math.inf and row.upper > -math.inf):
+                raise InputError(f"the constraint {name} has a side that no point can meet, or that is not a number")
             if row.lower == row.upper:
-                equalities.append((row.name, row, 1.0, row.upper))
+                equalities.append((name, row, 1.0, row.upper))
                 continue
             two_sided = row.lower > -INFINITE_BOUND and row.upper < INFINITE_BOUND
             if row.upper < INFINITE_BOUND:
-                inequalities.append((row.name + "_upper" * two_sided, row, 1.0, row.upper))
+                inequalities.append((name + "_upper" * two_sided, row, 1.0, row.upper))
             if row.lower > -INFINITE_BOUND:
-                inequalities.append((row.name + "_lower" * two_sided, row, -1.0, -row.lower))
+                inequalities.append((name + "_lower" * two_sided, row, -1.0, -row.lower))
         check_size(n, len(inequalities) + len(equalities))
         return Problem(
             name=self.name,
             sense=self.sense,
             variables=list(self.variables),
-            constraints=[name for name, *_ in inequalities + equalities],
+            constraints=_distinct([name for name, *_ in inequalities + equalities]),
             constant=costs[0],
             c=costs[1],
             Q=costs[2],
@@ -92,6 +104,17 @@ class Builder:
             lb=[self.lower.get(j, 0.0) for j in range(n)],
             ub=[self.upper.get(j, math.inf) for j in range(n)],
         )
+
+
+def _distinct(names: list[str]) -> list[str]:
+    """Names of constraints only label the output, so repeated ones are numbered and not refused."""
+    taken, uses = set(names), Counter[str]()
+    for k, name in enumerate(names):
+        uses[name] += 1
+        while uses[name] > 1 and names[k] in taken:
+            names[k] += f"_{uses[name]}"
+        taken.add(names[k])
+    return names
 
 
 def _matrix(rows: list[tuple[str, Row, float, float]], n: int) -> Floats:

@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import io
+import zipfile
 import zlib
 from pathlib import Path
 
@@ -57,3 +58,10 @@ def decode(data: bytes) -> str:
         if "\0" not in text:
             return text
     raise InputError("it is not a text file in UTF-8, UTF-16 or Windows-1252")
+
+
+def check_archive(data: bytes) -> None:
+    """Refuse a zip file that would unpack past the limit. `zipfile` reads no more than a member declares."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        if sum(member.file_size for member in archive.infolist()) > MAX_FILE_BYTES:
+            raise InputError(f"unpacked, the file is larger than the limit of {MAX_FILE_BYTES // 2**20} MB")

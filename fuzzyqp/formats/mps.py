@@ -1,10 +1,9 @@
 """MPS and QPS files, in fixed or free columns."""
 
 import math
-import warnings
 from collections.abc import Callable, Iterator
 
-from fuzzyqp.errors import FuzzyQPWarning, InputError, located, shorten, unknown
+from fuzzyqp.errors import InputError, located, shorten, unknown
 from fuzzyqp.formats.builder import Builder, Row, refuse
 from fuzzyqp.formats.files import decode
 from fuzzyqp.formats.numbers import parse_number
@@ -209,11 +208,7 @@ class _Reader:
                 width = self._ranges.get(name, 0.0 if kind == "E" else math.inf)
                 downward = kind == "L" or (kind == "E" and width < 0)
                 row.lower, row.upper = (side - abs(width), side) if downward else (side, side + abs(width))
-        for name, j in builder.variables.items():
-            if builder.upper.get(j, 0.0) < 0 and j not in builder.lower:
-                builder.lower[j] = -math.inf
-                message = f"{name} has a negative upper bound and no lower one, which is taken to be −∞, not 0"
-                warnings.warn(message, FuzzyQPWarning, stacklevel=2)
+        builder.free_negative_variables()
         return builder.build()
 
 

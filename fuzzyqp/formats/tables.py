@@ -17,12 +17,13 @@ from fuzzyqp.triangular import Ends, describe_disorder
 Line = tuple[int, list[str]]  # the line's number, and its cells
 
 # A comma that cannot be separating thousands, and likewise a point.
-_DECIMAL = r"(?<![\d.,]){}(?:\d+{mark}(?:\d{{1,2}}|\d{{4,}})|(?:0|\d{{4,}}){mark}\d{{3}})(?![\d.,])"
-_DECIMAL_COMMA = re.compile(_DECIMAL.format("", mark=",") + r"|\d\.\d{3},\d")
-_DECIMAL_POINT = re.compile(_DECIMAL.format("", mark=r"\.") + r"|\d,\d{3}\.\d")
+_DECIMAL = r"(?<![\d.,])(?:\d+{mark}(?:\d{{1,2}}|\d{{4,}})|(?:0|\d{{4,}}){mark}\d{{3}})(?![\d.,])"
+_DECIMAL_COMMA = re.compile(_DECIMAL.format(mark=",") + r"|\d\.\d{3},\d")
+_DECIMAL_POINT = re.compile(_DECIMAL.format(mark=r"\.") + r"|\d,\d{3}\.\d")
 _GROUPED = r"[+-]?[1-9]\d{{0,2}}(?:[{separators}]\d{{3}})+(?:{mark}\d*)?"
 _DATE = re.compile(
-    r"(\d\d?([/.-])\d\d?\2(19|20)\d\d|\d{4}([/-])\d\d?\4\d\d?|\d\d?/\d\d?/0\d|\d\d?[- ][A-Za-z]{3}([- ]\d{2,4})?)([ T]\d+:[\d:]+)?"
+    r"(\d\d?([/.-])\d\d?\2(19|20)\d\d|\d{4}([/-])\d\d?\4\d\d?|\d\d?/\d\d?/0\d|0\d/\d\d/\d\d|"
+    r"\d\d?[- ][A-Za-z]{3}([- ]\d{2,4})?)([ T]\d+:[\d:]+)?"
 )
 _SPLIT_TRIPLE = re.compile(r"\s*[(\[][^()\[\]\0]+\0[^()\[\]\0]+\0[^()\[\]\0]+[)\]]\s*")
 _AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
@@ -133,6 +134,26 @@ def _fitted(header: list[str], lines: list[Line]) -> Iterator[Line]:
             )
         if cells != header:  # as files that were joined repeat it
             yield number, cells + [""] * (len(header) - len(cells))
+
+
+def fuzzy_columns(header: list[str], places: Iterable[int]) -> dict[str, list[int]]:
+    """Each name with its column, or with its three: `x low`, `x mode` and `x high`."""
+    at: dict[str, int] = {}
+    for place in places:
+        if header[place] and at.setdefault(header[place], place) != place:
+            raise InputError(f"the column {shorten(header[place])} is there twice")
+    ends: dict[str, dict[str, int]] = {}
+    stems = {heading: re.fullmatch(r"(?is)(.*[^\s_.(-])[\s_.(-]+(low|mode|high)\)?", heading) for heading in at}
+    for heading, match in stems.items():
+        if match:
+            ends.setdefault(match[1], {})[match[2].lower()] = at[heading]
+    columns: dict[str, list[int]] = {}
+    for heading, match in stems.items():
+        if match and len(ends[match[1]]) == 3 and match[1] not in at:
+            columns[match[1]] = [ends[match[1]][end] for end in ("low", "mode", "high")]
+        else:
+            columns[heading] = [at[heading]]
+    return columns
 
 
 def normalised(heading: str) -> str:

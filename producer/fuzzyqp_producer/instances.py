@@ -15,7 +15,7 @@ import numpy as np
 from fuzzyqp import formats
 from fuzzyqp.errors import FuzzyQPWarning, InputError, located, shorten, unknown
 from fuzzyqp.generators import WIDTHS, find_generator, fuzzify
-from fuzzyqp.parameters import spell
+from fuzzyqp.parameters import suffix
 from fuzzyqp.problem import Problem, largest_coefficient
 from fuzzyqp_db.packing import content_digest
 from fuzzyqp_db.records import Instance, storable
@@ -103,10 +103,6 @@ def _shortest_distinct(choices: list[tuple[str, ...]]) -> list[str]:
     return names
 
 
-def _suffix(values: dict[str, Any]) -> str:
-    return "".join(f"-{v}" if isinstance(v, str) else f"-{k}{spell(v)}" for k, v in values.items() if v is not None)
-
-
 def _generated(file: StudyFile, block: Block) -> tuple[int, Callable[[], Iterator[Recipe]]]:
     generator = find_generator(text("generator", block.pop("generator")), file.path.parent)
     count = whole_number("count", block.pop("count", 1), 1, MAX_INSTANCES)
@@ -121,7 +117,7 @@ def _generated(file: StudyFile, block: Block) -> tuple[int, Callable[[], Iterato
             params = generator.parameters.fill(values, lenient=True)
             # The spreads do not enter the seed, so that they vary over the same crisp problems.
             crisp = {key: value for key, value in params.items() if key not in WIDTHS.names}
-            stem, base_stem = (generator.name + _suffix(shown) for shown in (params, crisp))
+            stem, base_stem = (generator.name + suffix(shown) for shown in (params, crisp))
             attributes = {"source": generator.name} | params
             for index in range(1, count + 1):
                 name, base = f"{stem}-{index}", f"{base_stem}-{index}"
@@ -157,7 +153,7 @@ def _from_files(file: StudyFile, block: Block) -> tuple[int, Callable[[], Iterat
                 # Skew moves Yager's optimum away from the crisp problem's.
                 reference = None if key is None or widths["spread"] * widths["skew"] else references[key]
                 shown = widths if widths["spread"] or values else {}
-                names = stem, stem + _suffix(shown), relative + _suffix(shown)
+                names = stem, stem + suffix(shown), relative + suffix(shown)
                 attributes = {"source": path.absolute().parent.name} | shown
                 making = functools.partial(make, path, widths)
                 yield Recipe(names, str(path.resolve()), (stem, relative), attributes, making, reference)

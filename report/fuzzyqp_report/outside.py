@@ -12,7 +12,8 @@ import numpy as np
 from fuzzyqp.errors import FuzzyQPWarning, InputError, located, shorten
 from fuzzyqp.formats.files import read_bytes
 from fuzzyqp.formats.spreadsheet_text import original
-from fuzzyqp.formats.tables import Table, normalised, read_csv
+from fuzzyqp.formats.tables import Table, fuzzy_columns, normalised
+from fuzzyqp.formats.workbooks import read_table
 from fuzzyqp.triangular import Ends
 from fuzzyqp_db.records import Instance
 from fuzzyqp_report.evidence import Contender, Ending, Evidence, Runs
@@ -48,7 +49,7 @@ class _Run(NamedTuple):
 def read_results(path: Path, sense: str | None) -> Evidence:
     """`sense` is for instances whose rows give none."""
     with located(path):
-        reader = _Reader(read_csv(read_bytes(path)), sense or "min")
+        reader = _Reader(read_table(read_bytes(path)), sense or "min")
         runs = list(reader.runs())
         if not runs:
             raise InputError("there are no results below the header")
@@ -77,9 +78,6 @@ class _Reader:
                     "the header is missing: name the first column instance, and the others after the methods"
                 )
         names = [normalised(cell) for cell in self._header]
-        for k, name in enumerate(names):
-            if name and self._header[k] in self._header[:k]:
-                raise InputError(f"the column {shorten(self._header[k])} is there twice")
         found = {role: [names.index(h) for h in headings if h in names] for role, headings in _HEADINGS.items()}
         self.columns = {"instance": 0} | {role: places[0] for role, places in found.items() if places}
         self._attributes = {name: names.index(name) for name in _ATTRIBUTES if name in names}
@@ -102,15 +100,7 @@ class _Reader:
             if "value" not in columns and len(rest) != 1:
                 raise InputError("beside the method's column, one called value is needed, or low, mode and high")
             return {"": [columns["value"] if "value" in columns else rest[0]]}
-        methods: dict[str, list[int]] = {}
-        for k in rest:
-            stem, _, end = names[k].rpartition("_")
-            triple = [f"{stem}_{one}" for one in _ENDS]
-            if end not in _ENDS or not set(triple) <= set(names):
-                methods[self._header[k]] = [k]
-            elif end == "low":
-                methods[self._header[k][:-3].rstrip(" _-")] = [names.index(name) for name in triple]
-        return methods
+        return fuzzy_columns(self._header, rest)
 
     def runs(self) -> Iterator[_Run]:
         for number, cells in self._lines:

@@ -31,7 +31,7 @@ def feed_forever(database: Database, broker: Broker, board: Board) -> None:
         board.since, pause = time.monotonic(), 1.0
         try:
             if broker.lead(name):
-                pause = 0.1
+                pause = 0.4
                 if time.monotonic() >= next_reaping:
                     next_reaping, slots = time.monotonic() + 1, leases.live_slots(database)
                     now, freed = leases.reap(database, in_contact_since + _GRACE_SECONDS, last_contact + 3)

@@ -21,7 +21,7 @@ from fuzzyqp_worker.catalogue import Catalogue, Offer
 
 Value = TypeVar("Value")
 _TASK_SECONDS = 1.0
-_BATCH_SECONDS = 0.25
+_BATCH_SECONDS = 0.5
 _LARGEST_BATCH = 1000
 
 

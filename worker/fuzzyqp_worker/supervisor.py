@@ -26,7 +26,7 @@ from fuzzyqp_worker.options import WorkerOptions
 from fuzzyqp_worker.slot import Slot
 
 log = logging.getLogger("fuzzyqp")
-_TICK_SECONDS = 0.05
+_TICK_SECONDS = 0.1
 _RENEWAL_SECONDS = 2.0
 _STALL_SECONDS = 20.0
 _SECONDS_TO_STOP = 2.0

@@ -94,6 +94,7 @@ def upgrade() -> None:
         sa.Column("seed", sa.BigInteger(), nullable=False),
         sa.Column("restarts", sa.Integer(), nullable=False),
         sa.Column("submitted_at", sa.Double(), nullable=False),
+        sa.Column("job_count", sa.BigInteger(), nullable=False),
         sa.PrimaryKeyConstraint("id"),
         sa.UniqueConstraint("name"),
     )

@@ -1,0 +1,210 @@
+"""A model typed as in a paper. docs/files.md describes the format."""
+
+import itertools
+import math
+import re
+from collections.abc import Iterator
+
+from fuzzyqp.errors import InputError, shorten
+from fuzzyqp.formats.builder import Builder, refuse
+from fuzzyqp.formats.files import decode
+from fuzzyqp.formats.numbers import PLAIN
+from fuzzyqp.formats.polynomials import TOKEN, Polynomial, add, is_fuzzy, read_sum
+from fuzzyqp.formats.tokens import RELATIONS, Token, Tokens, tokenize
+from fuzzyqp.limits import check_size
+from fuzzyqp.problem import Problem
+
+_TYPOGRAPHY = PLAIN | str.maketrans(
+    {"≤": "<=", "⩽": "<=", "≥": ">=", "⩾": ">=", "·": "*", "⋅": "*", "×": "*", "²": "^2 ", "½": " (1/2) ", "∞": "inf"}
+    | dict(zip("₀₁₂₃₄₅₆₇₈₉", "0123456789", strict=True))
+)
+_OBJECTIVE = re.compile(r"\s*(min|max)(?:imi[sz]e)?\b\s*:?(?:\s*\w+(?:\([\w, ]*\))?\s*[=:](?![=<>]))?", re.IGNORECASE)
+_SUBJECT_TO = re.compile(r"\s*(?:subject\s+to\b|such\s+that\b|s\.\s?t\.?(?!\w)|st\s*:?\s*$)\s*:?", re.IGNORECASE)
+_NAME = re.compile(r"\s*name\s*:([^<>=]*)$", re.IGNORECASE)
+_DECLARATIONS = ("variables", "free", "int", "integer", "bin", "binary")
+
+
+def parse(data: bytes) -> Problem:
+    return _Reader(decode(data)).problem()
+
+
+def _plain(line: str) -> str:
+    """The line in ASCII signs and without its comment. A name in backticks stays as it is."""
+    parts = line.split("`")
+    for k in range(0, len(parts), 2):
+        parts[k], comment, _ = parts[k].translate(_TYPOGRAPHY).replace("**", "^").partition("#")
+        if comment:
+            return "`".join(parts[: k + 1])
+    return "`".join(parts)
+
+
+def _has_relation(tokens: list[Token]) -> bool:
+    return any(token.text in RELATIONS for token in tokens)
+
+
+class _Reader:
+    def __init__(self, text: str) -> None:
+        self._builder = Builder()
+        self._objective: list[Token] | None = None
+        self._statements: list[list[Token]] = []
+        self._declared: list[str] = []
+        self._free: list[str] = []
+        self._names: dict[str, None] = {}
+        self._open: list[Token] | None = None  # the statement that the next line may continue
+        for number, line in enumerate(text.split("\n"), 1):
+            self._line(_plain(line), number)
+
+    def _line(self, line: str, number: int) -> None:
+        if match := _NAME.match(line):
+            self._builder.name = match[1].strip()
+            return
+        if self._objective is None and (match := _OBJECTIVE.match(line)):
+            self._builder.sense = match[1].lower()
+            self._open = self._objective = self._tokens(line[match.end() :], number)
+            return
+        if match := _SUBJECT_TO.match(line):
+            line, self._open = line[match.end() :], None
+        if not (tokens := self._tokens(line, number)) or line.strip().lower() == "end" or self._declaration(tokens):
+            return
+        if self._objective is None and not _has_relation(tokens):
+            return  # a title
+        if self._continues(tokens):
+            self._open += tokens  # type: ignore[operator]
+        else:
+            self._open = tokens
+            self._statements.append(tokens)
+
+    @staticmethod
+    def _tokens(text: str, number: int) -> list[Token]:
+        return list(tokenize(TOKEN, text.rstrip().rstrip(",;.").rstrip(), number))
+
+    def _continues(self, tokens: list[Token]) -> bool:
+        if self._open is None:
+            return False
+        if not self._open or self._open[-1].text in ("+", "-", "*", "(", "[", ":", *RELATIONS):
+            return True
+        signed, related = tokens[0].text in ("+", "-"), _has_relation(tokens)
+        if self._open is not self._objective:
+            if signed and not related and _has_relation(self._open):
+                return False  # the beginning of the next constraint, which will be unfinished if it is not
+            return tokens[0].text in RELATIONS or (signed and not _has_relation(self._open))
+        if signed and related and self._open[0].line != self._open[-1].line:
+            raise InputError(
+                f"line {tokens[0].line}: it is not clear where the objective ends; write subject to after it"
+            )
+        return signed and not related
+
+    def _declaration(self, tokens: list[Token]) -> bool:
+        words = [token for token in tokens if token.text not in (",", ":")]
+        if len(words) < 2 or any(token.kind != "name" for token in words):
+            return False
+        at = next((k for k in (0, -1) if words[k].text.lower() in _DECLARATIONS), None)
+        if at is None or (self._objective is None and words[at].text.lower() != "variables"):
+            return False
+        keyword = words.pop(at).text.lower()
+        if keyword not in ("variables", "free"):
+            raise Tokens(tokens).error(refuse(f"{'integer' if 'int' in keyword else 'binary'} variables"))
+        (self._free if keyword == "free" else self._declared).extend(token.text.strip("`") for token in words)
+        return True
+
+    def problem(self) -> Problem:
+        if self._objective is None:
+            raise InputError("there is no objective: a line must begin with min or max")
+        tokens = Tokens(self._objective)
+        objective = self._sum(tokens)
+        if tokens.peek().kind != "end":
+            raise tokens.unexpected("+, - or a new line")
+        constraints = [part for statement in self._statements for part in self._constraints(Tokens(statement))]
+        builder = self._builder
+        for name in self._ordered_names():
+            builder.variable(name)
+        for product, ends in objective.items():
+            builder.add_term(tuple(map(builder.variable, product)), ends)
+        for label, difference, relation in constraints:
+            self._add(label, difference, relation)
+        for name in self._free:
+            builder.lower.setdefault(builder.variable(name), -math.inf)
+        builder.free_negative_variables()
+        return builder.build()
+
+    def _sum(self, tokens: Tokens) -> Polynomial:
+        polynomial = read_sum(tokens)
+        self._names.update((name, None) for product in polynomial for name in product)
+        check_size(len(self._names))
+        return polynomial
+
+    def _constraints(self, tokens: Tokens) -> Iterator[tuple[str | None, Polynomial, str]]:
+        """Each as its name, its left side less its right, and its relation."""
+        while tokens.peek().kind != "end":
+            label = None
+            if tokens.peek(1).text == ":":
+                label, _ = tokens.next().text.strip("`"), tokens.next()
+            sides, relations = [self._list(tokens, may_end=False)], []
+            while not relations or tokens.peek().text in RELATIONS:
+                relations.append(tokens.relation())
+                sides.append(self._list(tokens, may_end=True))
+            for k, relation in enumerate(relations):
+                for left, right in itertools.product(sides[k], sides[k + 1]):
+                    difference = add(dict(left), right, -1)
+                    if is_fuzzy(difference):
+                        raise tokens.error("a constraint must be crisp: only the objective may be fuzzy")
+                    if any(len(product) > 1 for product in difference):
+                        raise tokens.error(refuse("quadratic constraints"))
+                    yield label, difference, relation
+            if tokens.peek().kind != "end" and not tokens.accept(",", ";"):
+                raise tokens.unexpected("+, - or a new line")
+
+    def _list(self, tokens: Tokens, may_end: bool) -> list[Polynomial]:
+        """One sum, or variables with commas between them, as in x1, x2 >= 0."""
+        first, sums = tokens.peek(), [self._sum(tokens)]
+        lone = first.kind == "name" and tokens.peek(-1) is first
+        # After a relation, a comma may instead end the constraint. It does not if a number came before.
+        if lone and (not may_end or tokens.peek(-3).kind == "number"):
+            while (
+                tokens.peek().text == ","
+                and tokens.peek(1).kind == "name"
+                and tokens.peek(2).text in (",", "", *RELATIONS)
+            ):
+                tokens.next()
+                sums.append(self._sum(tokens))
+        return sums
+
+    def _add(self, label: str | None, difference: Polynomial, relation: str) -> None:
+        builder, limit = self._builder, 0.0 - difference.pop((), (0.0, 0.0, 0.0))[1]
+        terms = {builder.variable(name): value for (name,), (_, value, _) in difference.items()}
+        if list(terms.values()) == [-1]:
+            terms, limit, relation = dict.fromkeys(terms, 1.0), 0.0 - limit, {"<": ">", ">": "<", "=": "="}[relation]
+        lower, upper = -math.inf if relation == "<" else limit, math.inf if relation == ">" else limit
+        if label is not None or list(terms.values()) != [1]:
+            builder.add_row(label, lower, upper).terms.update(terms)
+            return
+        (j,) = terms
+        if relation != "<":
+            builder.lower[j] = max(lower, builder.lower.get(j, -math.inf))
+        builder.upper[j] = min(upper, builder.upper.get(j, math.inf))
+
+    def _ordered_names(self) -> list[str]:
+        names = list(self._names | dict.fromkeys(self._free))
+        if self._declared:
+            declared = set(self._declared)
+            for name in names:
+                if name not in declared:
+                    raise InputError(f"{shorten(name)} is not among the declared variables")
+            return self._declared
+        known, folded = set(names), dict[str, str]()
+        for name in names:
+            advice = "; if it is a variable of its own, list all in a line that begins with variables"
+            if folded.setdefault(name.casefold(), name) != name:
+                raise InputError(
+                    f"{shorten(name)} differs from {folded[name.casefold()]!r} only in letter case{advice}"
+                )
+            for k in range(1, min(len(name), 50)):
+                if (name[:k] in known and name[k:] in known) or re.fullmatch(
+                    r"([a-z]_?\d+)\n[a-z]_?\d+", f"{name[:k]}\n{name[k:]}"
+                ):
+                    raise InputError(f"write {name[:k]}*{name[k:]} if {shorten(name)} is a product{advice}")
+        # x1, x2, … stand in the order of their numbers, and any other names in the order of their first use.
+        numbered = [re.fullmatch(r"(\D*)(\d{1,9})\]?", name) for name in names]
+        if all(numbered) and len({match[1] for match in numbered if match}) == 1:
+            return sorted(names, key=lambda name: int(re.sub(r"\D", "", name)))
+        return names

@@ -1,0 +1,81 @@
+"""Several restarts or several methods on one problem."""
+
+import contextlib
+from collections.abc import Sequence
+from typing import Any
+
+from fuzzyqp.errors import InputError, unknown
+from fuzzyqp.methods import BUILT_IN, Method, find_method
+from fuzzyqp.problem import Problem, largest_coefficient
+from fuzzyqp.result import Result
+from fuzzyqp.solving import check_budget, checked_seed, run_method
+from fuzzyqp.triangular import margin, tie_width
+
+# Side by side, no method may keep the others waiting: SCIP could take days.
+CUTOFF_SECONDS = 10.0
+_TELLING_FIRST = ("infeasible", "unbounded", "solved", "failed", "unsupported")
+
+
+def solve_several(
+    problem: Problem,
+    method: str,
+    restarts: int,
+    seed: int,
+    time_limit: float | None,
+    target: float | None,
+    params: dict[str, Any],
+) -> list[list[Result]]:
+    """The runs of the method, or of each for `all`, with the seeds `seed`, `seed` + 1 and so on."""
+    params = params.copy()
+    time_limit, target = params.pop("time_limit", time_limit), params.pop("target", target)
+    seed, start = checked_seed(params.pop("seed", seed)), {key: params.pop(key) for key in params.keys() & {"start"}}
+    check_budget(time_limit, target)
+    if method.lower() != "all":
+        plans, cutoff = [(chosen := find_method(method), chosen.parameters.fill(params, lenient=True))], None
+    else:
+        methods, cutoff = _available(), time_limit or CUTOFF_SECONDS
+        for key in params.keys() - (known := {name for each in methods for name in each.parameters.names}):
+            raise unknown("parameter", key, known)
+        plans = [
+            (each, each.parameters.fill({k: v for k, v in params.items() if k in each.parameters.names}, lenient=True))
+            for each in methods
+        ]
+    return [
+        [
+            run_method(problem, each, values | start, checked_seed(seed + k), time_limit, target, cutoff)
+            for k in range(restarts if each.random else 1)
+        ]
+        for each, values in plans
+    ]
+
+
+def _available() -> list[Method]:
+    methods = []
+    for name in BUILT_IN:
+        with contextlib.suppress(InputError):  # an optional extra that is not installed
+            methods.append(find_method(name))
+    return methods
+
+
+def outcome(result: Result, other: Result) -> int:
+    """1 if the result beats the other, −1 if it loses, and 0 if they tie. Both must be solved."""
+    assert result.objective is not None
+    assert other.objective is not None
+    lead = result.problem._model.sign * margin(result.objective, other.objective)
+    tie = tie_width(result.objective, other.objective, largest_coefficient(result.problem))
+    return (lead > tie) - (lead < -tie)
+
+
+def best_of(results: Sequence[Result]) -> Result:
+    """The one with the most wins less losses, then the best Yager's index; among those that tie, the first."""
+    status = min((result.status for result in results), key=_TELLING_FIRST.index)
+    alike = [result for result in results if result.status == status]
+    if status != "solved" or len(alike) == 1:
+        return alike[0]
+
+    def standing(result: Result) -> tuple[int, float]:
+        assert result.objective is not None
+        return -sum(outcome(result, other) for other in alike), result.problem._model.sign * result.objective.yager
+
+    best = min(alike, key=standing)
+    return next(result for result in alike if outcome(result, best) == 0)

@@ -1,0 +1,43 @@
+"""`fuzzyqp convert` and `fuzzyqp generate`."""
+
+import logging
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fuzzyqp import formats
+from fuzzyqp.errors import InputError, located
+from fuzzyqp.formats.saving import file_name
+from fuzzyqp.generators import find_generator, fuzzify
+from fuzzyqp.methods import find_method
+from fuzzyqp.parameters import suffix
+from fuzzyqp.problem import is_crisp
+from fuzzyqp.rankings import ranked, weights
+from fuzzyqp.solving import checked_seed
+
+
+def convert(source: Path, target: Path, ranking: dict[str, Any], spread: float, skew: float, seed: int) -> None:
+    """`ranking` holds any of `nasseri`'s parameters. Without them only a format that needs it is ranked."""
+    problem = formats.read(source)
+    if target.resolve() == source.resolve():
+        raise InputError(f"{target} is the file being read; name another")
+    with located(source):
+        problem = fuzzify(problem, spread, skew, seed)
+    settings = find_method("nasseri").parameters.fill(ranking, lenient=True)
+    if not is_crisp(problem) and (ranking or target.suffix.lower() in formats.CRISP_ONLY):
+        problem = ranked(problem, weights(**settings))
+        logging.getLogger("fuzzyqp").info("each fuzzy coefficient is replaced by its rank by %s", settings["ranking"])
+    formats.write(problem, target)
+
+
+def generate_files(folder: Path, kind: str, name: str, params: dict[str, Any], count: int, seed: int) -> Iterator[Path]:
+    """Write instances with the seeds `seed`, `seed` + 1 and so on, as `fuzzyqp.generate` makes them."""
+    generator = find_generator(name)
+    params = generator.parameters.fill(params, lenient=True)
+    for own_seed in range(checked_seed(seed), seed + count):
+        problem = generator.make(np.random.default_rng(own_seed), params)
+        problem.name = file_name(f"{generator.name}{suffix(params)}-seed{own_seed}")
+        formats.write(problem, path := folder / f"{problem.name}.{kind.lstrip('.')}")
+        yield path

@@ -1,0 +1,73 @@
+import csv
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from fuzzyqp import Triangular, margin
+from fuzzyqp_report import statistics
+from fuzzyqp_report.ordering import margins
+from fuzzyqp_report.sections.ranking import cliques
+from fuzzyqp_report.sections.speed import profile
+from oracles import data_folder
+
+
+def demsar(name):
+    with (data_folder("stats") / name).open() as file:
+        return np.array([row[1:] for row in list(csv.reader(file))[1:]], dtype=float)
+
+
+@pytest.mark.parametrize(("wins", "losses"), [(11, 3), (10, 0), (0, 1), (7, 7), (480, 520)])
+def test_the_sign_test_and_its_interval(wins, losses):
+    expected = stats.binomtest(wins, wins + losses)
+    assert statistics.sign_test(wins, losses) == pytest.approx(expected.pvalue)
+    assert statistics.share_interval(wins, losses, 0.1) == pytest.approx(tuple(expected.proportion_ci(0.9)))
+
+
+def test_worked_values():
+    assert [statistics.sign_test(*tally) for tally in ((11, 3), (10, 0), (0, 0))] == pytest.approx(
+        [0.057373, 0.001953, 1], abs=1e-6
+    )
+    assert statistics.holm([0.01, 0.04, 0.03]) == pytest.approx([0.03, 0.06, 0.06])
+    assert statistics.holm([]) == []
+
+
+@pytest.mark.parametrize("tests", [1, 6, 45])
+def test_wins_needed_is_the_fewest_that_pass(tests):
+    needed = statistics.wins_needed(0.05, tests)
+    assert statistics.sign_test(needed, 0) * tests <= 0.05 < statistics.sign_test(needed - 1, 0) * tests
+
+
+def test_wilcoxon_against_scipy():
+    rng = np.random.default_rng(0)
+    smooth, tied, many = rng.normal(0.4, size=25), rng.integers(-2, 4, 11) * 1.0, rng.integers(-5, 7, 900) * 1.0
+    assert statistics.wilcoxon(smooth).p == pytest.approx(stats.wilcoxon(smooth, method="exact").pvalue)
+    flipping = stats.PermutationMethod(n_resamples=np.inf)
+    assert statistics.wilcoxon(tied).p == pytest.approx(
+        stats.wilcoxon(tied, zero_method="zsplit", method=flipping).pvalue
+    )
+    assert statistics.wilcoxon(many).p == pytest.approx(stats.wilcoxon(many, zero_method="pratt").pvalue)
+    assert statistics.wilcoxon(np.zeros(5)).p == statistics.wilcoxon(np.zeros(0)).p == 1
+
+
+def test_demsars_tables():
+    values, ranks = demsar("demsar2006.csv"), demsar("demsar2006_ranks.csv")
+    assert statistics.wilcoxon(values[:, 1] - values[:, 0])[:2] == (93, 12)
+    assert statistics.friedman(ranks)[::2] == pytest.approx((10.23, 9.28), abs=0.005)
+    assert statistics.friedman(stats.rankdata(values, axis=1))[:2] == pytest.approx(
+        tuple(stats.friedmanchisquare(*values.T))
+    )
+    assert [statistics.critical_difference(4, 14, alpha) for alpha in (0.05, 0.1)] == pytest.approx(
+        [1.25, 1.12], abs=0.005
+    )
+
+
+def test_cliques_and_profiles_by_hand():
+    assert cliques(np.array([1, 1.5, 2, 2.9, 5]), 1) == [(0, 2), (2, 3)]
+    costs = np.array([[1, 2], [8, 2], [np.inf, np.inf], [3, np.inf]])
+    assert profile(costs, np.array([1, 2, 4])).tolist() == [[0.5, 0.5, 0.75], [0.25, 0.5, 0.5]]
+
+
+def test_the_array_margin_is_the_scalar_one():
+    m, n = np.sort(np.random.default_rng(0).integers(0, 6, (2, 500, 3)) * 1.0)
+    assert margins(m, n) == pytest.approx([margin(Triangular(*a), Triangular(*b)) for a, b in zip(m, n, strict=True)])

@@ -1,0 +1,245 @@
+"""From results to a verdict, on tables whose answers can be read off."""
+
+import csv
+import json
+
+import numpy as np
+import pytest
+
+import fuzzyqp
+from fuzzyqp_db import claims, leases
+from fuzzyqp_db.database import Database
+from fuzzyqp_db.outcomes import open_study
+from fuzzyqp_producer.submitting import expand, record
+from fuzzyqp_report.options import ReportOptions
+from fuzzyqp_report.outside import read_results
+from fuzzyqp_report.sections import grouped, speed, tuning
+from fuzzyqp_report.stored import stored_evidence
+from fuzzyqp_report.timing import TIMES, read_timing
+from fuzzyqp_report.verdict import reach_verdict
+from fuzzyqp_study.reporting import report_evidence
+from lab import study_text
+from oracles import data_folder
+
+
+def evidence_of(lab, rows, header="instance,method,value", sense=None):
+    lines = [header, *(",".join(f'"{cell}"' for cell in row) for row in rows)]
+    return read_results(lab.write("\n".join(lines), "r.csv"), sense)
+
+
+def verdict_of(lab, rows, header="instance,method,value", sense=None, **options):
+    return reach_verdict(evidence_of(lab, rows, header, sense), ReportOptions(**options))
+
+
+def restarts(a, b):
+    return [("p", name, value) for name, values in (("a", a), ("b", b)) for value in values]
+
+
+def tally(verdict, pair=0):
+    c = verdict.comparisons[pair]
+    return c.wins, c.ties, c.losses, c.missing
+
+
+WIN, TIE, LOSS, MISSING = map(tuple, np.eye(4, dtype=int))
+
+
+@pytest.mark.parametrize(
+    ("a", "b", "options", "expected"),
+    [
+        ([1, 2, 9, 9], [5], {}, LOSS),  # the worse of the two middle restarts
+        ([1, 2, 9], [5], {}, WIN),
+        ([1, "failed", "failed"], [5], {}, LOSS),
+        ([1, "failed", "failed"], [5], {"aggregate": "best"}, WIN),
+        (["(0,1,10)", "(0,4,5)"], ["(0,4,5)"], {"aggregate": "best"}, TIE),  # by Kerre, not by Yager
+        (["failed"], ["failed"], {}, MISSING),
+        (["unsupported"], [5], {}, MISSING),
+        ([1, "pending"], [5], {}, MISSING),
+        ([1000], [1000.0004], {}, TIE),
+        ([1000], [1000.002], {}, WIN),
+        ([1000], [1000.002], {"tolerance": 1e-3}, TIE),
+        ([1e-9], [1.000002e-9], {}, WIN),
+        ([1], [2], {"sense": "max"}, LOSS),
+    ],
+)
+def test_one_instance(lab, a, b, options, expected):
+    assert tally(verdict_of(lab, restarts(a, b), **options)) == expected
+
+
+def test_a_win_against_yagers_index_is_counted(lab):
+    (comparison,) = verdict_of(lab, restarts(["(0,4,5)"], ["(0,1,10)"])).comparisons
+    assert (comparison.wins, comparison.wins_with_worse_yager) == (1, 1)
+
+
+def test_instances_of_one_base_count_once_and_the_infeasible_not_at_all(lab):
+    rows = [("p1", "p", 1, 2), ("p2", "p", 1, 2), ("p3", "p", 3, 2), ("q1", "q", 1, 2), ("q2", "q", 3, 2)]
+    verdict = verdict_of(lab, [*rows, ("r", "r", 1, "infeasible")], "instance,base,a,b")
+    assert (tally(verdict), verdict.left_out) == ((1, 1, 0, 0), {"r": "infeasible"})
+    assert "on 1 of 2 base problems" in verdict.sentences[0]
+
+
+def test_filters_groups_and_a_reference(lab):
+    rows = [(f"p{k}", 10 + 10 * (k % 2), k % 2, 0.5, 7) for k in range(20)]
+    verdict = verdict_of(lab, rows, "instance,n,a,b,c", reference="b")
+    assert [(c.a, c.b) for c in verdict.comparisons] == [("b", "a"), ("b", "c")]
+    groups = grouped.by_group(verdict).data["groups"]
+    assert [(row["group"], row["wins"], row["winner"]) for row in groups[:2]] == [
+        ("n = 10", 0, "a"),
+        ("n = 20", 10, "b"),
+    ]
+    verdict = verdict_of(lab, rows, "instance,n,a,b,c", instances=["n=10", "p1*"], methods=["[ab]"])
+    assert (len(verdict.comparisons), tally(verdict)) == (1, (5, 0, 0, 0))
+    assert "That takes 6 straight wins" in verdict.warnings[0]
+    for options in (
+        {"reference": "d"},
+        {"methods": ["d"]},
+        {"instances": ["size=3"]},
+        {"instances": ["z*"]},
+        {"alpha": 2},
+    ):
+        with pytest.raises(fuzzyqp.FuzzyQPError):
+            verdict_of(lab, rows, "instance,n,a,b,c", **options)
+
+
+def test_with_many_configurations_the_best_are_chosen_on_one_half_and_tested_on_the_other(lab):
+    header = "instance," + ",".join(f"{method}({k})" for method in "ab" for k in range(6))
+    # a(3) shines on the half that chooses, and there alone.
+    rows = [(f"p{i}", *[9, 9, 9, 1 + 7 * (i % 2), 9, 9], *[6, 5, 6, 6, 6, 6]) for i in range(40)]
+    verdict = verdict_of(lab, rows, header)
+    assert [(c.a, c.b, c.wins, c.losses) for c in verdict.comparisons] == [("a(3)", "b(1)", 0, 20)]
+    assert "flatters" in verdict_of(lab, rows[:10], header).warnings[0]
+
+
+def test_a_method_that_meets_itself_is_rejected_no_more_often_than_the_level(lab):
+    """Real descents under other seeds. Each study draws its restarts afresh from a pool for each instance."""
+    problems = [fuzzyqp.generate(seed, n=30, m=0, spread=0.3, skew=1) for seed in range(30)]
+    pools = [[str(fuzzyqp.solve(p, seed=seed, max_iter=0).objective) for seed in range(40)] for p in problems]
+    rng, rejected, decided, studies = np.random.default_rng(0), 0, 0, 300
+    for _ in range(studies):
+        rows = [
+            (k, "ab"[r % 2], value)
+            for k, pool in enumerate(pools)
+            for r, value in enumerate(rng.choice(pool, 6, False))
+        ]
+        (comparison,) = verdict_of(lab, rows, alpha=0.1).comparisons
+        rejected += comparison.winner is not None
+        decided += comparison.wins + comparison.losses
+    assert decided > 15 * studies  # or it would be ties that kept the rate down
+    assert 0 < rejected <= 0.1 * studies
+
+
+def test_equal_time_and_convergence_by_hand(lab):
+    # On p, a's first two restarts fit into b's 2.5 s and its lucky third does not. On q, b has no point in a's time.
+    rows = [
+        ("p", "a", 30, 1),
+        ("p", "a", 20, 1),
+        ("p", "a", 10, 1),
+        ("p", "b", 15, 2.5),
+        ("q", "a", 9, 1),
+        ("q", "b", 8, 4),
+    ]
+    verdict = verdict_of(lab, rows, "instance,method,value,seconds")
+    timing = read_timing(verdict.evidence, verdict.cells, [(0, 1)])
+    assert (timing.ahead[0, 1].tolist(), timing.by_default[0, 1].tolist()) == ([-1, 1], [0, 1])
+    assert timing.to_target.tolist() == [[3, np.inf], [np.inf, 4]]
+    assert timing.gap[:, np.searchsorted(TIMES, 3)] == pytest.approx([(2 / 3 + 1 / 8) / 2, (0.5 + 1) / 2])
+    assert timing.reached[:, -1] == pytest.approx([1 / 6, 1 / 2])
+    summary = speed.quality(verdict).data["summary"]
+    assert [(row["mean_gap"], row["cpu_seconds"]) for row in summary] == [((1 + 1 / 8) / 2, 1), (0.25, 3.25)]
+
+
+def stored(lab, study, value_of, finished=1.0):
+    """A study whose results are planted, with no worker."""
+    with Database(lab.db, create=True) as database, expand(lab.write(study)) as expanded:
+        total = record(database, expanded)
+        holder = claims.Holder(leases.register(database, "w", {}, host="h", process="", version="0", slots=1), 0)
+        params = {entry.id: entry.params for entry in claims.configurations_of(database, 1)}
+        rows = []
+        for job in claims.claim(database, holder, 1, int(finished * total)):
+            result = fuzzyqp.solve(
+                fuzzyqp.Problem(c=[0], ub=1, constant=value_of(params[job.configuration_id])), max_iter=0
+            )
+            rows.append(claims.result_row(job.id, holder.worker_id, result))
+        claims.settle(database, holder, rows)
+    return Database(lab.db)
+
+
+def test_the_parameter_studys_answer(lab):
+    study = study_text("vns\nmax_iter = [1, 2, 3]\nt_max = [4, 5]", count=12, restarts=1)
+    with (
+        stored(lab, study, lambda params: abs(params["max_iter"] - 2)) as database,
+        open_study(database, "s") as reader,
+    ):
+        section = tuning.parameters(reach_verdict(stored_evidence(reader), ReportOptions()))
+    (best,) = section.data["best_configurations"]
+    assert {best["best"], *best["not_distinguishable"]} == {"vns(max_iter=2, t_max=4)", "vns(max_iter=2, t_max=5)"}
+    effects = [(row["value"], row["mean_rank"], row["wins"]) for row in section.data["parameter_effects"]]
+    assert effects == [("1", 4.5, 12), ("2", 1.5, None), ("3", 4.5, 12), ("4", 3.5, None), ("5", 3.5, 0)]
+
+
+def assert_sensible(folder):
+    page = (folder / "index.html").read_text()
+    texts = [path.read_text() for path in folder.glob("*/*.*") if path.suffix in (".tex", ".csv")]
+    for text in [
+        *texts,
+        (folder / "report.json").read_text(),
+        *(line for line in page.splitlines() if "base64" not in line),
+    ]:
+        assert not {"nan", "inf", "infinity"} & set("".join(c if c.isalpha() else " " for c in text.lower()).split())
+
+
+@pytest.mark.parametrize(("finished", "expected"), [(0, (0, 0, 0, 10)), (0.55, (0, 5, 0, 5))])
+def test_an_unfinished_study(lab, finished, expected):
+    study = study_text("vns", "nasseri", "luozhong", count=10)
+    with stored(lab, study, lambda _: 1, finished) as database, open_study(database, "s") as reader:
+        report, folder = report_evidence(stored_evidence(reader), lab.folder / "out", ReportOptions())
+    assert tuple(report["comparisons"][0][key] for key in ("wins", "ties", "losses", "missing")) == expected
+    assert "not finished" in report["warnings"][0]
+    assert_sensible(folder)
+
+
+EDGES = {
+    "all ties": ([(k, m, 0, 1) for k in range(8) for m in "abc"], "ties on 8 and loses on 0 (Holm's p = 1)"),
+    "one instance": ([("p", m, k, 1) for k, m in enumerate("abc")], "on 1 of 1 instance,"),
+    "one method": ([(k, "a", k, 0) for k in range(3)], "nothing to compare"),
+    "always fails": ([(k, m, "failed" if m == "b" else k, 1) for k in range(8) for m in "abc"], "a is better"),
+    "all fail": ([("p", m, "failed", 1) for m in "abc"], "no instance to be compared on"),
+    "all infeasible": ([("p", m, "infeasible", 1) for m in "abc"], "no instance to be compared on"),
+}
+
+
+@pytest.mark.parametrize("case", EDGES)
+def test_edge_cases_give_a_sensible_report(lab, case):
+    rows, sentence = EDGES[case]
+    report, folder = report_evidence(
+        evidence_of(lab, rows, "instance,method,value,seconds"), lab.folder / "out", ReportOptions()
+    )
+    assert sentence in report["sentences"][0]
+    assert_sensible(folder)
+
+
+def test_compare_gives_demsars_results_in_the_problems_own_sense(lab):
+    report = json.loads(
+        lab("compare", data_folder("stats") / "demsar2006.csv", "--sense", "max", "--json", "--out", "o").stdout
+    )
+    first = report["comparisons"][0]
+    assert (first["a"], first["b"], first["wins"], first["ties"], first["losses"]) == ("C4.5", "C4.5+m", 2, 2, 10)
+    assert (report["wilcoxon"][0]["rank_sum_a"], report["wilcoxon"][0]["rank_sum_b"]) == (12, 93)
+    assert report["friedman"]["chi_square"] == pytest.approx(10.95, abs=0.005)
+    with (lab.folder / "o/tables/instances.csv").open() as file:
+        assert [next(csv.DictReader(file))[key] for key in ("mode",)] == ["0.763"]
+    assert_sensible(lab.folder / "o")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Results 2024\n\nProblem;A;B\np;1,5;“2”\nq;−3;1/2/3\nAverage;0;0".replace("“2”", '"2"'),
+        "anything,A low,A mode,A high,B\np,1,1.5,2,2\nq,-3,-3,-3,(1, 2, 3)\nMean,0,0,0,0",
+        "Instance\tAlgorithm\tObjective\np\tA\t1.5\np\tB\t2\nq\tA\t-3\nq\tB\t2\ntotal\t\t2.5",
+    ],
+)
+def test_results_as_people_keep_them(lab, text):
+    (lab.folder / "r.csv").write_text(text, "utf-16")
+    with pytest.warns(fuzzyqp.FuzzyQPWarning, match="taken for a summary"):
+        verdict = reach_verdict(read_results(lab.folder / "r.csv", None), ReportOptions())
+    assert (verdict.cells.labels, verdict.cells.grids.value[..., 1].tolist()) == (["A", "B"], [[1.5, 2], [-3, 2]])

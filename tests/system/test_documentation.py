@@ -1,0 +1,98 @@
+"""The manual's examples, and those in examples/."""
+
+import csv
+import doctest
+import os
+import re
+import runpy
+import shutil
+import subprocess
+
+import numpy as np
+import pytest
+from typer.main import get_command
+
+import fuzzyqp
+import fuzzyqp_study
+from fuzzyqp_cli.main import app
+from fuzzyqp_producer.submitting import expand
+from lab import COMMAND
+from oracles import ROOT, data_folder
+
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
+# A fence is run if it is `console`, `pycon`, or a file: one whose language is followed by title="NAME".
+FENCE = re.compile(r'^```(\w+)(?: title="([^"]+)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if re.search("```(console|pycon)", p.read_text())], ids=lambda p: p.name
+)
+def test_the_examples_on_a_page(page, lab, monkeypatch):
+    shutil.copytree(ROOT / "examples", lab.folder / "examples")
+    monkeypatch.chdir(lab.folder)
+    environment = lab.environment | {"PATH": os.path.dirname(COMMAND) + os.pathsep + os.environ["PATH"]}
+    names = {}
+    for language, title, body in FENCE.findall(page.read_text()):
+        if title:
+            lab.write(body, title)
+        elif language == "pycon":
+            test = doctest.DocTestParser().get_doctest(body, names, page.name, None, 0)
+            assert doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(test, clear_globs=False).failed == 0
+            names = test.globs
+        for command, shown in (
+            re.findall(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", body, re.MULTILINE) if language == "console" else ()
+        ):
+            done = subprocess.run(command, shell=True, env=environment, capture_output=True, text=True)
+            assert done.returncode == 0, (command, done.stderr)
+            for part in re.split(r"…|\n", shown):
+                assert " ".join(part.split()) in " ".join(done.stdout.split()), command
+
+
+def test_links_lead_somewhere():
+    for page in PAGES:
+        for target in re.findall(r"\]\(([^)#:]+)(?:#[^)]*)?\)", page.read_text()):
+            assert (page.parent / target).exists(), (page.name, target)
+
+
+def test_the_reference_covers_every_option_and_public_name():
+    commands, python = ((ROOT / "docs" / name).read_text() for name in ("commands.md", "python.md"))
+    for name, command in get_command(app).commands.items():
+        assert f"`{name}" in commands
+        assert [
+            option for param in command.params for option in param.opts if option[0] == "-" and option not in commands
+        ] == []
+    assert [name for name in fuzzyqp.__all__ + fuzzyqp_study.__all__ if f"`{name}" not in python] == []
+
+
+@pytest.mark.parametrize(("name", "instances", "configurations"), [("paper", 144, 12), ("tuning", 300, 32)])
+def test_the_long_studies_expand(name, instances, configurations):
+    with expand(ROOT / "examples" / f"{name}.toml") as expanded:
+        assert (len(expanded.study.instances), len(expanded.study.configurations)) == (instances, configurations)
+
+
+@pytest.fixture(scope="module")
+def portfolio():
+    return runpy.run_path(str(ROOT / "examples/portfolio/portfolio.py"))
+
+
+def test_the_portfolio_example(portfolio, tmp_path):
+    portfolio["main"](folder=tmp_path)
+    with (tmp_path / "weights.csv").open() as file:
+        rows = np.array(list(csv.reader(file))[1:], dtype=float)
+    assert rows[:, 6:].sum(axis=1) == pytest.approx(1, abs=1e-5)
+    assert (np.diff(rows[:, [1, 4]], axis=0) > 0).all()  # more return, more risk
+
+
+@pytest.mark.parametrize("number", range(1, 6))
+def test_with_zero_spreads_it_gives_the_published_frontiers(portfolio, number):
+    folder = data_folder("orlib_portfolio")
+    values = np.array((folder / f"port{number}.txt").read_text().split(), dtype=float)
+    n = int(values[0])
+    means, deviations = values[1 : 1 + 2 * n].reshape(n, 2).T
+    covariances = np.zeros((n, n))
+    for i, j, correlation in values[1 + 2 * n :].reshape(-1, 3):
+        covariances[int(i) - 1, int(j) - 1] = covariances[int(j) - 1, int(i) - 1] = correlation
+    covariances *= np.outer(deviations, deviations)
+    crisp = [np.stack([array] * 3, axis=-1) for array in (means, covariances)]
+    for level, variance in np.loadtxt(folder / f"portef{number}.txt")[np.linspace(0, 1999, 21, dtype=int)]:
+        assert portfolio["least_risk"](*crisp, level).objective.mode == pytest.approx(variance, rel=1e-4)

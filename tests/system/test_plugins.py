@@ -1,0 +1,70 @@
+"""Users' own methods and generators."""
+
+import pytest
+
+import fuzzyqp
+from fuzzyqp_db.records import Configuration
+from fuzzyqp_worker.catalogue import method_for
+from lab import study_text
+
+MINE = "import helper\n\ndef shrink(problem, run, *, power=1):\n    return run.start * helper.SHARE**power\n"
+
+
+def test_a_function_is_checked_like_any_method():
+    problem = fuzzyqp.Problem(c=[1, 1], A=[[1, 1]], b=[1])
+    assert fuzzyqp.solve(problem, lambda problem, run, x=0.5: [x, x], x=0.5 + 1e-7).x.sum() <= 1 + 1e-12
+    for answer in ([1, 1], [0], None, "no", [float("nan"), 0]):
+        result = fuzzyqp.solve(problem, lambda problem, run: answer)  # noqa: B023
+        assert (result.status, result.x) == ("failed", None)
+    with pytest.raises(fuzzyqp.FuzzyQPError, match="cannot have a parameter called 'seed'"):
+        fuzzyqp.solve(problem, lambda problem, run, seed=0: run.start)
+
+
+def test_editing_a_method_or_its_helper_computes_its_jobs_again(lab):
+    del lab.environment["FUZZYQP_ALLOW"]
+    lab.write(MINE, "inner/mine.py")
+    lab.write("SHARE = 0.5", "inner/helper.py")
+    lab.write(study_text("mine:shrink\npower = [1, 2]", "vns"), "inner/study.toml")
+    assert "mine:shrink(power=1)" in lab("run", "inner/study.toml").stdout
+    before = lab.rows()
+    lab.write("SHARE = 0.0", "inner/helper.py")
+    lab("run", "inner/study.toml")
+    after = lab.rows()
+    assert [row for row in after if row["method"] == "vns"] == [row for row in before if row["method"] == "vns"]
+    assert {any(row["x"]) for row in after if row["method"] != "vns"} == {False}
+
+
+def test_entry_points_need_no_allowing(lab):
+    source = "import fuzzyqp\ndef stay(problem, run): return run.start\nstay.random = False\n"
+    lab.write(source + "def line(rng, size=2): return fuzzyqp.Problem(c=rng.random(size), ub=1)", "site/theirs.py")
+    lab.write("Name: theirs\nVersion: 1", "site/theirs-1.dist-info/METADATA")
+    points = "[fuzzyqp.methods]\nstay = theirs:stay\n[fuzzyqp.generators]\nline = theirs:line"
+    lab.write(points, "site/theirs-1.dist-info/entry_points.txt")
+    lab.environment["PYTHONPATH"] = str(lab.folder / "site")
+    lab.write('name = "s"\nrestarts = 5\n[[instances]]\ngenerator = "line"\nsize = [2, 3]\n[[methods]]\nname = "stay"')
+    lab("submit", "study.toml")
+    lab("worker", "--drain")
+    assert [(row["instance"], len(row["x"])) for row in lab.rows()] == [("line-size2-1", 2), ("line-size3-1", 3)]
+
+
+def test_a_row_cannot_reach_what_an_allowed_module_merely_imports(lab, monkeypatch):
+    monkeypatch.syspath_prepend(lab.folder)
+    lab.write("from shutil import copy", "importer.py")
+    row = Configuration("", "importer:copy", "", {}, None, True, "", 1, None)
+    with pytest.raises(fuzzyqp.FuzzyQPError, match="only imports it"):
+        method_for(row, ["importer"], lab.folder)
+
+
+@pytest.mark.parametrize(
+    ("source", "message"),
+    [
+        ("def shrnk(problem, run): pass", "did you mean 'shrnk'"),
+        ("def shrink(problem): pass", "must be a function of (problem, run)"),
+        ("def shrink(problem, run, size): pass", "needs the parameter 'size'"),
+        ("\n1 / 0", "ZeroDivisionError: division by zero (mine.py, line 2)"),
+    ],
+)
+def test_a_faulty_plugin_is_bad_input(lab, source, message):
+    lab.write(source, "mine.py")
+    lab.write(study_text("mine:shrink"))
+    assert message in lab("submit", "study.toml", status=2).stderr
