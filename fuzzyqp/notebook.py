@@ -15,13 +15,14 @@ def triangle_html(number: "Triangular") -> str:
     low, mode, high = (3 + 114 * (end - number.low) / width if width else 60 for end in number)
     return (
         '<svg width="120" height="28" style="vertical-align:middle" aria-hidden="true">'
-        f'<polyline points="{low:.1f},26 {mode:.1f},2 {high:.1f},26" fill="#0072B233" stroke="#0072B2" stroke-width="1.5"/>'
+        f'<polyline points="{low:.1f},26 {mode:.1f},2 {high:.1f},26"'
+        ' fill="#0072B233" stroke="#0072B2" stroke-width="1.5"/>'
         f"</svg> {number}"
     )
 
 
 def result_html(result: "Result") -> str:
-    rows = [(result.status, escape(f"by {result.method}: {result.explanation}"))]
+    rows: list[tuple[str, str]] = [(result.status, escape(f"by {result.method}: {result.explanation}"))]
     if result.x is not None and result.objective is not None:
         rows.append(("objective", triangle_html(result.objective)))
         named = zip(result.problem.variables[:_MOST_VARIABLES], result.x, strict=False)

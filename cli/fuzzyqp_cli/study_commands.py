@@ -26,7 +26,8 @@ def init(
 
     for written in write_starters(path):
         say(
-            f"Wrote {written}. Next: fuzzyqp {'run' if written.suffix == '.toml' else 'solve'} {shlex.quote(str(written))}"
+            f"Wrote {written}. Next: fuzzyqp {'run' if written.suffix == '.toml' else 'solve'}"
+            f" {shlex.quote(str(written))}"
         )
 
 

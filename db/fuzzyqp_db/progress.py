@@ -13,6 +13,7 @@ from fuzzyqp_db.tables import (
     instances,
     jobs,
     results,
+    studies,
     study_configurations,
     study_instances,
     workers,

@@ -47,7 +47,7 @@ def _wrapped(terms: Sequence[str], indent: str = "    ") -> str:
 
 
 def _constraint(row: Floats, equality: bool, side: float, names: Sequence[str]) -> str:
-    terms = [_signed(row[j], names[j]) for j in np.flatnonzero(row)] or [f"0 {names[0]}"]
+    terms = [_signed(row[j], names[j]) for j in np.flatnonzero(row).tolist()] or [f"0 {names[0]}"]
     return f"{_wrapped(terms)} {'=' if equality else '<='} {spell(side)}"
 
 
@@ -68,7 +68,10 @@ def _usable(names: Sequence[str], pattern: str, stem: str, keywords: str = _KEYW
         while usable[k] in taken:
             usable[k] += "_"
     if unusable:
-        message = f"{len(unusable)} of the names cannot stand in this format: {names[unusable[0]]!r} is now {usable[unusable[0]]}"
+        message = (
+            f"{len(unusable)} of the names cannot stand in this format: {names[unusable[0]]!r} is now"
+            f" {usable[unusable[0]]}"
+        )
         warnings.warn(message + ", and so on" * (len(unusable) > 1), FuzzyQPWarning, stacklevel=2)
     return usable
 

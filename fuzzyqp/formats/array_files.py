@@ -87,7 +87,8 @@ def _mat(data: bytes) -> dict[str, Any]:
             raise InputError(f"{name} is a {kind}; save plain arrays, as with save(file, '-struct', 'problem')")
         if math.prod(shape) > 3 * MAX_VARIABLES**2 or max(shape, default=0) > MAX_ROWS or len(listed) > 20:
             raise InputError(
-                f"{name} has the shape {shape}, or the file too many arrays, for the limit of {MAX_VARIABLES:,} variables"
+                f"{name} has the shape {shape}, or the file too many arrays, for the limit of"
+                f" {MAX_VARIABLES:,} variables"
             )
     arrays = {name: array for name, array in loadmat(io.BytesIO(data)).items() if not name.startswith("__")}
     for array in arrays.values():

@@ -45,7 +45,8 @@ def _rows(problem: Problem) -> Iterator[list[Cell]]:
     for kind, bounds in (("lower", problem.lb), ("upper", problem.ub)):
         yield [kind, None, *("none" if math.isinf(bound) else bound for bound in bounds.tolist())]
     yield []
-    yield from (["note", note] for note in _NOTES)
+    for note in _NOTES:
+        yield ["note", note]
 
 
 def dump_csv(problem: Problem) -> bytes:

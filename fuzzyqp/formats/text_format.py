@@ -42,6 +42,10 @@ def _has_relation(tokens: list[Token]) -> bool:
     return any(token.text in RELATIONS for token in tokens)
 
 
+def _opened(tokens: list[Token]) -> int:
+    return sum((token.text in ("(", "[")) - (token.text in (")", "]")) for token in tokens)
+
+
 class _Reader:
     def __init__(self, text: str) -> None:
         self._builder = Builder()
@@ -51,6 +55,7 @@ class _Reader:
         self._free: list[str] = []
         self._names: dict[str, None] = {}
         self._open: list[Token] | None = None  # the statement that the next line may continue
+        self._depth = 0  # of its unclosed brackets
         for number, line in enumerate(text.split("\n"), 1):
             self._line(_plain(line), number)
 
@@ -61,6 +66,7 @@ class _Reader:
         if self._objective is None and (match := _OBJECTIVE.match(line)):
             self._builder.sense = match[1].lower()
             self._open = self._objective = self._tokens(line[match.end() :], number)
+            self._depth = _opened(self._open)
             return
         if match := _SUBJECT_TO.match(line):
             line, self._open = line[match.end() :], None
@@ -68,30 +74,25 @@ class _Reader:
             return
         if self._objective is None and not _has_relation(tokens):
             return  # a title
-        if self._continues(tokens):
-            self._open += tokens  # type: ignore[operator]
+        if self._open is not None and self._continues(self._open, tokens):
+            self._depth += _opened(tokens)
+            self._open += tokens
         else:
-            self._open = tokens
+            self._open, self._depth = tokens, _opened(tokens)
             self._statements.append(tokens)
 
     @staticmethod
     def _tokens(text: str, number: int) -> list[Token]:
         return list(tokenize(TOKEN, text.rstrip().rstrip(",;.").rstrip(), number))
 
-    def _continues(self, tokens: list[Token]) -> bool:
-        if self._open is None:
-            return False
-        if not self._open or self._open[-1].text in ("+", "-", "*", "(", "[", ":", *RELATIONS):
+    def _continues(self, before: list[Token], tokens: list[Token]) -> bool:
+        if not before or self._depth > 0 or before[-1].text in ("+", "-", "*", ":", *RELATIONS):
             return True
         signed, related = tokens[0].text in ("+", "-"), _has_relation(tokens)
-        if self._open is not self._objective:
-            if signed and not related and _has_relation(self._open):
-                return False  # the beginning of the next constraint, which will be unfinished if it is not
-            return tokens[0].text in RELATIONS or (signed and not _has_relation(self._open))
-        if signed and related and self._open[0].line != self._open[-1].line:
-            raise InputError(
-                f"line {tokens[0].line}: it is not clear where the objective ends; write subject to after it"
-            )
+        if before is not self._objective:
+            return tokens[0].text in RELATIONS or (signed and not _has_relation(before))
+        if signed and related and before[0].line != before[-1].line:
+            raise InputError(f"line {tokens[0].line}: it is not clear where the objective ends; write subject to there")
         return signed and not related
 
     def _declaration(self, tokens: list[Token]) -> bool:
@@ -139,7 +140,7 @@ class _Reader:
             label = None
             if tokens.peek(1).text == ":":
                 label, _ = tokens.next().text.strip("`"), tokens.next()
-            sides, relations = [self._list(tokens, may_end=False)], []
+            sides, relations = [self._list(tokens, may_end=False)], list[str]()
             while not relations or tokens.peek().text in RELATIONS:
                 relations.append(tokens.relation())
                 sides.append(self._list(tokens, may_end=True))

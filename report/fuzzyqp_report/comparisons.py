@@ -44,7 +44,8 @@ def sentence(comparison: Comparison, unit: str) -> str:
     missing = f", with {c.missing:,} more missing" if c.missing else ""
     return (
         f"{c.a} beats {c.b} on {c.wins:,} of {counted(compared, unit)}, ties on {c.ties:,} and loses on"
-        f" {c.losses:,}{missing} (Holm's {p_equals(c.p_holm)}): {f'{c.winner} is better' if c.winner else 'no difference shown'}."
+        f" {c.losses:,}{missing} (Holm's {p_equals(c.p_holm)}):"
+        f" {f'{c.winner} is better' if c.winner else 'no difference shown'}."
     )
 
 

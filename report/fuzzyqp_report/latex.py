@@ -50,9 +50,9 @@ def _escape_letter(letter: str) -> str:
         return _SPECIAL[letter]
     if letter.isspace() or " " < letter <= "~":
         return " " if letter.isspace() else letter
-    base, *marks = unicodedata.normalize("NFD", letter)
-    if base.isascii() and len(marks) == 1 and marks[0] in _ACCENTS:
-        return f"\\{_ACCENTS[marks[0]]}{{{base}}}"
+    parts = unicodedata.normalize("NFD", letter)
+    if parts[0].isascii() and parts[1:] in _ACCENTS:
+        return f"\\{_ACCENTS[parts[1]]}{{{parts[0]}}}"
     return f"{{[}}U+{ord(letter):04X}]"  # pdfLaTeX would stop at it
 
 

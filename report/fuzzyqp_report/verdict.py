@@ -96,7 +96,9 @@ class Verdict:
                 np.fmin.reduce(grids.best, axis=1) < self.cells.target - 1e-4 * np.maximum(1, abs(self.cells.target))
             ).sum()
         ):
-            yield f"On {counted(below, 'instance')} a result is better than the reference, which cannot then be optimal."
+            yield (
+                f"On {counted(below, 'instance')} a result is better than the reference, which cannot then be optimal."
+            )
         if len(versions := sorted({machine.version for machine in machines})) > 1:
             yield f"The results come from several versions of fuzzyqp: {', '.join(versions)}."
         if len({repr(machine.environment) for machine in machines}) > 1:

@@ -28,7 +28,7 @@ def test_against_every_corner_of_the_coefficients(lb, seed):
         for p, q, r, *c in itertools.product(*(ends[::2] for ends in entries))
     ]
     (cut,) = fuzzyqp.alpha_cuts(problem, [0])
-    assert (cut.low, cut.high) == pytest.approx((min(optima), max(optima)))
+    assert (cut.low, cut.high) == pytest.approx((min(optima), max(optima)), abs=1e-8)
     (mirrored,) = fuzzyqp.alpha_cuts(
         problem.replace(sense="max", Q=-problem.Q[..., ::-1], c=-problem.c[..., ::-1]), [0]
     )

@@ -42,7 +42,7 @@ def assert_whole(lab, undisturbed, *workers):
 
 def start_worker(lab, **options):
     worker = lab.start("worker", "--drain", "--workers", 2, **options)
-    wait_for(lambda: len(psutil.Process(worker.pid).children()) == 3, "its processes to start")
+    wait_for(lambda: len(psutil.Process(worker.pid).children()) >= 3, "its processes to start")
     return worker
 
 

@@ -26,13 +26,15 @@ def sign_tests(verdict: Verdict) -> Section | None:
     level = f"{100 * (1 - verdict.options.alpha):g}%"
     tests = Table(
         "sign-tests",
-        f"Exact two-sided sign tests. A win is one of A's, counted in {verdict.unit}s. CPU time is the mean for an instance.",
+        f"Exact two-sided sign tests. A win is one of A's, counted in {verdict.unit}s. CPU time is the mean"
+        " for an instance.",
         [*PAIR, *TALLY, *TESTED, time("cpu_seconds_a", "CPU of A"), time("cpu_seconds_b", "CPU of B")],
         rows,
     )
     shares = Table(
         "win-shares",
-        f"A's share of the wins and losses, with its exact {level} interval, and how many of them go against Yager's index.",
+        f"A's share of the wins and losses, with its exact {level} interval, and how many of them go against"
+        " Yager's index.",
         [
             *PAIR,
             percent("win_share", "share"),

@@ -24,7 +24,8 @@ def mean_ranks(verdict: Verdict) -> Section | None:
     )
     blocks: list[str | Table | Plot] = [
         f"Friedman's test over the {counted(len(table), verdict.unit)} that all have answered gives"
-        f" χ² = {test.chi_square:,.2f} with {len(means) - 1} degrees of freedom, corrected for ties ({p_equals(test.p)}):"
+        f" χ² = {test.chi_square:,.2f} with {len(means) - 1} degrees of freedom, corrected for ties"
+        f" ({p_equals(test.p)}):"
         f" {'the configurations differ' if test.p <= alpha else 'no difference shown'}."
         " Mean ranks depend on who else takes part, so read them beside the pairwise results."
     ]

@@ -1,6 +1,7 @@
 """Quality against time: the summary, the verdict at equal time, convergence and performance profiles."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from matplotlib import ticker
@@ -19,7 +20,8 @@ from fuzzyqp_report.verdict import Verdict
 
 _GAP = (
     "A gap is by how much Yager's index is worse than the instance's target, relative to the target's size."
-    " The target is the instance's reference or else the best value that any run found. A hit is a gap of at most 0.001%."
+    " The target is the instance's reference or else the best value that any run found. A hit is a gap of at"
+    " most 0.001%."
 )
 
 
@@ -40,7 +42,8 @@ def quality(verdict: Verdict) -> Section | None:
     timed = bool((cpu > 0).any())
     table = Table(
         "summary",
-        f"Each configuration over the {counted(len(solved), 'instance')} that all have answered. The mean gap is over those that it solved.",
+        f"Each configuration over the {counted(len(solved), 'instance')} that all have answered. The mean gap"
+        " is over those that it solved.",
         [
             Column("label", "configuration"),
             whole("solved"),
@@ -125,14 +128,19 @@ def _curves(timing: Timing, note: str) -> Iterator[Plot]:
     first = max(0, int(((timing.gap < 0.999) | (timing.reached > 0)).any(axis=0).argmax()) - 1)
     ends = np.clip(np.searchsorted(TIMES, timing.longest), first, len(TIMES) - 1) + 1
     captions = {
-        "convergence": "The mean gap of a run against its CPU time. A run that has no point yet counts as 100%, as does a larger gap.",
-        "targets": "The share of targets that a run has reached, of five on each instance: gaps from 10% down to 0.001%.",
+        "convergence": (
+            "The mean gap of a run against its CPU time. A run that has no point yet counts as 100%, as does a"
+            " larger gap."
+        ),
+        "targets": (
+            "The share of targets that a run has reached, of five on each instance: gaps from 10% down to 0.001%."
+        ),
     }
     for (slug, caption), curves in zip(captions.items(), (np.maximum(timing.gap, 0), timing.reached), strict=True):
         figure, axes = drawing.canvas(3.0)
         handles = []
         for k, end in enumerate(ends):
-            look = drawing.line(k) | drawing.marker(k) | {"markevery": [-1], "clip_on": False}
+            look: dict[str, Any] = drawing.line(k) | drawing.marker(k) | {"markevery": [-1], "clip_on": False}
             handles += axes.plot(TIMES[first:end], curves[k, first:end], **look)
         axes.set_xlim(TIMES[first], max(TIMES[ends.max() - 1] * 1.3, TIMES[first] * 5))
         drawing.time_axis(axes, "CPU time of a run")

@@ -22,7 +22,7 @@ _MOST_HEAT_CELLS = 900
 
 def parameters(verdict: Verdict) -> Section | None:
     alpha, groups = verdict.options.alpha, instance_groups(verdict.cells)
-    best, effects, sentences, maps = [], [], [], []
+    best, effects, sentences, maps = [], [], [], list[Plot]()
     for method, columns in by_method(verdict.cells).items():
         if len(columns) < 2 or not len(table := ranks(cells := verdict.cells.select(columns=columns))):
             continue
@@ -30,7 +30,8 @@ def parameters(verdict: Verdict) -> Section | None:
         best += [overall, *(_best(method, name, cells.select(rows), alpha) for name, rows in groups.items())]
         sentences.append(
             f"The best of {method}'s {len(columns)} configurations is {overall['best']}. Of the others,"
-            f" {len(overall['not_distinguishable'])} cannot be told from it, and the fastest of all these is {overall['fastest']}."
+            f" {len(overall['not_distinguishable'])} cannot be told from it, and the fastest of all these is"
+            f" {overall['fastest']}."
         )
         axes, means = _axes(cells), table.mean(axis=0)
         effects += [row | {"method": method} for key in axes for row in _effect(cells, axes, key, means, alpha)]
@@ -42,7 +43,8 @@ def parameters(verdict: Verdict) -> Section | None:
         return None
     best_table = Table(
         "best-configurations",
-        "Each method's configuration of the lowest mean rank, and those that a sign test with Holm's correction does not show to be worse.",
+        "Each method's configuration of the lowest mean rank, and those that a sign test with Holm's"
+        " correction does not show to be worse.",
         [
             *(Column(key, key) for key in ("method", "group")),
             whole("count", f"{verdict.unit}s"),
@@ -54,7 +56,8 @@ def parameters(verdict: Verdict) -> Section | None:
     )
     effect_table = Table(
         "parameter-effects",
-        "Each value's mean rank among its method's configurations, and the sign test of the best value against it, with the other parameters held equal.",
+        "Each value's mean rank among its method's configurations, and the sign test of the best value"
+        " against it, with the other parameters held equal.",
         [
             *(Column(key, key) for key in ("method", "parameter", "value")),
             decimal("mean_rank", "mean rank"),
@@ -65,7 +68,10 @@ def parameters(verdict: Verdict) -> Section | None:
         ],
         effects,
     )
-    caution = "These are chosen and tested on the same instances, which flatters the best. Confirm a choice with another seed."
+    caution = (
+        "These are chosen and tested on the same instances, which flatters the best. Confirm a choice with"
+        " another seed."
+    )
     blocks: list[str | Table | Plot] = [*sentences, caution, best_table, *maps, *[effect_table] * bool(effects)]
     data = {"best_configurations": [row for row in best if row["count"]], "parameter_effects": effect_table.rows}
     return Section("parameters", "Parameters", blocks, data)
@@ -97,7 +103,7 @@ def _axes(cells: Cells) -> dict[str, Axis]:
         values = [contender.settings.get(key) for contender in cells.contenders]
         numeric = all(type(value) in (int, float) for value in values)
         axis: Axis = {}
-        for k in np.argsort(values, kind="stable").tolist() if numeric else range(len(values)):
+        for k in np.argsort(np.array(values), kind="stable").tolist() if numeric else range(len(values)):
             axis.setdefault("default" if values[k] is None else spell(values[k]), []).append(k)
         if len(axis) > 1:
             axes[key] = axis
@@ -157,7 +163,7 @@ def _heat_map(slug: str, method: str, axes_by_key: dict[str, Axis], means: Float
                 ha="center",
                 va="center",
                 size=8,
-                color="white" if image.norm(rank) > 0.5 else "black",
+                color="white" if 2 * rank > np.nanmin(grid) + np.nanmax(grid) else "black",
             )
     figure.colorbar(image, label="mean rank (lower is better)")
     caption = f"The mean rank of {method} by {down} and {across}{', averaged over its other parameters' * averaged}."
