@@ -59,11 +59,13 @@ def certify(problem: Problem, x: Any, time_limit: float = 60.0) -> Certificate:
             return None
         return Certificate("beaten", tolerance, rival, value)
 
-    if verdict := beaten_by(solve(problem, start=point, max_iter=100, time_limit=time_limit / 10).x):
+    challenger = solve(problem, start=point, max_iter=100, time_limit=time_limit / 10)
+    if verdict := beaten_by(challenger.x):
         return verdict
     # In these units the tolerance is well above SCIP's own.
     unit = min(size, tolerance * 1e5)
-    proved, cases = True, _cases(problem)
+    # SCIP takes a slope that is tiny beside the other coefficients for none.
+    proved, cases = challenger.status != "unbounded", _cases(problem)
     for index, case in enumerate(cases):
         model = GlobalModel(problem)
         margin_against = _margin_expression(model, problem, own, unit, case)

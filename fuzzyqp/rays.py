@@ -6,14 +6,18 @@ from fuzzyqp.arrays import Floats
 from fuzzyqp.kernels import codes
 from fuzzyqp.problem import Problem
 from fuzzyqp.rankings import costs, is_convex
-from fuzzyqp.search import search
+from fuzzyqp.search import Outcome, search
 
 
-def descent_meets_ray(problem: Problem, x: Floats, deadline: float) -> bool:
-    """Whether a descent from x runs off along a ray. For a convex problem that settles the matter."""
+def _short_search(problem: Problem, start: Floats | None, deadline: float) -> Outcome:
+    return search(problem, codes.VNS, start, max_iter=400 // (20 + problem.n), t_max=5, deadline=deadline)
+
+
+def search_meets_ray(problem: Problem, x: Floats, deadline: float) -> bool:
+    """Whether a short search from x runs off along a ray. For a convex problem that settles the matter."""
     # Far out along the ray its slope is lost in rounding, so then a fresh point is tried too.
     starts = [x, None] if np.abs(x).max() > 1e6 else [x]
-    return any(search(problem, codes.KKT, start, deadline=deadline).stop == codes.UNBOUNDED for start in starts)
+    return any(_short_search(problem, start, deadline).stop == codes.UNBOUNDED for start in starts)
 
 
 def has_concave_ray(problem: Problem, deadline: float) -> bool:
@@ -37,7 +41,7 @@ def has_concave_ray(problem: Problem, deadline: float) -> bool:
         lb=lower[endless],
         ub=upper[endless],
     )
-    outcome = search(directions, codes.VNS, max_iter=max(1, 400 // (20 + problem.n)), t_max=5, deadline=deadline)
+    outcome = _short_search(directions, None, deadline)
     if not outcome.found:
         return False
     ray = np.where(np.abs(outcome.x) > 1e-12, outcome.x, 0.0)

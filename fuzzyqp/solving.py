@@ -1,5 +1,6 @@
 """`solve`: run one method on one problem, and check its answer."""
 
+import json
 import math
 from collections.abc import Callable
 from numbers import Real
@@ -123,13 +124,19 @@ def run_method(
         stopped=run.stopped or "converged" if refusal is None else None,
         message=None if refusal is None else refusal.message,
         params=params,
-        iterations=run.iterations,
-        evaluations=run.evaluations,
+        iterations=int(run.iterations),
+        evaluations=int(run.evaluations),
         violation=violation if violation != math.inf else None,
         trace=trace,
-        details=run.details,
+        details=_plain(run.details) if run.details else {},
         problem=problem,
     )
+
+
+def _plain(details: dict[str, Any]) -> dict[str, Any]:
+    """A method's own notes as strict JSON values, so that they can never cost it its result."""
+    text = json.dumps(details, skipkeys=True, default=lambda value: getattr(value, "tolist", value.__repr__)())
+    return dict(json.loads(text, parse_constant=lambda _: None))
 
 
 def _as_point(problem: Problem, answer: Any) -> Floats:
@@ -154,6 +161,6 @@ def _diagnose(problem: Problem, run: Run, x: Floats | None) -> NoSolution | None
     if not run._descended:
         if search(problem, codes.START, x, deadline=deadline).bounded:
             return None
-        if rays.descent_meets_ray(problem, x, deadline):
+        if rays.search_meets_ray(problem, x, deadline):
             return unbounded()
     return unbounded() if rays.has_concave_ray(problem, deadline) else None

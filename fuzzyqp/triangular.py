@@ -48,7 +48,7 @@ class Triangular:
         return triangle_html(self)
 
     def __str__(self) -> str:
-        return f"({self.low:.8g}, {self.mode:.8g}, {self.high:.8g})"
+        return f"({self.low:.10g}, {self.mode:.10g}, {self.high:.10g})"
 
 
 def describe_disorder(low: float, mode: float, high: float) -> str:

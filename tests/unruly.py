@@ -3,6 +3,8 @@
 import ctypes
 import os
 import signal
+import subprocess
+import sys
 import time
 from pathlib import Path
 
@@ -38,6 +40,14 @@ def troubled(problem, run, fault="raise"):
         hoard = b"x" * (900 * 2**20)
         time.sleep(1000)
         return hoard
+    if fault == "panic":
+        raise BaseException("no good")
+    if fault == "worker":
+        os.kill(os.getppid(), signal.SIGKILL)
+        time.sleep(1000)
+    if fault == "spawn":
+        subprocess.run([sys.executable, "-c", "import time; time.sleep(1000)"])
     if fault == "cheat":
+        run.evaluations = 2**70
         return run.start + 1e3
     raise ValueError("no good\0 <b>")

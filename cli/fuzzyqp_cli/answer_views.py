@@ -17,7 +17,7 @@ def show_answer(result: Result) -> None:
     say(result.explanation[0].upper() + result.explanation[1:] + ".")
     if result.x is None or result.objective is None:
         return
-    say(f"\n{problem.sense} objective: {result.objective}, with Yager's index {result.objective.yager:.8g}\n")
+    say(f"\n{problem.sense} objective: {result.objective}, with Yager's index {result.objective.yager:.10g}\n")
     rows = [
         (
             name,

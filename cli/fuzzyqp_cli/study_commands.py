@@ -1,6 +1,5 @@
 """Commands that start, steer and watch studies."""
 
-import os
 import shlex
 import sys
 from pathlib import Path
@@ -50,7 +49,7 @@ def run(
 
     part = (1, 1) if shard is None else parse_shard(shard)
     if shard is not None:
-        db = db or os.environ.get("FUZZYQP_DB") or "shard-{}-of-{}.sqlite".format(*part)
+        db = db or "shard-{}-of-{}.sqlite".format(*part)
     with ProgressBar() as progress:
         counts = complete_study(study, db, broker, workers, part, progress)
 

@@ -85,7 +85,7 @@ def show_plan(plan: dict[str, Any]) -> None:
         f"\n{plan['name']}: {counted(plan['jobs'], 'job')} on {counted(plan['instances'], 'instance')}."
         f"\nEstimated time with {counted(plan['workers'], 'worker')}:"
         f" {'at least' if plan['at_least'] else 'about'} {duration(plan['seconds'])}."
-        f"\nEstimated disk: about {f'{size / 1000:,.1f} GB' if size >= 1000 else f'{size:.3g} MB'}."
+        f"\nEstimated disk in SQLite: about {f'{size / 1000:,.1f} GB' if size >= 1000 else f'{size:.3g} MB'}."
     )
     if plan["at_least"]:
         tell("Some pilot runs were cut short; a longer --pilot gives a firmer estimate.")

@@ -41,7 +41,11 @@ def database_url(address: str | os.PathLike[str] | None) -> URL:
         try:
             url = make_url(address)
             # An @ in the password would leave a part of it in the host, to be shown by the driver.
-            if address.partition("?")[0].count("@") > 1 or (url.password is None and "***@" in shown):
+            if (
+                "@" in (url.host or "")
+                or address.partition("?")[0].count("@") > 1
+                or (url.password is None and "***@" in shown)
+            ):
                 raise ValueError
         except (ArgumentError, ValueError):
             raise InputError(f"{shown} is not a valid URL; write an @ in a password as %40") from None
@@ -51,7 +55,7 @@ def database_url(address: str | os.PathLike[str] | None) -> URL:
         raise InputError(f"{shown}: the database must be a SQLite file or a postgresql:// URL")
     if url.database in (None, "", ":memory:"):
         raise InputError("the database must be a file, since several processes share it")
-    return URL.create("sqlite", database=str(Path(url.database).expanduser().resolve()))
+    return URL.create("sqlite", database=str(Path(os.path.expanduser(url.database)).resolve()))
 
 
 def is_on_network_disk(path: Path) -> bool:

@@ -76,6 +76,11 @@ def claim(database: Database, holder: Holder, study_id: int, most: int, skipped:
     return batch
 
 
+def _count(value: int) -> int:
+    """A user's method sets these, and one that the database refused would take its whole batch with it."""
+    return max(0, min(value, 2**63 - 1))
+
+
 def result_row(job_id: int, worker_id: int, result: Result) -> dict[str, Any]:
     low, mode, high = result.objective or (None, None, None)
     return {
@@ -87,10 +92,10 @@ def result_row(job_id: int, worker_id: int, result: Result) -> dict[str, Any]:
         "high": high,
         "seconds": result.seconds,
         "cpu_seconds": result.cpu_seconds,
-        "iterations": int(result.iterations),
-        "evaluations": int(result.evaluations),
+        "iterations": _count(result.iterations),
+        "evaluations": _count(result.evaluations),
         "violation": result.violation,
-        "stopped": result.stopped,
+        "stopped": result.stopped and storable(str(result.stopped)),
         "message": result.message and storable(result.message),
         "details": json.dumps(result.details, allow_nan=False) if result.details else None,
         "trace": pack_floats(result.trace),
@@ -116,7 +121,9 @@ def settle(
             insert = insert if database.is_sqlite else insert.returning(results.c.job_id)
             connection.execute(insert, [row | {"finished_at": now} for row in rows])
             stored = update(jobs).where(jobs.c.id.in_([row["job_id"] for row in rows]))
-            connection.execute(stored.values(state="done"))
+            # A claim may have been undone or refunded meanwhile, but there was an attempt.
+            attempts = case((jobs.c.attempts < 1, 1), else_=jobs.c.attempts)
+            connection.execute(stored.values(state="done", attempts=attempts))
         for job_id, kind, reason in failures:
             count_failure(connection, and_(holder.holds, jobs.c.id == job_id), kind, reason)
         _hand_back(connection, holder.holds)
@@ -155,4 +162,4 @@ def revive(database: Database, name: str, *states: str) -> int:
     """Make the study's jobs in these states pending, with all their attempts ahead of them."""
     with database.writing() as connection:
         revived = update(jobs).where(in_state(study_ids(connection, name)[name], *states))
-        return connection.execute(revived.values(state="pending", attempts=0, failure=None, error=None)).rowcount
+        return connection.execute(revived.values(state="pending", attempts=0, error=None)).rowcount

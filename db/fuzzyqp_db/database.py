@@ -23,7 +23,7 @@ from sqlalchemy import (
     select,
 )
 from sqlalchemy.dialects import postgresql, sqlite
-from sqlalchemy.exc import DBAPIError, InterfaceError, InternalError, OperationalError
+from sqlalchemy.exc import ArgumentError, DBAPIError, InterfaceError, InternalError, OperationalError
 
 from fuzzyqp.errors import InputError, UnreachableError, located
 from fuzzyqp_db import schema, tables
@@ -53,7 +53,10 @@ class Database:
             raise UnreachableError(f"{self.name}: the folder {self.path.parent} does not exist")
         if self.path is not None and not create and not self.path.exists():
             raise NoDatabaseError(f"there is no database at {self.name}; --db names another")
-        self._engine = (_sqlite_engine if self.is_sqlite else _postgres_engine)(self.url, impatient)
+        try:
+            self._engine = (_sqlite_engine if self.is_sqlite else _postgres_engine)(self.url, impatient)
+        except ArgumentError as error:
+            raise InputError(f"{self.name} is not a valid URL: {error}") from None
         try:
             with located(self.name):
                 version = self._check_schema(create)
@@ -147,7 +150,7 @@ class Database:
                     f"{self.name}: the disk is full or failing ({cause}). What was stored is safe:"
                     " free some space, and the work resumes"
                 ) from None
-            if code.startswith(("SQLITE_NOTADB", "SQLITE_CORRUPT", "42501")):
+            if code.startswith(("SQLITE_NOTADB", "SQLITE_CORRUPT", "42501")) or "connection option" in cause:
                 raise InputError(f"it cannot be used as a fuzzyqp database: {cause}") from None
             if isinstance(error, OperationalError | InterfaceError | InternalError) or error.connection_invalidated:
                 raise UnreachableError(f"the database {self.name} is out of reach: {cause}") from None

@@ -42,7 +42,16 @@ def read_study(connection: Connection, name: str) -> Study:
         .order_by(study_instances.c.position)
     )
     members = [Instance(**_fields(Instance, entry, "attributes")) for entry in connection.execute(query)]
-    return Study(name, row.source, row.seed, row.restarts, members, read_configurations(connection, study_id), row.id)
+    return Study(
+        name,
+        row.source,
+        row.seed,
+        row.restarts,
+        members,
+        read_configurations(connection, study_id),
+        row.id,
+        (row.shard, row.shards),
+    )
 
 
 def read_configurations(connection: Connection, study_id: int) -> list[Configuration]:

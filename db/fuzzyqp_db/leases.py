@@ -29,27 +29,28 @@ def register(database: Database, uuid: str, environment: dict[str, Any], **colum
         return int(connection.execute(select(workers.c.id).where(workers.c.uuid == uuid)).scalar_one())
 
 
+def extend(database: Database, worker_id: int, **news: Any) -> None:
+    extended = update(workers).where(workers.c.id == worker_id)
+    with database.writing() as connection:
+        connection.execute(extended.values(lease_until=database.clock + LEASE_SECONDS, **news))
+
+
 def renew(database: Database, worker_id: int, done: int, rate: float, idle: float | None, note: str) -> None:
-    """`idle` is the seconds since the worker last finished a job."""
-    changes = {
-        "lease_until": database.clock + LEASE_SECONDS,
-        "done": done,
-        "rate": rate,
-        "progress_at": None if idle is None else database.clock - idle,
-        "note": storable(note) or None,
-    }
-    with database.writing() as connection:
-        connection.execute(update(workers).where(workers.c.id == worker_id).values(changes))
+    """Extend the lease, with news. `idle` is the seconds since the worker last finished a job."""
+    progress_at = None if idle is None else database.clock - idle
+    extend(database, worker_id, done=done, rate=rate, progress_at=progress_at, note=storable(note) or None)
 
 
-def retire(database: Database, worker_id: int) -> None:
-    """End a worker's lease and hand its jobs back, at no cost to their attempts."""
+def retire(database: Database, worker_id: int, charge: bool = False) -> None:
+    """End a worker's lease and hand its jobs back, at no cost to their attempts unless `charge`."""
     with database.writing() as connection:
+        if charge:
+            count_failure(connection, and_(RUNNING, jobs.c.worker_id == worker_id), "lost", "its whole worker died")
         hand_back_all(connection, worker_id)
         connection.execute(update(workers).where(workers.c.id == worker_id).values(lease_until=0.0))
 
 
-def retire_dead(database: Database, is_dead: Callable[[str], bool]) -> None:
+def retire_dead(database: Database, is_dead: Callable[[str], bool], charge: bool) -> None:
     """Retire the workers whose `process` is known to be dead, without waiting out their leases."""
     holding = workers.c.id.in_(select(jobs.c.worker_id).where(RUNNING))
     query = select(*workers.c["id", "process"]).where((workers.c.lease_until > database.clock) | holding)
@@ -57,7 +58,7 @@ def retire_dead(database: Database, is_dead: Callable[[str], bool]) -> None:
         candidates = connection.execute(query).all()
     for worker in candidates:
         if is_dead(worker.process):
-            retire(database, worker.id)
+            retire(database, worker.id, charge)
 
 
 def reap(database: Database, earliest: float, latest: float) -> tuple[float, int]:

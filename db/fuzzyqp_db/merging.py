@@ -32,6 +32,11 @@ def copy_outcomes(source: Database, target: Database, name: str) -> int:
     return changed
 
 
+def _is_news(theirs: str, ours: str, failed_before: str | None) -> bool:
+    """A failure is copied only once, or merging again would undo a retry."""
+    return ours != "done" if theirs == "done" else ours == "pending" and failed_before is None
+
+
 def _copy_workers(source: Database, target: Database) -> dict[int, int]:
     with source.reading() as connection:
         rows = [row._asdict() | {"lease_until": 0.0} for row in connection.execute(select(workers))]
@@ -50,7 +55,7 @@ def _store(
     worker_ids: dict[int, int],
 ) -> int:
     instance_ids, configuration_ids, seeds = map(set, zip(*outcomes, strict=True))
-    query = select(*jobs.c["instance_id", "configuration_id", "seed", "id", "state"]).where(
+    query = select(*jobs.c["instance_id", "configuration_id", "seed", "id", "state", "failure"]).where(
         jobs.c.study_id == study_id,
         jobs.c.instance_id.in_(instance_ids),
         (jobs.c.configuration_id + 0).in_(configuration_ids),  # "+ 0": probing every combination would be slow
@@ -60,7 +65,7 @@ def _store(
         changes = {
             row.id: outcome
             for row in connection.execute(query).all()
-            if (outcome := outcomes.get(row[:3])) and row.state not in ("done", outcome["state"])
+            if (outcome := outcomes.get(row[:3])) and _is_news(outcome["state"], row.state, row.failure)
         }
         answers = [
             {key: outcome[key] for key in _OF_RESULT}

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+WHOLE = (1, 1)
+
 
 @dataclass(frozen=True, slots=True)
 class Instance:
@@ -44,6 +46,7 @@ class Study:
     instances: list[Instance]
     configurations: list[Configuration]
     id: int = 0
+    shard: tuple[int, int] = WHOLE  # K of N
 
 
 class Job(NamedTuple):

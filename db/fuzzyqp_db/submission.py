@@ -9,8 +9,9 @@ from typing import Any, TypeVar
 from sqlalchemy import Connection, Table, delete, func, select, text, true, update
 from sqlalchemy.exc import DBAPIError
 
+from fuzzyqp.errors import InputError
 from fuzzyqp_db.database import Database
-from fuzzyqp_db.records import Instance, Study
+from fuzzyqp_db.records import WHOLE, Instance, Study
 from fuzzyqp_db.tables import configurations, instances, jobs, studies, study_configurations, study_instances
 
 Item = TypeVar("Item")
@@ -75,6 +76,10 @@ def _store_header(database: Database, connection: Connection, study: Study) -> i
         "restarts": study.restarts,
         "submitted_at": database.clock,
     }
+    values |= dict(zip(("shard", "shards"), study.shard, strict=True))
+    stored = connection.execute(select(studies.c.shard, studies.c.shards).where(studies.c.name == study.name)).first()
+    if stored is not None and study.shard not in (WHOLE, tuple(stored)):
+        raise InputError(f"{database.name} holds other jobs of {study.name!r}; each shard needs a database of its own")
     connection.execute(database.insert_new(studies).values(name=study.name, job_count=0, **values))
     changed = update(studies).where(studies.c.name == study.name).values(values).returning(studies.c.id)
     return int(connection.execute(changed).scalar_one())

@@ -39,6 +39,8 @@ studies = Table(
     _required("seed", BigInteger),
     _required("restarts", Integer),
     _required("submitted_at", Double),
+    _required("shard", Integer),  # this database has part `shard` of `shards`
+    _required("shards", Integer),
     _required("job_count", BigInteger),  # of those that are listed
 )
 

@@ -48,8 +48,13 @@ def parse(data: bytes) -> Problem:
         builder.add_term(indices, value)
     while rows.peek().kind != "end":
         _row(rows, builder)
+    used = len(builder.variables)
     while bounds.peek().kind != "end":
         _bound(bounds, builder)
+    if unused := list(builder.variables)[used:]:
+        warnings.warn(
+            f"{unused[0]!r} stands only under Bounds, so it is a variable of its own", FuzzyQPWarning, stacklevel=2
+        )
     return builder.build()
 
 

@@ -9,6 +9,7 @@ from fuzzyqp.formats.tokens import NUMBER, Tokens
 from fuzzyqp.triangular import Ends
 
 Polynomial = dict[tuple[str, ...], Ends]  # each product of variables, with its coefficient
+_FUNCTIONS = ("sqrt", "exp", "log", "ln", "sin", "cos", "tan", "abs", "min", "max", "sum", "pow")
 _DEEPEST = 20
 _LARGEST_PRODUCT = 250_000
 _END = rf"\s*\"?[+-]?\s*(?:[0-9]+,[0-9]+|{NUMBER})\"?\s*"
@@ -71,6 +72,11 @@ def _power(tokens: Tokens, depth: int) -> Polynomial:
     base = _atom(tokens, depth)
     if not tokens.accept("^"):
         return base
+    if list(base) == [()] and not is_fuzzy(base) and base[()][1] == 10:
+        sign, exponent = tokens.sign(), tokens.next().text
+        if not re.fullmatch(r"[0-9]{1,2}", exponent):
+            raise tokens.error("10^ needs a whole exponent")
+        return _constant(float(f"1e{int(sign) * int(exponent)}"))
     if not (exponent := tokens.accept("1", "2")):
         raise tokens.unexpected("the exponent 2")
     return base if exponent == "1" else _times(tokens, base, base)
@@ -86,6 +92,8 @@ def _atom(tokens: Tokens, depth: int) -> Polynomial:
             raise InputError(f"line {line}: {error}") from None
     if kind == "name":
         tokens.next()
+        if text.lower() in _FUNCTIONS and tokens.peek().text == "(":
+            raise tokens.error(f"the function {text} is not supported: the objective must be quadratic")
         return _constant(math.inf) if text.lower() in ("inf", "infinity") else {(text.strip("`"),): (1.0, 1.0, 1.0)}
     if not (opening := tokens.accept("(", "[")):
         raise tokens.unexpected("a number or a variable")

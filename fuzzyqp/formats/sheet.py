@@ -66,6 +66,8 @@ class _Reader:
             if cells[place]:
                 raise InputError(f"{shorten(cells[place])} is in a column that has no heading")
         kind = _KINDS[written]
+        if kind not in ("constraint", "objective") and any(cells[place] for place in self._value):
+            raise InputError(f"a row of the kind {cells[0]} has its entries under the variables, and none under value")
         if kind == "constraint":
             self._constraint(name, cells)
         elif kind == "q":

@@ -62,7 +62,7 @@ class Table:
         if mark is None and _AMBIGUOUS.fullmatch(text) and ("," in text or self.delimiter == ";"):
             raise InputError(
                 f"{shorten(cell)} could have a decimal mark or a thousands separator;"
-                f" write {text[:-4]}{text[-3:]} or {text}0"
+                f" write {text[:-4]}{text[-3:]} for the whole number, or {text}0 for the decimal"
             )
         mark = mark or ("," if text.rfind(",") > text.rfind(".") and text.count(",") == 1 else ".")
         separators = " '’" + ("." if mark == "," else ",")

@@ -5,7 +5,7 @@ import math
 import re
 from collections.abc import Iterator
 
-from fuzzyqp.errors import InputError, shorten
+from fuzzyqp.errors import InputError, located, shorten
 from fuzzyqp.formats.builder import Builder, refuse
 from fuzzyqp.formats.files import decode
 from fuzzyqp.formats.numbers import PLAIN
@@ -14,10 +14,18 @@ from fuzzyqp.formats.tokens import RELATIONS, Token, Tokens, tokenize
 from fuzzyqp.limits import check_size
 from fuzzyqp.problem import Problem
 
+Constraint = tuple[str | None, Polynomial, str]  # its name, its left side less its right, and its relation
 _TYPOGRAPHY = PLAIN | str.maketrans(
-    {"≤": "<=", "⩽": "<=", "≥": ">=", "⩾": ">=", "·": "*", "⋅": "*", "×": "*", "²": "^2 ", "½": " (1/2) ", "∞": "inf"}
-    | dict(zip("₀₁₂₃₄₅₆₇₈₉", "0123456789", strict=True))
+    {"≤": "<=", "⩽": "<=", "≥": ">=", "⩾": ">=", "·": "*", "⋅": "*", "×": "*", "½": " (1/2) ", "∞": "inf"}
+    | dict(zip("₀₁₂₃₄₅₆₇₈₉ᵢⱼ", "0123456789ij", strict=True))
 )
+_SUPERSCRIPTS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
+# What papers put after a formula: its number, or the range of an index.
+_TRAILER = re.compile(
+    r"(?<=[\w)\]`.,;])\s+\(\d+(?:\.\d+)?[a-z]?\)\s*$"
+    r"|[,\s](?:for all|∀)\s*[ij]\s*$|,\s*[ij]\s*=\s*1\s*,\s*(?:\.\.\.|…)[\s,\w]*$"
+)
+_INLINE_SUBJECT_TO = re.compile(r"(?<=\S)\s+(?=subject\s+to\s|s\.t\.\s)(?!.*`)", re.IGNORECASE)
 _OBJECTIVE = re.compile(r"\s*(min|max)(?:imi[sz]e)?\b\s*:?(?:\s*\w+(?:\([\w, ]*\))?\s*[=:](?![=<>]))?", re.IGNORECASE)
 _SUBJECT_TO = re.compile(r"\s*(?:subject\s+to\b|such\s+that\b|s\.\s?t\.?(?!\w)|st\s*:?\s*$)\s*:?", re.IGNORECASE)
 _NAME = re.compile(r"\s*name\s*:([^<>=]*)$", re.IGNORECASE)
@@ -32,6 +40,9 @@ def _plain(line: str) -> str:
     """The line in ASCII signs and without its comment. A name in backticks stays as it is."""
     parts = line.split("`")
     for k in range(0, len(parts), 2):
+        if re.search(r"\d\s?½|[¼¾⅐-⅞]", parts[k].partition("#")[0]):
+            raise InputError("write a fraction as 3/2 or 1.5")
+        parts[k] = re.sub("[⁻⁰¹²³⁴-⁹]+", lambda power: f"^{power[0].translate(_SUPERSCRIPTS)} ", parts[k])
         parts[k], comment, _ = parts[k].translate(_TYPOGRAPHY).replace("**", "^").partition("#")
         if comment:
             return "`".join(parts[: k + 1])
@@ -57,7 +68,10 @@ class _Reader:
         self._open: list[Token] | None = None  # the statement that the next line may continue
         self._depth = 0  # of its unclosed brackets
         for number, line in enumerate(text.split("\n"), 1):
-            self._line(_plain(line), number)
+            with located(f"line {number}"):
+                line = _plain(line)
+            for part in _INLINE_SUBJECT_TO.split(_TRAILER.sub("", line)):
+                self._line(part, number)
 
     def _line(self, line: str, number: int) -> None:
         if match := _NAME.match(line):
@@ -74,6 +88,8 @@ class _Reader:
             return
         if self._objective is None and not _has_relation(tokens):
             return  # a title
+        if re.match(r"\s*\(\d+\)\s", line):
+            raise InputError(f"line {number}: is {line.split()[0]} a factor or a label? Write 2 x or c2: x")
         if self._open is not None and self._continues(self._open, tokens):
             self._depth += _opened(tokens)
             self._open += tokens
@@ -116,6 +132,7 @@ class _Reader:
         if tokens.peek().kind != "end":
             raise tokens.unexpected("+, - or a new line")
         constraints = [part for statement in self._statements for part in self._constraints(Tokens(statement))]
+        constraints = self._with_vectors_spelled_out(objective, constraints)
         builder = self._builder
         for name in self._ordered_names():
             builder.variable(name)
@@ -128,14 +145,34 @@ class _Reader:
         builder.free_negative_variables()
         return builder.build()
 
+    def _with_vectors_spelled_out(self, objective: Polynomial, constraints: list[Constraint]) -> list[Constraint]:
+        """Make x >= 0 or x_i >= 0 a bound on each of x1, x2 and so on. Any other name in bounds alone is a slip."""
+        sums = [objective, *(terms for _, terms, _ in constraints if len(terms.keys() - {()}) > 1)]
+        used = {name for terms in sums for product in terms for name in product} | set(self._declared)
+        members = {}
+        for name in [name for name in self._names | dict.fromkeys(self._free) if name not in used]:
+            numbered = re.compile(re.escape(re.sub(r"(?<=.)_?[ij]$", "", name)) + r"_?\d+")
+            members[name] = sorted(filter(numbered.fullmatch, used))
+            if not members[name]:
+                raise InputError(
+                    f"{shorten(name)} is bounded but never used; if that is meant, list it after variables"
+                )
+            self._names.pop(name, None)
+        self._free = [member for name in self._free for member in members.get(name, [name])]
+        spelled = []
+        for label, terms, relation in constraints:
+            vector = next((product for product in terms if product and product[0] in members), None)
+            for member in members[vector[0]] if vector else [""]:
+                spelled.append((label, {(member,) if key == vector else key: terms[key] for key in terms}, relation))
+        return spelled
+
     def _sum(self, tokens: Tokens) -> Polynomial:
         polynomial = read_sum(tokens)
         self._names.update((name, None) for product in polynomial for name in product)
         check_size(len(self._names))
         return polynomial
 
-    def _constraints(self, tokens: Tokens) -> Iterator[tuple[str | None, Polynomial, str]]:
-        """Each as its name, its left side less its right, and its relation."""
+    def _constraints(self, tokens: Tokens) -> Iterator[Constraint]:
         while tokens.peek().kind != "end":
             label = None
             if tokens.peek(1).text == ":":

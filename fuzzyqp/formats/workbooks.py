@@ -2,12 +2,14 @@
 
 import datetime
 import io
+import re
+import warnings
 from collections.abc import Iterator
 from contextlib import closing
 from decimal import Decimal
 from typing import Any
 
-from fuzzyqp.errors import InputError
+from fuzzyqp.errors import FuzzyQPWarning, InputError
 from fuzzyqp.formats.files import check_archive
 from fuzzyqp.formats.tables import Line, Table, date_error, read_csv, table_of
 
@@ -29,6 +31,7 @@ def read_table(data: bytes, marker: str | None = None) -> Table:
         )
         with closing(values), closing(formulas):
             sheet = next((sheet for sheet in values.worksheets if _has(sheet, marker)), values.worksheets[0])
+            _point_out_merged_numbers(sheet)
             return table_of(_lines(sheet, formulas[sheet.title]))
     except InputError:
         raise
@@ -39,6 +42,16 @@ def read_table(data: bytes, marker: str | None = None) -> Table:
 def _has(sheet: Any, marker: str | None) -> bool:
     top = sheet.iter_rows(max_row=50, max_col=20, values_only=True)
     return any(str(value).strip().lower() == marker for row in top for value in row)
+
+
+def _point_out_merged_numbers(sheet: Any) -> None:
+    # A sheet that is read as a stream does not report its merged cells.
+    with sheet._get_source() as source:
+        merged = re.findall(r'mergeCell ref="([A-Z]+\d+)(:[A-Z]+\d+)"', source.read().decode(errors="replace"))
+    for first, rest in merged[:20]:
+        if re.match(r"[-−(\d]", str(sheet[first].value)):
+            message = f"the cells {first}{rest} are merged; the number counts for {first} alone"
+            warnings.warn(message, FuzzyQPWarning, stacklevel=2)
 
 
 def _lines(values: Any, formulas: Any) -> Iterator[Line]:

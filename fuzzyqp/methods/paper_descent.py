@@ -13,6 +13,7 @@ from scipy import optimize
 
 from fuzzyqp.arrays import Floats
 from fuzzyqp.methods.libraries import slsqp_constraints
+from fuzzyqp.methods.restarts import kkt_point
 from fuzzyqp.problem import Problem, is_crisp, largest_coefficient
 from fuzzyqp.region import repair
 from fuzzyqp.run import Run
@@ -90,6 +91,9 @@ class LocalSearch:
         for _ in range(_MOST_STEPS):
             *others, rising = programs(*self._ends(x)[0])
             better = self._best_step(x, [self._maximise(program, x) for program in others])
+            if better is None:
+                # SLSQP stalls on badly scaled programs. Near x they are all Yager's, which an active set can finish.
+                better = self._best_step(x, [kkt_point(self._problem, x, self._run)])
             if better is None:
                 break
             x = better

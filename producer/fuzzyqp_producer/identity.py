@@ -25,13 +25,13 @@ def distinct(content: str, taken: set[str]) -> str:
     return content
 
 
-def jobs_of(study: Study, index: int, shard: tuple[int, int] = (1, 1)) -> Iterator[tuple[int, int, int]]:
-    """One instance's jobs in the shard K of N, as configuration, restart and seed."""
+def jobs_of(study: Study, index: int) -> Iterator[tuple[int, int, int]]:
+    """One instance's jobs in the study's shard, as configuration, restart and seed."""
     first = seed_from(study.seed, study.instances[index].digest)
     random = [k for k, configuration in enumerate(study.configurations) if configuration.random]
     for restart in range(study.restarts):
         # A step that is odd never repeats a seed, and the generators scramble what they are given.
         seed = (first + restart * 0x9E3779B97F4B) % 2**48
         for k in random if restart else range(len(study.configurations)):
-            if (index + restart + k) % shard[1] == shard[0] - 1:
+            if (index + restart + k) % study.shard[1] == study.shard[0] - 1:
                 yield k, restart, seed

@@ -3,13 +3,14 @@
 import re
 from collections.abc import Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from functools import partial
 
 from fuzzyqp.errors import InputError, shorten
 from fuzzyqp_db.database import Address, Database
 from fuzzyqp_db.definitions import load_study, packed_problem, study_names
 from fuzzyqp_db.merging import copy_outcomes
-from fuzzyqp_db.records import Instance, Study
+from fuzzyqp_db.records import WHOLE, Instance, Study
 from fuzzyqp_db.submission import record_study
 from fuzzyqp_producer.identity import jobs_of
 
@@ -40,7 +41,8 @@ def merge(sources: Sequence[Address], target: Address) -> dict[str, int]:
         for name in first.keys() & study_names(merged):
             _check_same(*first[name], merged, load_study(merged, name))
         for source, study in first.values():
-            record_study(merged, study, partial(_packed, source), partial(jobs_of, study))
+            whole = replace(study, shard=WHOLE)
+            record_study(merged, whole, partial(_packed, source), partial(jobs_of, whole))
         copied = dict.fromkeys(first, 0)
         for source, name in parts:
             copied[name] += copy_outcomes(source, merged, name)

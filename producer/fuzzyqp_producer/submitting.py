@@ -4,7 +4,7 @@ import os
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import IO
 
@@ -12,7 +12,7 @@ from fuzzyqp.errors import UnreachableError, located
 from fuzzyqp_db import claims, leases
 from fuzzyqp_db.database import Database
 from fuzzyqp_db.packing import pack_problem
-from fuzzyqp_db.records import Instance, Study
+from fuzzyqp_db.records import WHOLE, Instance, Study
 from fuzzyqp_db.submission import record_study
 from fuzzyqp_producer.configurations import expand_methods
 from fuzzyqp_producer.identity import jobs_of
@@ -68,10 +68,10 @@ def _append(spool: IO[bytes], data: bytes) -> tuple[int, int]:
     return offset, written
 
 
-def record(database: Database, expanded: Expanded, shard: tuple[int, int] = (1, 1)) -> int:
+def record(database: Database, expanded: Expanded, shard: tuple[int, int] = WHOLE) -> int:
     """Store the study, and return how many jobs this made pending: new ones, and any that were cancelled."""
-    study = expanded.study
-    added = record_study(database, study, expanded.packed, lambda index: jobs_of(study, index, shard))
+    study = replace(expanded.study, shard=shard)
+    added = record_study(database, study, expanded.packed, lambda index: jobs_of(study, index))
     return added + claims.revive(database, study.name, "cancelled")
 
 

@@ -34,7 +34,10 @@ _WORDS = dict.fromkeys(_ABSENT, Ending.MISSING) | dict.fromkeys(
     ("fail", "error", "timeout", "inf", "-inf"), Ending.FAILED
 )
 _WORDS |= {ending.name.lower(): ending for ending in Ending if ending != Ending.SOLVED}
-_SUMMARY = re.compile(r"(grand )?(total|sum)s?|(average|avg\.?|mean|median)( rank)?", re.IGNORECASE)
+_SUMMARY = re.compile(
+    r"(grand )?(total|sum)s?|(average|avg\.?|(geo\w* ?)?mean|median)( rank)?|std?\.? ?(dev\.?)?|sd|wins", re.IGNORECASE
+)
+_ASIDE = re.compile(r"(.*[\W_])?(time|seconds|cpu|runtime|std|sd|stdev)(_?\(\w+\))?\)?")
 _MOST_CELLS = 5_000_000
 
 
@@ -49,7 +52,7 @@ class _Run(NamedTuple):
 def read_results(path: Path, sense: str | None) -> Evidence:
     """`sense` is for instances whose rows give none."""
     with located(path):
-        reader = _Reader(read_table(read_bytes(path)), sense or "min")
+        reader = _Reader(read_table(read_bytes(path)), sense)
         runs = list(reader.runs())
         if not runs:
             raise InputError("there are no results below the header")
@@ -59,12 +62,16 @@ def read_results(path: Path, sense: str | None) -> Evidence:
     return evidence
 
 
+def _warn(message: str) -> None:
+    warnings.warn(message, FuzzyQPWarning, stacklevel=2)
+
+
 def _is_header(cells: list[str]) -> bool:
     return len(cells) >= 2 and (cells[0] == "" or any(cell in _HEADINGS["instance"] for cell in cells))
 
 
 class _Reader:
-    def __init__(self, table: Table, sense: str) -> None:
+    def __init__(self, table: Table, sense: str | None) -> None:
         self._table, self._sense = table, sense
         if any(_is_header([normalised(cell) for cell in cells]) for _, cells in table.lines[:50]):
             self._header, self._lines = table.below_header(_is_header, "an instance column")
@@ -73,6 +80,11 @@ class _Reader:
             widths = [len(cells) for _, cells in table.lines[:50]]
             width = max(2, max(widths, key=lambda count: (widths.count(count), count), default=0))
             self._header, self._lines = table.below_header(lambda cells: len(cells) >= width, "two columns or more")
+            if any(re.fullmatch(r"-?\d*[.,]\d+|-\d+|\(.*\)", cells[0]) for _, cells in self._lines):
+                raise InputError(
+                    "the first column holds numbers; if they name the instances, call it instance, or else"
+                    " add one that does"
+                )
             if all(re.fullmatch(r"[-+−\d.,()/ eE]*", cell) for cell in self._header[1:]):
                 raise InputError(
                     "the header is missing: name the first column instance, and the others after the methods"
@@ -83,6 +95,7 @@ class _Reader:
         self._attributes = {name: names.index(name) for name in _ATTRIBUTES if name in names}
         self.instances: dict[str, Instance] = {}
         self._spellings: dict[tuple[str, str], str] = {}
+        self._respelled: set[str] = set()
         self._methods = self._method_columns(names)
 
     def _method_columns(self, names: list[str]) -> dict[str, list[int]]:
@@ -100,6 +113,9 @@ class _Reader:
             if "value" not in columns and len(rest) != 1:
                 raise InputError("beside the method's column, one called value is needed, or low, mode and high")
             return {"": [columns["value"] if "value" in columns else rest[0]]}
+        for k in [k for k in rest if _ASIDE.fullmatch(names[k])]:
+            _warn(f"the column {shorten(self._header[k])} is not taken for a method, and is left out")
+            rest.remove(k)
         return fuzzy_columns(self._header, rest)
 
     def runs(self) -> Iterator[_Run]:
@@ -108,11 +124,7 @@ class _Reader:
             if _SUMMARY.fullmatch(name) or (
                 sum(map(bool, cells)) == 1 and (number, cells) in self._lines[-3:] and " " in name
             ):
-                warnings.warn(
-                    f"line {number}, {shorten(name)}, is taken for a summary or a note, and left out",
-                    FuzzyQPWarning,
-                    stacklevel=2,
-                )
+                _warn(f"line {number}, {shorten(name)}, is taken for a summary or a note, and left out")
                 continue
             with located(f"line {number}"):
                 yield from self._row({role: cells[k] for role, k in self.columns.items()}, cells)
@@ -122,18 +134,22 @@ class _Reader:
         if not written:
             raise InputError(f"the {role} has no name")
         name = self._spellings.setdefault((role, written.casefold()), written)
-        if name != written:
-            warnings.warn(f"the {role} {shorten(written)} is taken to be {shorten(name)}", FuzzyQPWarning, stacklevel=2)
+        if name != written and written not in self._respelled:
+            self._respelled.add(written)
+            _warn(f"the {role} {shorten(written)} is taken to be {shorten(name)}")
         return original(name)
 
     def _row(self, roles: dict[str, str], cells: list[str]) -> Iterator[_Run]:
         name = self._name("instance", roles["instance"])
-        sense = roles.get("sense", "").lower()[:3] or self._sense
-        if name not in self.instances:
-            attributes = {key: self._attribute(cells[k]) for key, k in self._attributes.items()}
-            self.instances[name] = Instance("", name, roles.get("base") or name, attributes, sense, 0.0, None)
-        if sense not in ("min", "max") or sense != self.instances[name].sense:
-            raise InputError(f"the sense of {shorten(name)} must be min or max, and the same in all its rows")
+        sense = roles.get("sense", "").lower()[:3] or self._sense or "min"
+        attributes = {key: self._attribute(cells[k]) for key, k in self._attributes.items()}
+        own = Instance("", name, roles.get("base") or name, attributes, sense, 0.0, None)
+        if sense not in ("min", "max") or sense != (self._sense or sense):
+            raise InputError(
+                f"the sense of {shorten(name)} must be {self._sense or 'min or max'}, not {shorten(sense)}"
+            )
+        if self.instances.setdefault(name, own) != own:
+            raise InputError(f"{shorten(name)} has another size, base or sense above; each instance needs its own name")
         long = "method" in self.columns
         timed = long and roles.get("seconds", "").lower() not in _ABSENT
         seconds = self._table.number(roles["seconds"]) if timed else math.nan
@@ -141,15 +157,11 @@ class _Reader:
             raise InputError(f"{seconds:g} is not a time in seconds")
         for label, places in self._methods.items():
             written = [cells[k] for k in places]
-            said = [roles.get("status", "") or roles.get("state", "")] * long
-            ending = next(
-                (
-                    _WORDS[word]
-                    for text in (*filter(None, said), written[len(written) // 2])
-                    if (word := text.lower()) in _WORDS
-                ),
-                Ending.SOLVED,
-            )
+            # A run that ran out of time may still have a value.
+            said = (roles.get("status") or roles.get("state", "")).lower().replace("timeout", "") if long else ""
+            ending = _WORDS.get(said or "solved") or _WORDS.get(written[len(written) // 2].lower(), Ending.SOLVED)
+            if ending == Ending.MISSING and roles.get("status", "").lower() == "timeout":
+                ending = Ending.FAILED
             with located(f"column {self._header[places[0]]}"):
                 value = self._table.fuzzy(*written) if ending == Ending.SOLVED else (math.nan,) * 3
             yield _Run(name, self._name("method", roles["method"]) if long else original(label), ending, value, seconds)

@@ -1,6 +1,7 @@
 """Which instances and contenders a report covers, and which pairs it tests."""
 
 import itertools
+import re
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
 from typing import Any, NamedTuple
@@ -58,7 +59,9 @@ def filter_instances(instances: list[Instance], filters: Sequence[str]) -> list[
 
 def filter_contenders(contenders: list[Contender], filters: Sequence[str]) -> list[int]:
     kept = set() if filters else set(range(len(contenders)))
-    for pattern in filters:
+    labels = [contender.label for contender in contenders]
+    # A comma separates patterns, unless it is within a label.
+    for pattern in (p for f in filters for p in ([f] if f in labels else re.split(r",\s*(?![^(]*\))", f))):
         if not (found := {k for k, c in enumerate(contenders) if _fits(c.label, pattern) or c.method == pattern}):
             raise unknown("method or label", pattern, {name for c in contenders for name in (c.label, c.method)})
         kept |= found

@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from fuzzyqp.errors import InputError
 from fuzzyqp_db.outcomes import StudyReader
 from fuzzyqp_db.packing import unpack_floats
+from fuzzyqp_db.records import WHOLE
 from fuzzyqp_report.evidence import Contender, Ending, Evidence, Runs
 
 _RUNS_AT_ONCE = 20_000
@@ -17,6 +19,8 @@ _ENDINGS = {ending.name.lower(): int(ending) for ending in Ending}
 
 def stored_evidence(reader: StudyReader) -> Evidence:
     study = reader.study
+    if study.shard != WHOLE:
+        raise InputError("this database is only shard {} of {}; `fuzzyqp merge` comes first".format(*study.shard))
     instance_at = {member.id: index for index, member in enumerate(study.instances)}
     contender_at = {entry.id: index for index, entry in enumerate(study.configurations)}
     signs = np.array([1.0 if member.sense == "min" else -1.0 for member in study.instances])

@@ -99,6 +99,12 @@ class Verdict:
             yield (
                 f"On {counted(below, 'instance')} a result is better than the reference, which cannot then be optimal."
             )
+        size = np.fmax.reduce(np.abs(grids.value), axis=(1, 2))
+        if tiny := int(((size > 0) & (size < 1e-12) & (self.cells.coefficient == 0)).sum()):
+            yield (
+                f"On {counted(tiny, 'instance')} all values are below 1e-12. If that is rounding noise, round"
+                " them to 0."
+            )
         if len(versions := sorted({machine.version for machine in machines})) > 1:
             yield f"The results come from several versions of fuzzyqp: {', '.join(versions)}."
         if len({repr(machine.environment) for machine in machines}) > 1:

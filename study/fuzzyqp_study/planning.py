@@ -8,16 +8,17 @@ from statistics import fmean
 from typing import Any
 
 from fuzzyqp import kernels
+from fuzzyqp.errors import FuzzyQPError, describe_error
 from fuzzyqp.methods import Method, find_method
 from fuzzyqp.solving import run_method
 from fuzzyqp_db.packing import unpack_problem
 from fuzzyqp_db.records import Configuration, Instance
 from fuzzyqp_producer.submitting import Expanded, expand
 
-# From benchmarks/throughput.py: what claiming and storing a job add to its time, and to the disk beside x
-# and the trace.
+# From benchmarks/throughput.py: what claiming and storing a job add to its time, and to a SQLite file beside
+# x and the trace.
 _OVERHEAD_SECONDS = 1e-4
-_OVERHEAD_BYTES = 260
+_OVERHEAD_BYTES = 200
 _MOST_SAMPLES = 30
 
 
@@ -64,7 +65,10 @@ def _pilot(expanded: Expanded, configuration: Configuration, method: Method, bud
         if seconds and time.monotonic() > deadline:
             break
         problem, cap = unpack_problem(expanded.packed(instance)), max(budget, 0.2)
-        result = run_method(problem, method, configuration.params, seed, limit and min(limit, cap), cutoff=cap)
+        try:
+            result = run_method(problem, method, configuration.params, seed, limit and min(limit, cap), cutoff=cap)
+        except Exception as error:
+            raise FuzzyQPError(f"{configuration.label} failed on {instance.name}: {describe_error(error)}") from None
         cut_short = result.stopped == "time" or result.seconds >= cap
         seconds.append(limit if limit and cut_short else result.seconds)
         traces.append(result.trace.nbytes)

@@ -5,21 +5,21 @@ import os
 import subprocess
 import sys
 import time
+from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from fuzzyqp.errors import FuzzyQPError, InputError, UnreachableError
-from fuzzyqp_db.claims import revive
+from fuzzyqp_db.claims import MAX_ATTEMPTS, revive
 from fuzzyqp_db.database import Address, Database
 from fuzzyqp_db.progress import count_jobs
-from fuzzyqp_db.records import Counts, Study
+from fuzzyqp_db.records import WHOLE, Counts, Study
 from fuzzyqp_worker.options import WorkerOptions
 
 Progress = Callable[[Counts], None]
-_WORKER_STARTS = 3
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ def run_study(
 
 
 def submit_study(
-    path: Path, db: Address, broker: str | None, shard: tuple[int, int] = (1, 1)
+    path: Path, db: Address, broker: str | None, shard: tuple[int, int] = WHOLE
 ) -> tuple[Study, Counts, int]:
     """Record and enqueue a study. Returns it, its counts, and how many jobs this made pending."""
     from fuzzyqp_producer.submitting import enqueue, expand, record
@@ -83,7 +83,7 @@ def complete_study(
     db: Address,
     broker: str | None,
     workers: int | None,
-    shard: tuple[int, int] = (1, 1),
+    shard: tuple[int, int] = WHOLE,
     progress: Progress = lambda _: None,
 ) -> Counts:
     from fuzzyqp_db.leases import retire_dead
@@ -96,26 +96,25 @@ def complete_study(
     with Database(db) as database:
         # Whoever runs a study file trusts the code that it names.
         named = sorted({entry.method for entry in study.configurations})
-        for starts_left in range(_WORKER_STARTS, -1, -1):
-            retire_dead(database, is_known_dead)
-            counts = count_jobs(database, name)
-            progress(counts)
+        folder = str(path.absolute().parent)
+        options = WorkerOptions(
+            database.address, broker, workers, True, allow=named, folder=folder, study=name, attended=True
+        )
+        starts: Counter[int] = Counter()  # by the jobs that were left
+        while True:
+            # What ended an earlier run was the user. What ends this run's worker may well be a job.
+            retire_dead(database, is_known_dead, charge=bool(starts))
+            progress(counts := count_jobs(database, name))
             if not counts.unfinished:
                 return counts
-            if starts_left:
-                slots = min(workers, counts.unfinished)
-                options = WorkerOptions(
-                    database.address,
-                    broker,
-                    slots,
-                    drain=True,
-                    allow=named,
-                    folder=str(path.absolute().parent),
-                    study=name,
-                    attended=True,
+            starts[counts.unfinished] += 1
+            if starts[counts.unfinished] > MAX_ATTEMPTS + 1:
+                raise FuzzyQPError(
+                    f"the worker keeps ending with {counts.unfinished:,} jobs left; what is done is stored"
                 )
-                _attend(options, lambda: progress(count_jobs(database, name)))
-    raise FuzzyQPError(f"the worker keeps ending with {counts.unfinished:,} jobs left; what is done is stored")
+            _attend(
+                replace(options, workers=min(workers, counts.unfinished)), lambda: progress(count_jobs(database, name))
+            )
 
 
 def _attend(options: WorkerOptions, look: Callable[[], None]) -> None:

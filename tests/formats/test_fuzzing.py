@@ -35,7 +35,7 @@ def mutations(text):
 @pytest.mark.parametrize("kind", ["json", "fqp", "csv", "mps", "lp", "qplib", "in"])
 def test_problem_files(tmp_path, kind):
     texts = {
-        "fqp": TEXT + "0 <= x1, x2 <= 3\nx3 free",
+        "fqp": TEXT + "0 <= x1, x2 <= 3\nx2 free",
         "csv": SHEET + "upper,,3,none",
         "qplib": QPLIB,
         "in": "2\n1 2\n3 4\n4 5",

@@ -113,9 +113,15 @@ def test_the_text_format(tmp_path, text):
 
 
 def test_bounds_and_squares_in_the_text_format(tmp_path):
-    problem = read(tmp_path, "p.txt", "max -(a - b)^2 + 3\n-1 <= a, c <= 4\nb free\ncap: c <= 2\n-d >= -5")
+    problem = read(tmp_path, "p.txt", "max -(a - b)^2 + 3 + 0 c + 0 d\n-1 <= a, c <= 4\nb free\ncap: c <= 2\n-d >= -5")
     fields = {"A": [[0, 0, 1, 0]], "b": [2], "lb": [-1, None, -1, 0], "ub": [4, None, 4, 5]}
     assert_same(problem, Problem(sense="max", Q=np.pad([[-2, 2], [2, -2]], (0, 2)), c=[0] * 4, constant=3, **fields))
+
+
+@pytest.mark.parametrize("bounds", ["0 <= x <= 1", "x_i <= 1 for all i", "xⱼ ≤ 1, j = 1, …, n"])
+def test_a_model_pasted_from_a_paper(tmp_path, bounds):
+    problem = read(tmp_path, "p.fqp", f"max 2×10³ x1 + x2 subject to x1 + x2 <= 4   (2)\nx1 - x2 <= 2,  (3a)\n{bounds}")
+    assert_same(problem, Problem(sense="max", c=[2000, 1], A=[[1, 1], [1, -1]], b=[4, 2], ub=1))
 
 
 THREE_COLUMNS = """kind,name,x low,x mode,x high,y_low,y_mode,y_high,relation,value
@@ -155,6 +161,14 @@ def workbook(*cells):
 
 def test_a_workbooks_numbers_stay_numbers_beside_text_with_decimal_commas(tmp_path):
     assert read(tmp_path, "p.xlsx", workbook(1.234, "(1; 1,5; 2)", -1.5e-9)).c[:, 1].tolist() == [1.234, 1.5, -1.5e-9]
+
+
+def test_a_merged_number_is_pointed_out(tmp_path):
+    book = openpyxl.load_workbook(io.BytesIO(workbook(2, None)))
+    book.worksheets[1].merge_cells("C2:D2")
+    book.save(tmp_path / "p.xlsx")
+    with pytest.warns(FuzzyQPWarning, match="C2:D2 are merged"):
+        assert fuzzyqp.read(tmp_path / "p.xlsx").c[:, 1].tolist() == [2, 0]
 
 
 def bomb(kind):
@@ -201,9 +215,15 @@ def bomb(kind):
         ("p.fqp", "min (1,2,3) (x - y)", "does not distribute"),
         ("p.fqp", "min x y z", "more than two variables"),
         ("p.fqp", "min x1x2", "write x1*x2"),
-        ("p.fqp", "min x\nX <= 1", "only in letter case"),
-        ("p.fqp", "min 1,500 x", "write 1500 or 1,5000"),
-        ("p.fqp", "min x\nx <= 1\n+ y", "line 3: expected <=, >= or ="),
+        ("p.fqp", "min x + X", "only in letter case"),
+        ("p.fqp", "min x\ny <= 1", "'y' is bounded but never used"),
+        ("p.fqp", "min x³", "the exponent 2"),
+        ("p.fqp", "min 1½ x", "write a fraction"),
+        ("p.fqp", "min sqrt(x)", "the function sqrt"),
+        ("p.fqp", "min x + y\n(2) x + y >= 1", "a factor or a label"),
+        ("p.csv", SHEET + "upper,,,,,5", "none under value"),
+        ("p.fqp", "min 1,500 x", "write 1500 for the whole number, or 1,5000"),
+        ("p.fqp", "min x + y\nx <= 1\n+ y", "line 3: expected <=, >= or ="),
         ("p.fqp", lambda: "min " + "(" * 10**4, "nested more than"),
         ("p.csv", SHEET.replace('"(4, 6, 8)"', "4/6/2008"), "row 3: column x: 4/6/2008 is a date"),
         ("p.csv", SHEET.replace("Q,y", "Q,why"), "unknown variable 'why'"),

@@ -54,3 +54,7 @@ def test_agrees_with_a_grid(seed, scip_alone):
 def test_too_little_time_gives_unknown():
     problem = fuzzyqp.generate(n=80, m=0)
     assert fuzzyqp.certify(problem, fuzzyqp.solve(problem, max_iter=2000).x, time_limit=0.3).status == "unknown"
+
+
+def test_nothing_is_proved_of_an_unbounded_problem():
+    assert fuzzyqp.certify(Problem(Q=[[2e8, 0], [0, 0]], c=[0, -1e-6]), [0, 0], 5).status != "proved"

@@ -47,6 +47,10 @@ AWKWARD = {
     ),
     "an unbounded region": ({"Q": [[2, -2], [-2, 2]], "c": [-1, 2]}, [0.5, 0]),
     "a huge bound": ({"Q": [[2, 0], [0, 2]], "c": [-2, 2], "lb": [-1e9, -1e9], "ub": [1e9, 1e9]}, [1, -1]),
+    "coefficients far apart": (
+        {"Q": [[2e8, 0], [0, 2e-6]], "c": [-1e4, -2e-3], "A": [[1, 1e-6]], "b": [5]},
+        [5e-5, 1e3],
+    ),
     "a far minimum": ({"Q": [[2e-6, 0], [0, 2]], "c": [-100, -2]}, [5e7, 1]),
 }
 
@@ -112,6 +116,7 @@ def test_infeasible(method, fields, curvature):
     "fields",
     [
         {"c": [-1, 1]},
+        {"Q": [[0, 1], [1, 0]], "c": [0, 0], "lb": [None, 0], "ub": [None, 1]},
         {"c": [[-9, 1, 2], 1]},
         {"c": [1, 0], "sense": "max", "A": [[1, -3]], "b": [1]},
         {"Q": [[2, -2], [-2, 2]], "c": [-1, 0]},
@@ -121,7 +126,10 @@ def test_infeasible(method, fields, curvature):
 )
 def test_unbounded(method, fields):
     result = fuzzyqp.solve(Problem(**fields), method)
-    assert (result.status, result.x) == ("unbounded", None)
+    assert (result.status, result.x) == (
+        "unsupported" if method == "kheirfam" and "lb" in fields else "unbounded",
+        None,
+    )
 
 
 def test_an_indefinite_objective_that_is_bounded_on_an_unbounded_region(method):

@@ -243,3 +243,25 @@ def test_results_as_people_keep_them(lab, text):
     with pytest.warns(fuzzyqp.FuzzyQPWarning, match="taken for a summary"):
         verdict = reach_verdict(read_results(lab.folder / "r.csv", None), ReportOptions())
     assert (verdict.cells.labels, verdict.cells.grids.value[..., 1].tolist()) == (["A", "B"], [[1.5, 2], [-3, 2]])
+
+
+def test_what_is_not_a_result_is_not_compared(lab):
+    with pytest.warns(fuzzyqp.FuzzyQPWarning) as notes:
+        verdict = verdict_of(lab, [("p", 0, 9, 1e-15), ("Std", 1, 1, 2)], "instance,ours,ours time,theirs")
+    assert (len(notes), verdict.cells.labels, tally(verdict)) == (2, ["ours", "theirs"], WIN)
+    assert "rounding noise" in verdict.warnings[0]
+    statuses = [("p", "a", 1, "timeout"), ("p", "b", 2, "ok"), ("q", "a", "", "timeout"), ("q", "b", 2, "optimal")]
+    assert tally(verdict_of(lab, statuses, "instance,method,value,status", methods=["a,b"])) == (1, 0, 1, 0)
+
+
+@pytest.mark.parametrize(
+    ("header", "rows", "message"),
+    [
+        ("ours,theirs,other", [(0.5, 1, 2)], "the first column holds numbers"),
+        ("instance,method,n,value", [("r", "a", 10, 1), ("r", "a", 20, 1)], "needs its own name"),
+        ("instance,sense,a,b", [("p", "max", 1, 2)], "must be min, not 'max'"),
+    ],
+)
+def test_a_table_whose_meaning_is_in_doubt_is_refused(lab, header, rows, message):
+    with pytest.raises(fuzzyqp.FuzzyQPError, match=message):
+        evidence_of(lab, rows, header, "min")

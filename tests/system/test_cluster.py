@@ -129,9 +129,11 @@ def test_two_databases_share_a_redis_even_if_one_is_a_copy(lab, redis_server):
 
 def test_merged_shards_equal_a_single_run(lab, db):
     lab.write(study_text("vns", "nasseri", restarts=3))
-    lab("run", "study.toml")
+    lab("submit", "study.toml")
+    lab("worker", "--drain")
     for part in (1, 2):
         lab("run", "study.toml", "--shard", f"{part}/2")
+    assert "a database of its own" in lab("run", "study.toml", "--shard", "1/2", "--db", lab.db, status=2).stderr
     assert "9 are still pending" in lab("merge", "shard-1-of-2.sqlite", "--db", db).stderr
     for copied in (9, 0):
         assert f"{copied} jobs copied" in lab("merge", "shard-1-of-2.sqlite", "shard-2-of-2.sqlite", "--db", db).stdout
@@ -139,6 +141,20 @@ def test_merged_shards_equal_a_single_run(lab, db):
     lab.write(study_text("vns"))
     lab("submit", "study.toml")
     assert "differs between" in lab("merge", "fuzzyqp.sqlite", "--db", db, status=2).stderr
+
+
+def test_merging_again_does_not_undo_a_retry(lab):
+    lab.write(study_text("unruly:troubled", n=5, count=2, restarts=1))
+    lab("run", "study.toml", "--shard", "1/2", status=1)
+    assert "only shard 1 of 2" in lab("report", "s", "--db", "shard-1-of-2.sqlite", status=2).stderr
+    assert "no good" in lab("plan", "study.toml", status=1).stderr
+    for command, failed in (
+        (["merge", "shard-1-of-2.sqlite"], 1),
+        (["retry", "s"], 0),
+        (["merge", "shard-1-of-2.sqlite"], 0),
+    ):
+        lab(*command)
+        assert lab.status()["failed"] == failed
 
 
 def test_plan_counts_and_estimates_without_storing(lab):

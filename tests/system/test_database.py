@@ -11,6 +11,7 @@ from alembic.migration import MigrationContext
 from sqlalchemy import text
 
 import fuzzyqp
+from fuzzyqp.errors import InputError
 from fuzzyqp_db import claims, leases, tables
 from fuzzyqp_db.addresses import without_password
 from fuzzyqp_db.claims import Holder
@@ -18,6 +19,7 @@ from fuzzyqp_db.database import Database
 from fuzzyqp_db.definitions import load_study
 from fuzzyqp_db.packing import pack_problem, unpack_problem
 from fuzzyqp_db.progress import count_jobs
+from fuzzyqp_producer.identity import jobs_of
 from fuzzyqp_producer.submitting import expand, record
 from lab import study_text
 from servers import PASSWORD, free_port
@@ -54,6 +56,15 @@ def test_a_problem_survives_packing():
     again = unpack_problem(pack_problem(problem))
     assert again.variables == problem.variables
     assert all(np.array_equal(*pair) for pair in zip(again._model, problem._model, strict=True))
+
+
+def test_jobs_keep_the_identities_that_they_were_stored_with(lab):
+    """If these values change, users' stored results no longer belong to their studies."""
+    with expand(lab.write(study_text(n='4\ncurvature = "convex"', count=1))) as expanded:
+        study = expanded.study
+    assert study.instances[0].digest == "84cbbc4e9c823739944e13033826f5e5"
+    assert study.configurations[0].digest == "b5d131ae5af175c1ef45bc04d0b7357a"
+    assert [seed for *_, seed in jobs_of(study, 0)] == [256028936661933, 148515062541048]
 
 
 def test_concurrent_claims_never_share_a_job(database):
@@ -141,3 +152,18 @@ def test_a_server_out_of_reach_gives_status_3_and_no_password(lab, option):
 )
 def test_passwords_are_hidden_wherever_they_stand(address):
     assert PASSWORD not in without_password(address.format(PASSWORD))
+
+
+@pytest.mark.parametrize(
+    "address",
+    [
+        "mysql://127.0.0.1/d",
+        ":memory:",
+        "postgresql://127.0.0.1:1/d?ssl=true",
+        "postgresql:///d?port=x",
+        "postgresql://u:a?b@c@127.0.0.1/d",
+    ],
+)
+def test_a_mistyped_address_is_bad_input(address):
+    with pytest.raises(InputError):
+        Database(address)

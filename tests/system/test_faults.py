@@ -238,3 +238,44 @@ def test_a_host_cut_off_for_a_while(lab, network, undisturbed, kind):
         lab.wait_until("done", len(undisturbed))
         ip(f"link set {tag}-2 master {tag}")
         assert_whole(lab, undisturbed, cut, other)
+
+
+@slow
+def test_the_feeder_whose_turn_it_is_loses_the_database(lab, own_postgres, redis_server, undisturbed):
+    address = own_postgres.new_database()
+    with Database(address, create=True) as database, database.writing() as connection:
+        connection.execute(text(f"CREATE ROLE other SUPERUSER LOGIN PASSWORD '{servers.PASSWORD}'"))
+    lab.environment |= {"FUZZYQP_DB": address, "FUZZYQP_BROKER": redis_server.url}
+    lab.start("worker", "--workers", 1, "--db", address.replace("fuzzyqp:", "other:"))
+    with redis_server.client() as client:
+        wait_for(lambda: client.keys("*-feeder"))
+    with Database(address) as database:
+        with database.writing() as connection:
+            connection.execute(text("ALTER ROLE other NOLOGIN"))
+        with database.writing() as connection:
+            connection.execute(text("SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE usename = 'other'"))
+    lab.write(STUDY)
+    lab("submit", "study.toml")
+    assert_whole(lab, undisturbed, start_worker(lab))
+
+
+@slow
+def test_a_method_that_is_slow_to_import_costs_no_lease(lab):
+    lab.write(study_text("unruly:gated", count=1, restarts=1))
+    lab("submit", "study.toml")
+    source = (
+        f"import os, time\ntime.sleep({LEASE_SECONDS + 8} * os.path.exists('lag'))\ndef stay(problem, run):"
+        " return run.start"
+    )
+    lab.write(source, "heavy.py")
+    worker = lab.start("worker", "--workers", 1, "--drain", "--allow", "unruly", "--allow", "heavy")
+    lab.wait_until("running", 1)
+    worker.send_signal(signal.SIGSTOP)
+    lab.write(study_text("heavy:stay", name="other"), "other.toml")
+    lab("submit", "other.toml")
+    lab.write("", "lag")
+    worker.send_signal(signal.SIGCONT)
+    time.sleep(LEASE_SECONDS + 12)
+    lab.write("", "open")
+    assert worker.wait() == 0
+    assert "took back" not in worker.log()

@@ -1,5 +1,8 @@
 """Users' own methods and generators."""
 
+import json
+
+import numpy as np
 import pytest
 
 import fuzzyqp
@@ -18,6 +21,15 @@ def test_a_function_is_checked_like_any_method():
         assert (result.status, result.x) == ("failed", None)
     with pytest.raises(fuzzyqp.FuzzyQPError, match="cannot have a parameter called 'seed'"):
         fuzzyqp.solve(problem, lambda problem, run, seed=0: run.start)
+
+
+def test_a_methods_notes_become_plain_json():
+    def noting(problem, run):
+        run.iterations, run.details = np.int64(3), {"path": np.arange(2), "heat": np.float32("nan")}
+        return run.start
+
+    content = json.loads(json.dumps(fuzzyqp.solve(fuzzyqp.Problem(c=[1]), noting).to_dict(), allow_nan=False))
+    assert (content["iterations"], content["details"]) == (3, {"path": [0, 1], "heat": None})
 
 
 def test_editing_a_method_or_its_helper_computes_its_jobs_again(lab):

@@ -75,7 +75,7 @@ def test_an_interrupted_run_leaves_nothing_behind_and_resumes(lab, ending):
     run = lab.start("run", "study.toml", "--workers", 2)
     wait_for(lambda: len(list(lab.folder.glob("solving-*"))) == 2, "two jobs to be in hand")
     family = psutil.Process(run.pid).children(recursive=True)
-    (broker_folder,) = {Path(p.cmdline()[4]) for p in family if "fuzzyqp_worker.guardian" in p.cmdline()}
+    (broker_folder,) = {Path(p.cmdline()[5]) for p in family if "fuzzyqp_worker.guardian" in p.cmdline()}
     os.killpg(run.pid, signal.SIGINT if ending == "ctrl-c" else signal.SIGKILL)
     if ending == "kill -9 of everything":
         os.killpg(family[0].pid, signal.SIGKILL)
@@ -122,3 +122,11 @@ def test_the_public_problems_through_redis(lab, redis_server):
         for path, row in published("randqp")
     ]
     assert sum(reached) >= 0.9 * 48
+
+
+def test_no_job_can_block_the_study_or_leave_a_process(lab):
+    faults = 'fault = ["panic", "worker"]', 'fault = "spawn"\ntimeout = 0.5'
+    lab.write(study_text(*(f"unruly:troubled\n{fault}" for fault in faults), "vns", n=5, count=1, restarts=1))
+    lab("run", "study.toml", "--workers", 1, status=1)
+    assert [row["state"] for row in lab.rows()] == ["failed"] * 3 + ["done"]
+    assert not lab.survivors()

@@ -137,7 +137,10 @@ class Broker:
 
 def check_broker(url: str) -> None:
     with closing(Broker(url)) as broker:
-        broker.length()
+        try:
+            broker.length()
+        except (TypeError, ValueError) as error:
+            raise InputError(f"{broker.name} is not a valid URL: {error}") from None
 
 
 def _folder_options(folder: Path) -> dict[str, Any]:

@@ -33,7 +33,14 @@ class Child:
     def signal(self, number: signal.Signals) -> None:
         if not self.has_ended():
             self._killed = True
+            descendants = []
+            with contextlib.suppress(psutil.Error):
+                descendants = self._process.children(recursive=True)
             os.kill(self._pid, number)
+            # What a method has started would otherwise go on without it.
+            for descendant in descendants:
+                with contextlib.suppress(psutil.Error):
+                    descendant.kill()
 
     def enforce_limits(self) -> None:
         board, now = self.board, time.monotonic()

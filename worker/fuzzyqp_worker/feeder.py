@@ -30,6 +30,8 @@ def feed_forever(database: Database, broker: Broker, board: Board) -> None:
     while True:
         board.since, pause = time.monotonic(), 1.0
         try:
+            # Asked first, so that a feeder that has lost the database lets its turn lapse.
+            waiting = claims.studies_with(database, "pending")
             if broker.lead(name):
                 pause = 0.4
                 if time.monotonic() >= next_reaping:
@@ -38,7 +40,7 @@ def feed_forever(database: Database, broker: Broker, board: Board) -> None:
                     in_contact_since, last_contact = now if now > last_contact + 3 else in_contact_since, now
                     if freed:
                         log.warning("took back %d jobs from workers that stopped answering", freed)
-                if claims.studies_with(database, "pending"):
+                if waiting:
                     broker.fill(window(slots))
             board.trouble = b""
         except UnreachableError as error:

@@ -1,7 +1,9 @@
 """A broker for one worker's own use, where none is given."""
 
 import logging
+import os
 import shutil
+import signal
 import socket
 import subprocess
 import sys
@@ -26,18 +28,23 @@ def private_broker() -> Iterator[str]:
     if server := shutil.which("redis-server") or shutil.which("valkey-server"):
         command = [server, "--port", "0", "--unixsocket", str(address), "--dir", str(folder), "--save", ""]
     with subprocess.Popen(
-        [sys.executable, "-P", "-m", "fuzzyqp_worker.guardian", str(folder), *command],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.DEVNULL,
+        [sys.executable, "-P", "-m", "fuzzyqp_worker.guardian", str(os.getpid()), str(folder), *command],
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,
         start_new_session=True,
-    ):
-        if server and _comes_up(address):
-            yield f"redis+socket://{address}"
-        else:
-            reason = f"{server} did not start" if server else "redis-server is not installed"
-            log.info("%s, so jobs travel through Celery's filesystem transport", reason)
-            yield f"filesystem://{folder}"
+    ) as guardian:
+        assert guardian.stdout is not None
+        guardian.stdout.readline()
+        try:
+            if server and _comes_up(address):
+                yield f"redis+socket://{address}"
+            else:
+                reason = f"{server} did not start" if server else "redis-server is not installed"
+                log.info("%s, so jobs travel through Celery's filesystem transport", reason)
+                yield f"filesystem://{folder}"
+        finally:
+            guardian.send_signal(signal.SIGUSR1)
 
 
 def _comes_up(address: Path) -> bool:

@@ -49,9 +49,12 @@ def fork(work: Callable[[], None]) -> int:
     parent = os.getpid()
     # Until the child has its own handlers, it would run the parent's.
     blocked = signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
-    if pid := os.fork():
-        signal.pthread_sigmask(signal.SIG_SETMASK, blocked)
-        return pid
+    try:
+        if pid := os.fork():
+            return pid
+    finally:
+        if os.getpid() == parent:
+            signal.pthread_sigmask(signal.SIG_SETMASK, blocked)
     status = 1
     try:
         signal.signal(signal.SIGINT, signal.SIG_IGN)

@@ -13,7 +13,8 @@ from fuzzyqp.solving import run_method
 from fuzzyqp_db import claims
 from fuzzyqp_db.claims import Holder
 from fuzzyqp_db.database import Database, DiskError
-from fuzzyqp_db.definitions import load_problem
+from fuzzyqp_db.definitions import packed_problem
+from fuzzyqp_db.packing import unpack_problem
 from fuzzyqp_db.records import Job
 from fuzzyqp_worker.board import Board
 from fuzzyqp_worker.broker import Broker
@@ -93,7 +94,9 @@ class Slot:
                     break
                 try:
                     rows.append(self._solve(job, offer))
-                except (Exception, SystemExit) as error:
+                except _Stop:
+                    raise
+                except BaseException as error:  # whatever a method raises is its job's failure
                     kind = "memory" if isinstance(error, MemoryError) else "raised"
                     failures.append((job.id, kind, describe_error(error)))
         except _Stop:
@@ -111,17 +114,15 @@ class Slot:
 
     def _solve(self, job: Job, offer: Offer) -> dict[str, Any]:
         configuration, method = offer.runnable[job.configuration_id]
-        if self._problem is None or self._problem[0] != job.instance_id:
+        if self._problem is not None and self._problem[0] != job.instance_id:
             self._problem = None
-            self._problem = (
-                job.instance_id,
-                self._patiently(lambda: load_problem(self._database, job.instance_id)),
-            )
+        packed = b"" if self._problem else self._patiently(lambda: packed_problem(self._database, job.instance_id))
         board = self._board
         board.since, board.timeout = time.monotonic(), configuration.timeout
         board.memory_limit = configuration.memory_limit or 0.0
         board.job = job.id
         try:
+            self._problem = self._problem or (job.instance_id, unpack_problem(packed))
             result = run_method(self._problem[1], method, configuration.params, job.seed, configuration.time_limit)
         finally:
             board.job = 0

@@ -1,11 +1,13 @@
 """A worker's main process. It solves nothing, so it can always renew the lease and enforce the limits."""
 
+import contextlib
 import functools
 import itertools
 import logging
 import math
 import signal
 import socket
+import threading
 import time
 import uuid
 from collections import deque
@@ -98,10 +100,14 @@ class Supervisor:
     def _start_missing(self) -> None:
         if time.monotonic() < self._next_start:
             return
-        if self._feeder is None:
-            self._feeder = self._fork(lambda _, board: feed_forever(self._database, self._broker(), board))
-        while len(self._slots) < self._options.workers:
-            self._slots.append(self._fork(self._serve))
+        try:
+            if self._feeder is None:
+                self._feeder = self._fork(lambda _, board: feed_forever(self._database, self._broker(), board))
+            while len(self._slots) < self._options.workers:
+                self._slots.append(self._fork(self._serve))
+        except OSError as error:
+            log.warning("cannot start a process (%s); trying again", error.strerror)
+            self._next_start = time.monotonic() + 5
 
     def _serve(self, number: int, board: Board) -> None:
         Slot(self._database, self._catalogue, Holder(self._id, number), board).serve(self._broker())
@@ -137,7 +143,7 @@ class Supervisor:
         self._history.append((now, done))
         then, done_then = self._history[0]
         rate = (done - done_then) / (now - then) if now > then else 0.0
-        if not self._catalogue.has_work():
+        if not self._has_work():
             self._without_work = now
         idle = now - self._progress if self._progress else None
         leases.renew(self._database, self._id, done, rate, idle, "; ".join(self._notes()))
@@ -150,6 +156,23 @@ class Supervisor:
         for child in [*self._slots, *filter(None, [self._feeder])]:
             if not child.board.busy and now > max(child.board.since, self._without_work) + _STALL_SECONDS:
                 child.signal(signal.SIGKILL)
+
+    def _has_work(self) -> bool:
+        """Finding out may import a user's method, which can take longer than the lease lasts."""
+        answered = threading.Event()
+
+        def keep_lease() -> None:
+            while not answered.wait(_RENEWAL_SECONDS):
+                with contextlib.suppress(UnreachableError):
+                    leases.extend(self._database, self._id)
+
+        keeper = threading.Thread(target=keep_lease)
+        keeper.start()
+        try:
+            return self._catalogue.has_work()
+        finally:
+            answered.set()
+            keeper.join()
 
     def _notes(self) -> list[str]:
         """What keeps this worker from working, each logged when it begins."""
@@ -168,9 +191,7 @@ class Supervisor:
             return False
         # A job that is handed back between two of these queries must still be seen.
         drained = not (
-            self._catalogue.has_work()
-            or claims.studies_with(self._database, "running", self._options.study)
-            or self._catalogue.has_work()
+            self._has_work() or claims.studies_with(self._database, "running", self._options.study) or self._has_work()
         )
         self._next_drain_check = now + max(0.1, 30 * (time.monotonic() - now))
         if drained:
