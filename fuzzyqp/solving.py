@@ -104,10 +104,10 @@ def run_method(
         refusal = ending
     seconds, cpu_seconds = perf_counter() - run._began, process_time() - cpu_began
 
-    if refusal is not None:
-        refusal = _diagnose(problem, run, None) or refusal if refusal.status == "failed" else refusal
-    elif not run._bounded and run.stopped != "target":
+    if refusal is None and not run._bounded and run.stopped != "target":
         refusal = _diagnose(problem, run, x)
+    elif refusal is not None and refusal.status == "failed":
+        refusal = _diagnose(problem, run, None) or refusal
     trace = run._trace
     if refusal is not None:
         x, objective, trace = None, None, trace[:0]

@@ -20,6 +20,7 @@ _KINDS = dict.fromkeys(SENSES, "objective") | {
 }
 _KINDS |= {side + tail: side for side in ("lower", "upper") for tail in ("", "_bound", "_bounds")}
 _KINDS |= {"lb": "lower", "ub": "upper"}
+_NOTES = ("note", "notes", "comment", "comments")
 _NO_BOUND = ("none", "free", "null", "no bound")
 
 
@@ -31,16 +32,18 @@ class _Reader:
     def __init__(self, table: Table) -> None:
         self._table, self._builder = table, Builder()
         header, self._lines = table.below_header(
-            lambda cells: cells[:2] == ["kind", "name"],
+            lambda cells: {"kind", "name"} <= set(cells),
             "kind, name and then the variables (`fuzzyqp init model.xlsx` writes one)",
         )
         names = [normalised(cell) for cell in header]
-        end = max((k for k, name in enumerate(names) if name == "relation"), default=len(names))
-        self._relation = end if end < len(names) else None
-        after = fuzzy_columns(header, range(end + 1, len(header)))
-        self._value = next((places for name, places in after.items() if name.lower() in ("value", "rhs", "limit")), [])
-        self._columns = {original(name): places for name, places in fuzzy_columns(header, range(2, end)).items()}
-        self._unnamed = {*range(2, end)} - {place for places in self._columns.values() for place in places}
+        # A variable may have one of these names too: the first two of ours come before it, and the others after.
+        last = {name: k for k, name in enumerate(names)}
+        self._kind, self._name, self._relation = names.index("kind"), names.index("name"), last.get("relation")
+        self._value = [last[name] for name in ("value", "rhs") if name in last][:1]
+        notes = [k for k, name in enumerate(names) if name in _NOTES and k > (self._relation or len(names))]
+        rest = [k for k in range(len(names)) if k not in (self._kind, self._name, self._relation, *self._value, *notes)]
+        self._columns = {original(name): places for name, places in fuzzy_columns(header, rest).items()}
+        self._unnamed = [k for k in rest if not header[k]]
         for name in self._columns:
             self._builder.variable(name)
         self._seen: set[object] = set()
@@ -55,19 +58,25 @@ class _Reader:
         return self._builder.build()
 
     def _row(self, cells: list[str]) -> None:
-        written, name, builder = normalised(cells[0]), original(cells[1]), self._builder
+        written, name, builder = normalised(cells[self._kind]), original(cells[self._name]), self._builder
         if written in ("integer", "binary"):
             raise refuse(f"{written} variables")
-        if _KINDS.get(written) == "note" or written.startswith("#") or (written not in _KINDS and not any(cells[1:])):
+        if (
+            _KINDS.get(written) == "note"
+            or written.startswith("#")
+            or (written not in _KINDS and sum(map(bool, cells)) == 1 and cells[0])
+        ):
             return
         if written not in _KINDS:
-            raise unknown("kind of row", cells[0], ("min", "max", "Q", "constraint", "lower", "upper", "note"))
+            raise unknown("kind of row", cells[self._kind], ("min", "max", "Q", "constraint", "lower", "upper", "note"))
         for place in self._unnamed:
             if cells[place]:
                 raise InputError(f"{shorten(cells[place])} is in a column that has no heading")
         kind = _KINDS[written]
         if kind not in ("constraint", "objective") and any(cells[place] for place in self._value):
-            raise InputError(f"a row of the kind {cells[0]} has its entries under the variables, and none under value")
+            raise InputError(
+                f"a row of the kind {cells[self._kind]} has its entries under the variables, and none under value"
+            )
         if kind == "constraint":
             self._constraint(name, cells)
         elif kind == "q":

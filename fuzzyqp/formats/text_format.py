@@ -5,133 +5,39 @@ import math
 import re
 from collections.abc import Iterator
 
-from fuzzyqp.errors import InputError, located, shorten
+from fuzzyqp.errors import InputError, shorten
 from fuzzyqp.formats.builder import Builder, refuse
 from fuzzyqp.formats.files import decode
-from fuzzyqp.formats.numbers import PLAIN
-from fuzzyqp.formats.polynomials import TOKEN, Polynomial, add, is_fuzzy, read_sum
-from fuzzyqp.formats.tokens import RELATIONS, Token, Tokens, tokenize
+from fuzzyqp.formats.polynomials import Polynomial, add, is_fuzzy, read_sum
+from fuzzyqp.formats.statements import Statements
+from fuzzyqp.formats.tokens import RELATIONS, Tokens
 from fuzzyqp.limits import check_size
 from fuzzyqp.problem import Problem
 
 Constraint = tuple[str | None, Polynomial, str]  # its name, its left side less its right, and its relation
-_TYPOGRAPHY = PLAIN | str.maketrans(
-    {"≤": "<=", "⩽": "<=", "≥": ">=", "⩾": ">=", "·": "*", "⋅": "*", "×": "*", "½": " (1/2) ", "∞": "inf"}
-    | dict(zip("₀₁₂₃₄₅₆₇₈₉ᵢⱼ", "0123456789ij", strict=True))
-)
-_SUPERSCRIPTS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
-# What papers put after a formula: its number, or the range of an index.
-_TRAILER = re.compile(
-    r"(?<=[\w)\]`.,;])\s+\(\d+(?:\.\d+)?[a-z]?\)\s*$"
-    r"|[,\s](?:for all|∀)\s*[ij]\s*$|,\s*[ij]\s*=\s*1\s*,\s*(?:\.\.\.|…)[\s,\w]*$"
-)
-_INLINE_SUBJECT_TO = re.compile(r"(?<=\S)\s+(?=subject\s+to\s|s\.t\.\s)(?!.*`)", re.IGNORECASE)
-_OBJECTIVE = re.compile(r"\s*(min|max)(?:imi[sz]e)?\b\s*:?(?:\s*\w+(?:\([\w, ]*\))?\s*[=:](?![=<>]))?", re.IGNORECASE)
-_SUBJECT_TO = re.compile(r"\s*(?:subject\s+to\b|such\s+that\b|s\.\s?t\.?(?!\w)|st\s*:?\s*$)\s*:?", re.IGNORECASE)
-_NAME = re.compile(r"\s*name\s*:([^<>=]*)$", re.IGNORECASE)
-_DECLARATIONS = ("variables", "free", "int", "integer", "bin", "binary")
 
 
 def parse(data: bytes) -> Problem:
-    return _Reader(decode(data)).problem()
-
-
-def _plain(line: str) -> str:
-    """The line in ASCII signs and without its comment. A name in backticks stays as it is."""
-    parts = line.split("`")
-    for k in range(0, len(parts), 2):
-        if re.search(r"\d\s?½|[¼¾⅐-⅞]", parts[k].partition("#")[0]):
-            raise InputError("write a fraction as 3/2 or 1.5")
-        parts[k] = re.sub("[⁻⁰¹²³⁴-⁹]+", lambda power: f"^{power[0].translate(_SUPERSCRIPTS)} ", parts[k])
-        parts[k], comment, _ = parts[k].translate(_TYPOGRAPHY).replace("**", "^").partition("#")
-        if comment:
-            return "`".join(parts[: k + 1])
-    return "`".join(parts)
-
-
-def _has_relation(tokens: list[Token]) -> bool:
-    return any(token.text in RELATIONS for token in tokens)
-
-
-def _opened(tokens: list[Token]) -> int:
-    return sum((token.text in ("(", "[")) - (token.text in (")", "]")) for token in tokens)
+    return _Reader(Statements(decode(data))).problem()
 
 
 class _Reader:
-    def __init__(self, text: str) -> None:
-        self._builder = Builder()
-        self._objective: list[Token] | None = None
-        self._statements: list[list[Token]] = []
-        self._declared: list[str] = []
-        self._free: list[str] = []
+    def __init__(self, statements: Statements) -> None:
+        self._statements, self._builder = statements, Builder()
+        self._builder.name, self._builder.sense = statements.name, statements.sense
+        self._declared, self._free = statements.declared, statements.free
         self._names: dict[str, None] = {}
-        self._open: list[Token] | None = None  # the statement that the next line may continue
-        self._depth = 0  # of its unclosed brackets
-        for number, line in enumerate(text.split("\n"), 1):
-            with located(f"line {number}"):
-                line = _plain(line)
-            for part in _INLINE_SUBJECT_TO.split(_TRAILER.sub("", line)):
-                self._line(part, number)
-
-    def _line(self, line: str, number: int) -> None:
-        if match := _NAME.match(line):
-            self._builder.name = match[1].strip()
-            return
-        if self._objective is None and (match := _OBJECTIVE.match(line)):
-            self._builder.sense = match[1].lower()
-            self._open = self._objective = self._tokens(line[match.end() :], number)
-            self._depth = _opened(self._open)
-            return
-        if match := _SUBJECT_TO.match(line):
-            line, self._open = line[match.end() :], None
-        if not (tokens := self._tokens(line, number)) or line.strip().lower() == "end" or self._declaration(tokens):
-            return
-        if self._objective is None and not _has_relation(tokens):
-            return  # a title
-        if re.match(r"\s*\(\d+\)\s", line):
-            raise InputError(f"line {number}: is {line.split()[0]} a factor or a label? Write 2 x or c2: x")
-        if self._open is not None and self._continues(self._open, tokens):
-            self._depth += _opened(tokens)
-            self._open += tokens
-        else:
-            self._open, self._depth = tokens, _opened(tokens)
-            self._statements.append(tokens)
-
-    @staticmethod
-    def _tokens(text: str, number: int) -> list[Token]:
-        return list(tokenize(TOKEN, text.rstrip().rstrip(",;.").rstrip(), number))
-
-    def _continues(self, before: list[Token], tokens: list[Token]) -> bool:
-        if not before or self._depth > 0 or before[-1].text in ("+", "-", "*", ":", *RELATIONS):
-            return True
-        signed, related = tokens[0].text in ("+", "-"), _has_relation(tokens)
-        if before is not self._objective:
-            return tokens[0].text in RELATIONS or (signed and not _has_relation(before))
-        if signed and related and before[0].line != before[-1].line:
-            raise InputError(f"line {tokens[0].line}: it is not clear where the objective ends; write subject to there")
-        return signed and not related
-
-    def _declaration(self, tokens: list[Token]) -> bool:
-        words = [token for token in tokens if token.text not in (",", ":")]
-        if len(words) < 2 or any(token.kind != "name" for token in words):
-            return False
-        at = next((k for k in (0, -1) if words[k].text.lower() in _DECLARATIONS), None)
-        if at is None or (self._objective is None and words[at].text.lower() != "variables"):
-            return False
-        keyword = words.pop(at).text.lower()
-        if keyword not in ("variables", "free"):
-            raise Tokens(tokens).error(refuse(f"{'integer' if 'int' in keyword else 'binary'} variables"))
-        (self._free if keyword == "free" else self._declared).extend(token.text.strip("`") for token in words)
-        return True
 
     def problem(self) -> Problem:
-        if self._objective is None:
+        if self._statements.objective is None:
             raise InputError("there is no objective: a line must begin with min or max")
-        tokens = Tokens(self._objective)
+        tokens = Tokens(self._statements.objective)
         objective = self._sum(tokens)
         if tokens.peek().kind != "end":
             raise tokens.unexpected("+, - or a new line")
-        constraints = [part for statement in self._statements for part in self._constraints(Tokens(statement))]
+        constraints = [
+            part for statement in self._statements.constraints for part in self._constraints(Tokens(statement))
+        ]
         constraints = self._with_vectors_spelled_out(objective, constraints)
         builder = self._builder
         for name in self._ordered_names():

@@ -113,7 +113,9 @@ def test_the_text_format(tmp_path, text):
 
 
 def test_bounds_and_squares_in_the_text_format(tmp_path):
-    problem = read(tmp_path, "p.txt", "max -(a - b)^2 + 3 + 0 c + 0 d\n-1 <= a, c <= 4\nb free\ncap: c <= 2\n-d >= -5")
+    problem = read(
+        tmp_path, "p.txt", "free b\nmax -(a - b)^2 + 3 + 0 c + 0 d\nwhere -1 <= a, c <= 4\ncap: c <= 2\n-d >= -5"
+    )
     fields = {"A": [[0, 0, 1, 0]], "b": [2], "lb": [-1, None, -1, 0], "ub": [4, None, 4, 5]}
     assert_same(problem, Problem(sense="max", Q=np.pad([[-2, 2], [2, -2]], (0, 2)), c=[0] * 4, constant=3, **fields))
 
@@ -131,6 +133,13 @@ Q,y,-3,-2,-1,2,4,6
 constraint,,,1,,1,1,1,<=,2
 constraint,,-2,,,,1,,≥,-4
 """
+REORDERED = """name,value,x,relation,y,kind,note
+,,-6/-5/-4,,1/1.5/2,min,costs
+x,,4/6/8,,-3/-2/-1,Q
+y,,-3/-2/-1,,2/4/6,Q
+oven,2,1,<=,1,constraint
+flour,4,2,<=,-1,constraint
+"""
 EUROPEAN = """My bakery;;;;;
 
 Kind;Name;x;y;Relation;Value
@@ -143,7 +152,7 @@ Constraint;;2;−1;<=;4
 """
 
 
-@pytest.mark.parametrize("text", [SHEET, SHEET.replace('"', ""), THREE_COLUMNS, EUROPEAN])
+@pytest.mark.parametrize("text", [SHEET, SHEET.replace('"', ""), THREE_COLUMNS, EUROPEAN, REORDERED])
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_a_sheet_as_people_save_it(tmp_path, text, encoding):
     assert_same(read(tmp_path, "p.csv", text.replace("\n", "\r\n").encode(encoding)), Problem(**TWO_PRODUCTS))
