@@ -63,6 +63,12 @@ class Lab:
         assert "Traceback" not in done.stderr, done.stderr
         return done
 
+    def compute(self, *options):
+        """`run`, without the time that its report takes. Returns what `submit` said."""
+        submitted = self("submit", "study.toml")
+        self("worker", "--drain", *options)
+        return submitted.stdout
+
     def start(self, *arguments, prefix=()):
         log = self.folder / f"process-{len(self._started)}.log"
         with log.open("w") as file:

@@ -28,10 +28,12 @@ def free_port():
 
 
 def wait_for(condition, what="the condition", seconds=90):
-    deadline = time.monotonic() + seconds
+    deadline, began = time.monotonic() + seconds, time.process_time()
     while not (value := condition()):
         assert time.monotonic() < deadline, f"gave up waiting for {what}"
-        time.sleep(0.05)
+        # Looking must not take the cores from the processes that are being waited for.
+        time.sleep(min(0.05 + 15 * (time.process_time() - began), 0.4))
+        began = time.process_time()
     return value
 
 

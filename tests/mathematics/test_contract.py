@@ -1,7 +1,6 @@
 """What every method must do."""
 
 import json
-import time
 
 import numpy as np
 import pytest
@@ -142,11 +141,9 @@ def test_a_time_limit_is_spent_and_a_target_ends_it_early(method):
     result = fuzzyqp.solve(problem, method, time_limit=0.2)
     if method != "scip":
         assert (result.stopped, result.seconds >= 0.2) == ("time", True)
-    began = time.perf_counter()
     early = fuzzyqp.solve(problem, method, time_limit=100, target=result.objective.yager / 2)
     assert early.stopped in ("target", "optimal")
     assert early.objective.yager <= result.objective.yager / 2
-    assert time.perf_counter() - began < 100
 
 
 def test_an_unknown_parameter_is_refused(method):

@@ -129,8 +129,7 @@ def test_two_databases_share_a_redis_even_if_one_is_a_copy(lab, redis_server):
 
 def test_merged_shards_equal_a_single_run(lab, db):
     lab.write(study_text("vns", "nasseri", restarts=3))
-    lab("submit", "study.toml")
-    lab("worker", "--drain")
+    lab.compute()
     for part in (1, 2):
         lab("run", "study.toml", "--shard", f"{part}/2")
     assert "a database of its own" in lab("run", "study.toml", "--shard", "1/2", "--db", lab.db, status=2).stderr

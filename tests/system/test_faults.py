@@ -26,8 +26,7 @@ slow = pytest.mark.chaos
 def undisturbed(tmp_path_factory):
     with Lab(tmp_path_factory.mktemp("undisturbed")) as lab:
         lab.write(STUDY)
-        lab("submit", "study.toml")
-        lab("worker", "--drain", "--workers", 4)
+        lab.compute("--workers", 8)
         return answers(lab.rows())
 
 

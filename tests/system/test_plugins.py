@@ -54,8 +54,7 @@ def test_entry_points_need_no_allowing(lab):
     lab.write(points, "site/theirs-1.dist-info/entry_points.txt")
     lab.environment["PYTHONPATH"] = str(lab.folder / "site")
     lab.write('name = "s"\nrestarts = 5\n[[instances]]\ngenerator = "line"\nsize = [2, 3]\n[[methods]]\nname = "stay"')
-    lab("submit", "study.toml")
-    lab("worker", "--drain")
+    lab.compute()
     assert [(row["instance"], len(row["x"])) for row in lab.rows()] == [("line-size2-1", 2), ("line-size3-1", 3)]
 
 

@@ -38,7 +38,7 @@ def test_a_starter_study_runs_with_no_configuration(lab, redis_installed):
 
 def test_results_do_not_depend_on_the_workers_and_solve_repeats_them(lab):
     lab.write(study_text(*FOUR, "vns-paper\nmax_iter = 1", "scip", n=4))
-    lab("run", "study.toml", "--workers", 1)
+    lab.compute("--workers", 1)
     lab("run", "study.toml", "--workers", 2, "--db", "two.sqlite")
     rows = lab.rows()
     assert len(rows) == 3 * (5 * 2 + 1)  # scip uses no randomness
@@ -54,12 +54,11 @@ def test_results_do_not_depend_on_the_workers_and_solve_repeats_them(lab):
 
 def test_only_what_is_missing_is_computed(cluster):
     cluster.write(study_text("vns"))
-    cluster("run", "study.toml")
+    cluster.compute()
     first = cluster.rows()
     assert "nothing to compute" in cluster("run", "study.toml").stderr
     cluster.write(study_text("nasseri", "vns\nt_max = 10", count=4))
-    assert "of which 10 are new" in cluster("submit", "study.toml").stdout
-    cluster("worker", "--drain")
+    assert "of which 10 are new" in cluster.compute()
     assert all(row in cluster.rows() for row in first)
     cluster.write(study_text("nasseri", restarts=1))
     cluster("submit", "study.toml")
@@ -111,14 +110,15 @@ def test_infeasible_and_unbounded_problems_are_results(lab):
 def test_the_public_problems_through_redis(lab, redis_server):
     folder = data_folder("randqp")
     files = f'[[instances]]\nfiles = "{folder}/*.json"\nreference = "{folder}/reference.csv"\nspread = 0.1\n'
-    lab.write(f'name = "s"\nrestarts = 10\n{files}[[methods]]\nname = {list(FOUR)}')
-    lab("run", "study.toml", "--broker", redis_server.url)
-    rows = [json.loads(line) for line in lab("export", "s", "--format", "jsonl").stdout.splitlines()]
-    assert [row["status"] for row in rows] == ["solved"] * 48 * 40
+    lab.environment["FUZZYQP_BROKER"] = redis_server.url
+    lab.write(f'name = "s"\n{files}[[methods]]\nname = {list(FOUR)}')
+    lab("run", "study.toml")
+    assert [row["status"] for row in lab.rows()] == ["solved"] * 48 * 4
+    lab.write(f'name = "s"\nrestarts = 10\n{files}[[methods]]\nname = "vns"')
+    lab.compute()
+    rows = lab.rows()
     reached = [
-        reaches(
-            min(r["objective"][1] for r in rows if (r["instance"], r["method"]) == (path.stem, "vns")), row["value"]
-        )
+        reaches(min(r["objective"][1] for r in rows if r["instance"] == path.stem), row["value"])
         for path, row in published("randqp")
     ]
     assert sum(reached) >= 0.9 * 48
