@@ -69,24 +69,27 @@ def _relax_coordinates(status: Status, tableau: Tableau) -> bool:
     for _ in range(12 * n):
         slope, curvature = gradient[j], tableau.hessian[j, j]
         down, up = tableau.lower[j] - value[j], tableau.upper[j] - value[j]
-        if curvature > 0:
-            step = min(max(-slope / curvature, down), up)
-        elif curvature == 0:
-            step = up if slope < 0 else down if slope > 0 else 0.0
-        else:
-            step = up if slope + 0.5 * curvature * (up + down) < 0 else down
-        change = step * (slope + 0.5 * curvature * step)
-        if not abs(step) < math.inf:
-            break
-        if change < -noise:
-            value[j] = tableau.upper[j] if step == up else tableau.lower[j] if step == down else value[j] + step
-            add_scaled(gradient, step, tableau.hessian[j], n)
-            level += change
-            # Steps that end inside only crawl toward the face's minimum, so they do not prolong the search.
-            if not down < step < up or down == 0 or up == 0:
-                idle = 0
+        # Most variables rest at their better bound. One test passes over them, and the processor predicts it well.
+        downhill = ((slope <= 0) & (up > 0)) | ((slope >= 0) & (down < 0))
+        if downhill | ((up + down) * (slope + 0.5 * curvature * (up + down)) < -noise):
+            if curvature > 0:
+                step = min(max(-slope / curvature, down), up)
+            elif curvature == 0:
+                step = up if slope < 0 else down if slope > 0 else 0.0
+            else:
+                step = up if slope + 0.5 * curvature * (up + down) < 0 else down
+            change = step * (slope + 0.5 * curvature * step)
+            if not abs(step) < math.inf:
+                break
+            if change < -noise:
+                value[j] = tableau.upper[j] if step == up else tableau.lower[j] if step == down else value[j] + step
+                add_scaled(gradient, step, tableau.hessian[j], n)
+                level += change
+                # Steps that end inside only crawl toward the face's minimum, so they do not prolong the search.
+                if not down < step < up or down == 0 or up == 0:
+                    idle = 0
+            inside |= (down < step) & (step < up)
         idle += 1
-        inside |= (down < step) & (step < up)
         if idle > n:
             break
         j = j + 1 if j + 1 < n else 0
