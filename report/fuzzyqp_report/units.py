@@ -7,6 +7,10 @@ def p_value(p: float) -> str:
     return "< 1e-300" if p < 1e-300 else f"{p:.1e}".replace("e-0", "e-") if p < 0.001 else f"{p:.3g}"
 
 
+def share(value: float) -> str:
+    return f"{value:g}".replace("e-0", "e-")
+
+
 def duration(seconds: float | None) -> str:
     if seconds is None or not math.isfinite(seconds):
         return "–"

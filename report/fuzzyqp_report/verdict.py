@@ -16,7 +16,7 @@ from fuzzyqp_report.ordering import COEFFICIENT_SHARE
 from fuzzyqp_report.ranks import mean_cpu
 from fuzzyqp_report.selection import Design, design, filter_contenders, filter_instances
 from fuzzyqp_report.statistics import wins_needed
-from fuzzyqp_report.units import counted, duration
+from fuzzyqp_report.units import counted, duration, share
 
 _UNEQUAL_TIME = 2.0
 
@@ -57,10 +57,10 @@ class Verdict:
     def method(self) -> list[str]:
         """How the verdict was reached."""
         options, stored = self.options, self.evidence.counts is not None
-        floor = f", or {COEFFICIENT_SHARE:g} of the objective's largest coefficient," * stored
+        floor = f", or {share(COEFFICIENT_SHARE)} of the objective's largest coefficient," * stored
         notes = [
             f"Each configuration's {options.aggregate} restart on an instance is compared by Kerre's margin."
-            f" A margin within {options.tolerance:g} of the values' size{floor} is a tie.",
+            f" A margin within {share(options.tolerance)} of the values' size{floor} is a tie.",
             f"The sign test is exact and two-sided, drops ties, and is corrected by Holm's method at the level"
             f" {options.alpha:g}. {self.design.description}",
         ]

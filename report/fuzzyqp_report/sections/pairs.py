@@ -53,6 +53,14 @@ def sign_tests(verdict: Verdict) -> Section | None:
     return Section("sign-tests", "Sign tests", [*blocks, shares, signed], {"wilcoxon": signed.rows})
 
 
+def _pair_label(a: str, b: str) -> str:
+    """Settings that both have, such as a time limit, are given once."""
+    (first, _, settings), (second, _, others) = a.partition("("), b.partition("(")
+    if settings and settings == others:
+        return f"{drawing.short(first, 16)} against {drawing.short(second, 16)} ({drawing.short(settings, 22)}"
+    return f"{drawing.short(a, 26)} against {drawing.short(b, 26)}"
+
+
 def tally_plot(slug: str, comparisons: Sequence[Comparison], unit: str) -> Plot:
     figure, axes = drawing.canvas(0.7 + 0.25 * len(comparisons))
     counts = np.array([(c.wins, c.ties, c.losses) for c in comparisons])
@@ -61,7 +69,7 @@ def tally_plot(slug: str, comparisons: Sequence[Comparison], unit: str) -> Plot:
         handles.append(axes.barh(places, counts[:, k], 0.75, counts[:, :k].sum(axis=1), color=colour))
         texts = [f"{count:,}" if count > counts.sum(axis=1).max() / 25 else "" for count in counts[:, k]]
         axes.bar_label(handles[-1], texts, label_type="center", color="black" if k == 1 else "white", size=8)
-    axes.set_yticks(places, [f"{drawing.short(c.a, 26)} against {drawing.short(c.b, 26)}" for c in comparisons])
+    axes.set_yticks(places, [_pair_label(c.a, c.b) for c in comparisons])
     axes.set(xlabel=f"{unit}s", xlim=(0, counts.sum(axis=1).max()), ylim=(0.4 - len(counts), 0.6))
     axes.locator_params(axis="x", integer=True, nbins=5)
     drawing.legend(figure, handles, ["the first wins", "tie", "the second wins"])

@@ -21,7 +21,7 @@ from fuzzyqp_report.verdict import Verdict
 _GAP = (
     "A gap is by how much Yager's index is worse than the instance's target, relative to the target's size."
     " The target is the instance's reference or else the best value that any run found. A hit is a gap of at"
-    " most 0.001%."
+    " most 0.001%. With wide, skewed spreads, a point that wins by Kerre's comparison can have the larger gap."
 )
 
 

@@ -28,11 +28,7 @@ def parameters(verdict: Verdict) -> Section | None:
             continue
         overall = _best(method, "all", cells, alpha)
         best += [overall, *(_best(method, name, cells.select(rows), alpha) for name, rows in groups.items())]
-        sentences.append(
-            f"The best of {method}'s {len(columns)} configurations is {overall['best']}. Of the others,"
-            f" {len(overall['not_distinguishable'])} cannot be told from it, and the fastest of all these is"
-            f" {overall['fastest']}."
-        )
+        sentences.append(f"The best of {method}'s {len(columns)} configurations is {_choice(overall)}")
         axes, means = _axes(cells), table.mean(axis=0)
         effects += [row | {"method": method} for key in axes for row in _effect(cells, axes, key, means, alpha)]
         strongest = sorted(axes, key=lambda key: -np.ptp([means[members].mean() for members in axes[key].values()]))[:2]
@@ -80,6 +76,14 @@ def parameters(verdict: Verdict) -> Section | None:
 def _some(labels: list[str]) -> str:
     more = f" and {len(labels) - _MOST_NAMED} more (see report.json)" if len(labels) > _MOST_NAMED else ""
     return "; ".join(labels[:_MOST_NAMED]) + more or "none"
+
+
+def _choice(row: dict[str, Any]) -> str:
+    if not (alike := row["not_distinguishable"]):
+        return f"{row['best']}, which is shown to be better than every other."
+    others = alike[0] if len(alike) == 1 else f"{len(alike)} others"
+    faster = "" if row["fastest"] == row["best"] else f" The fastest choice is {row['fastest']}."
+    return f"{row['best']}, but {others} cannot be told from it.{faster}"
 
 
 def _best(method: str, group: str, cells: Cells, alpha: float) -> dict[str, Any]:
