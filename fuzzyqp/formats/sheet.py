@@ -5,7 +5,7 @@ import math
 from fuzzyqp.errors import InputError, located, shorten, unknown
 from fuzzyqp.formats.builder import Builder, refuse
 from fuzzyqp.formats.spreadsheet_text import original
-from fuzzyqp.formats.tables import Table, fuzzy_columns, normalised
+from fuzzyqp.formats.tables import NOTE_HEADINGS, Table, fuzzy_columns, normalised
 from fuzzyqp.formats.tokens import RELATIONS
 from fuzzyqp.formats.workbooks import read_table
 from fuzzyqp.problem import SENSES, Problem
@@ -20,7 +20,6 @@ _KINDS = dict.fromkeys(SENSES, "objective") | {
 }
 _KINDS |= {side + tail: side for side in ("lower", "upper") for tail in ("", "_bound", "_bounds")}
 _KINDS |= {"lb": "lower", "ub": "upper"}
-_NOTES = ("note", "notes", "comment", "comments")
 _NO_BOUND = ("none", "free", "null", "no bound")
 
 
@@ -40,7 +39,7 @@ class _Reader:
         last = {name: k for k, name in enumerate(names)}
         self._kind, self._name, self._relation = names.index("kind"), names.index("name"), last.get("relation")
         self._value = [last[name] for name in ("value", "rhs") if name in last][:1]
-        notes = [k for k, name in enumerate(names) if name in _NOTES and k > (self._relation or len(names))]
+        notes = [k for k, name in enumerate(names) if name in NOTE_HEADINGS and k > (self._relation or len(names))]
         rest = [k for k in range(len(names)) if k not in (self._kind, self._name, self._relation, *self._value, *notes)]
         self._columns = {original(name): places for name, places in fuzzy_columns(header, rest).items()}
         self._unnamed = [k for k in rest if not header[k]]

@@ -15,6 +15,7 @@ from fuzzyqp.limits import MAX_COEFFICIENT
 from fuzzyqp.triangular import Ends, describe_disorder
 
 Line = tuple[int, list[str]]  # the line's number, and its cells
+NOTE_HEADINGS = ("note", "notes", "comment", "comments", "remark", "remarks", "description")
 
 # A comma that cannot be separating thousands, and likewise a point.
 _DECIMAL = r"(?<![\d.,])(?:\d+{mark}(?:\d{{1,2}}|\d{{4,}})|(?:0|\d{{4,}}){mark}\d{{3}})(?![\d.,])"
@@ -161,13 +162,13 @@ def normalised(heading: str) -> str:
 
 
 def table_of(rows: Iterable[Line], delimiter: str = ",") -> Table:
-    """A table without blank lines, margins, or white space around its cells."""
+    """A table without blank lines, margins, white space around its cells, or a code fence around it all."""
     lines = []
     for number, cells in rows:
         cells = [cell.strip().strip("\u200b\ufeff") for cell in cells]
         while cells and not cells[-1]:
             cells.pop()
-        if cells:
+        if cells and not (len(cells) == 1 and re.fullmatch(r"```\w*", cells[0])):
             lines.append((number, cells))
     margin = min((next(i for i, cell in enumerate(cells) if cell) for _, cells in lines), default=0)
     return Table([(number, cells[margin:]) for number, cells in lines] if margin else lines, delimiter)

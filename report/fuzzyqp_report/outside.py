@@ -12,7 +12,7 @@ import numpy as np
 from fuzzyqp.errors import FuzzyQPWarning, InputError, located, shorten
 from fuzzyqp.formats.files import read_bytes
 from fuzzyqp.formats.spreadsheet_text import original
-from fuzzyqp.formats.tables import Table, fuzzy_columns, normalised
+from fuzzyqp.formats.tables import NOTE_HEADINGS, Table, fuzzy_columns, normalised
 from fuzzyqp.formats.workbooks import read_table
 from fuzzyqp.triangular import Ends
 from fuzzyqp_db.records import Instance
@@ -92,6 +92,8 @@ class _Reader:
         names = [normalised(cell) for cell in self._header]
         found = {role: [names.index(h) for h in headings if h in names] for role, headings in _HEADINGS.items()}
         self.columns = {"instance": 0} | {role: places[0] for role, places in found.items() if places}
+        if self.columns["instance"] == self.columns.get("method"):
+            raise InputError(f"beside the column {shorten(self._header[0])}, one called instance is needed")
         self._attributes = {name: names.index(name) for name in _ATTRIBUTES if name in names}
         self.instances: dict[str, Instance] = {}
         self._spellings: dict[tuple[str, str], str] = {}
@@ -105,7 +107,7 @@ class _Reader:
         rest = [
             k
             for k, name in enumerate(names)
-            if name and k not in (*map(columns.get, roles), *self._attributes.values())
+            if name not in ("", *NOTE_HEADINGS) and k not in (*map(columns.get, roles), *self._attributes.values())
         ]
         if "method" in columns:
             if all(end in columns for end in _ENDS):

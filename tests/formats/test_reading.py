@@ -133,7 +133,7 @@ Q,y,-3,-2,-1,2,4,6
 constraint,,,1,,1,1,1,<=,2
 constraint,,-2,,,,1,,≥,-4
 """
-REORDERED = """name,value,x,relation,y,kind,note
+REORDERED = """name,value,x,relation,y,kind,Remarks
 ,,-6/-5/-4,,1/1.5/2,min,costs
 x,,4/6/8,,-3/-2/-1,Q
 y,,-3/-2/-1,,2/4/6,Q

@@ -235,6 +235,7 @@ def test_compare_gives_demsars_results_in_the_problems_own_sense(lab):
     [
         "Results 2024\n\nProblem;A;B\np;1,5;“2”\nq;−3;1/2/3\nAverage;0;0".replace("“2”", '"2"'),
         "anything,A low,A mode,A high,B\np,1,1.5,2,2\nq,-3,-3,-3,(1, 2, 3)\nMean,0,0,0,0",
+        "```csv\ninstance,A,B,Remarks\np,1.5,2,checked\nq,-3,2\nsum,0,0\n```",
         "Instance\tAlgorithm\tObjective\np\tA\t1.5\np\tB\t2\nq\tA\t-3\nq\tB\t2\ntotal\t\t2.5",
     ],
 )
@@ -243,6 +244,11 @@ def test_results_as_people_keep_them(lab, text):
     with pytest.warns(fuzzyqp.FuzzyQPWarning, match="taken for a summary"):
         verdict = reach_verdict(read_results(lab.folder / "r.csv", None), ReportOptions())
     assert (verdict.cells.labels, verdict.cells.grids.value[..., 1].tolist()) == (["A", "B"], [[1.5, 2], [-3, 2]])
+
+
+def test_methods_are_not_taken_for_instances(lab):
+    with pytest.raises(fuzzyqp.FuzzyQPError, match="one called instance is needed"):
+        evidence_of(lab, [("a", 1), ("b", 2)], "method,value")
 
 
 def test_what_is_not_a_result_is_not_compared(lab):
