@@ -11,9 +11,11 @@ import subprocess
 import sys
 import tempfile
 import time
+import timeit
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from statistics import median
 
 import psutil
 from sqlalchemy import text
@@ -27,6 +29,7 @@ from fuzzyqp_report.units import duration
 from lab import COMMAND, Lab, study_text
 
 WORKERS = 2
+ROUNDS = 3  # of which the median is shown, since a shared machine's speed drifts
 KINDS = ("sqlite", "postgres")
 TRIVIAL = "vns\nmax_iter = 0"
 problems: list[fuzzyqp.Problem] = []
@@ -99,9 +102,12 @@ def short() -> None:
     for length, target in ((0.1, 0.9), (0.01, 0.8), (0.001, 0.5)):
         method = f"vns\nmax_iter = {max(1, round(length / iteration) - 3)}"
         for kind in KINDS:
-            with fresh(kind, study_text(method, n=20, count=20, restarts=round(2.4 / length))) as lab:
-                lab("submit", "study.toml")
-                pool, (ours, _) = bare_pool(lab), drain(lab)
+            rounds = []
+            for _ in range(ROUNDS):
+                with fresh(kind, study_text(method, n=20, count=20, restarts=round(1.6 / length))) as lab:
+                    lab("submit", "study.toml")
+                    rounds.append((bare_pool(lab), drain(lab)[0]))
+            pool, ours = sorted(rounds, key=lambda rates: rates[1] / rates[0])[ROUNDS // 2]
             share = common.judged(f"{ours / pool:.0%}", ours / pool >= target)
             rows.append([kind, duration(WORKERS / pool), f"{pool:,.1f}", f"{ours:,.1f}", f"{target:.0%}", share])
     common.show("Jobs a second beside a bare pool", ["database", "job", "pool", "fuzzyqp", "target", "share"], rows)
@@ -143,9 +149,7 @@ def server_cpu(server: servers.Server) -> float:
 
 
 def status_seconds(lab: Lab) -> float:
-    began = time.perf_counter()
-    lab("status")
-    return time.perf_counter() - began
+    return median(timeit.repeat(lambda: lab("status"), repeat=ROUNDS, number=1))
 
 
 def million() -> None:
