@@ -8,6 +8,7 @@ touches Numba's internals, so it is taken only with the releases that it is know
 from typing import Any
 
 import numba
+from llvmlite import binding
 from numba.core import codegen, compiler, types
 
 _SUITED_RELEASES = {(0, 68)}
@@ -15,10 +16,13 @@ _SUITED_RELEASES = {(0, 68)}
 
 class _DeferredLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
     def finalize(self) -> None:
-        self._finalize_final_module()
-
-    def _verify_declare_only_symbols(self) -> None:
-        """Callees are only declared here. The entry point that links them all does this check."""
+        # No machine code is made here: an entry point's calls would bind to it, and not to their optimised copies.
+        # Numba only needs the variables in which it keeps each function's environment.
+        names = [value.name for value in self._final_module.global_variables if "NumbaEnv" in value.name]
+        variables = "\n".join(f'@"{name}" = common global ptr null' for name in names)
+        self._codegen._add_module(binding.parse_assembly(variables))
+        self._finalize_dynamic_globals()
+        self._finalized = True
 
     def _get_module_for_linking(self) -> Any:
         module = super()._get_module_for_linking().clone()
