@@ -6,7 +6,7 @@ import signal
 
 import pytest
 
-from lab import answers, study_text
+from lab import Lab, answers, study_text
 from servers import PASSWORD, wait_for
 
 
@@ -127,11 +127,19 @@ def test_two_databases_share_a_redis_even_if_one_is_a_copy(lab, redis_server):
     assert answers(lab.rows()) == answers(lab.rows(db=lab.folder / "copy.sqlite"))
 
 
-def test_merged_shards_equal_a_single_run(lab, db):
-    lab.write(study_text("vns", "nasseri", restarts=3))
-    lab.compute()
-    for part in (1, 2):
-        lab("run", "study.toml", "--shard", f"{part}/2")
+@pytest.fixture(scope="module")
+def sharded(tmp_path_factory):
+    """A folder with one study run whole, and in two shards."""
+    with Lab(tmp_path_factory.mktemp("sharded")) as lab:
+        lab.write(study_text("vns", "multistart", restarts=3))
+        lab.compute()
+        for part in (1, 2):
+            lab("run", "study.toml", "--shard", f"{part}/2")
+    return lab.folder
+
+
+def test_merged_shards_equal_a_single_run(lab, db, sharded):
+    shutil.copytree(sharded, lab.folder, dirs_exist_ok=True)
     assert "a database of its own" in lab("run", "study.toml", "--shard", "1/2", "--db", lab.db, status=2).stderr
     assert "9 are still pending" in lab("merge", "shard-1-of-2.sqlite", "--db", db).stderr
     for copied in (9, 0):

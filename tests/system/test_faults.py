@@ -20,6 +20,8 @@ from servers import wait_for
 
 STUDY = study_text("vns\nmax_iter = 5", "unruly:slow", count=10, restarts=12)
 slow = pytest.mark.chaos
+quick_on_postgres = pytest.mark.parametrize("db", [pytest.param("sqlite", marks=slow), "postgres"], indirect=True)
+quick_on_sqlite = pytest.mark.parametrize("db", ["sqlite", pytest.param("postgres", marks=slow)], indirect=True)
 
 
 @pytest.fixture(scope="session")
@@ -61,6 +63,7 @@ def children(worker):
     return sorted(psutil.Process(worker.pid).children(), key=lambda child: (child.create_time(), child.pid))
 
 
+@quick_on_sqlite
 def test_kill_9_of_a_child_and_of_the_feeder(cluster, worker, undisturbed, redis_server):
     for child in children(worker)[:2]:
         child.kill()
@@ -69,12 +72,14 @@ def test_kill_9_of_a_child_and_of_the_feeder(cluster, worker, undisturbed, redis
     assert_whole(cluster, undisturbed, worker)
 
 
+@quick_on_postgres
 def test_kill_9_of_a_whole_worker(cluster, worker, undisturbed):
     wait_for(lambda: cluster.status()["running"])
     os.killpg(worker.pid, signal.SIGKILL)
     assert_whole(cluster, undisturbed, start_worker(cluster))
 
 
+@quick_on_sqlite
 def test_redis_flushed_and_restarted(cluster, worker, undisturbed, redis_server):
     with redis_server.client() as client:
         client.flushall()
@@ -85,6 +90,7 @@ def test_redis_flushed_and_restarted(cluster, worker, undisturbed, redis_server)
     assert_whole(cluster, undisturbed, worker)
 
 
+@quick_on_postgres
 def test_duplicate_and_malformed_messages(cluster, undisturbed, redis_server):
     cluster.write(STUDY)
     cluster("submit", "study.toml")

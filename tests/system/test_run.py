@@ -19,16 +19,12 @@ from servers import wait_for
 FOUR = ("vns", "luozhong", "nasseri", "kheirfam")
 
 
-@pytest.mark.parametrize("redis_installed", [True, False])
-def test_a_starter_study_runs_with_no_configuration(lab, redis_installed):
-    if not redis_installed:
-        lab.environment["PATH"] = str(lab.folder)
-    elif not shutil.which("redis-server"):
-        pytest.skip("redis-server is not installed")
+def test_a_starter_study_runs_with_no_configuration_and_no_redis(lab):
+    lab.environment["PATH"] = str(lab.folder)
     lab("init")
     assert "exists already" in lab("init", status=2).stderr
     done = lab("run", "study.toml")
-    assert done.stderr.count("filesystem transport") == (not redis_installed)
+    assert done.stderr.count("filesystem transport") == 1
     assert "vns beats nasseri on" in done.stdout
     report = json.loads((lab.folder / "reports/starter/report.json").read_text())
     assert [c["wins"] + c["ties"] + c["losses"] for c in report["comparisons"]] == [24] * 6
@@ -39,7 +35,10 @@ def test_a_starter_study_runs_with_no_configuration(lab, redis_installed):
 def test_results_do_not_depend_on_the_workers_and_solve_repeats_them(lab):
     lab.write(study_text(*FOUR, "vns-paper\nmax_iter = 1", "scip", n=4))
     lab.compute("--workers", 1)
-    lab("run", "study.toml", "--workers", 2, "--db", "two.sqlite")
+    done = lab("run", "study.toml", "--workers", 2, "--db", "two.sqlite")
+    assert ("filesystem transport" in done.stderr) != bool(
+        shutil.which("redis-server") or shutil.which("valkey-server")
+    )
     rows = lab.rows()
     assert len(rows) == 3 * (5 * 2 + 1)  # scip uses no randomness
     assert answers(rows) == answers(lab.rows(db=lab.folder / "two.sqlite"))
@@ -70,7 +69,7 @@ def test_only_what_is_missing_is_computed(cluster):
 
 @pytest.mark.parametrize("ending", ["ctrl-c", "kill -9", "kill -9 of everything"])
 def test_an_interrupted_run_leaves_nothing_behind_and_resumes(lab, ending):
-    lab.write(study_text("vns", "unruly:gated"))
+    lab.write(study_text("unruly:gated"))
     run = lab.start("run", "study.toml", "--workers", 2)
     wait_for(lambda: len(list(lab.folder.glob("solving-*"))) == 2, "two jobs to be in hand")
     family = psutil.Process(run.pid).children(recursive=True)
