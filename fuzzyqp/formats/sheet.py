@@ -27,6 +27,11 @@ def parse(data: bytes) -> Problem:
     return _Reader(read_table(data, marker="kind")).problem()
 
 
+def _column(header: list[str], among: list[int], *headings: str) -> list[int]:
+    """The place, or the three places, of the first column with one of these headings."""
+    return next((places for name, places in fuzzy_columns(header, among).items() if name.lower() in headings), [])
+
+
 class _Reader:
     def __init__(self, table: Table) -> None:
         self._table, self._builder = table, Builder()
@@ -36,11 +41,14 @@ class _Reader:
         )
         names = [normalised(cell) for cell in header]
         # A variable may have one of these names too: the first two of ours come before it, and the others after.
-        last = {name: k for k, name in enumerate(names)}
-        self._kind, self._name, self._relation = names.index("kind"), names.index("name"), last.get("relation")
-        self._value = [last[name] for name in ("value", "rhs") if name in last][:1]
-        notes = [k for k, name in enumerate(names) if name in NOTE_HEADINGS and k > (self._relation or len(names))]
-        rest = [k for k in range(len(names)) if k not in (self._kind, self._name, self._relation, *self._value, *notes)]
+        self._kind, self._name = names.index("kind"), names.index("name")
+        end = max((k for k, name in enumerate(names) if name == "relation"), default=len(names))
+        self._relation = end if end < len(names) else None
+        others = [k for k in range(len(names)) if k not in (self._kind, self._name)]
+        before = [k for k in others if k < end]
+        after = [k for k in others if k > end and names[k] not in NOTE_HEADINGS]
+        self._value = _column(header, after, "value", "rhs", "limit") or _column(header, before, "value", "rhs")
+        rest = [k for k in before + after if k not in self._value]
         self._columns = {original(name): places for name, places in fuzzy_columns(header, rest).items()}
         self._unnamed = [k for k in rest if not header[k]]
         for name in self._columns:

@@ -158,6 +158,22 @@ def test_a_sheet_as_people_save_it(tmp_path, text, encoding):
     assert_same(read(tmp_path, "p.csv", text.replace("\n", "\r\n").encode(encoding)), Problem(**TWO_PRODUCTS))
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "kind,name,x,relation,value low,value mode,value high\nmin,,5,,1,2,3\nconstraint,,1,<=,,4",
+        "kind,name,value low,value mode,value high,x,relation\nmin,,1,2,3,5\nconstraint,,,4,,1,<=",
+        "kind,name,x,relation,Limit\nmin,,5,,1/2/3\nconstraint,,1,<=,4",
+        "kind,name,value,relation,rhs\nmin,,5,,1/2/3\nconstraint,,1,<=,4",
+        "kind,name,value,relation,value\nmin,,5,,1/2/3\nconstraint,,1,<=,4",
+        "relation,kind,name,x,value,notes\n,min,,5,1/2/3\n<=,constraint,,1,4,oven",
+    ],
+)
+def test_the_value_column_is_not_taken_for_a_variable(tmp_path, text):
+    expected = Problem(Q=[[0]], c=[5], constant=fuzzyqp.Triangular(1, 2, 3), A=[[1]], b=[4])
+    assert_same(read(tmp_path, "p.csv", text), expected)
+
+
 def workbook(*cells):
     book, content = openpyxl.Workbook(), io.BytesIO()
     book.active.append(["Read me first"])
