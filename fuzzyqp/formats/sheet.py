@@ -1,8 +1,9 @@
 """A problem laid out for people, in a workbook or a CSV file. docs/files.md describes the layout."""
 
 import math
+import warnings
 
-from fuzzyqp.errors import InputError, located, shorten, unknown
+from fuzzyqp.errors import FuzzyQPWarning, InputError, located, shorten, unknown
 from fuzzyqp.formats.builder import Builder, refuse
 from fuzzyqp.formats.spreadsheet_text import original
 from fuzzyqp.formats.tables import NOTE_HEADINGS, Table, fuzzy_columns, normalised
@@ -21,6 +22,8 @@ _KINDS = dict.fromkeys(SENSES, "objective") | {
 _KINDS |= {side + tail: side for side in ("lower", "upper") for tail in ("", "_bound", "_bounds")}
 _KINDS |= {"lb": "lower", "ub": "upper"}
 _NO_BOUND = ("none", "free", "null", "no bound")
+# Headings under which people work out a row, as for a spreadsheet's own solver.
+_WORKING_HEADINGS = ("total", "sum", "sumproduct", "lhs", "used", "activity", "slack", "surplus")
 
 
 def parse(data: bytes) -> Problem:
@@ -53,6 +56,11 @@ class _Reader:
         self._unnamed = [k for k in rest if not header[k]]
         for name in self._columns:
             self._builder.variable(name)
+        self._doubtful = {
+            j: name
+            for j, (name, places) in enumerate(self._columns.items())
+            if normalised(name) in _WORKING_HEADINGS or min(before, default=math.inf) < end < places[0]
+        }
         self._seen: set[object] = set()
 
     def problem(self) -> Problem:
@@ -62,7 +70,19 @@ class _Reader:
         if "objective" not in self._seen:
             raise InputError("there is no objective: one row must be of the kind min or max")
         self._builder.free_negative_variables()
-        return self._builder.build()
+        problem = self._builder.build()
+        self._point_out_doubtful_columns(problem)
+        return problem
+
+    def _point_out_doubtful_columns(self, problem: Problem) -> None:
+        """Taken for a variable, a column of workings would loosen the constraints unnoticed."""
+        for j, name in self._doubtful.items():
+            if not (problem.Q[j].any() or j in self._builder.lower or j in self._builder.upper):
+                message = (
+                    f"the column {shorten(name)} is read as a variable. If it holds workings, delete it;"
+                    " if it is a variable, a bound says so"
+                )
+                warnings.warn(message, FuzzyQPWarning, stacklevel=2)
 
     def _row(self, cells: list[str]) -> None:
         written, name, builder = normalised(cells[self._kind]), original(cells[self._name]), self._builder

@@ -174,6 +174,23 @@ def test_the_value_column_is_not_taken_for_a_variable(tmp_path, text):
     assert_same(read(tmp_path, "p.csv", text), expected)
 
 
+@pytest.mark.parametrize(
+    ("column", "text"),
+    [
+        ("Total", "kind,name,x,Total,relation,value\nmax,,5,15\nconstraint,,1,3,<=,4"),
+        ("slack", "kind,name,x,relation,value,slack\nmax,,5\nconstraint,,1,<=,4,1"),
+        ("shadow price", "kind,name,x,relation,value,shadow price\nmax,,5\nconstraint,,1,<=,4,5\nlower,,0"),
+    ],
+)
+def test_a_column_of_workings_is_pointed_out(tmp_path, column, text):
+    with pytest.warns(fuzzyqp.FuzzyQPWarning, match=f"column '{column}' is read as a variable"):
+        problem = read(tmp_path, "p.csv", text)
+    assert list(problem.variables) == ["x", column]
+    # What we write has bounds, so a variable of that name comes back without a warning.
+    fuzzyqp.write(problem, tmp_path / "again.csv")
+    assert_same(fuzzyqp.read(tmp_path / "again.csv"), problem)
+
+
 def workbook(*cells):
     book, content = openpyxl.Workbook(), io.BytesIO()
     book.active.append(["Read me first"])
