@@ -4,18 +4,17 @@ import json
 from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
-from sqlalchemy import ColumnElement, Connection, and_, case, literal_column, select, true, update
+from sqlalchemy import ColumnElement, Connection, and_, case, select, update
 
 from fuzzyqp.result import Result
 from fuzzyqp_db.database import Database
-from fuzzyqp_db.definitions import read_configurations, study_ids
+from fuzzyqp_db.definitions import read_configurations
+from fuzzyqp_db.lookups import RUNNING, in_state, study_ids
 from fuzzyqp_db.packing import pack_floats
 from fuzzyqp_db.records import Configuration, Job, storable
 from fuzzyqp_db.tables import jobs, results, studies
 
 MAX_ATTEMPTS = 3
-# Written out, not bound, so that the planners see that the partial index applies.
-RUNNING = jobs.c.state == literal_column("'running'")
 
 
 class Holder(NamedTuple):
@@ -27,10 +26,6 @@ class Holder(NamedTuple):
     @property
     def holds(self) -> ColumnElement[bool]:
         return and_(RUNNING, jobs.c.worker_id == self.worker_id, jobs.c.slot == self.slot)
-
-
-def in_state(study_id: Any, *states: str) -> ColumnElement[bool]:
-    return and_(jobs.c.study_id == study_id, jobs.c.listed == true(), jobs.c.state.in_(states))
 
 
 def _waiting(study_id: Any, state: str = "pending", skipped: Collection[int] = ()) -> Any:

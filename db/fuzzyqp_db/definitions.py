@@ -6,20 +6,12 @@ from typing import Any
 
 from sqlalchemy import Connection, select
 
-from fuzzyqp.errors import unknown
 from fuzzyqp.problem import Problem
 from fuzzyqp_db.database import Database
+from fuzzyqp_db.lookups import study_ids
 from fuzzyqp_db.packing import unpack_problem
 from fuzzyqp_db.records import Configuration, Instance, Study
 from fuzzyqp_db.tables import configurations, instances, studies, study_configurations, study_instances
-
-
-def study_ids(connection: Connection, name: str | None = None) -> dict[str, int]:
-    """The ids of all studies by name, or of the named one."""
-    ids = {row.name: row.id for row in connection.execute(select(*studies.c["name", "id"]).order_by(studies.c.id))}
-    if name is not None and name not in ids:
-        raise unknown("study", name, ids)
-    return ids if name is None else {name: ids[name]}
 
 
 def study_names(database: Database) -> list[str]:

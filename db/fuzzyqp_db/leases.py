@@ -6,8 +6,9 @@ from typing import Any
 
 from sqlalchemy import and_, select, update
 
-from fuzzyqp_db.claims import RUNNING, count_failure, hand_back_all
+from fuzzyqp_db.claims import count_failure, hand_back_all
 from fuzzyqp_db.database import Database
+from fuzzyqp_db.lookups import RUNNING
 from fuzzyqp_db.records import storable
 from fuzzyqp_db.tables import jobs, workers
 

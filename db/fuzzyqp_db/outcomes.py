@@ -10,7 +10,8 @@ from sqlalchemy import Connection, select
 
 from fuzzyqp.errors import InputError, shorten
 from fuzzyqp_db.database import Database
-from fuzzyqp_db.definitions import read_study, study_ids
+from fuzzyqp_db.definitions import read_study
+from fuzzyqp_db.lookups import study_ids
 from fuzzyqp_db.packing import unpack_floats
 from fuzzyqp_db.progress import read_counts
 from fuzzyqp_db.records import Configuration, Instance, job_key

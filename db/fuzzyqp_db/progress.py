@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 from sqlalchemy import Connection, func, select
 
-from fuzzyqp_db.claims import RUNNING, in_state
 from fuzzyqp_db.database import Database
-from fuzzyqp_db.definitions import study_ids
+from fuzzyqp_db.lookups import RUNNING, in_state, study_ids
 from fuzzyqp_db.records import Counts, job_key
 from fuzzyqp_db.tables import (
     configurations,

@@ -3,6 +3,8 @@
 import csv
 import io
 import json
+import subprocess
+import sys
 
 import numpy as np
 import pandas as pd
@@ -45,6 +47,17 @@ def test_results_display_in_a_notebook():
     result = fuzzyqp.solve(fuzzyqp.Problem(**TWO_PRODUCTS, variables=["<script>", "y"]))
     assert "&lt;script&gt;</th>" in result._repr_html_()
     assert result.objective._repr_html_() in result._repr_html_()
+
+
+@pytest.mark.parametrize("package", ["fuzzyqp", "fuzzyqp_study"])
+def test_numpy_waits_until_a_public_name_is_used(package):
+    program = f"""
+import sys, fuzzyqp_cli.views, fuzzyqp_study.status, {package} as package
+assert set(package.__all__) <= set(dir(package)) and not hasattr(package, "absent")
+assert "numpy" not in sys.modules
+assert [getattr(package, name).__name__ for name in package.__all__] == package.__all__
+"""
+    subprocess.run([sys.executable, "-c", program], check=True)
 
 
 def test_every_export_and_the_data_frame_agree(lab, db):
