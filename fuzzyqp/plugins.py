@@ -45,6 +45,7 @@ def load_plugin(reference: str, folder: Path | None = None) -> Plugin:
     revision = hashlib.sha256(repr(sorted(sources.items())).encode()).hexdigest()[:12]
     if _loaded.get(top) != (root, revision):
         _forget({path.partition("/")[0].partition(".")[0] for path in sources}, root)
+    __import__("fuzzyqp", fromlist=["*"])  # the deferred names, or a method's first use of one would count in its time
     module = _import(module_name, root)
     _loaded[top] = root, revision
     if not callable(function := getattr(module, name, None)):

@@ -46,6 +46,23 @@ def test_editing_a_method_or_its_helper_computes_its_jobs_again(lab):
     assert {any(row["x"]) for row in after if row["method"] != "vns"} == {False}
 
 
+def test_a_methods_time_includes_no_import_of_ours(lab):
+    source = """
+import sys, fuzzyqp
+
+def method(problem, run):
+    before = set(sys.modules)
+    fuzzyqp.margin
+    with open("imported", "a") as file:  # not an assertion, which the job's next attempt would pass
+        print(sorted(set(sys.modules) - before), file=file)
+    return run.start
+"""
+    lab.write(source, "timed.py")
+    lab.write(study_text("timed:method", count=1, restarts=1))
+    lab("run", "study.toml", "--workers", 1)
+    assert (lab.folder / "imported").read_text() == "[]\n"
+
+
 def test_entry_points_need_no_allowing(lab):
     source = "import fuzzyqp\ndef stay(problem, run): return run.start\nstay.random = False\n"
     lab.write(source + "def line(rng, size=2): return fuzzyqp.Problem(c=rng.random(size), ub=1)", "site/theirs.py")
