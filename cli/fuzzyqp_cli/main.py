@@ -8,6 +8,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
+from fuzzyqp.errors import FuzzyQPError, InputError, UnreachableError
 from fuzzyqp_cli import problem_commands, result_commands, study_commands
 from fuzzyqp_cli.terminal import printable
 from fuzzyqp_worker.processes import prepare_process
@@ -61,11 +62,7 @@ def main() -> None:
         sys.exit(130)
     except OSError as error:
         _fail(f"{error.filename}: {error.strerror}" if error.filename else error.strerror or error, 2)
-    except Exception as error:
-        from fuzzyqp.errors import FuzzyQPError, InputError, UnreachableError
-
-        if not isinstance(error, FuzzyQPError):
-            raise
+    except FuzzyQPError as error:
         _fail(error, 2 if isinstance(error, InputError) else 3 if isinstance(error, UnreachableError) else 1)
 
 

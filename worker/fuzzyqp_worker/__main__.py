@@ -6,6 +6,7 @@ import os
 import signal
 import sys
 
+from fuzzyqp.errors import FuzzyQPError, UnreachableError
 from fuzzyqp_worker.processes import die_with, prepare_process
 
 
@@ -16,7 +17,6 @@ def main() -> int:
     logging.basicConfig(format="fuzzyqp: %(message)s")
     logging.getLogger("fuzzyqp").setLevel(logging.INFO)
 
-    from fuzzyqp.errors import FuzzyQPError, UnreachableError
     from fuzzyqp_worker.options import WorkerOptions
     from fuzzyqp_worker.startup import work
 
