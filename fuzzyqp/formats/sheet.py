@@ -56,11 +56,7 @@ class _Reader:
         self._unnamed = [k for k in rest if not header[k]]
         for name in self._columns:
             self._builder.variable(name)
-        self._doubtful = {
-            j: name
-            for j, (name, places) in enumerate(self._columns.items())
-            if normalised(name) in _WORKING_HEADINGS or min(before, default=math.inf) < end < places[0]
-        }
+        self._set_apart = after if before else []
         self._seen: set[object] = set()
 
     def problem(self) -> Problem:
@@ -76,8 +72,9 @@ class _Reader:
 
     def _point_out_doubtful_columns(self, problem: Problem) -> None:
         """Taken for a variable, a column of workings would loosen the constraints unnoticed."""
-        for j, name in self._doubtful.items():
-            if not (problem.Q[j].any() or j in self._builder.lower or j in self._builder.upper):
+        for j, (name, places) in enumerate(self._columns.items()):
+            doubtful = normalised(name) in _WORKING_HEADINGS or places[0] in self._set_apart
+            if doubtful and not (problem.Q[j].any() or j in self._builder.lower or j in self._builder.upper):
                 message = (
                     f"the column {shorten(name)} is read as a variable. If it holds workings, delete it;"
                     " if it is a variable, a bound says so"
