@@ -2,16 +2,19 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: demo test chaos lint
+.PHONY: demo quick test chaos lint
 
 demo: .venv/.product
 	$(BIN)/fuzzyqp run examples/quickstart.toml
+
+quick: .venv/.test
+	$(BIN)/pytest --numprocesses 2 --dist worksteal tests/unit tests/kernels
 
 test: .venv/.test
 	$(BIN)/pytest --numprocesses 4 --dist worksteal
 
 chaos: .venv/.test
-	$(BIN)/pytest --numprocesses 3 -m "chaos or not chaos" tests/system/test_faults.py
+	$(BIN)/pytest --numprocesses 3 -m "chaos or not chaos" tests/integration/test_faults.py
 
 lint: .venv/.lint
 	$(BIN)/ruff check .
