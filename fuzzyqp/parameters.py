@@ -1,14 +1,35 @@
 """The parameters of a method or a generator, which are its function's arguments after the leading ones."""
 
 import contextlib
+import functools
 import inspect
 import json
+import math
 import typing
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
-from fuzzyqp.errors import InputError, located, shorten, unknown
+from fuzzyqp.errors import InputError, shorten, unknown
 from fuzzyqp.formats.numbers import parse_number
+
+if typing.TYPE_CHECKING:
+    from pydantic import ValidationError
+
+# As in `Annotated[int, LATER]`, for a parameter added after results were stored. Its default must act as before.
+LATER = object()
+
+
+class OnlyWith:
+    """As in `Annotated[float, OnlyWith(ranking="adamo")]`: the parameter means nothing otherwise.
+
+    A tuple gives several values, of which any will do.
+    """
+
+    def __init__(self, **needed: object) -> None:
+        self._needed = {name: value if isinstance(value, tuple) else (value,) for name, value in needed.items()}
+
+    def holds(self, values: Mapping[str, Any]) -> bool:
+        return all(values.get(name) in choices for name, choices in self._needed.items())
 
 
 class Parameters:
@@ -38,7 +59,7 @@ class Parameters:
             self._defaults = json.loads(json.dumps(self._defaults, allow_nan=False))
         except (TypeError, ValueError):
             raise InputError(f"{owner}'s defaults must be finite numbers, text, None, or lists of these") from None
-        self._validators: dict[str, Callable[..., Any]] = {}
+        self._validators: dict[str, tuple[Callable[..., Any], bool]] = {}
 
     def __str__(self) -> str:
         shown = {name: "auto" if value is None else value for name, value in self._defaults.items()}
@@ -47,15 +68,52 @@ class Parameters:
     def fill(self, given: Mapping[str, Any], lenient: bool = False) -> dict[str, Any]:
         """All the values. `lenient` suits what people type: any letter case, and numbers in quotes."""
         values = self._defaults.copy()
-        for name, value in given.items():
-            with located(self._owner):
+        try:  # `located` would cost as much as the check itself
+            for name, value in given.items():
                 if lenient and name not in self._arguments:
-                    name = next((known for known in self.names if known.lower() == name.lower()), name)
+                    name = self.spelt(name)
                 values[name] = self._as_typed(name, value) if lenient else self._checked(name, value)
+        except InputError as error:
+            raise InputError(f"{self._owner}: {error}") from None
         if len(values) < len(self.names):
             missing = next(name for name in self.names if name not in values)
             raise InputError(f"{self._owner} needs the parameter {missing!r}")
         return values
+
+    def spelt(self, name: str) -> str:
+        """The name in the function's own letter case, if it is a parameter."""
+        return name if name in self._arguments else next((n for n in self.names if n.lower() == name.lower()), name)
+
+    def identifying(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        """The values that enter an identity, a seed or a name: all but the `LATER` ones that are at their defaults."""
+        return {
+            name: value
+            for name, value in values.items()
+            if not (name in self._defaults and value == self._defaults[name] and LATER in self._markers[name])
+        }
+
+    def meaningful(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        """The values without those that `OnlyWith` says mean nothing beside the others."""
+        return {
+            name: value
+            for name, value in values.items()
+            if all(marker.holds(values) for marker in self._markers.get(name, ()) if isinstance(marker, OnlyWith))
+        }
+
+    def is_whole(self, name: str) -> bool:
+        """Whether the parameter is for whole numbers, by its annotation or else by its default."""
+        if self._arguments[name].annotation is inspect.Parameter.empty:
+            return type(self._defaults.get(name)) is int
+        parts = list(_parts(self._annotation(name)))
+        return int in parts and float not in parts
+
+    @functools.cached_property
+    def _markers(self) -> dict[str, list[object]]:
+        markers: dict[str, list[object]] = {name: [] for name in self.names}
+        for name in self.names:
+            with contextlib.suppress(NameError):  # a type that is imported only for type checkers
+                markers[name] = list(_parts(self._annotation(name)))
+        return markers
 
     def _as_typed(self, name: str, value: Any) -> Any:
         try:
@@ -68,25 +126,32 @@ class Parameters:
             raise
 
     def _checked(self, name: str, value: Any) -> Any:
-        import pydantic
+        validate, takes_int = self._validators.get(name) or self._validator(name)
+        value = value.tolist() if hasattr(value, "tolist") else value
+        if takes_int and isinstance(value, float) and value.is_integer():
+            value = int(value)  # as in max_iter = 1e4
+        try:
+            if not (type(value) in (int, str, bool) or (type(value) is float and math.isfinite(value))):
+                json.dumps(value, allow_nan=False)
+        except (TypeError, ValueError):
+            reason = "should be a finite number, text, true or false, or a list of these"
+        else:
+            try:
+                return validate(value, strict=True)
+            except ValueError as error:
+                if choices := _choices(self._annotation(name)):
+                    raise unknown(name, value, choices) from None
+                reason = typing.cast("ValidationError", error).errors()[0]["msg"].removeprefix("Input ")
+        raise InputError(f"{name} {reason}, not {shorten(value)}")
+
+    def _validator(self, name: str) -> tuple[Callable[..., Any], bool]:
+        from pydantic import TypeAdapter  # slow to import, and a solve with no parameters needs none
 
         if name not in self._arguments:
             raise unknown("parameter", name, self.names)
-        if name not in self._validators:
-            self._validators[name] = pydantic.TypeAdapter(self._annotation(name)).validate_python
-        value = value.tolist() if hasattr(value, "tolist") else value
-        if isinstance(value, float) and value.is_integer() and "int" in str(self._annotation(name)):
-            value = int(value)  # as in max_iter = 1e4
-        try:
-            json.dumps(value, allow_nan=False)
-            return self._validators[name](value, strict=True)
-        except pydantic.ValidationError as error:
-            if choices := _choices(self._annotation(name)):
-                raise unknown(name, value, choices) from None
-            reason = error.errors()[0]["msg"].removeprefix("Input ")
-        except (TypeError, ValueError):
-            reason = "should be a finite number, text, true or false, or a list of these"
-        raise InputError(f"{name} {reason}, not {shorten(value)}")
+        annotation = self._annotation(name)
+        self._validators[name] = TypeAdapter(annotation).validator.validate_python, int in _parts(annotation)
+        return self._validators[name]
 
     def _annotation(self, name: str) -> Any:
         annotation = self._arguments[name].annotation
@@ -98,7 +163,19 @@ class Parameters:
         return kinds.get(type(self._defaults.get(name)), Any)
 
 
+def _parts(annotation: Any) -> Iterator[Any]:
+    """An annotation, and all the types and markers inside it."""
+    yield annotation
+    if typing.get_origin(annotation) is typing.Literal:
+        yield from map(type, typing.get_args(annotation))
+    else:
+        for part in typing.get_args(annotation):
+            yield from _parts(part)
+
+
 def _choices(annotation: Any) -> list[str]:
+    if typing.get_origin(annotation) is typing.Annotated:
+        annotation = typing.get_args(annotation)[0]
     is_literal = typing.get_origin(annotation) is typing.Literal
     return [str(choice) for choice in typing.get_args(annotation)] if is_literal else []
 

@@ -49,8 +49,9 @@ def _configuration(values: Block, find: Callable[[str], Method], digests: set[st
     for key in values.keys() & {"seed", "restarts"}:
         raise InputError(f"{key} is for the whole study, and must stand above the first table")
     params = method.parameters.fill(values, lenient=True)
+    identifying = method.parameters.identifying(params)
     return Configuration(
-        digest=distinct(digest(method.name, method.revision, params, time_limit), digests),
+        digest=distinct(digest(method.name, method.revision, identifying, time_limit), digests),
         method=method.name,
         revision=method.revision,
         params=params,

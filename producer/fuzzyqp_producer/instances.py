@@ -115,9 +115,10 @@ def _generated(file: StudyFile, block: Block) -> tuple[int, Callable[[], Iterato
     def recipes() -> Iterator[Recipe]:
         for values in grid:
             params = generator.parameters.fill(values, lenient=True)
+            telling = generator.parameters.identifying(params)
             # The spreads do not enter the seed, so that they vary over the same crisp problems.
-            crisp = {key: value for key, value in params.items() if key not in WIDTHS.names}
-            stem, base_stem = (generator.name + suffix(shown) for shown in (params, crisp))
+            crisp = {key: value for key, value in telling.items() if key not in WIDTHS.names}
+            stem, base_stem = (generator.name + suffix(shown) for shown in (telling, crisp))
             attributes = {"source": generator.name} | params
             for index in range(1, count + 1):
                 name, base = f"{stem}-{index}", f"{base_stem}-{index}"
@@ -152,7 +153,7 @@ def _from_files(file: StudyFile, block: Block) -> tuple[int, Callable[[], Iterat
                 widths = WIDTHS.fill(values, lenient=True)
                 # Skew moves Yager's optimum away from the crisp problem's.
                 reference = None if key is None or widths["spread"] * widths["skew"] else references[key]
-                shown = widths if widths["spread"] or values else {}
+                shown = WIDTHS.identifying(widths) if widths["spread"] or values else {}
                 names = stem, stem + suffix(shown), relative + suffix(shown)
                 attributes = {"source": path.absolute().parent.name} | shown
                 making = functools.partial(make, path, widths)

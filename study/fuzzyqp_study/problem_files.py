@@ -38,6 +38,6 @@ def generate_files(folder: Path, kind: str, name: str, params: dict[str, Any], c
     params = generator.parameters.fill(params, lenient=True)
     for own_seed in range(checked_seed(seed), seed + count):
         problem = generator.make(np.random.default_rng(own_seed), params)
-        problem.name = file_name(f"{generator.name}{suffix(params)}-seed{own_seed}")
+        problem.name = file_name(f"{generator.name}{suffix(generator.parameters.identifying(params))}-seed{own_seed}")
         formats.write(problem, path := folder / f"{problem.name}.{kind.lstrip('.')}")
         yield path
