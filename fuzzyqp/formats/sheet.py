@@ -53,6 +53,8 @@ class _Reader:
         self._value = _column(header, after, "value", "rhs", "limit") or _column(header, before, "value", "rhs")
         rest = [k for k in before + after if k not in self._value]
         self._columns = {original(name): places for name, places in fuzzy_columns(header, rest).items()}
+        entries = [line for line in self._lines if _KINDS.get(normalised(line[1][self._kind]), "note") != "note"]
+        table.learn_decimal_mark(entries, rest + self._value)
         self._unnamed = [k for k in rest if not header[k]]
         for name in self._columns:
             self._builder.variable(name)

@@ -6,7 +6,6 @@ import math
 import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
 
 from fuzzyqp.errors import InputError, shorten
 from fuzzyqp.formats.files import decode
@@ -16,7 +15,10 @@ from fuzzyqp.triangular import Ends, describe_disorder
 
 Line = tuple[int, list[str]]  # the line's number, and its cells
 NOTE_HEADINGS = ("note", "notes", "comment", "comments", "remark", "remarks", "description")
+_NAME_HEADINGS = re.compile(r"(.*_)?(name|id|label|instance|problem|method|algorithm|solver|configuration|group|base)")
 
+# In brackets a comma may be separating the ends of a fuzzy number, unless semicolons do that.
+_NUMERIC = re.compile(r"[-+−\d\s.,eE/%']+|[(\[].*;.*")
 # A comma that cannot be separating thousands, and likewise a point.
 _DECIMAL = r"(?<![\d.,])(?:\d+{mark}(?:\d{{1,2}}|\d{{4,}})|(?:0|\d{{4,}}){mark}\d{{3}})(?![\d.,])"
 _DECIMAL_COMMA = re.compile(_DECIMAL.format(mark=",") + r"|\d\.\d{3},\d")
@@ -34,21 +36,15 @@ _AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 class Table:
     lines: list[Line]  # without the blank ones
     delimiter: str = ","
+    decimal_mark: str | None = None  # None while the numbers leave it in doubt
 
-    @cached_property
-    def decimal_mark(self) -> str | None:
-        """The mark that the table's numbers use, or None if they leave it in doubt."""
-        # In brackets a comma may be separating the ends of a fuzzy number.
-        numeric = "\n".join(
-            cell
-            for _, cells in self.lines
-            for cell in cells
-            if ("," in cell or "." in cell) and re.fullmatch(r"[-+−\d\s.,eE/%']+|[(\[].*;.*", cell)
-        )
+    def learn_decimal_mark(self, lines: Iterable[Line], places: Iterable[int]) -> None:
+        """Decide the mark from these columns alone, since a name such as `10,5` says nothing about the numbers."""
+        places = list(places)
+        marked = (cells[k] for _, cells in lines for k in places if "," in cells[k] or "." in cells[k])
+        numeric = "\n".join(filter(_NUMERIC.fullmatch, marked))
         comma, point = _DECIMAL_COMMA.search(numeric), _DECIMAL_POINT.search(numeric)
-        if bool(comma) == bool(point):
-            return None
-        return "," if comma else "."
+        self.decimal_mark = None if bool(comma) == bool(point) else "," if comma else "."
 
     def number(self, cell: str) -> float:
         try:
@@ -85,10 +81,16 @@ class Table:
         return low, mode, high
 
     def below_header(self, is_header: Callable[[list[str]], bool], expected: str) -> tuple[list[str], list[Line]]:
-        """The first line that passes the test once its cells are normalised, and the lines after it."""
+        """The first line that passes the test once its cells are normalised, and the lines after it.
+
+        The decimal mark is learnt from the columns after the first that are not headed as names or notes.
+        """
         for index, (_, cells) in enumerate(self.lines[:50]):
-            if is_header([normalised(cell) for cell in cells]):
-                return cells, list(_fitted(cells, self.lines[index + 1 :]))
+            if is_header(headings := [normalised(cell) for cell in cells]):
+                lines = list(_fitted(cells, self.lines[index + 1 :]))
+                texts = [heading in NOTE_HEADINGS or _NAME_HEADINGS.fullmatch(heading) for heading in headings]
+                self.learn_decimal_mark(lines, (k for k in range(1, len(cells)) if not texts[k]))
+                return cells, lines
         raise InputError(f"there is no header row with {expected}")
 
 
