@@ -1,5 +1,6 @@
 """Printing in which users' text stays text."""
 
+import io
 import json
 import re
 import sys
@@ -27,14 +28,18 @@ def say_json(value: Any, one_line: bool = False) -> None:
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]], text_columns: int = 1) -> str:
     """Aligned columns that are never cut short: text to the left, and then numbers to the right."""
-    from rich.cells import cell_len
+    from rich.console import Console
+    from rich.rule import Rule
+    from rich.table import Table
+    from rich.text import Text
 
-    lines = [[f"{cell:,}" if type(cell) is int else printable(cell) for cell in row] for row in [header, *rows]]
-    widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
-    lines.insert(1, ["─" * width for width in widths])
-
-    def padded(cell: str, column: int) -> str:
-        padding = " " * (widths[column] - cell_len(cell))
-        return cell + padding if column < text_columns else padding + cell
-
-    return "\n".join("  ".join(padded(cell, k) for k, cell in enumerate(line)).rstrip() for line in lines)
+    grid = Table.grid(padding=(0, 2, 0, 0))
+    for column in range(len(header)):
+        grid.add_column(justify="left" if column < text_columns else "right", no_wrap=True)
+    grid.add_row(*(Text(printable(heading)) for heading in header))
+    grid.add_row(*(Rule() for _ in header))
+    for row in rows:
+        grid.add_row(*(Text(f"{cell:,}" if type(cell) is int else printable(cell)) for cell in row))
+    # Scripts read these tables, so they are laid out for a page of no limit and not for the terminal.
+    Console(file=(page := io.StringIO()), width=sys.maxsize, height=1, color_system=None).print(grid, crop=False)
+    return "\n".join(line.rstrip() for line in page.getvalue().splitlines())

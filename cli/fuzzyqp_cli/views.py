@@ -1,9 +1,10 @@
 """Reports, statuses and plans as text."""
 
+import sys
 from pathlib import Path
 from typing import Any
 
-from fuzzyqp_cli.terminal import printable, say, table, tell
+from fuzzyqp_cli.terminal import printable, say, say_json, table, tell
 from fuzzyqp_report.units import ago, counted, duration, p_value, rate
 
 _MOST_PAIRS_SHOWN = 45
@@ -31,6 +32,45 @@ def show_report(report: dict[str, Any], folder: Path) -> None:
     tell(f"\nReport: {folder / 'index.html'}")
 
 
+def follow_status(db: str | None, name: str | None, *, json: bool, watch: bool, wait: bool) -> int:
+    """Print the status: now, all along (`watch`), or at the end (`wait`). Returns the exit status."""
+    from fuzzyqp_study.status import status_updates
+
+    told: set[str] = set()
+    for update in status_updates(db, name, watch or wait):
+        studies = update["studies"]
+        if wait and not watch and not all(study["ended"] for study in studies):
+            for reason in {_stalled_text(study) for study in studies if study["stalled"]} - told:
+                tell(reason)
+                told.add(reason)
+        elif json:
+            say_json(update, one_line=watch)
+        else:
+            if watch and sys.stdout.isatty():
+                print("\x1b[H\x1b[J", end="")  # clears the screen
+            say(status_text(update))
+    if watch or wait:
+        for study in studies:
+            # The status as text has already said so of a study that ended badly.
+            if json or study["done"] == study["total"]:
+                tell(study["outcome"])
+    return int(wait and any(study["done"] < study["total"] for study in studies))
+
+
+def tell_failures(db: str | None) -> bool:
+    """Say which jobs have failed in any study, and return whether there are any."""
+    from fuzzyqp_study.status import read_status
+
+    failing = [study for study in read_status(db)["studies"] if study["failed"]]
+    for study in failing:
+        tell(failures_text(study))
+    return bool(failing)
+
+
+def _stalled_text(study: dict[str, Any]) -> str:
+    return f"{study['name']} is not moving: {study['stalled']}."
+
+
 def status_text(status: dict[str, Any]) -> str:
     if status["note"]:
         return printable(status["note"][0].upper() + status["note"][1:] + ".")
@@ -50,7 +90,7 @@ def status_text(status: dict[str, Any]) -> str:
             [
                 worker["host"],
                 "working" if worker["running"] and worker["alive"] else "idle" if worker["alive"] else "not answering",
-                *(worker[key] for key in ("slots", "running", "done")),
+                *(worker[key] for key in ("slots", "claimed", "done")),
                 rate(worker["rate"]),
                 ago(worker["seconds_since_progress"]),
             ]
@@ -59,8 +99,10 @@ def status_text(status: dict[str, Any]) -> str:
         parts.append(table(("worker", "state", "processes", "claimed", "done", "jobs/s", "last progress"), rows, 2))
     parts += [f"{worker['host']}: {worker['note']}" for worker in status["workers"] if worker["note"]]
     for study in status["studies"]:
+        if study["ended"] and study["done"] < study["total"]:
+            parts.append(study["outcome"])
         if study["stalled"]:
-            parts.append(f"{study['name']} is not moving: {study['stalled']}.")
+            parts.append(_stalled_text(study))
         if study["failures"]:
             parts.append(failures_text(study))
     return printable("\n\n".join(parts))

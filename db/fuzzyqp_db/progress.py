@@ -1,6 +1,8 @@
 """How far the studies are, and who is working on them."""
 
+from collections import Counter
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from sqlalchemy import Connection, func, select
 
@@ -19,6 +21,7 @@ from fuzzyqp_db.tables import (
 )
 
 _RESULTS_FOR_RATE = 5000
+_IDLE_SECONDS = 5  # a longer time in which no job was being solved is a pause, and no part of a rate
 _FAILURES_SHOWN = 10
 
 
@@ -29,6 +32,7 @@ class WorkerStatus:
     version: str
     alive: bool  # otherwise it has stopped answering, and still holds jobs
     running: int
+    claimed: int  # the running jobs, and those that wait behind them in their batches
     done: int
     rate: float
     seconds_since_progress: float | None
@@ -47,9 +51,18 @@ class Failure:
 
 @dataclass(frozen=True)
 class StudyStatus:
-    counts: Counts
+    counts: Counts  # in which every claimed job is `running`
+    solving: int  # the claimed jobs that a live process is at work on
     rate: float | None
     failures: list[Failure]
+
+
+class _Batch(NamedTuple):
+    """The jobs that one process has claimed. It solves one of them at a time."""
+
+    worker_id: int
+    study_id: int
+    size: int
 
 
 def count_jobs(database: Database, name: str) -> Counts:
@@ -69,32 +82,49 @@ def read_counts(connection: Connection, name: str, study_id: int) -> Counts:
 def snapshot(database: Database, name: str | None) -> tuple[list[StudyStatus], list[WorkerStatus]]:
     with database.reading() as connection:
         now = connection.execute(select(database.clock)).scalar_one()
-        rates, found = _rates(connection, now), []
+        rates, batches, found = _rates(connection, now), _batches(connection), []
+        alive = set(connection.scalars(select(workers.c.id).where(workers.c.lease_until > now)))
         for study_name, study_id in study_ids(connection, name).items():
             counts = read_counts(connection, study_name, study_id)
             failures = _failures(connection, study_id) if counts.failed else []
-            found.append(StudyStatus(counts, rates.get(study_id) if counts.unfinished else None, failures))
-        return found, _workers(connection, now)
+            solving = sum(batch.study_id == study_id and batch.worker_id in alive for batch in batches)
+            rate = rates.get(study_id) if counts.unfinished else None
+            found.append(StudyStatus(counts, min(solving, counts.running), rate, failures))
+        return found, _workers(connection, now, batches)
 
 
 def _rates(connection: Connection, now: float) -> dict[int, float]:
-    """Jobs a second for each study, over the latest results since the oldest live worker began."""
+    """Jobs a second for each study, over its latest results since the workers last stood idle."""
     since = connection.scalar(select(func.min(workers.c.started_at)).where(workers.c.lease_until > now))
     if since is None:
         return {}
     study = select(jobs.c.study_id).where(jobs.c.id == results.c.job_id).scalar_subquery()
-    latest = select(results.c.finished_at, study).where(results.c.finished_at > since)
-    rows = connection.execute(latest.order_by(results.c.finished_at.desc()).limit(_RESULTS_FOR_RATE)).all()
-    span = max(now - (rows[-1][0] if len(rows) == _RESULTS_FOR_RATE else since), 0.1)
-    rates: dict[int, float] = {}
-    for _, study_id in rows:
-        rates[study_id] = rates.get(study_id, 0.0) + 1 / span
-    return rates
+    latest = select(results.c.finished_at, study, results.c.seconds).where(results.c.finished_at > since)
+    submitted: dict[int, float] = dict(connection.execute(select(*studies.c["id", "submitted_at"])).all())
+    done, spent = Counter[int](), dict[tuple[float, int], float]()
+    began: dict[int, float] = {}
+    for at, study_id, seconds in connection.execute(
+        latest.order_by(results.c.finished_at.desc()).limit(_RESULTS_FOR_RATE)
+    ):
+        if at < min(began.values(), default=at) - _IDLE_SECONDS:
+            break
+        if at > submitted.get(study_id, now):
+            # A batch's results are stored at one moment, so it began their total time before that.
+            spent[at, study_id] = spent.get((at, study_id), 0.0) + seconds
+            began[study_id] = min(began.get(study_id, at), at - spent[at, study_id])
+            done[study_id] += 1
+    return {study_id: count / max(now - began[study_id], 0.1) for study_id, count in done.items()}
 
 
-def _workers(connection: Connection, now: float) -> list[WorkerStatus]:
-    holding = select(jobs.c.worker_id, func.count()).where(RUNNING).group_by(jobs.c.worker_id)
-    running: dict[int, int] = dict(connection.execute(holding).all())
+def _batches(connection: Connection) -> list[_Batch]:
+    held = select(jobs.c.worker_id, jobs.c.study_id, func.count()).where(RUNNING)
+    return [_Batch(*row) for row in connection.execute(held.group_by(*jobs.c["worker_id", "slot", "study_id"]))]
+
+
+def _workers(connection: Connection, now: float, batches: list[_Batch]) -> list[WorkerStatus]:
+    running, claimed = Counter(batch.worker_id for batch in batches), Counter[int]()
+    for batch in batches:
+        claimed[batch.worker_id] += batch.size
     query = select(workers).where((workers.c.lease_until > now) | workers.c.id.in_(running)).order_by(workers.c.id)
     return [
         WorkerStatus(
@@ -102,7 +132,8 @@ def _workers(connection: Connection, now: float) -> list[WorkerStatus]:
             slots=row.slots,
             version=row.version,
             alive=row.lease_until > now,
-            running=running.get(row.id, 0),
+            running=running[row.id] if row.lease_until > now else 0,
+            claimed=claimed[row.id],
             done=row.done,
             rate=row.rate,
             seconds_since_progress=None if row.progress_at is None else max(0.0, now - row.progress_at),

@@ -9,6 +9,7 @@ from typing import Any
 from fuzzyqp.errors import UnreachableError
 from fuzzyqp_db.database import Address, Database, NoDatabaseError
 from fuzzyqp_db.progress import StudyStatus, WorkerStatus, snapshot
+from fuzzyqp_report.units import counted
 
 _QUIET_SECONDS = 60
 
@@ -25,9 +26,14 @@ def read_status(db: Address, name: str | None = None) -> dict[str, Any]:
         "studies": [
             {
                 **asdict(study.counts),
+                "pending": study.counts.unfinished - study.solving,
+                "running": study.solving,
+                "claimed": study.counts.running,
                 "total": study.counts.total,
+                "ended": not study.counts.unfinished,
                 "rate": study.rate,
                 "seconds_left": study.counts.unfinished / study.rate if study.rate else None,
+                "outcome": _outcome(study),
                 "stalled": _why_stalled(study, workers),
                 "failures": [asdict(failure) for failure in study.failures],
             }
@@ -39,16 +45,29 @@ def read_status(db: Address, name: str | None = None) -> dict[str, Any]:
 
 
 def status_updates(db: Address, name: str | None, watch: bool) -> Iterator[dict[str, Any]]:
-    """The status once or, if watching, every two seconds until no job is left."""
+    """The status once or, if watching, every second until every study has ended."""
     status = read_status(db, name)
     yield status
-    while watch and any(study["pending"] + study["running"] for study in status["studies"]):
-        time.sleep(2)
+    while watch and not all(study["ended"] for study in status["studies"]):
+        time.sleep(1)
         try:
             status = read_status(db, name)
             yield status
         except UnreachableError as error:
             logging.getLogger("fuzzyqp").warning("waiting, since %s", error)
+
+
+def _outcome(study: StudyStatus) -> str | None:
+    counts = study.counts
+    if counts.unfinished:
+        return None
+    if counts.done == counts.total:
+        return f"{counts.name} has ended: {counts.done:,} of {counted(counts.total, 'job')} done."
+    undone = {"failed": counts.failed, "cancelled": counts.cancelled}
+    return (
+        f"{counts.name} has ended with {' and '.join(f'{count:,} {how}' for how, count in undone.items() if count)}"
+        f" of its {counted(counts.total, 'job')}, and {counts.done:,} done."
+    )
 
 
 def _why_stalled(study: StudyStatus, workers: list[WorkerStatus]) -> str | None:
