@@ -10,7 +10,7 @@ from fuzzyqp.result import Result
 from fuzzyqp_db.database import Database
 from fuzzyqp_db.definitions import read_configurations
 from fuzzyqp_db.lookups import RUNNING, in_state, study_ids
-from fuzzyqp_db.packing import pack_floats
+from fuzzyqp_db.packing import objective_columns, pack_floats
 from fuzzyqp_db.records import Configuration, Job, storable
 from fuzzyqp_db.tables import jobs, results, studies
 
@@ -77,14 +77,11 @@ def _count(value: int) -> int:
 
 
 def result_row(job_id: int, worker_id: int, result: Result) -> dict[str, Any]:
-    low, mode, high = result.objective or (None, None, None)
     return {
         "job_id": job_id,
         "worker_id": worker_id,
         "status": result.status,
-        "low": low,
-        "mode": mode,
-        "high": high,
+        **objective_columns(result.objective),
         "seconds": result.seconds,
         "cpu_seconds": result.cpu_seconds,
         "iterations": _count(result.iterations),

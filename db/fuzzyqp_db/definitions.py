@@ -8,10 +8,11 @@ from sqlalchemy import Connection, select
 
 from fuzzyqp.problem import Problem
 from fuzzyqp_db.database import Database
+from fuzzyqp_db.instance_data import read_packed
 from fuzzyqp_db.lookups import study_ids
 from fuzzyqp_db.packing import unpack_problem
 from fuzzyqp_db.records import Configuration, Instance, Study
-from fuzzyqp_db.tables import configurations, instances, studies, study_configurations, study_instances
+from fuzzyqp_db.tables import FENCE, configurations, instances, studies, study_configurations, study_instances
 
 
 def study_names(database: Database) -> list[str]:
@@ -43,6 +44,8 @@ def read_study(connection: Connection, name: str) -> Study:
         read_configurations(connection, study_id),
         row.id,
         (row.shard, row.shards),
+        row.priority,
+        row.race,
     )
 
 
@@ -53,7 +56,10 @@ def read_configurations(connection: Connection, study_id: int) -> list[Configura
         .where(study_configurations.c.study_id == study_id)
         .order_by(study_configurations.c.position)
     )
-    return [Configuration(**_fields(Configuration, row, "params")) for row in connection.execute(query)]
+    return [
+        Configuration(**_fields(Configuration, row, "params") | {"revision": row.revision.removesuffix(FENCE)})
+        for row in connection.execute(query)
+    ]
 
 
 def _fields(record: Any, row: Any, json_field: str) -> dict[str, Any]:
@@ -63,7 +69,7 @@ def _fields(record: Any, row: Any, json_field: str) -> dict[str, Any]:
 
 def packed_problem(database: Database, instance_id: int) -> bytes:
     with database.reading() as connection:
-        return bytes(connection.execute(select(instances.c.data).where(instances.c.id == instance_id)).scalar_one())
+        return read_packed(connection, instance_id)
 
 
 def load_problem(database: Database, instance_id: int) -> Problem:

@@ -1,14 +1,29 @@
 """Ways to pick out studies and jobs, which the other queries share."""
 
-from typing import Any
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from typing import Any, TypeVar
 
-from sqlalchemy import ColumnElement, Connection, and_, literal_column, select, true
+from sqlalchemy import ColumnElement, Connection, Table, and_, literal_column, select, true
 
 from fuzzyqp.errors import unknown
 from fuzzyqp_db.tables import jobs, studies
 
+Item = TypeVar("Item")
 # Written out, not bound, so that the planners see that the partial index applies.
 RUNNING = jobs.c.state == literal_column("'running'")
+
+
+def chunks(items: Iterable[Item], size: int) -> Iterator[list[Item]]:
+    iterator = iter(items)
+    while chunk := list(islice(iterator, size)):
+        yield chunk
+
+
+def ids_by_digest(connection: Connection, table: Table, digests: Iterable[str]) -> dict[str, int]:
+    query = select(*table.c["digest", "id"])
+    found = (connection.execute(query.where(table.c.digest.in_(some))) for some in chunks(digests, 5000))
+    return {row.digest: row.id for rows in found for row in rows}
 
 
 def in_state(study_id: Any, *states: str) -> ColumnElement[bool]:

@@ -6,8 +6,8 @@ from sqlalchemy import bindparam, select, update
 
 from fuzzyqp_db.database import Database
 from fuzzyqp_db.definitions import load_study
+from fuzzyqp_db.lookups import chunks
 from fuzzyqp_db.outcomes import open_study
-from fuzzyqp_db.submission import chunks
 from fuzzyqp_db.tables import jobs, results, workers
 
 _OF_RESULT = [column.name for column in results.c if column.name != "job_id"]

@@ -11,11 +11,10 @@ from sqlalchemy import Connection, select
 from fuzzyqp.errors import InputError, shorten
 from fuzzyqp_db.database import Database
 from fuzzyqp_db.definitions import read_study
-from fuzzyqp_db.lookups import study_ids
+from fuzzyqp_db.lookups import chunks, study_ids
 from fuzzyqp_db.packing import unpack_floats
 from fuzzyqp_db.progress import read_counts
 from fuzzyqp_db.records import Configuration, Instance, job_key
-from fuzzyqp_db.submission import chunks
 from fuzzyqp_db.tables import jobs, results, workers
 
 _COLUMNS = {column.name: column for column in (*jobs.c, *results.c)}  # worker_id is the result's

@@ -4,11 +4,15 @@ import hashlib
 import json
 import math
 import zlib
+from collections.abc import Iterable
+from itertools import zip_longest
 
 import numpy as np
 
 from fuzzyqp.arrays import Floats
 from fuzzyqp.problem import Problem
+
+OBJECTIVE_COLUMNS = ("low", "mode", "high", "core_low", "core_high")
 
 
 def pack_floats(array: Floats) -> bytes:
@@ -17,6 +21,14 @@ def pack_floats(array: Floats) -> bytes:
 
 def unpack_floats(data: bytes) -> Floats:
     return np.frombuffer(data, "<f8")
+
+
+def objective_columns(objective: Iterable[float] | None) -> dict[str, float | None]:
+    """A fuzzy value as the table of results holds it."""
+    ends = [] if objective is None else [float(end) for end in objective]
+    if len(ends) == 4:
+        ends = [ends[0], (ends[1] + ends[2]) / 2, ends[3], ends[1], ends[2]]
+    return dict(zip_longest(OBJECTIVE_COLUMNS, ends))
 
 
 def _contents(problem: Problem) -> tuple[dict[str, tuple[int, ...]], list[bytes]]:

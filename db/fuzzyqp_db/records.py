@@ -1,9 +1,16 @@
 """What the queries take and return."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 WHOLE = (1, 1)
+# Told what is being done, how many of its steps are done, and how many there are.
+StageProgress = Callable[[str, int, int], None]
+
+
+def unwatched(stage: str, done: int, total: int) -> None:
+    """The progress that nobody looks at."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -16,6 +23,8 @@ class Instance:
     coefficient: float
     reference: float | None
     id: int = 0
+    shape: float = 1.0  # the power of the sides of its fuzzy numbers
+    ends: int = 3  # of its objective's values
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,11 +39,13 @@ class Configuration:
     timeout: float
     memory_limit: float | None
     id: int = 0
+    max_evaluations: int | None = None
 
     @property
     def settings(self) -> dict[str, Any]:
-        """The parameters and the time limit, as `solve` takes them."""
-        return self.params if self.time_limit is None else self.params | {"time_limit": self.time_limit}
+        """The parameters and the budgets, as `solve` takes them."""
+        budgets = {"time_limit": self.time_limit, "max_evaluations": self.max_evaluations}
+        return self.params | {key: value for key, value in budgets.items() if value is not None}
 
 
 @dataclass(frozen=True)
@@ -47,6 +58,8 @@ class Study:
     configurations: list[Configuration]
     id: int = 0
     shard: tuple[int, int] = WHOLE  # K of N
+    priority: int = 0
+    race: str | None = None  # JSON, which names nothing by its id
 
 
 class Job(NamedTuple):

@@ -1,8 +1,9 @@
 """Bring a database to the present schema, or refuse it untouched."""
 
+import sqlite3
 from pathlib import Path
 
-from sqlalchemy import Connection, inspect, text
+from sqlalchemy import Connection, DefaultClause, inspect, text
 
 from fuzzyqp.errors import InputError
 from fuzzyqp_db.tables import SCHEMA_VERSION, VERSION_TABLE, metadata
@@ -22,6 +23,26 @@ def stored_version(connection: Connection) -> str | None:
             " Upgrade fuzzyqp; nothing was changed"
         )
     return version
+
+
+def present_as_current(connection: sqlite3.Connection) -> None:
+    """Let this connection read an older SQLite file as if it had been upgraded, and write nothing to the file.
+
+    Migrations only add tables, and columns with defaults. A temporary view hides the table that has its name.
+    """
+    if not connection.execute(f"PRAGMA main.table_info({VERSION_TABLE})").fetchall():
+        return
+    connection.execute("PRAGMA temp_store = MEMORY")
+    for table in metadata.tables.values():
+        stored = [row[1] for row in connection.execute(f"PRAGMA main.table_info({table.name})")]
+        added = [
+            f"{column.server_default.arg if isinstance(column.server_default, DefaultClause) else 'NULL'} AS {name}"
+            for name, column in table.c.items()
+            if name not in stored
+        ]
+        if added:
+            rest = f", * FROM main.{table.name}" if stored else " WHERE 0"
+            connection.execute(f"CREATE TEMP VIEW {table.name} AS SELECT {', '.join(added)}{rest}")
 
 
 def upgrade(connection: Connection) -> None:

@@ -1,111 +1,135 @@
 """Record a study and its jobs. Recording the same study again changes nothing."""
 
 import json
+import time
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import replace
-from itertools import islice
-from typing import Any, TypeVar
+from dataclasses import dataclass, field, replace
+from typing import Any
 
-from sqlalchemy import Connection, Table, delete, func, select, text, true, update
+from sqlalchemy import ColumnElement, Connection, Table, delete, func, select, text, true, update
 from sqlalchemy.exc import DBAPIError
 
 from fuzzyqp.errors import InputError
 from fuzzyqp_db.database import Database
-from fuzzyqp_db.records import WHOLE, Instance, Study
-from fuzzyqp_db.tables import configurations, instances, jobs, studies, study_configurations, study_instances
+from fuzzyqp_db.definitions import read_study
+from fuzzyqp_db.history import remember
+from fuzzyqp_db.instance_data import store_instances, stored_instances
+from fuzzyqp_db.lookups import chunks, ids_by_digest, study_ids
+from fuzzyqp_db.records import WHOLE, Configuration, Instance, StageProgress, Study, unwatched
+from fuzzyqp_db.tables import FENCE, configurations, jobs, studies, study_configurations, study_instances, workers
 
-Item = TypeVar("Item")
 # An instance's jobs, each as the index of its configuration, its restart and its seed.
 Expansion = Callable[[int], Iterable[tuple[int, int, int]]]
 _JOB_COLUMNS = "study_id, instance_id, configuration_id, seed, restart, position, listed, state, attempts"
+_UNFENCED = ~configurations.c.revision.endswith(FENCE)
+# A worker of the first release looks at a study's configurations again after a second of claiming.
+_SECONDS_TO_NOTICE = 1.5
 
 
-def chunks(items: Iterable[Item], size: int) -> Iterator[list[Item]]:
-    iterator = iter(items)
-    while chunk := list(islice(iterator, size)):
-        yield chunk
+@dataclass
+class Change:
+    """What recording a study did to the one that had its name."""
+
+    before: Study | None
+    added: int = 0  # jobs
+    dropped_results: Counter[int] = field(default_factory=Counter)  # by the id of their configuration
+    dropped_others: int = 0  # jobs without a result
 
 
-def record_study(database: Database, study: Study, packed: Callable[[Instance], bytes], expand: Expansion) -> int:
-    """Make the stored study what `study` says, all at once or not at all. Returns how many jobs are new."""
-    instance_ids = _store_instances(database, study.instances, packed)
+def record_study(
+    database: Database,
+    study: Study,
+    packed: Callable[[Instance], bytes],
+    expand: Expansion,
+    progress: StageProgress = unwatched,
+) -> Change:
+    """Make the stored study what `study` says, all at once or not at all."""
+    _turn_away_old_workers(database, study.name)
+    store_instances(database, study.instances, packed, progress)
     with database.writing(lock="submit") as connection:
-        study_id = _store_header(database, connection, study)
-        configuration_ids = _store_configurations(database, connection, study, study_id)
-        _replace_members(connection, study_instances, study_id, _instance_rows(study, instance_ids))
-        study = replace(study, id=study_id)
-        added = 0
-        for rows in chunks(_new_jobs(connection, study, instance_ids, configuration_ids, expand), 20_000):
+        change = Change(read_study(connection, study.name) if study.name in study_ids(connection) else None)
+        if change.before is not None:
+            if study.shard not in (WHOLE, change.before.shard):
+                raise InputError(
+                    f"{database.name} holds other jobs of {study.name!r}; each shard needs a database of its own"
+                )
+            remember(connection, change.before, study)
+        study = store_definition(database, connection, study)
+        for rows in chunks(_new_jobs(connection, study, expand, change, progress), 20_000):
             _insert_jobs(database, connection, rows)
-            added += len(rows)
-        listed = select(func.count()).where(jobs.c.study_id == study_id, jobs.c.listed == true()).scalar_subquery()
-        connection.execute(update(studies).where(studies.c.id == study_id).values(job_count=listed))
-        if added > 1000 and not database.is_sqlite:
-            connection.execute(text("ANALYZE jobs"))
-    return added
+            change.added += len(rows)
+        recount(database, connection, study.id, change.added)
+    return change
 
 
-def _ids_by_digest(connection: Connection, table: Table, digests: Iterable[str]) -> dict[str, int]:
-    query = select(*table.c["digest", "id"])
-    found = (connection.execute(query.where(table.c.digest.in_(some))) for some in chunks(digests, 5000))
-    return {row.digest: row.id for rows in found for row in rows}
-
-
-def _store_instances(database: Database, members: list[Instance], packed: Callable[[Instance], bytes]) -> list[int]:
-    """In short transactions of their own, so that workers are not kept waiting."""
-    with database.reading() as connection:
-        known = _ids_by_digest(connection, instances, (member.digest for member in members))
-    missing = [member for member in members if member.digest not in known]
-    rows: list[dict[str, Any]] = []
-    size = 0
-    for member in missing:
-        rows.append({"digest": member.digest, "data": packed(member)})
-        size += len(rows[-1]["data"]) + 2000
-        if size > 2**24 or member is missing[-1]:
-            with database.writing(lock="instances") as connection:
-                connection.execute(database.insert_new(instances), rows)
-                known |= _ids_by_digest(connection, instances, (row["digest"] for row in rows))
-            rows, size = [], 0
-    return [known[member.digest] for member in members]
-
-
-def _store_header(database: Database, connection: Connection, study: Study) -> int:
-    values = {
-        "source": study.source,
-        "seed": study.seed,
-        "restarts": study.restarts,
-        "submitted_at": database.clock,
-    }
-    values |= dict(zip(("shard", "shards"), study.shard, strict=True))
-    stored = connection.execute(select(studies.c.shard, studies.c.shards).where(studies.c.name == study.name)).first()
-    if stored is not None and study.shard not in (WHOLE, tuple(stored)):
-        raise InputError(f"{database.name} holds other jobs of {study.name!r}; each shard needs a database of its own")
+def store_definition(database: Database, connection: Connection, study: Study) -> Study:
+    """Store all of a study but its jobs and its problems, which must be there. Returns it with its ids."""
+    values = {key: getattr(study, key) for key in ("source", "seed", "restarts", "priority", "race")}
+    values |= {"submitted_at": database.clock, "shard": study.shard[0], "shards": study.shard[1]}
     connection.execute(database.insert_new(studies).values(name=study.name, job_count=0, **values))
     changed = update(studies).where(studies.c.name == study.name).values(values).returning(studies.c.id)
-    return int(connection.execute(changed).scalar_one())
-
-
-def _store_configurations(database: Database, connection: Connection, study: Study, study_id: int) -> list[int]:
-    rows = [
-        {key: getattr(entry, key) for key in ("digest", "method", "revision", "time_limit", "random")}
-        | {"params": json.dumps(entry.params)}
-        for entry in study.configurations
-    ]
-    connection.execute(database.insert_new(configurations), rows)
-    ids = _ids_by_digest(connection, configurations, (entry.digest for entry in study.configurations))
+    study = replace(
+        study,
+        id=connection.execute(changed).scalar_one(),
+        instances=stored_instances(connection, study.instances),
+        configurations=store_configurations(database, connection, study.configurations),
+    )
+    columns = ("name", "base", "sense", "coefficient", "reference", "shape", "ends")
     members = (
-        {key: getattr(entry, key) for key in ("label", "timeout", "memory_limit")}
-        | {"configuration_id": ids[entry.digest]}
+        {key: getattr(member, key) for key in columns}
+        | {"instance_id": member.id, "attributes": json.dumps(member.attributes)}
+        for member in study.instances
+    )
+    _replace_members(connection, study_instances, study.id, members)
+    entries = (
+        {key: getattr(entry, key) for key in ("label", "timeout", "memory_limit")} | {"configuration_id": entry.id}
         for entry in study.configurations
     )
-    _replace_members(connection, study_configurations, study_id, members)
-    return [ids[entry.digest] for entry in study.configurations]
+    _replace_members(connection, study_configurations, study.id, entries)
+    return study
 
 
-def _instance_rows(study: Study, ids: list[int]) -> Iterator[dict[str, Any]]:
-    for member, instance_id in zip(study.instances, ids, strict=True):
-        row = {key: getattr(member, key) for key in ("name", "base", "sense", "coefficient", "reference")}
-        yield row | {"instance_id": instance_id, "attributes": json.dumps(member.attributes)}
+def store_configurations(
+    database: Database, connection: Connection, entries: Sequence[Configuration]
+) -> list[Configuration]:
+    """Returns them with their ids. From now on, no worker of the first release takes their jobs."""
+    rows = [
+        {
+            key: getattr(entry, key)
+            for key in ("digest", "method", "revision", "time_limit", "max_evaluations", "random")
+        }
+        | {"params": json.dumps(entry.params)}
+        for entry in entries
+    ]
+    connection.execute(database.insert_new(configurations), rows)
+    ids = ids_by_digest(connection, configurations, (entry.digest for entry in entries))
+    _fence(connection, configurations.c.id.in_(ids.values()))
+    return [replace(entry, id=ids[entry.digest]) for entry in entries]
+
+
+def recount(database: Database, connection: Connection, study_id: int, added: int) -> None:
+    """To be called once jobs have been added to a study or dropped from it."""
+    listed = select(func.count()).where(jobs.c.study_id == study_id, jobs.c.listed == true()).scalar_subquery()
+    connection.execute(update(studies).where(studies.c.id == study_id).values(job_count=listed))
+    if added > 1000 and not database.is_sqlite:
+        connection.execute(text("ANALYZE jobs"))
+
+
+def _fence(connection: Connection, which: ColumnElement[bool]) -> int:
+    fenced = update(configurations).where(which, _UNFENCED).values(revision=configurations.c.revision + FENCE)
+    return connection.execute(fenced).rowcount
+
+
+def _turn_away_old_workers(database: Database, name: str) -> None:
+    """Before an edit, since one of them might otherwise claim its new jobs and use up their attempts."""
+    ours = select(study_configurations.c.configuration_id).join(studies).where(studies.c.name == name)
+    with database.writing(lock="submit") as connection:
+        if not _fence(connection, configurations.c.id.in_(ours)):
+            return
+        connection.execute(update(studies).where(studies.c.name == name).values(submitted_at=database.clock))
+        alive = connection.scalar(select(func.count()).where(workers.c.lease_until > database.clock))
+    time.sleep(_SECONDS_TO_NOTICE if alive else 0)
 
 
 def _replace_members(connection: Connection, table: Table, study_id: int, rows: Iterable[dict[str, Any]]) -> None:
@@ -116,23 +140,20 @@ def _replace_members(connection: Connection, table: Table, study_id: int, rows: 
 
 
 def _new_jobs(
-    connection: Connection,
-    study: Study,
-    instance_ids: list[int],
-    configuration_ids: list[int],
-    expand: Expansion,
+    connection: Connection, study: Study, expand: Expansion, change: Change, progress: StageProgress
 ) -> Iterator[tuple[Any, ...]]:
     """The rows to insert. On the way, stored jobs are dropped from the study or restored to it."""
     ours = jobs.c.study_id == study.id
-    stored_instances = set(connection.scalars(select(jobs.c.instance_id).where(ours).distinct()))
-    for gone in chunks(stored_instances - set(instance_ids), 1000):
-        connection.execute(update(jobs).where(ours, jobs.c.instance_id.in_(gone), jobs.c.listed).values(listed=False))
+    with_jobs = set(connection.scalars(select(jobs.c.instance_id).where(ours).distinct()))
+    for gone in chunks(with_jobs - {member.id for member in study.instances}, 1000):
+        _drop(connection, ours & jobs.c.instance_id.in_(gone) & jobs.c.listed.is_not(False), change)
     stored_jobs = select(*jobs.c["id", "configuration_id", "seed", "listed"]).where(ours)
+    configuration_ids = [entry.id for entry in study.configurations]
     position = 0
-    for index, instance_id in enumerate(instance_ids):
+    for index, instance_id in enumerate(member.id for member in study.instances):
         # A negative id marks a job that was dropped. One integer as the key keeps a million of these small.
         stored: dict[int, int] = {}
-        if instance_id in stored_instances:
+        if instance_id in with_jobs:
             query = stored_jobs.where(jobs.c.instance_id == instance_id).execution_options(yield_per=20_000)
             for job_id, configuration_id, seed, listed in connection.execute(query):
                 stored[configuration_id << 64 | seed] = job_id if listed else -job_id
@@ -145,9 +166,20 @@ def _new_jobs(
                 yield study.id, instance_id, configuration_id, seed, restart, position, True, "pending", 0
             elif found < 0:
                 restored.append(-found)
-        for listed, ids in ((True, restored), (False, [job_id for job_id in stored.values() if job_id > 0])):
-            for some in chunks(ids, 5000):
-                connection.execute(update(jobs).where(jobs.c.id.in_(some)).values(listed=listed))
+        for some in chunks(restored, 5000):
+            connection.execute(update(jobs).where(jobs.c.id.in_(some)).values(listed=True))
+        for some in chunks((job_id for job_id in stored.values() if job_id > 0), 5000):
+            _drop(connection, jobs.c.id.in_(some), change)
+        progress("recording jobs", index + 1, len(study.instances))
+
+
+def _drop(connection: Connection, which: ColumnElement[bool], change: Change) -> None:
+    dropped = update(jobs).where(which).values(listed=False).returning(*jobs.c["configuration_id", "state"])
+    for configuration_id, state in connection.execute(dropped):
+        if state == "done":
+            change.dropped_results[configuration_id] += 1
+        else:
+            change.dropped_others += 1
 
 
 def _insert_jobs(database: Database, connection: Connection, rows: Sequence[tuple[Any, ...]]) -> None:

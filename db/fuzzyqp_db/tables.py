@@ -17,8 +17,11 @@ from sqlalchemy import (
     text,
 )
 
-SCHEMA_VERSION = "0001"
+SCHEMA_VERSION = "0002"
 VERSION_TABLE = "fuzzyqp_version"
+
+# A worker of the first release takes a job only if the revision is its own, and quotes the revision otherwise.
+FENCE = " (in a newer fuzzyqp)"
 
 metadata = MetaData()
 _Id = BigInteger().with_variant(Integer, "sqlite")
@@ -42,6 +45,8 @@ studies = Table(
     _required("shard", Integer),  # this database has part `shard` of `shards`
     _required("shards", Integer),
     _required("job_count", BigInteger),  # of those that are listed
+    _required("priority", Integer, server_default=text("0")),  # higher goes first
+    Column("race", Text),  # JSON
 )
 
 instances = Table(
@@ -49,6 +54,14 @@ instances = Table(
     metadata,
     Column("id", Integer, primary_key=True),
     _required("digest", Text, unique=True),
+    _required("data", LargeBinary),  # of a large instance, only the beginning
+)
+
+instance_parts = Table(
+    "instance_parts",
+    metadata,
+    Column("instance_id", ForeignKey("instances.id"), primary_key=True),
+    Column("number", Integer, primary_key=True),
     _required("data", LargeBinary),
 )
 
@@ -58,10 +71,20 @@ configurations = Table(
     Column("id", Integer, primary_key=True),
     _required("digest", Text, unique=True),
     _required("method", Text),
-    _required("revision", Text),
+    _required("revision", Text),  # the method's, and then `FENCE` unless only the first release has submitted it
     _required("params", Text),  # JSON, with the defaults filled in
     Column("time_limit", Double),
     _required("random", Boolean),
+    Column("max_evaluations", BigInteger),
+)
+
+# The source of users' methods, whose revision is a hash of these files.
+method_files = Table(
+    "method_files",
+    metadata,
+    Column("revision", Text, primary_key=True),
+    Column("path", Text, primary_key=True),
+    _required("content", LargeBinary),
 )
 
 study_instances = Table(
@@ -76,6 +99,8 @@ study_instances = Table(
     _required("sense", Text),
     _required("coefficient", Double),  # the objective's largest
     Column("reference", Double),
+    _required("shape", Double, server_default=text("1.0")),
+    _required("ends", Integer, server_default=text("3")),  # of the objective's values
 )
 
 study_configurations = Table(
@@ -87,6 +112,23 @@ study_configurations = Table(
     _required("label", Text),
     _required("timeout", Double),
     Column("memory_limit", Double),
+)
+
+# The instances and configurations that edits have dropped from a study, and the study files that they replaced.
+former_members = Table(
+    "former_members",
+    metadata,
+    Column("study_id", ForeignKey("studies.id"), primary_key=True),
+    Column("digest", Text, primary_key=True),
+    _required("description", Text),  # JSON
+)
+
+former_sources = Table(
+    "former_sources",
+    metadata,
+    Column("study_id", ForeignKey("studies.id"), primary_key=True),
+    Column("number", Integer, primary_key=True),
+    _required("source", Text),
 )
 
 workers = Table(
@@ -153,6 +195,8 @@ results = Table(
     Column("stopped", Text),
     Column("message", Text),
     Column("details", Text),  # JSON
-    Column("trace", LargeBinary),  # little-endian doubles, five to a row
+    Column("trace", LargeBinary),  # little-endian doubles, in rows of seconds, iteration and the ends
     Column("x", LargeBinary),  # little-endian doubles
+    Column("core_low", Double),  # only for a trapezoid, whose mode is the middle of its core
+    Column("core_high", Double),
 )

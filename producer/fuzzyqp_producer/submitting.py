@@ -1,5 +1,6 @@
 """Expand a study, record it, and tell the workers."""
 
+import logging
 import os
 import tempfile
 from collections.abc import Iterator
@@ -12,8 +13,9 @@ from fuzzyqp.errors import UnreachableError, located
 from fuzzyqp_db import claims, leases
 from fuzzyqp_db.database import Database
 from fuzzyqp_db.packing import pack_problem
-from fuzzyqp_db.records import WHOLE, Instance, Study
+from fuzzyqp_db.records import WHOLE, Instance, StageProgress, Study, unwatched
 from fuzzyqp_db.submission import record_study
+from fuzzyqp_producer.changes import describe_change
 from fuzzyqp_producer.configurations import expand_methods
 from fuzzyqp_producer.identity import jobs_of
 from fuzzyqp_producer.instances import expand_instances, instance_sources
@@ -32,7 +34,9 @@ class Expanded:
 
     def packed(self, instance: Instance) -> bytes:
         offset, size = self._extents[instance.digest]
-        return os.pread(self._spool.fileno(), size, offset)
+        # One read gives less than 2 GB.
+        starts = range(0, size, 2**30)
+        return b"".join(os.pread(self._spool.fileno(), min(size - start, 2**30), offset + start) for start in starts)
 
 
 def jobs_per_instance(restarts: int, random: list[bool]) -> int:
@@ -40,17 +44,19 @@ def jobs_per_instance(restarts: int, random: list[bool]) -> int:
 
 
 @contextmanager
-def expand(path: Path) -> Iterator[Expanded]:
+def expand(path: Path, progress: StageProgress = unwatched) -> Iterator[Expanded]:
     with tempfile.TemporaryFile(buffering=0) as spool:
         with located(path):
             file = read_study_file(path)
             configurations, sources = expand_methods(file), instance_sources(file)
             each = jobs_per_instance(file.restarts, [entry.random for entry in configurations])
-            check_count(each * sum(source.count for source in sources), "jobs", MAX_JOBS)
+            count = sum(source.count for source in sources)
+            check_count(each * count, "jobs", MAX_JOBS)
             instances, extents = [], {}
             for instance, problem in expand_instances(sources):
                 instances.append(instance)
                 extents[instance.digest] = _append(spool, pack_problem(problem))
+                progress("making instances", len(instances), count)
         yield Expanded(
             Study(file.name, file.source, file.seed, file.restarts, instances, configurations), spool, extents
         )
@@ -60,7 +66,7 @@ def _append(spool: IO[bytes], data: bytes) -> tuple[int, int]:
     offset, written = spool.tell(), 0
     try:
         while written < len(data):
-            written += spool.write(data[written:])
+            written += spool.write(memoryview(data)[written:])
     except OSError as error:
         raise UnreachableError(
             f"the disk of {tempfile.gettempdir()} is full or failing ({error.strerror}); TMPDIR names another"
@@ -68,11 +74,19 @@ def _append(spool: IO[bytes], data: bytes) -> tuple[int, int]:
     return offset, written
 
 
-def record(database: Database, expanded: Expanded, shard: tuple[int, int] = WHOLE) -> int:
+def record(
+    database: Database,
+    expanded: Expanded,
+    shard: tuple[int, int] = WHOLE,
+    priority: int = 0,
+    progress: StageProgress = unwatched,
+) -> int:
     """Store the study, and return how many jobs this made pending: new ones, and any that were cancelled."""
-    study = replace(expanded.study, shard=shard)
-    added = record_study(database, study, expanded.packed, lambda index: jobs_of(study, index))
-    return added + claims.revive(database, study.name, "cancelled")
+    study = replace(expanded.study, shard=shard, priority=priority)
+    change = record_study(database, study, expanded.packed, lambda index: jobs_of(study, index), progress)
+    for sentence in describe_change(change, study):
+        logging.getLogger("fuzzyqp").warning("%s", sentence)
+    return change.added + claims.revive(database, study.name, "cancelled")
 
 
 def enqueue(database: Database, broker_url: str) -> None:

@@ -12,9 +12,9 @@ from fuzzyqp.formats.saving import file_name, replacing
 from fuzzyqp.formats.spreadsheet_text import write_csv
 from fuzzyqp_db.database import Address, Database
 from fuzzyqp_db.definitions import load_problem
+from fuzzyqp_db.lookups import chunks
 from fuzzyqp_db.outcomes import open_study
 from fuzzyqp_db.records import Study
-from fuzzyqp_db.submission import chunks
 from fuzzyqp_study.results import Record, columns, flattened, write_flat_csv, write_jsonl
 
 

@@ -1,0 +1,55 @@
+"""Tell the user what a submission took out of the study that had its name."""
+
+import shlex
+from collections import Counter
+from collections.abc import Iterator
+
+from fuzzyqp_db.records import Study
+from fuzzyqp_db.submission import Change
+
+_MOST_LABELS = 5
+
+
+def describe_change(change: Change, study: Study) -> Iterator[str]:
+    if (before := change.before) is None:
+        return
+    export = f"fuzzyqp export {shlex.quote(study.name)} --all"
+    revisions = {entry.method: entry.revision for entry in study.configurations}
+    superseded: Counter[str] = Counter()
+    for entry in before.configurations:
+        if revisions.get(entry.method, entry.revision) != entry.revision:
+            superseded += Counter({entry.method: change.dropped_results[entry.id]})
+    if superseded:
+        shares = ", ".join(f"{count:,} of {method}" for method, count in superseded.items())
+        yield (
+            f"{study.name}: a new revision supersedes {_counted(superseded.total(), 'stored result')} ({shares})."
+            f" The report will use new runs in their place. The old ones stay stored, and `{export}` writes them."
+        )
+    leaving = change.dropped_results.total() - superseded.total()
+    labels, instances = _gone(before, study)
+    if leaving or (change.dropped_others and 2 * instances > len(before.instances)):
+        parts = [f"{instances:,} of its {_counted(len(before.instances), 'instance')}"] * bool(instances)
+        parts += labels[:_MOST_LABELS] + [f"{len(labels) - _MOST_LABELS:,} more"] * (len(labels) > _MOST_LABELS)
+        unfinished = f", and {_counted(change.dropped_others, 'unfinished job')} will not run"
+        yield (
+            f"{study.name}: this replaces the stored study of that name, and drops"
+            f" {', '.join(parts) or 'some of its runs'}. The report loses {_counted(leaving, 'result')}"
+            f"{unfinished * bool(change.dropped_others)}. Nothing is deleted: to get it back, submit the earlier"
+            f" study file again, which `{export} --instances DIR` writes. To keep both, give one another name."
+        )
+
+
+def _gone(before: Study, after: Study) -> tuple[list[str], int]:
+    """The labels that were dropped for another reason than a new revision, and the count of dropped instances."""
+    digests = {entry.digest for entry in after.configurations}
+    revisions = {entry.method: entry.revision for entry in after.configurations}
+    labels = [
+        entry.label
+        for entry in before.configurations
+        if entry.digest not in digests and revisions.get(entry.method, entry.revision) == entry.revision
+    ]
+    return labels, len({member.digest for member in before.instances} - {member.digest for member in after.instances})
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
