@@ -9,7 +9,7 @@ from sqlalchemy import Connection, select
 from fuzzyqp.problem import Problem
 from fuzzyqp_db.database import Database
 from fuzzyqp_db.instance_data import read_packed
-from fuzzyqp_db.lookups import study_ids
+from fuzzyqp_db.lookups import ids_by_digest, study_ids
 from fuzzyqp_db.packing import unpack_problem
 from fuzzyqp_db.records import Configuration, Instance, Study
 from fuzzyqp_db.tables import FENCE, configurations, instances, studies, study_configurations, study_instances
@@ -70,6 +70,13 @@ def _fields(record: Any, row: Any, json_field: str) -> dict[str, Any]:
 def packed_problem(database: Database, instance_id: int) -> bytes:
     with database.reading() as connection:
         return read_packed(connection, instance_id)
+
+
+def packed_by_digest(database: Database, digest: str) -> bytes | None:
+    """None if the database no longer has the instance."""
+    with database.reading() as connection:
+        found = ids_by_digest(connection, instances, [digest])
+        return read_packed(connection, found[digest]) if found else None
 
 
 def load_problem(database: Database, instance_id: int) -> Problem:

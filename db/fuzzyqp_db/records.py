@@ -58,7 +58,7 @@ class Study:
     configurations: list[Configuration]
     id: int = 0
     shard: tuple[int, int] = WHOLE  # K of N
-    priority: int = 0
+    priority: int | None = None  # when it is recorded, None keeps the stored one
     race: str | None = None  # JSON, which names nothing by its id
 
 

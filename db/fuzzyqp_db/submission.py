@@ -65,8 +65,9 @@ def record_study(
 
 def store_definition(database: Database, connection: Connection, study: Study) -> Study:
     """Store all of a study but its jobs and its problems, which must be there. Returns it with its ids."""
-    values = {key: getattr(study, key) for key in ("source", "seed", "restarts", "priority", "race")}
+    values = {key: getattr(study, key) for key in ("source", "seed", "restarts", "race")}
     values |= {"submitted_at": database.clock, "shard": study.shard[0], "shards": study.shard[1]}
+    values |= {} if study.priority is None else {"priority": study.priority}
     connection.execute(database.insert_new(studies).values(name=study.name, job_count=0, **values))
     changed = update(studies).where(studies.c.name == study.name).values(values).returning(studies.c.id)
     study = replace(

@@ -78,7 +78,7 @@ def record(
     database: Database,
     expanded: Expanded,
     shard: tuple[int, int] = WHOLE,
-    priority: int = 0,
+    priority: int | None = None,
     progress: StageProgress = unwatched,
 ) -> int:
     """Store the study, and return how many jobs this made pending: new ones, and any that were cancelled."""
