@@ -7,7 +7,7 @@ import numpy as np
 from scipy import optimize, sparse
 
 import fuzzyqp
-from fuzzyqp.global_model import GlobalModel
+from fuzzyqp.methods.global_model import GlobalModel
 from fuzzyqp.methods.libraries import slsqp_constraints
 
 Solve = Callable[[], np.ndarray | None]

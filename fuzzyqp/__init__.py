@@ -1,51 +1,6 @@
-"""Quadratic programs with triangular fuzzy costs. What `__all__` lists is public, and all else is private."""
+"""Quadratic programs with fuzzy coefficients. What `__init__.pyi` lists is public, and all else is private."""
 
-from typing import TYPE_CHECKING
+import lazy_loader
 
-from fuzzyqp.deferring import defer
-
-if TYPE_CHECKING:
-    from fuzzyqp.certification import Certificate, certify
-    from fuzzyqp.cuts import AlphaCut, alpha_cuts
-    from fuzzyqp.errors import FuzzyQPError, FuzzyQPWarning
-    from fuzzyqp.formats import read, write
-    from fuzzyqp.generators import fuzzify, generate
-    from fuzzyqp.problem import Problem
-    from fuzzyqp.result import Result
-    from fuzzyqp.run import Run
-    from fuzzyqp.solving import solve
-    from fuzzyqp.triangular import Triangular, kerre, margin
-
-__all__ = [
-    "AlphaCut",
-    "Certificate",
-    "FuzzyQPError",
-    "FuzzyQPWarning",
-    "Problem",
-    "Result",
-    "Run",
-    "Triangular",
-    "alpha_cuts",
-    "certify",
-    "fuzzify",
-    "generate",
-    "kerre",
-    "margin",
-    "read",
-    "solve",
-    "write",
-]
-
-defer(
-    globals(),
-    "certification",
-    "cuts",
-    "errors",
-    "formats",
-    "generators",
-    "problem",
-    "result",
-    "run",
-    "solving",
-    "triangular",
-)
+# Each name is imported at its first use, so that `fuzzyqp status` does not wait for NumPy.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 from fuzzyqp.errors import InputError, shorten, unknown
-from fuzzyqp.formats.numbers import parse_number
+from fuzzyqp.numbers.spelling import parse_number
 
 if typing.TYPE_CHECKING:
     from pydantic import ValidationError

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from fuzzyqp import AlphaCut, Certificate, Result
-from fuzzyqp.several import best_of, outcome
+from fuzzyqp.solving.restarts import best_of, outcome
 from fuzzyqp_cli.terminal import say, table
 from fuzzyqp_report.units import duration
 

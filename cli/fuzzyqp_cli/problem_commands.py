@@ -38,9 +38,9 @@ def solve(
 ) -> None:
     """Solve one problem."""
     import fuzzyqp
-    from fuzzyqp.methods import find_method
+    from fuzzyqp.methods.registry import find_method
     from fuzzyqp.parameters import parse_settings
-    from fuzzyqp.several import best_of, solve_several
+    from fuzzyqp.solving.restarts import best_of, solve_several
     from fuzzyqp_cli import answer_views as views
 
     # What would fail after the search is checked before it.
@@ -128,6 +128,6 @@ def generate(
 @app.command()
 def methods() -> None:
     """List the methods, with their parameters and defaults."""
-    from fuzzyqp.methods import describe_methods
+    from fuzzyqp.methods.registry import describe_methods
 
     say(table(("method", "parameters"), describe_methods(), text_columns=2))

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, and_, case, select, update
 
-from fuzzyqp.result import Result
+from fuzzyqp.model.result import Result
 from fuzzyqp_db.database import Database
 from fuzzyqp_db.definitions import read_configurations
 from fuzzyqp_db.lookups import RUNNING, in_state, study_ids

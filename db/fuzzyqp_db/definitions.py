@@ -6,7 +6,7 @@ from typing import Any
 
 from sqlalchemy import Connection, select
 
-from fuzzyqp.problem import Problem
+from fuzzyqp.model.problem import Problem
 from fuzzyqp_db.database import Database
 from fuzzyqp_db.instance_data import read_packed
 from fuzzyqp_db.lookups import ids_by_digest, study_ids

@@ -9,8 +9,8 @@ from itertools import zip_longest
 
 import numpy as np
 
-from fuzzyqp.arrays import Floats
-from fuzzyqp.problem import Problem
+from fuzzyqp.model.problem import Problem
+from fuzzyqp.numbers.arrays import Floats
 
 OBJECTIVE_COLUMNS = ("low", "mode", "high", "core_low", "core_high")
 
@@ -32,7 +32,7 @@ def objective_columns(objective: Iterable[float] | None) -> dict[str, float | No
 
 
 def _contents(problem: Problem) -> tuple[dict[str, tuple[int, ...]], list[bytes]]:
-    crisp = len(problem._model.linear) == 1
+    crisp = len(problem.objective.linear) == 1
     arrays = {
         "Q": problem.Q[..., 1] if crisp else problem.Q,
         "c": problem.c[..., 1] if crisp else problem.c,

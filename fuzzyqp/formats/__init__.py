@@ -9,7 +9,7 @@ from types import ModuleType
 from fuzzyqp.errors import FuzzyQPWarning, InputError, located, unknown
 from fuzzyqp.formats.files import read_bytes
 from fuzzyqp.formats.saving import replacing
-from fuzzyqp.problem import Problem, is_crisp
+from fuzzyqp.model.problem import Problem
 
 # Modules with `parse(data: bytes) -> Problem`, and with `dump(problem) -> bytes`.
 _READERS = {
@@ -47,7 +47,7 @@ def read(path: str | os.PathLike[str]) -> Problem:
     for note in notes:
         if note.category is FuzzyQPWarning:
             warnings.warn(f"{path}: {note.message}", FuzzyQPWarning, stacklevel=2)
-    problem.name = problem.name or stem(path)
+    problem = problem.replace(name=problem.name or stem(path))
     return problem
 
 
@@ -57,7 +57,7 @@ def write(problem: Problem, path: str | os.PathLike[str]) -> None:
     with located(path):
         if (kind := path.suffix.lower()) not in _WRITERS:
             raise unknown("kind of file to write", kind, _WRITERS)
-        if kind in CRISP_ONLY and not is_crisp(problem):
+        if kind in CRISP_ONLY and not problem.objective.is_crisp:
             raise InputError("this format holds only crisp numbers; `fuzzyqp convert` ranks a problem to make it crisp")
         module, function = _WRITERS[kind]
         content = getattr(_module(module), function)(problem)

@@ -7,10 +7,11 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from fuzzyqp.arrays import Floats
 from fuzzyqp.errors import FuzzyQPWarning
-from fuzzyqp.parameters import spell
-from fuzzyqp.problem import Problem
+from fuzzyqp.kernels.bridge import model_of
+from fuzzyqp.model.problem import Problem
+from fuzzyqp.numbers.arrays import Floats
+from fuzzyqp.numbers.spelling import spell
 
 _TERMS_ON_A_LINE = 4
 _KEYWORDS = (
@@ -21,8 +22,8 @@ _KEYWORDS = (
 
 def _rows(problem: Problem) -> Iterator[tuple[Floats, bool, float]]:
     """Each constraint's coefficients, whether it is an equality, and its right side."""
-    for k, row in enumerate(problem._model.rows):
-        yield row, k >= len(problem.b), float(problem._model.upper[problem.n + k])
+    for k, row in enumerate(model_of(problem).rows):
+        yield row, k >= len(problem.b), float(model_of(problem).upper[problem.n + k])
 
 
 def _products(problem: Problem) -> Iterator[tuple[int, int, Floats]]:
@@ -125,7 +126,7 @@ def dump_mps(problem: Problem) -> bytes:
         f" {'E' if equality else 'L'}  {label}" for label, (_, equality, _) in zip(labels, _rows(problem), strict=True)
     )
     lines.append("COLUMNS")
-    for j, column in enumerate(problem._model.rows.T):
+    for j, column in enumerate(model_of(problem).rows.T):
         lines += [
             entry(x[j], "obj", problem.c[j, 1]),
             *(entry(x[j], labels[i], column[i]) for i in np.flatnonzero(column)),

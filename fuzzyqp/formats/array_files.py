@@ -10,7 +10,7 @@ import numpy as np
 from fuzzyqp.errors import FuzzyQPWarning, InputError, unknown
 from fuzzyqp.formats.files import check_archive
 from fuzzyqp.limits import MAX_ROWS, MAX_VARIABLES
-from fuzzyqp.problem import KEYS, Problem
+from fuzzyqp.model.problem import KEYS, Problem
 
 _QUADPROG = {"h": "Q", "f": "c", "aineq": "A", "bineq": "b"}
 _NAMES = {key.lower(): key for key in KEYS} | _QUADPROG

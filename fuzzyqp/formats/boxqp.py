@@ -4,9 +4,9 @@ import numpy as np
 
 from fuzzyqp.errors import InputError, located
 from fuzzyqp.formats.files import decode
-from fuzzyqp.formats.numbers import parse_number
 from fuzzyqp.limits import check_size
-from fuzzyqp.problem import Problem
+from fuzzyqp.model.problem import Problem
+from fuzzyqp.numbers.spelling import parse_number
 
 
 def parse(data: bytes) -> Problem:

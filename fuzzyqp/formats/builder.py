@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from fuzzyqp.arrays import Floats
 from fuzzyqp.errors import FuzzyQPWarning, InputError
 from fuzzyqp.limits import INFINITE_BOUND, check_size
-from fuzzyqp.problem import Problem
-from fuzzyqp.triangular import Ends
+from fuzzyqp.model.problem import Problem
+from fuzzyqp.numbers.arrays import Floats
+from fuzzyqp.numbers.fuzzy import Ends
 
 
 @dataclass

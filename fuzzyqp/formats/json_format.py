@@ -6,8 +6,8 @@ from typing import Any
 
 from fuzzyqp.errors import InputError, located, unknown
 from fuzzyqp.formats.files import decode
-from fuzzyqp.formats.numbers import parse_number
-from fuzzyqp.problem import KEYS, Problem
+from fuzzyqp.model.problem import KEYS, Problem
+from fuzzyqp.numbers.spelling import parse_number
 
 _TEXT_KEYS = ("name", "sense", "variables", "constraints")
 

@@ -8,9 +8,9 @@ from collections import defaultdict
 from fuzzyqp.errors import FuzzyQPWarning, InputError
 from fuzzyqp.formats.builder import Builder, refuse
 from fuzzyqp.formats.files import decode
-from fuzzyqp.formats.numbers import PLAIN
 from fuzzyqp.formats.tokens import NUMBER, RELATIONS, Token, Tokens, tokenize
-from fuzzyqp.problem import Problem
+from fuzzyqp.model.problem import Problem
+from fuzzyqp.numbers.spelling import PLAIN
 
 _LETTER = r"[^\s+\-*^<>=:\[\]]"
 _TOKEN = re.compile(

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 from fuzzyqp.errors import InputError, located, shorten, unknown
 from fuzzyqp.formats.builder import Builder, Row, refuse
 from fuzzyqp.formats.files import decode
-from fuzzyqp.formats.numbers import parse_number
-from fuzzyqp.problem import Problem
+from fuzzyqp.model.problem import Problem
+from fuzzyqp.numbers.spelling import parse_number
 
 _FIXED_FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))
 _REFUSED_SECTIONS = {

@@ -6,7 +6,7 @@ import re
 from fuzzyqp.errors import InputError
 from fuzzyqp.formats.tables import Table
 from fuzzyqp.formats.tokens import NUMBER, Tokens
-from fuzzyqp.triangular import Ends
+from fuzzyqp.numbers.fuzzy import Ends
 
 Polynomial = dict[tuple[str, ...], Ends]  # each product of variables, with its coefficient
 _FUNCTIONS = ("sqrt", "exp", "log", "ln", "sin", "cos", "tan", "abs", "min", "max", "sum", "pow")

@@ -11,9 +11,9 @@ from collections.abc import Iterator
 from fuzzyqp.errors import InputError, shorten
 from fuzzyqp.formats.builder import Builder, refuse
 from fuzzyqp.formats.files import decode
-from fuzzyqp.formats.numbers import parse_number
 from fuzzyqp.limits import check_size
-from fuzzyqp.problem import Problem
+from fuzzyqp.model.problem import Problem
+from fuzzyqp.numbers.spelling import parse_number
 
 
 class _Lines:

@@ -9,8 +9,9 @@ from fuzzyqp.formats.spreadsheet_text import original
 from fuzzyqp.formats.tables import NOTE_HEADINGS, Table, fuzzy_columns, normalised
 from fuzzyqp.formats.tokens import RELATIONS
 from fuzzyqp.formats.workbooks import read_table
-from fuzzyqp.problem import SENSES, Problem
-from fuzzyqp.triangular import Ends
+from fuzzyqp.model.arguments import SENSES
+from fuzzyqp.model.problem import Problem
+from fuzzyqp.numbers.fuzzy import Ends
 
 _RELATIONS = RELATIONS | {"≤": "<", "at most": "<", "≥": ">", "at least": ">", "equals": "="}
 _KINDS = dict.fromkeys(SENSES, "objective") | {

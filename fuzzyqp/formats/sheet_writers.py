@@ -7,8 +7,9 @@ from collections.abc import Iterable, Iterator
 
 from fuzzyqp.errors import InputError, shorten
 from fuzzyqp.formats.spreadsheet_text import write_csv
-from fuzzyqp.parameters import spell
-from fuzzyqp.problem import Problem
+from fuzzyqp.kernels.bridge import model_of
+from fuzzyqp.model.problem import Problem
+from fuzzyqp.numbers.spelling import spell
 
 Cell = str | float | None
 _NOTES = (
@@ -33,8 +34,8 @@ def _rows(problem: Problem) -> Iterator[list[Cell]]:
     for name, row in zip(problem.variables, problem.Q, strict=True):
         if row.any():
             yield ["Q", name, *map(_cell, row.tolist())]
-    for k, (name, row) in enumerate(zip(problem.constraints, problem._model.rows, strict=True)):
-        side = float(problem._model.upper[problem.n + k])
+    for k, (name, row) in enumerate(zip(problem.constraints, model_of(problem).rows, strict=True)):
+        side = float(model_of(problem).upper[problem.n + k])
         yield [
             "constraint",
             name,

@@ -4,9 +4,9 @@ import re
 
 from fuzzyqp.errors import InputError, located
 from fuzzyqp.formats.builder import refuse
-from fuzzyqp.formats.numbers import PLAIN
 from fuzzyqp.formats.polynomials import TOKEN
 from fuzzyqp.formats.tokens import RELATIONS, Token, Tokens, tokenize
+from fuzzyqp.numbers.spelling import PLAIN
 
 _TYPOGRAPHY = PLAIN | str.maketrans(
     {"≤": "<=", "⩽": "<=", "≥": ">=", "⩾": ">=", "·": "*", "⋅": "*", "×": "*", "½": " (1/2) ", "∞": "inf"}

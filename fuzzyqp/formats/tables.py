@@ -9,9 +9,10 @@ from dataclasses import dataclass
 
 from fuzzyqp.errors import InputError, shorten
 from fuzzyqp.formats.files import decode
-from fuzzyqp.formats.numbers import PLAIN, parse_number
 from fuzzyqp.limits import MAX_COEFFICIENT
-from fuzzyqp.triangular import Ends, describe_disorder
+from fuzzyqp.numbers.ends import describe_disorder
+from fuzzyqp.numbers.fuzzy import Ends
+from fuzzyqp.numbers.spelling import PLAIN, parse_number
 
 Line = tuple[int, list[str]]  # the line's number, and its cells
 NOTE_HEADINGS = ("note", "notes", "comment", "comments", "remark", "remarks", "description")
@@ -77,7 +78,7 @@ class Table:
         low, mode, high = ends * 3 if len(ends) == 1 else ends
         if not -MAX_COEFFICIENT <= low <= mode <= high <= MAX_COEFFICIENT:
             too_large = math.isfinite(low + high) and low <= mode <= high
-            raise InputError(f"{shorten(cells[0])} is too large" if too_large else describe_disorder(low, mode, high))
+            raise InputError(f"{shorten(cells[0])} is too large" if too_large else describe_disorder((low, mode, high)))
         return low, mode, high
 
     def below_header(self, is_header: Callable[[list[str]], bool], expected: str) -> tuple[list[str], list[Line]]:

@@ -12,7 +12,7 @@ from fuzzyqp.formats.polynomials import Polynomial, add, is_fuzzy, read_sum
 from fuzzyqp.formats.statements import Statements
 from fuzzyqp.formats.tokens import RELATIONS, Tokens
 from fuzzyqp.limits import check_size
-from fuzzyqp.problem import Problem
+from fuzzyqp.model.problem import Problem
 
 Constraint = tuple[str | None, Polynomial, str]  # its name, its left side less its right, and its relation
 

@@ -5,9 +5,9 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 if TYPE_CHECKING:
-    from fuzzyqp.arrays import Floats
-    from fuzzyqp.problem import Model
-    from fuzzyqp.triangular import Ends
+    from fuzzyqp.kernels.bridge import Model
+    from fuzzyqp.numbers.arrays import Floats
+    from fuzzyqp.numbers.fuzzy import Ends
 
 
 class Kernels(NamedTuple):

@@ -1,14 +1,14 @@
 """Whether the point that a descent reached replaces the incumbent. Kerre's comparison decides."""
 
-from fuzzyqp.arrays import Floats
 from fuzzyqp.kernels import codes
+from fuzzyqp.kernels.bridge import Model, margin_of_ends
 from fuzzyqp.kernels.clock import now
 from fuzzyqp.kernels.compiler import inlined, kernel
 from fuzzyqp.kernels.measure import crisp_value, fuzzy_value, violation
 from fuzzyqp.kernels.state import REMEMBERED_INCUMBENTS, Incumbent, Status, Workspace
 from fuzzyqp.kernels.vectors import set_scaled
-from fuzzyqp.problem import Model
-from fuzzyqp.triangular import Ends, margin_of_ends
+from fuzzyqp.numbers.arrays import Floats
+from fuzzyqp.numbers.fuzzy import Ends
 
 _margin = inlined(margin_of_ends)
 _TIE = 1e-12

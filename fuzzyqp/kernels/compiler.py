@@ -65,7 +65,7 @@ def _announce() -> None:
 def _cache_folder() -> Iterator[bool]:
     # Numba notices edits only to an entry point's own file, so the folder is named after all the source.
     package = Path(__file__).parent.parent
-    sources = [*sorted(package.glob("kernels/*.py")), package / "triangular.py", package / "problem.py"]
+    sources = [*sorted(package.glob("kernels/*.py"))]
     digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
     previous = numba.config.CACHE_DIR
     root = next((folder for folder in _cache_roots(previous) if _is_ours(folder)), None)

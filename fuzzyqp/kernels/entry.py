@@ -5,9 +5,9 @@ import math
 import numpy as np
 from numba import from_dtype, types
 
-from fuzzyqp.arrays import Floats
 from fuzzyqp.kernels import codes
 from fuzzyqp.kernels.acceptance import current_x, offer
+from fuzzyqp.kernels.bridge import Model
 from fuzzyqp.kernels.compiler import entry_point, kernel
 from fuzzyqp.kernels.feasible import start_at
 from fuzzyqp.kernels.measure import fuzzy_value, violation
@@ -15,8 +15,8 @@ from fuzzyqp.kernels.scaling import scale
 from fuzzyqp.kernels.state import STATUS, Incumbent, Tableau, Workspace, allocate
 from fuzzyqp.kernels.surrogate import is_skewed, price, set_surrogate
 from fuzzyqp.kernels.vns import local_search, vns
-from fuzzyqp.problem import Model
-from fuzzyqp.triangular import Ends
+from fuzzyqp.numbers.arrays import Floats
+from fuzzyqp.numbers.fuzzy import Ends
 
 _INT, _FLOAT = types.int64, types.float64
 _VECTOR, _MATRIX = _FLOAT[::1], _FLOAT[:, ::1]

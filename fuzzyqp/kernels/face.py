@@ -7,10 +7,10 @@ Adding a direction or a constraint costs the square of the face's size, where a 
 
 import math
 
-from fuzzyqp.arrays import Floats
 from fuzzyqp.kernels.compiler import inlined, kernel
 from fuzzyqp.kernels.state import Face, Status
 from fuzzyqp.kernels.vectors import add_scaled, dot, set_scaled
+from fuzzyqp.numbers.arrays import Floats
 
 
 @inlined

@@ -2,7 +2,6 @@
 
 import math
 
-from fuzzyqp.arrays import Floats
 from fuzzyqp.kernels.chance import uniform
 from fuzzyqp.kernels.clock import must_stop
 from fuzzyqp.kernels.compiler import inlined, kernel
@@ -17,6 +16,7 @@ from fuzzyqp.kernels.tableau import (
     settle,
 )
 from fuzzyqp.kernels.vectors import add_scaled, dot, set_scaled
+from fuzzyqp.numbers.arrays import Floats
 
 _FEASIBLE = 1e-10
 _NEARLY_FEASIBLE = 1e-7  # rounding can leave this much on a badly scaled problem; the final check decides

@@ -1,10 +1,10 @@
 """The fuzzy value and the feasibility of a point, computed from the problem's own numbers."""
 
-from fuzzyqp.arrays import Floats
+from fuzzyqp.kernels.bridge import Model
 from fuzzyqp.kernels.compiler import kernel
 from fuzzyqp.kernels.vectors import dot
-from fuzzyqp.problem import Model
-from fuzzyqp.triangular import Ends
+from fuzzyqp.numbers.arrays import Floats
+from fuzzyqp.numbers.fuzzy import Ends
 
 
 @kernel

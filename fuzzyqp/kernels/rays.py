@@ -2,11 +2,11 @@
 
 import math
 
-from fuzzyqp.arrays import Floats
 from fuzzyqp.kernels.compiler import inlined, kernel
 from fuzzyqp.kernels.state import Scaled, Workspace
 from fuzzyqp.kernels.tableau import SMALLEST_PIVOT, read_point
 from fuzzyqp.kernels.vectors import dot, magnitude_dot
+from fuzzyqp.numbers.arrays import Floats
 
 
 @kernel

@@ -2,11 +2,11 @@
 
 import math
 
-from fuzzyqp.arrays import Floats
+from fuzzyqp.kernels.bridge import Model
 from fuzzyqp.kernels.compiler import inlined, kernel
 from fuzzyqp.kernels.state import Workspace
 from fuzzyqp.kernels.vectors import set_scaled
-from fuzzyqp.problem import Model
+from fuzzyqp.numbers.arrays import Floats
 
 _WELL_SCALED = 32.0
 _WIDEST_START = 1e4

@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fuzzyqp.arrays import Floats, Ints
 from fuzzyqp.kernels.codes import TRACE_LENGTH
 from fuzzyqp.kernels.compiler import allocating
+from fuzzyqp.numbers.arrays import Floats, Ints
 
 # Every scalar that changes. A record is passed to kernels as one pointer.
 STATUS = np.dtype(

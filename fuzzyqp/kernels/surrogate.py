@@ -7,13 +7,13 @@ Against an incumbent (a, b, c), a challenger with a higher mode has Kerre's r = 
 For a fixed u that is one crisp quadratic in x, and G_0 is twice the change in Yager's index.
 """
 
-from fuzzyqp.arrays import Floats
+from fuzzyqp.kernels.bridge import Model
 from fuzzyqp.kernels.clock import must_stop
 from fuzzyqp.kernels.compiler import inlined, kernel
 from fuzzyqp.kernels.state import Workspace
 from fuzzyqp.kernels.tableau import read_point
 from fuzzyqp.kernels.vectors import add_scaled, add_two_scaled, dot, magnitude_dot, set_scaled
-from fuzzyqp.problem import Model
+from fuzzyqp.numbers.arrays import Floats
 
 
 @kernel

@@ -2,11 +2,11 @@
 
 import math
 
-from fuzzyqp.arrays import Floats, Ints
 from fuzzyqp.kernels.clock import must_stop
 from fuzzyqp.kernels.compiler import inlined, kernel
 from fuzzyqp.kernels.state import Status, Tableau, Workspace
 from fuzzyqp.kernels.vectors import add_scaled, add_two_scaled, dot, set_scaled
+from fuzzyqp.numbers.arrays import Floats, Ints
 
 SLACK = 1e-11  # how far a basic variable may pass its bound, so that a larger pivot can be chosen
 SMALLEST_PIVOT = 1e-9

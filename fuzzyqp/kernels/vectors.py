@@ -119,7 +119,7 @@ def _emit_dot(absolute: bool) -> Callable[..., Any]:
 
 
 if TYPE_CHECKING:
-    from fuzzyqp.arrays import Floats
+    from fuzzyqp.numbers.arrays import Floats
 
     def add_scaled(y: Floats, a: float, x: Floats, count: int) -> None: ...
     def add_two_scaled(y: Floats, a: float, x: Floats, b: float, z: Floats, count: int) -> None: ...

@@ -4,6 +4,7 @@ import math
 
 from fuzzyqp.kernels import codes
 from fuzzyqp.kernels.acceptance import current_x, is_promising, offer
+from fuzzyqp.kernels.bridge import Model
 from fuzzyqp.kernels.clock import now
 from fuzzyqp.kernels.compiler import inlined, kernel
 from fuzzyqp.kernels.descent import descend, renew
@@ -13,7 +14,6 @@ from fuzzyqp.kernels.shake import shake
 from fuzzyqp.kernels.state import Incumbent, Tableau, Workspace
 from fuzzyqp.kernels.surrogate import price, refresh_gradient, set_surrogate
 from fuzzyqp.kernels.tableau import restore, save
-from fuzzyqp.problem import Model
 
 _SWEEP_LEVELS = (0.05, 0.15, 0.3, 0.5, 0.75, 1.0)
 _SWEEP_SHAKES = 3

@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fuzzyqp.arrays import Floats, Ints
 from fuzzyqp.errors import InputError
 from fuzzyqp.limits import check_size
 from fuzzyqp.methods.libraries import CrispSolver
 from fuzzyqp.methods.restarts import best_of_restarts
-from fuzzyqp.problem import Problem
-from fuzzyqp.run import NoSolution, Run
-from fuzzyqp.triangular import Triangular
+from fuzzyqp.methods.run import NoSolution, Run
+from fuzzyqp.model.problem import Problem
+from fuzzyqp.numbers.arrays import Floats, Ints
+from fuzzyqp.numbers.fuzzy import Triangular
 
 
 class Layout(NamedTuple):

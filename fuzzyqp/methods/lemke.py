@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 from scipy.linalg import blas
 
-from fuzzyqp.arrays import Floats
-from fuzzyqp.problem import Problem
-from fuzzyqp.rankings import costs
-from fuzzyqp.region import unit_rows
+from fuzzyqp.kernels.bridge import costs
+from fuzzyqp.methods.region import unit_rows
+from fuzzyqp.model.problem import Problem
+from fuzzyqp.numbers.arrays import Floats
 
 # Past this many conditions, dense pivots are far slower than the active-set method.
 _MOST_CONDITIONS = 1000

@@ -8,12 +8,12 @@ import numpy as np
 import piqp
 from scipy import linalg, optimize, sparse
 
-from fuzzyqp.arrays import Floats
+from fuzzyqp.kernels.bridge import costs, is_convex
+from fuzzyqp.methods.region import repair, unit_rows
 from fuzzyqp.methods.restarts import kkt_point
-from fuzzyqp.problem import Problem
-from fuzzyqp.rankings import costs, is_convex
-from fuzzyqp.region import repair, unit_rows
-from fuzzyqp.run import Run
+from fuzzyqp.methods.run import Run
+from fuzzyqp.model.problem import Problem
+from fuzzyqp.numbers.arrays import Floats
 
 _LARGEST_FOR_DAQP = 300
 

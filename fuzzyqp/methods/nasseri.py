@@ -4,12 +4,13 @@ from typing import Annotated
 
 from annotated_types import Ge, Le
 
-from fuzzyqp.arrays import Floats
 from fuzzyqp.methods.libraries import CrispSolver
 from fuzzyqp.methods.restarts import best_of_restarts
-from fuzzyqp.problem import Problem
-from fuzzyqp.rankings import Ranking, ranked, weights
-from fuzzyqp.run import Run
+from fuzzyqp.methods.run import Run
+from fuzzyqp.model.problem import Problem
+from fuzzyqp.numbers.arrays import Floats
+from fuzzyqp.numbers.rankings import Ranking
+from fuzzyqp.reductions.ranking import ranked
 
 Level = Annotated[float, Ge(0), Le(1)]
 
@@ -17,7 +18,7 @@ Level = Annotated[float, Ge(0), Le(1)]
 def nasseri(
     problem: Problem, run: Run, *, ranking: Ranking = "yager", optimism: Level = 0.5, alpha: Level = 0.5
 ) -> Floats:
-    program = ranked(problem, weights(ranking, optimism, alpha))
+    program = ranked(problem, ranking, optimism, alpha)
     solver = CrispSolver(program, run)
     x = solver.convex_minimum()
     first = solver.local_minimum(run.start) if x is None else x

@@ -11,13 +11,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import optimize
 
-from fuzzyqp.arrays import Floats
+from fuzzyqp.kernels.bridge import model_of
 from fuzzyqp.methods.libraries import slsqp_constraints
+from fuzzyqp.methods.region import repair
 from fuzzyqp.methods.restarts import kkt_point
-from fuzzyqp.problem import Problem, is_crisp, largest_coefficient
-from fuzzyqp.region import repair
-from fuzzyqp.run import Run
-from fuzzyqp.triangular import Triangular, margin, tie_width
+from fuzzyqp.methods.run import Run
+from fuzzyqp.model.problem import Problem
+from fuzzyqp.numbers.arrays import Floats
+from fuzzyqp.numbers.fuzzy import Triangular, margin
+from fuzzyqp.numbers.order import tie_width
 
 _MOST_STEPS = 20
 _TIE = 1e-10
@@ -69,13 +71,13 @@ def minimised_value(problem: Problem, x: Floats) -> Triangular:
 
 
 def beats(m: Triangular, n: Triangular, coefficient: float) -> bool:
-    return margin(m, n) > tie_width(m, n, coefficient, _TIE)
+    return margin(m, n) > tie_width(m.ends, n.ends, coefficient, _TIE)
 
 
 class LocalSearch:
     def __init__(self, problem: Problem, run: Run) -> None:
         self._problem, self._run = problem, run
-        self._size = largest_coefficient(problem) or 1.0
+        self._size = problem.coefficient or 1.0
         self._rows = slsqp_constraints(problem)
         self._quadratic = np.ascontiguousarray(np.moveaxis(problem.Q, -1, 0)) / self._size
         self._linear = problem.c.T / self._size
@@ -97,7 +99,7 @@ class LocalSearch:
             if better is None:
                 break
             x = better
-        if is_crisp(self._problem) or beats(minimised_value(self._problem, x), incumbent, self._size):
+        if self._problem.objective.is_crisp or beats(minimised_value(self._problem, x), incumbent, self._size):
             return x
         # A local minimum of Yager's index is stationary for the rising program too, so that starts elsewhere:
         # at a minimum of the margin's tangent where the sides cross halfway up.
@@ -167,7 +169,7 @@ class LocalSearch:
                 gradients[::2] = gradients[::2].mean(axis=0) + sides * half
                 linear = linear.copy()
                 linear[::2] = linear[::2].mean(axis=0) + sides * half_linear
-            constant = self._problem._model.constant
+            constant = model_of(self._problem).constant
             ends = (gradients + linear) @ x / 2 + (constant - constant[1]) / self._size
             if self._problem.sense == "max":
                 ends, gradients = -ends[::-1], -gradients[::-1]

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 
-from fuzzyqp.arrays import Floats
 from fuzzyqp.kernels import codes
-from fuzzyqp.problem import Problem
-from fuzzyqp.run import NoSolution, Run
-from fuzzyqp.search import search
+from fuzzyqp.methods.run import NoSolution, Run
+from fuzzyqp.methods.search import search
+from fuzzyqp.model.problem import Problem
+from fuzzyqp.numbers.arrays import Floats
 
 
 def kkt_point(program: Problem, start: Floats, run: Run) -> Floats:
@@ -30,7 +30,7 @@ def best_of_restarts(
     """
 
     def cost(point: Floats) -> float:
-        return program._model.sign * program.evaluate(point).mode
+        return program.objective.sign * program.evaluate(point).mode
 
     best, least = first, cost(first)
     run.evaluations = 1

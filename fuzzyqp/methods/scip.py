@@ -1,17 +1,18 @@
 """`scip`: Yager's program solved globally, which is the strongest baseline there is."""
 
-from fuzzyqp.arrays import Floats
-from fuzzyqp.global_model import GlobalModel
+from fuzzyqp.kernels.bridge import costs, model_of
+from fuzzyqp.methods.global_model import GlobalModel
 from fuzzyqp.methods.restarts import kkt_point
-from fuzzyqp.problem import Problem, largest_coefficient
-from fuzzyqp.rankings import YAGER, combine, costs
-from fuzzyqp.run import NoSolution, Run
+from fuzzyqp.methods.run import NoSolution, Run
+from fuzzyqp.model.problem import Problem
+from fuzzyqp.numbers.arrays import Floats
+from fuzzyqp.numbers.rankings import rank
 
 
 def scip(problem: Problem, run: Run) -> Floats:
-    size = largest_coefficient(problem) or 1.0
+    size = problem.coefficient or 1.0
     quadratic, linear = costs(problem)
-    constant = problem._model.sign * float(combine(problem._model.constant, YAGER))
+    constant = problem.objective.sign * float(rank(model_of(problem).constant))
     model = GlobalModel(problem)
     found = model.minimise(
         model.quadratic(quadratic / size, linear / size),

@@ -4,10 +4,10 @@ from typing import Annotated
 
 from annotated_types import Ge, Le
 
-from fuzzyqp.arrays import Floats
 from fuzzyqp.kernels import codes
-from fuzzyqp.problem import Problem
-from fuzzyqp.run import Run
+from fuzzyqp.methods.run import Run
+from fuzzyqp.model.problem import Problem
+from fuzzyqp.numbers.arrays import Floats
 
 UNLIMITED = 10**15
 Iterations = Annotated[int, Ge(0), Le(UNLIMITED)]

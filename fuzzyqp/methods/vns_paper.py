@@ -6,13 +6,13 @@ import numpy as np
 from annotated_types import Gt
 from scipy import linalg, optimize
 
-from fuzzyqp.arrays import Floats
 from fuzzyqp.methods.paper_descent import LocalSearch, beats, minimised_value
+from fuzzyqp.methods.region import unit_rows
+from fuzzyqp.methods.run import Run
 from fuzzyqp.methods.vns import UNLIMITED, Iterations, Neighbourhoods
-from fuzzyqp.problem import Problem, largest_coefficient
-from fuzzyqp.region import unit_rows
-from fuzzyqp.run import Run
-from fuzzyqp.triangular import Triangular
+from fuzzyqp.model.problem import Problem
+from fuzzyqp.numbers.arrays import Floats
+from fuzzyqp.numbers.fuzzy import Triangular
 
 _DIRECTIONS_TRIED = 10
 
@@ -53,7 +53,7 @@ class Incumbents:
     """
 
     def __init__(self, problem: Problem, start: Floats) -> None:
-        self._problem, self._size = problem, largest_coefficient(problem)
+        self._problem, self._size = problem, problem.coefficient
         self.value = minimised_value(problem, start)
         self._earlier: list[Triangular] = []
 

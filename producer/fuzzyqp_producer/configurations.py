@@ -6,8 +6,8 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from fuzzyqp.errors import InputError, located, shorten
-from fuzzyqp.methods import Method, find_method
-from fuzzyqp.parameters import spell
+from fuzzyqp.methods.registry import Method, find_method
+from fuzzyqp.numbers.spelling import spell
 from fuzzyqp_db.records import Configuration
 from fuzzyqp_producer.identity import digest, distinct
 from fuzzyqp_producer.study_file import (

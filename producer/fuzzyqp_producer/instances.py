@@ -15,8 +15,8 @@ import numpy as np
 from fuzzyqp import formats
 from fuzzyqp.errors import FuzzyQPWarning, InputError, located, shorten, unknown
 from fuzzyqp.generators import WIDTHS, find_generator, fuzzify
+from fuzzyqp.model.problem import Problem
 from fuzzyqp.parameters import suffix
-from fuzzyqp.problem import Problem, largest_coefficient
 from fuzzyqp_db.packing import content_digest
 from fuzzyqp_db.records import Instance, storable
 from fuzzyqp_producer.identity import distinct, seed_from
@@ -85,7 +85,7 @@ def expand_instances(sources: list[Source]) -> Iterator[tuple[Instance, Problem]
             base=base if content is None else base_by_content.setdefault(content, base),
             attributes=recipe.attributes | {"n": problem.n, "m": problem.m},
             sense=problem.sense,
-            coefficient=largest_coefficient(problem),
+            coefficient=problem.coefficient,
             reference=recipe.reference,
         )
         yield instance, problem

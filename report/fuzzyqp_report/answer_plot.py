@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from fuzzyqp.cuts import AlphaCut
+from fuzzyqp.analysis.cuts import AlphaCut
 from fuzzyqp.errors import unknown
 from fuzzyqp.formats.saving import replacing
-from fuzzyqp.result import Result
+from fuzzyqp.model.result import Result
 from fuzzyqp_report import drawing
 from fuzzyqp_report.ordering import yager
 

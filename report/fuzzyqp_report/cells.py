@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from fuzzyqp.arrays import Floats, Ints
+from fuzzyqp.numbers.arrays import Floats, Ints
 from fuzzyqp_db.records import Instance
 from fuzzyqp_report.evidence import Contender, Ending, Evidence, Runs
 from fuzzyqp_report.options import ReportOptions

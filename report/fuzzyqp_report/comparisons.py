@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fuzzyqp.arrays import Floats
+from fuzzyqp.numbers.arrays import Floats
 from fuzzyqp_report import statistics
 from fuzzyqp_report.cells import Cells
 from fuzzyqp_report.evidence import Ending

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Any, NamedTuple
 
-from fuzzyqp.arrays import Floats, Ints
+from fuzzyqp.numbers.arrays import Floats, Ints
 from fuzzyqp_db.outcomes import Machine
 from fuzzyqp_db.records import Counts, Instance
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from fuzzyqp.arrays import Ints
-from fuzzyqp.parameters import spell
+from fuzzyqp.numbers.arrays import Ints
+from fuzzyqp.numbers.spelling import spell
 from fuzzyqp_report.cells import Cells
 
 _MOST_VALUES = 8

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from fuzzyqp.errors import InputError, unknown
-from fuzzyqp.triangular import TOLERANCE
+from fuzzyqp.numbers.order import TOLERANCE
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fuzzyqp.arrays import Floats
+from fuzzyqp.numbers.arrays import Floats
 
 # Values tie within this share of their instance's largest coefficient, whatever the tolerance.
 COEFFICIENT_SHARE = 1e-8

@@ -14,7 +14,7 @@ from fuzzyqp.formats.files import read_bytes
 from fuzzyqp.formats.spreadsheet_text import original
 from fuzzyqp.formats.tables import NOTE_HEADINGS, Table, fuzzy_columns, normalised
 from fuzzyqp.formats.workbooks import read_table
-from fuzzyqp.triangular import Ends
+from fuzzyqp.numbers.fuzzy import Ends
 from fuzzyqp_db.records import Instance
 from fuzzyqp_report.evidence import Contender, Ending, Evidence, Runs
 

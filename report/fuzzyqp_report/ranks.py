@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import stats
 
-from fuzzyqp.arrays import Floats
+from fuzzyqp.numbers.arrays import Floats
 from fuzzyqp_report.cells import Cells
 from fuzzyqp_report.ordering import tie_widths, yager
 

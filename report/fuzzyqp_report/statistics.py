@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from fuzzyqp.arrays import Floats
+from fuzzyqp.numbers.arrays import Floats
 
 _MOST_FOR_EXACT = 200
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fuzzyqp.arrays import Floats, Ints
+from fuzzyqp.numbers.arrays import Floats, Ints
 from fuzzyqp_report.cells import Cells, cell_starts, gaps, reach
 from fuzzyqp_report.comparisons import Pair
 from fuzzyqp_report.evidence import Evidence, Runs

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from fuzzyqp.methods import RECONSTRUCTED
+from fuzzyqp.methods.registry import RECONSTRUCTED
 from fuzzyqp_report.cells import Cells, reduce_runs
 from fuzzyqp_report.comparisons import Comparison, compare_pairs, sentence
 from fuzzyqp_report.evidence import Ending, Evidence

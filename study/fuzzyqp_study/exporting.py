@@ -66,7 +66,7 @@ def _archive(database: Database, study: Study, folder: Path) -> None:
     listed = []
     for instance in study.instances:
         problem, path = load_problem(database, instance.id), folder / f"{file_name(instance.name)}.json"
-        problem.name = instance.name
+        problem = problem.replace(name=instance.name)
         _write_new(path, json_format.dump(problem))
         listed.append((instance.name, path.name, instance.base, instance.reference))
     index = io.StringIO()

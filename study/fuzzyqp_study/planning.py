@@ -9,8 +9,8 @@ from typing import Any
 
 from fuzzyqp import kernels
 from fuzzyqp.errors import FuzzyQPError, describe_error
-from fuzzyqp.methods import Method, find_method
-from fuzzyqp.solving import run_method
+from fuzzyqp.methods.registry import Method, find_method
+from fuzzyqp.solving.solve import run_method
 from fuzzyqp_db.packing import unpack_problem
 from fuzzyqp_db.records import Configuration, Instance
 from fuzzyqp_producer.submitting import Expanded, expand

@@ -11,11 +11,10 @@ from fuzzyqp import formats
 from fuzzyqp.errors import InputError, located
 from fuzzyqp.formats.saving import file_name
 from fuzzyqp.generators import find_generator, fuzzify
-from fuzzyqp.methods import find_method
+from fuzzyqp.limits import checked_seed
+from fuzzyqp.methods.registry import find_method
 from fuzzyqp.parameters import suffix
-from fuzzyqp.problem import is_crisp
-from fuzzyqp.rankings import ranked, weights
-from fuzzyqp.solving import checked_seed
+from fuzzyqp.reductions.ranking import ranked
 
 
 def convert(source: Path, target: Path, ranking: dict[str, Any], spread: float, skew: float, seed: int) -> None:
@@ -26,8 +25,8 @@ def convert(source: Path, target: Path, ranking: dict[str, Any], spread: float, 
     with located(source):
         problem = fuzzify(problem, spread, skew, seed)
     settings = find_method("nasseri").parameters.fill(ranking, lenient=True)
-    if not is_crisp(problem) and (ranking or target.suffix.lower() in formats.CRISP_ONLY):
-        problem = ranked(problem, weights(**settings))
+    if not problem.objective.is_crisp and (ranking or target.suffix.lower() in formats.CRISP_ONLY):
+        problem = ranked(problem, **settings)
         logging.getLogger("fuzzyqp").info("each fuzzy coefficient is replaced by its rank by %s", settings["ranking"])
     formats.write(problem, target)
 
@@ -38,6 +37,8 @@ def generate_files(folder: Path, kind: str, name: str, params: dict[str, Any], c
     params = generator.parameters.fill(params, lenient=True)
     for own_seed in range(checked_seed(seed), seed + count):
         problem = generator.make(np.random.default_rng(own_seed), params)
-        problem.name = file_name(f"{generator.name}{suffix(generator.parameters.identifying(params))}-seed{own_seed}")
+        problem = problem.replace(
+            name=file_name(f"{generator.name}{suffix(generator.parameters.identifying(params))}-seed{own_seed}")
+        )
         formats.write(problem, path := folder / f"{problem.name}.{kind.lstrip('.')}")
         yield path

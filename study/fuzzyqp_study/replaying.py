@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from fuzzyqp.errors import located
-from fuzzyqp.solving import run_method
+from fuzzyqp.solving.solve import run_method
 from fuzzyqp_db.database import Address, Database
 from fuzzyqp_db.definitions import load_problem
 from fuzzyqp_db.outcomes import find_job

@@ -12,6 +12,7 @@ from sqlalchemy import text
 
 import fuzzyqp
 from fuzzyqp.errors import InputError
+from fuzzyqp.kernels.bridge import model_of
 from fuzzyqp_db import claims, leases, tables
 from fuzzyqp_db.addresses import without_password
 from fuzzyqp_db.claims import Holder
@@ -55,7 +56,7 @@ def test_a_problem_survives_packing():
     )
     again = unpack_problem(pack_problem(problem))
     assert again.variables == problem.variables
-    assert all(np.array_equal(*pair) for pair in zip(again._model, problem._model, strict=True))
+    assert all(np.array_equal(*pair) for pair in zip(model_of(again), model_of(problem), strict=True))
 
 
 def test_jobs_keep_the_identities_that_they_were_stored_with(lab):

@@ -5,9 +5,9 @@ from scipy.integrate import quad
 import fuzzyqp
 from fuzzyqp import Problem
 from fuzzyqp.methods.lemke import lemke
-from fuzzyqp.region import repair
-from fuzzyqp.run import Run
-from fuzzyqp.triangular import tie_width
+from fuzzyqp.methods.region import repair
+from fuzzyqp.methods.run import Run
+from fuzzyqp.numbers.order import tie_width
 from oracles import is_feasible, published
 
 
@@ -120,7 +120,7 @@ def test_a_point_just_outside_the_region_ties_with_the_original(seed):
         repaired = repair(problem, outside)
         assert is_feasible(problem, repaired, 1e-9)
         value = problem.evaluate(repaired)
-        assert abs(fuzzyqp.margin(value, best.objective)) < tie_width(value, best.objective, 0) / 100
+        assert abs(fuzzyqp.margin(value, best.objective)) < tie_width(value.ends, best.objective.ends, 0) / 100
 
 
 def test_a_point_far_outside_is_not_repaired():

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 import fuzzyqp
-from fuzzyqp import Problem, Triangular, certification, margin
+from fuzzyqp import Problem, Triangular, margin
+from fuzzyqp.analysis import certificates as certification
 from oracles import TWO_PRODUCTS, is_feasible, values_by_intervals
 
 

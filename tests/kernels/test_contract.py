@@ -7,7 +7,7 @@ import pytest
 
 import fuzzyqp
 from fuzzyqp import Problem
-from fuzzyqp.methods import BUILT_IN
+from fuzzyqp.methods.registry import BUILT_IN
 from oracles import METHODS, TWO_PRODUCTS, is_feasible, values_by_intervals
 
 pytestmark = pytest.mark.parametrize("method", METHODS)

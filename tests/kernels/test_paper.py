@@ -7,7 +7,7 @@ import fuzzyqp
 from fuzzyqp import Problem, Triangular, margin
 from fuzzyqp.methods import vns_paper
 from fuzzyqp.methods.paper_descent import LocalSearch, programs
-from fuzzyqp.run import Run
+from fuzzyqp.methods.run import Run
 from oracles import is_feasible
 
 EPSILON = 1e-3

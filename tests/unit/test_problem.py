@@ -50,14 +50,14 @@ def test_the_callers_arrays_are_copied_and_ours_are_read_only():
         ({"Q": [[1, 0]]}, "Q has 1 entries, but 2"),
         ({"Q": [[1, None], [0, 1]]}, "Q[0][1] must be a number"),
         ({"b": [1]}, "A has 2 rows, but b has 1"),
-        ({"b": [1, float("inf")]}, "b[1] is inf"),
-        ({"A": [[1, [1, 2, 3]], [1, 1]]}, "A[0][1] must be a plain number"),
+        ({"b": [1, -float("inf")]}, "b[1] is -inf"),
+        ({"A": [[1, [3, 1, 1]], [1, 1]]}, "A[0][1]: (3, 1, 1) has low > mode"),
         ({"lb": [0]}, "lb has 1 entries"),
         ({"ub": [1, float("nan")]}, "ub[1] is NaN"),
         ({"sense": "mux"}, "did you mean 'max'"),
         ({"Aeqq": []}, "did you mean 'Aeq'"),
         ({"variables": ["a", "a"]}, "'a' 2 times"),
-        ({"c": range(10**9)}, "the limit is 5,000"),
+        ({"c": range(10**9)}, "the limit is 10,000,000"),
     ],
 )
 def test_bad_input_names_its_place_and_cause(change, message):

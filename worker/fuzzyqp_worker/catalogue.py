@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from fuzzyqp.errors import InputError
-from fuzzyqp.methods import Method, find_method
+from fuzzyqp.methods.registry import Method, find_method
 from fuzzyqp_db import claims
 from fuzzyqp_db.database import Database
 from fuzzyqp_db.records import Configuration

@@ -8,8 +8,8 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from fuzzyqp.errors import UnreachableError, describe_error
-from fuzzyqp.problem import Problem
-from fuzzyqp.solving import run_method
+from fuzzyqp.model.problem import Problem
+from fuzzyqp.solving.solve import run_method
 from fuzzyqp_db import claims
 from fuzzyqp_db.claims import Holder
 from fuzzyqp_db.database import Database, DiskError

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fuzzyqp.arrays import Floats
+from fuzzyqp.numbers.arrays import Floats
 from fuzzyqp_report import drawing, statistics
 from fuzzyqp_report.document import Column, Plot, Section, Table, decimal
 from fuzzyqp_report.ranks import ranks

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib import ticker
 
-from fuzzyqp.arrays import Floats
+from fuzzyqp.numbers.arrays import Floats
 from fuzzyqp_report import drawing
 from fuzzyqp_report.cells import Cells, gaps
 from fuzzyqp_report.comparisons import compare_pairs

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from fuzzyqp.arrays import Floats
-from fuzzyqp.parameters import spell
+from fuzzyqp.numbers.arrays import Floats
+from fuzzyqp.numbers.spelling import spell
 from fuzzyqp_report import drawing
 from fuzzyqp_report.cells import Cells
 from fuzzyqp_report.comparisons import Pair, compare_pairs, head_to_head

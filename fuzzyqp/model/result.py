@@ -1,36 +1,35 @@
 """What `solve` returns."""
 
 from dataclasses import dataclass, field
+from html import escape
 from typing import Any, Literal
 
-import numpy as np
+from fuzzyqp.model.problem import Problem
+from fuzzyqp.numbers.arrays import Floats
+from fuzzyqp.numbers.fuzzy import FuzzyNumber
 
-from fuzzyqp.arrays import Floats
-from fuzzyqp.notebook import result_html
-from fuzzyqp.problem import Problem
-from fuzzyqp.triangular import Triangular
-
+_MOST_SHOWN = 30
 Status = Literal["solved", "infeasible", "unbounded", "unsupported", "failed"]
 
 
-@dataclass(slots=True, eq=False, kw_only=True)
+@dataclass(frozen=True, slots=True, eq=False, kw_only=True)
 class Result:
     """A method's answer. `solved` means a checked feasible point, and is no claim of optimality."""
 
     status: Status
     x: Floats | None
-    objective: Triangular | None
+    objective: FuzzyNumber | None
     method: str
     seed: int
     seconds: float
     cpu_seconds: float = field(repr=False)
-    stopped: str | None  # iterations, time, target, converged or optimal
+    stopped: str | None  # iterations, evaluations, time, target, converged or optimal
     message: str | None  # why there is no solution
     params: dict[str, Any] = field(repr=False)
     iterations: int = field(repr=False)
     evaluations: int = field(repr=False)
     violation: float | None = field(repr=False)  # of the method's own point, before its repair
-    trace: Floats = field(repr=False)  # a row for each improvement: seconds, iteration, low, mode, high
+    trace: Floats = field(repr=False)  # a row for each improvement: seconds, iteration and the ends
     details: dict[str, Any] = field(repr=False)
     problem: Problem = field(repr=False)
 
@@ -39,15 +38,26 @@ class Result:
         """The names of the constraints that hold with equality."""
         if self.x is None:
             return []
-        terms, sides = self.problem._model.rows * self.x, self.problem._model.upper[self.problem.n :]
-        size = np.maximum(np.abs(terms).max(axis=1), 1e-3 * np.abs(self.problem._model.rows).max(axis=1))
-        return [self.problem.constraints[i] for i in np.flatnonzero(sides - terms.sum(axis=1) <= 1e-7 * size)]
+        problem, reading = self.problem, self.problem.reading
+        if reading is None:
+            rows = problem.region.binding(self.x).nonzero()[0]
+        else:
+            rows = reading.origins[reading.region.binding(reading.lifted(self.x))]
+        return [problem.constraints[i] for i in sorted(set(rows.tolist()) - {-1})]
+
+    @property
+    def reading(self) -> str | None:
+        """How rows that are fuzzy or soft were read, in words."""
+        if self.problem.reading is None:
+            return None
+        return f"feasibility {self.problem.feasibility}, satisfaction {self.problem.satisfaction:g}"
 
     @property
     def explanation(self) -> str:
         """Why it stopped, in words."""
         reasons = {
             "iterations": f"it stopped after its {self.iterations:,} iterations",
+            "evaluations": f"it stopped after its {self.evaluations:,} evaluations",
             "time": "it stopped when its time was spent",
             "target": "it stopped on reaching the target",
             "converged": "it stopped when it had nothing left to do",
@@ -56,10 +66,25 @@ class Result:
         return self.message or reasons.get(self.stopped or "", f"it stopped: {self.stopped}")
 
     def _repr_html_(self) -> str:
-        return result_html(self)
+        rows: list[tuple[str, str]] = [(self.status, escape(f"by {self.method}: {self.explanation}"))]
+        if self.reading:
+            rows.append(("rows read by", self.reading))
+        if self.x is not None and self.objective is not None:
+            rows.append(("objective", self.objective.html))
+            rows += [
+                (name, f"{value:.8g}")
+                for name, value in zip(self.problem.variables, self.x[:_MOST_SHOWN], strict=False)
+            ]
+            if len(self.x) > _MOST_SHOWN:
+                rows.append(("…", f"{len(self.x) - _MOST_SHOWN:,} more variables"))
+            rows.append(("binding", escape(", ".join(self.binding[:_MOST_SHOWN]) or "no constraint")))
+        lines = (f'<tr><th>{escape(name)}</th><td style="text-align:left">{value}</td></tr>' for name, value in rows)
+        return f"<table>{''.join(lines)}</table>"
 
     def to_dict(self) -> dict[str, Any]:
         """The result as plain values, ready for `json.dumps`."""
+        reading = {key: getattr(self.problem, key) for key in ("feasibility", "satisfaction") if self.reading}
+        shape = {"shape": self.problem.shape} if self.problem.shape != 1 else {}
         return {
             "status": self.status,
             "x": None if self.x is None else self.x.tolist(),
@@ -77,4 +102,6 @@ class Result:
             "variables": list(self.problem.variables),
             "binding": self.binding,
             "details": self.details,
+            **reading,
+            **shape,
         }

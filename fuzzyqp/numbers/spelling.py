@@ -1,6 +1,8 @@
 """Numbers as people and programs write them."""
 
+import json
 import math
+from typing import Any
 
 from fuzzyqp.errors import InputError, shorten
 
@@ -22,3 +24,10 @@ def parse_number(text: str) -> float:
     if math.isnan(value) or "_" in text:
         raise InputError(f"{shorten(text)} is not a number")
     return value
+
+
+def spell(value: Any) -> str:
+    """A value as it stands in a label or a file."""
+    if isinstance(value, float):
+        return repr(float(value)).removesuffix(".0")
+    return value if isinstance(value, str) else json.dumps(value)

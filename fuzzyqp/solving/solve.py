@@ -9,17 +9,21 @@ from typing import Any
 
 import numpy as np
 
-from fuzzyqp import kernels, rays
-from fuzzyqp.arrays import Floats, crisp_array
+from fuzzyqp import kernels
 from fuzzyqp.errors import InputError, shorten
 from fuzzyqp.kernels import codes
-from fuzzyqp.methods import Method, find_method
-from fuzzyqp.problem import Problem
-from fuzzyqp.region import repair
-from fuzzyqp.result import Result
-from fuzzyqp.run import NoSolution, Run, unbounded
-from fuzzyqp.search import search
-from fuzzyqp.triangular import Triangular
+from fuzzyqp.kernels.bridge import model_of
+from fuzzyqp.limits import checked_seed
+from fuzzyqp.methods import rays
+from fuzzyqp.methods.region import repair
+from fuzzyqp.methods.registry import Method, find_method
+from fuzzyqp.methods.run import NoSolution, Run, unbounded
+from fuzzyqp.methods.search import search
+from fuzzyqp.model.inputs import crisp as crisp_array
+from fuzzyqp.model.problem import Problem
+from fuzzyqp.model.result import Result
+from fuzzyqp.numbers.arrays import Floats
+from fuzzyqp.numbers.fuzzy import Triangular
 
 _GRACE_FOR_RAYS = 0.02
 
@@ -57,10 +61,9 @@ def check_budget(time_limit: Any, target: Any) -> None:
         raise InputError(f"target must be a finite number, not {shorten(target)}")
 
 
-def checked_seed(seed: Any) -> int:
-    if not (type(seed) is int or isinstance(seed, np.integer)) or not 0 <= seed < 2**63:
-        raise InputError(f"seed must be a whole number from 0 to 2⁶³ − 1, not {shorten(seed)}")
-    return int(seed)
+def warm_up(problem: Problem, method: Method) -> None:
+    """Compile what the method needs for this problem."""
+    kernels.load()
 
 
 def _is_number(value: Any) -> bool:
@@ -75,6 +78,7 @@ def run_method(
     time_limit: float | None = None,
     target: float | None = None,
     cutoff: float | None = None,
+    max_evaluations: int | None = None,
 ) -> Result:
     """`solve`, for arguments that are already checked. `params` may hold `start`.
 
@@ -94,11 +98,11 @@ def run_method(
     x = objective = violation = refusal = None
     try:
         x = _as_point(problem, method.function(problem, run, **arguments))
-        violation, value = assess(problem._model, x)
+        violation, value = assess(model_of(problem), x)
         if violation:
             if (x := repair(problem, x)) is None:
                 raise NoSolution("failed", f"the method's point is {violation:.2g} outside the region")
-            _, value = assess(problem._model, x)
+            _, value = assess(model_of(problem), x)
         objective = Triangular(*value)
     except NoSolution as ending:
         refusal = ending

@@ -8,13 +8,15 @@ from typing import Any
 import numpy as np
 
 from fuzzyqp import kernels
-from fuzzyqp.arrays import Floats, crisp_array
 from fuzzyqp.kernels import codes
-from fuzzyqp.problem import Problem
-from fuzzyqp.region import FEASIBLE, feasible_point
-from fuzzyqp.result import Status
-from fuzzyqp.search import Outcome, search
-from fuzzyqp.triangular import Triangular
+from fuzzyqp.kernels.bridge import model_of
+from fuzzyqp.methods.region import FEASIBLE, feasible_point
+from fuzzyqp.methods.search import Outcome, search
+from fuzzyqp.model.inputs import crisp as crisp_array
+from fuzzyqp.model.problem import Problem
+from fuzzyqp.model.result import Status
+from fuzzyqp.numbers.arrays import Floats
+from fuzzyqp.numbers.fuzzy import Triangular
 
 _NO_TRACE = np.empty((0, 5))
 
@@ -54,7 +56,7 @@ class Run:
         self._problem = problem
         self._seed = seed
         self._given_start = start
-        self._target = -math.inf if target is None else problem._model.sign * target
+        self._target = -math.inf if target is None else problem.objective.sign * target
         self._began = perf_counter()
         self._deadline = math.inf if time_limit is None else self._began + time_limit
 
@@ -80,7 +82,7 @@ class Run:
 
     def record(self, x: Any) -> None:
         """Note x as the best point so far, for the trace and the target. An infeasible x is passed over."""
-        model = self._problem._model
+        model = model_of(self._problem)
         violation, value = kernels.load().assess(model, crisp_array("x", x, (self._problem.n,)))
         if violation <= FEASIBLE:
             kept = self._trace if len(self._trace) < codes.TRACE_LENGTH else self._trace[::2]

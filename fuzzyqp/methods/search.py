@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fuzzyqp import kernels
-from fuzzyqp.arrays import Floats
-from fuzzyqp.problem import Problem
+from fuzzyqp.kernels.bridge import model_of
+from fuzzyqp.model.problem import Problem
+from fuzzyqp.numbers.arrays import Floats
 
 _RANDOM_START = np.empty(0)
 _CLOCK = id(perf_counter)
@@ -40,7 +41,7 @@ def search(
     start = _RANDOM_START if start is None else np.ascontiguousarray(start, dtype=np.float64)
     try:
         fields = kernels.load().search(
-            problem._model, start, task, max_iter, t_max, seed, _CLOCK, began, deadline, target
+            model_of(problem), start, task, max_iter, t_max, seed, _CLOCK, began, deadline, target
         )
     except SystemError as error:
         # A signal handler raised inside the search. Python reports that as the cause of a SystemError.

@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from fuzzyqp import kernels
-from fuzzyqp.arrays import Floats
-from fuzzyqp.problem import Problem
+from fuzzyqp.kernels.bridge import model_of
+from fuzzyqp.model.problem import Problem
+from fuzzyqp.numbers.arrays import Floats
 
 FEASIBLE = 1e-9
 # A point that must move further than this, relative to its size, was not an answer.
@@ -15,7 +16,7 @@ _FARTHEST_REPAIR = 1e-4
 
 def unit_rows(problem: Problem) -> tuple[Floats, Floats, Floats]:
     """The rows scaled to length 1, and the bounds on x followed by those on these rows."""
-    model = problem._model
+    model = model_of(problem)
     lengths = np.linalg.norm(model.rows, axis=1)
     lengths[lengths == 0] = 1
     scale = np.concatenate([np.ones(problem.n), lengths])
@@ -26,7 +27,7 @@ def feasible_point(problem: Problem, seconds: float) -> Floats | None:
     """A point from HiGHS: None if it shows that there is none, and empty if it cannot tell."""
     import highspy
 
-    model, n = problem._model, problem.n
+    model, n = model_of(problem), problem.n
     if (model.lower > model.upper).any():
         return None
     solver = highspy.Highs()
@@ -53,7 +54,7 @@ def repair(problem: Problem, x: Floats) -> Floats | None:
 
     Without this the sloppier solver would win, by the little that it gains outside the region.
     """
-    assess, model, n = kernels.load().assess, problem._model, problem.n
+    assess, model, n = kernels.load().assess, model_of(problem), problem.n
     violation, _ = assess(model, x)
     if violation == 0:
         return x

@@ -5,11 +5,13 @@ from collections.abc import Sequence
 from typing import Any
 
 from fuzzyqp.errors import InputError, unknown
-from fuzzyqp.methods import BUILT_IN, Method, find_method
-from fuzzyqp.problem import Problem, largest_coefficient
-from fuzzyqp.result import Result
-from fuzzyqp.solving import check_budget, checked_seed, run_method
-from fuzzyqp.triangular import margin, tie_width
+from fuzzyqp.limits import checked_seed
+from fuzzyqp.methods.registry import BUILT_IN, Method, find_method
+from fuzzyqp.model.problem import Problem
+from fuzzyqp.model.result import Result
+from fuzzyqp.numbers.fuzzy import margin
+from fuzzyqp.numbers.order import tie_width
+from fuzzyqp.solving.solve import check_budget, run_method
 
 # Side by side, no method may keep the others waiting: SCIP could take days.
 CUTOFF_SECONDS = 10.0
@@ -61,8 +63,8 @@ def outcome(result: Result, other: Result) -> int:
     """1 if the result beats the other, −1 if it loses, and 0 if they tie. Both must be solved."""
     assert result.objective is not None
     assert other.objective is not None
-    lead = result.problem._model.sign * margin(result.objective, other.objective)
-    tie = tie_width(result.objective, other.objective, largest_coefficient(result.problem))
+    lead = result.problem.objective.sign * margin(result.objective, other.objective)
+    tie = tie_width(result.objective.ends, other.objective.ends, result.problem.coefficient)
     return (lead > tie) - (lead < -tie)
 
 
@@ -75,7 +77,7 @@ def best_of(results: Sequence[Result]) -> Result:
 
     def standing(result: Result) -> tuple[int, float]:
         assert result.objective is not None
-        return -sum(outcome(result, other) for other in alike), result.problem._model.sign * result.objective.yager
+        return -sum(outcome(result, other) for other in alike), result.problem.objective.sign * result.objective.yager
 
     best = min(alike, key=standing)
     return next(result for result in alike if outcome(result, best) == 0)

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from fuzzyqp.arrays import Floats
 from fuzzyqp.errors import InputError
-from fuzzyqp.problem import Problem
-from fuzzyqp.rankings import is_convex
-from fuzzyqp.result import Result
-from fuzzyqp.solving import solve
+from fuzzyqp.kernels.bridge import is_convex
+from fuzzyqp.model.problem import Problem
+from fuzzyqp.model.result import Result
+from fuzzyqp.numbers.arrays import Floats
+from fuzzyqp.solving.solve import solve
 
 _MOST_SIGNS_ENUMERATED = 5
 
@@ -41,7 +41,7 @@ def alpha_cuts(problem: Problem, levels: Sequence[float] = (0, 0.25, 0.5, 0.75, 
         raise InputError(f"membership levels must be from 0 to 1, not {list(levels)}")
     searches = [_Level(problem, float(level), seed) for level in levels]
     # A point that was found for one level may be the best known for another, and the cuts must nest.
-    sign = problem._model.sign
+    sign = problem.objective.sign
     values = [problem.evaluate(x) for search in searches for x in search.points]
     low, mode, high = np.reshape([list(value if sign > 0 else -value) for value in values], (-1, 3)).T
     cuts = []
@@ -70,7 +70,7 @@ class _Level:
 
     def _mid_and_half(self, ends: Floats) -> tuple[Floats, Floats]:
         low, high = (ends[..., k] + self.alpha * (ends[..., 1] - ends[..., k]) for k in (0, 2))
-        return self._problem._model.sign * (low + high) / 2, np.maximum(high - low, 0) / 2
+        return self._problem.objective.sign * (low + high) / 2, np.maximum(high - low, 0) / 2
 
     def _minimise(self, program: Problem, basis: Floats | None = None) -> Result:
         convex = is_convex(program.Q[..., 1])

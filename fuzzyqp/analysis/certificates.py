@@ -8,16 +8,18 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from fuzzyqp import kernels
-from fuzzyqp.arrays import Floats, crisp_array
 from fuzzyqp.errors import InputError
-from fuzzyqp.problem import Problem, largest_coefficient
-from fuzzyqp.rankings import costs
-from fuzzyqp.region import repair
-from fuzzyqp.solving import solve
-from fuzzyqp.triangular import TOLERANCE, Triangular, margin, tie_width
+from fuzzyqp.kernels.bridge import costs, model_of
+from fuzzyqp.methods.region import repair
+from fuzzyqp.model.inputs import crisp as crisp_array
+from fuzzyqp.model.problem import Problem
+from fuzzyqp.numbers.arrays import Floats
+from fuzzyqp.numbers.fuzzy import Triangular, margin
+from fuzzyqp.numbers.order import TOLERANCE, tie_width
+from fuzzyqp.solving.solve import solve
 
 if TYPE_CHECKING:
-    from fuzzyqp.global_model import GlobalModel
+    from fuzzyqp.methods.global_model import GlobalModel
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +42,7 @@ class Certificate:
 
 def certify(problem: Problem, x: Any, time_limit: float = 60.0) -> Certificate:
     """Settle, within the time limit, whether any feasible point beats x by Kerre's comparison."""
-    from fuzzyqp.global_model import GlobalModel
+    from fuzzyqp.methods.global_model import GlobalModel
 
     if not 0 < time_limit < math.inf:
         raise InputError(f"the time limit must be a positive number of seconds, not {time_limit}")
@@ -48,14 +50,14 @@ def certify(problem: Problem, x: Any, time_limit: float = 60.0) -> Certificate:
     deadline = perf_counter() + time_limit
     if (point := repair(problem, crisp_array("x", x, (problem.n,)))) is None:
         raise InputError("only a feasible point can be certified")
-    own, size = problem.evaluate(point), largest_coefficient(problem) or 1.0
-    tolerance = tie_width(own, own, size, TOLERANCE)
+    own, size = problem.evaluate(point), problem.coefficient or 1.0
+    tolerance = tie_width(own.ends, own.ends, size, TOLERANCE)
 
     def beaten_by(rival: Floats | None) -> Certificate | None:
         if rival is None or (rival := repair(problem, rival)) is None:
             return None
         value = problem.evaluate(rival)
-        if problem._model.sign * margin(value, own) <= tie_width(value, own, size):
+        if problem.objective.sign * margin(value, own) <= tie_width(value.ends, own.ends, size):
             return None
         return Certificate("beaten", tolerance, rival, value)
 
@@ -79,7 +81,7 @@ def certify(problem: Problem, x: Any, time_limit: float = 60.0) -> Certificate:
 
 def _cases(problem: Problem) -> list[str]:
     """The margin is 2ΔY − sign(Δb) min(Δb²/S, S), so it is at least 2ΔY unless the mode rises."""
-    model = problem._model
+    model = model_of(problem)
     symmetric = all(
         len(ends) == 1 or np.allclose(ends[2] - ends[1], ends[1] - ends[0], rtol=1e-12, atol=0)
         for ends in (model.quadratic, model.linear, model.constant)
@@ -90,7 +92,7 @@ def _cases(problem: Problem) -> list[str]:
 
 def _margin_expression(model: "GlobalModel", problem: Problem, own: Triangular, unit: float, case: str) -> Any:
     """The margin by which `own` beats f(x), within a case whose conditions are added to the model."""
-    sign, data = problem._model.sign, problem._model
+    sign, data = problem.objective.sign, model_of(problem)
     constant = problem.constant if sign > 0 else -problem.constant
     a, b, c = ((end - constant.mode) / unit for end in (own if sign > 0 else -own))
     quadratic, linear = costs(problem)

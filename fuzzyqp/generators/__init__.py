@@ -14,13 +14,12 @@ import numpy as np
 from annotated_types import Ge, Le
 
 from fuzzyqp import plugins
-from fuzzyqp.arrays import Floats
 from fuzzyqp.errors import InputError, describe_error, shorten, unknown
-from fuzzyqp.limits import MAX_ROWS, MAX_VARIABLES
+from fuzzyqp.limits import MAX_ROWS, MAX_VARIABLES, checked_seed
+from fuzzyqp.model.problem import Problem
+from fuzzyqp.numbers.arrays import Floats
+from fuzzyqp.numbers.rankings import rank
 from fuzzyqp.parameters import Parameters
-from fuzzyqp.problem import Problem, is_crisp
-from fuzzyqp.rankings import YAGER, combine
-from fuzzyqp.solving import checked_seed
 
 Spread = Annotated[float, Ge(0), Le(100)]
 Skew = Annotated[float, Ge(0), Le(1)]
@@ -43,7 +42,7 @@ def fuzzify(problem: Problem, spread: float, skew: float = 0.0, seed: int = 0) -
 def _fuzzify(problem: Problem, rng: np.random.Generator, *, spread: Spread = 0.0, skew: Skew = 0.0) -> Problem:
     if spread == 0:
         return problem
-    if not is_crisp(problem):
+    if not problem.objective.is_crisp:
         raise InputError("the problem is fuzzy already; spread and skew are for crisp problems")
     lean_q, lean_c = _leans(rng, problem.n, skew)
     return problem.replace(
@@ -94,7 +93,7 @@ def _kept_convex(quadratic: Floats, spread: float, lean: Floats) -> Floats:
     identity = np.eye(len(quadratic))
     quadratic = quadratic + identity
     while spread and lean.any():
-        yager = combine(np.moveaxis(_triangles(quadratic, spread, lean), -1, 0), YAGER)
+        yager = rank(np.moveaxis(_triangles(quadratic, spread, lean), -1, 0))
         if (least := np.linalg.eigvalsh(yager)[0]) > 0.01:
             break
         # Rounding to a whole number hides the last bits, in which processors differ.

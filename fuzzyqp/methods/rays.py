@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from fuzzyqp.arrays import Floats
 from fuzzyqp.kernels import codes
-from fuzzyqp.problem import Problem
-from fuzzyqp.rankings import costs, is_convex
-from fuzzyqp.search import Outcome, search
+from fuzzyqp.kernels.bridge import costs, is_convex, model_of
+from fuzzyqp.methods.search import Outcome, search
+from fuzzyqp.model.problem import Problem
+from fuzzyqp.numbers.arrays import Floats
 
 
 def _short_search(problem: Problem, start: Floats | None, deadline: float) -> Outcome:
@@ -45,7 +45,7 @@ def has_concave_ray(problem: Problem, deadline: float) -> bool:
     if not outcome.found:
         return False
     ray = np.where(np.abs(outcome.x) > 1e-12, outcome.x, 0.0)
-    drift, noise = directions._model.rows @ ray, 1e-10 * np.abs(directions._model.rows) @ np.abs(ray)
+    drift, noise = model_of(directions).rows @ ray, 1e-10 * np.abs(model_of(directions).rows) @ np.abs(ray)
     drift[len(problem.b) :] = np.abs(drift[len(problem.b) :])
     curves_down = ray @ quadratic @ ray < -1e-8 * np.abs(ray) @ np.abs(quadratic) @ np.abs(ray)
     return bool(curves_down and (drift <= noise).all())

@@ -1,0 +1,1 @@
+"""Problems and results: frozen, checked once, and evaluated with NumPy and SciPy alone."""

@@ -1,0 +1,120 @@
+"""pandas objects as plain arrays, with their entries put in order by their labels. pandas is never imported."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from fuzzyqp.errors import FuzzyQPWarning, InputError, shorten
+from fuzzyqp.model.inputs import outer_shape
+from fuzzyqp.numbers.ends import END_NAMES
+
+Labels = list[str]
+_BY_VARIABLE = {"Q": 1, "c": 0, "A": 1, "Aeq": 1, "lb": 0, "ub": 0}  # the axis that runs over the variables
+
+
+def is_labelled(data: Any) -> bool:
+    return hasattr(data, "axes") and hasattr(data, "to_numpy")
+
+
+def without_labels(fields: dict[str, Any]) -> dict[str, Any]:
+    """`Problem`'s arguments in one order. Labels that are text become the names, unless those are given."""
+    fields = {key: _oriented(key, data) if is_labelled(data) else data for key, data in fields.items()}
+    if is_labelled(square := fields["Q"]) and square.ndim == 2:
+        # A table that was read from a file has labels on one axis only.
+        if square.shape[0] == square.shape[1] and _is_plain(square.index) != _is_plain(square.columns):
+            labels = square.columns if _is_plain(square.index) else square.index
+            square = square.set_axis(labels, axis=0).set_axis(labels, axis=1)
+        fields["Q"] = _in_order("the rows of Q", square, 0, "its columns", _texts(square.columns))
+    names = _align(fields, _BY_VARIABLE, fields["variables"])
+    if is_labelled(square := fields["Q"]) and square.ndim == 2:
+        fields["Q"] = _in_order("the rows of Q", square, 0, "its columns", _texts(square.columns))
+    rows = [_align(fields, dict.fromkeys(keys, 0), None) for keys in (("A", "b", "tolerance"), ("Aeq", "beq"))]
+    present = [labels for labels, key in zip(rows, ("A", "Aeq"), strict=True) if fields[key] is not None]
+    if fields["variables"] is None:
+        fields["variables"] = names
+    if fields["constraints"] is None and present and all(present):
+        joined = [label for labels in present for label in labels or ()]
+        fields["constraints"] = joined if len(set(joined)) == len(joined) else None
+    return {key: _values(data) if is_labelled(data) else data for key, data in fields.items()}
+
+
+def in_variables_order(name: str, point: Any, variables: Sequence[str]) -> Any:
+    point = _oriented(name, point)
+    if set(_texts(point.index)) & set(variables):
+        point = _in_order(name, point, 0, "the variables", list(variables))
+    return _values(point)
+
+
+def _oriented(key: str, data: Any) -> Any:
+    """A vector runs down its rows, with any ends in their order, and a lone constraint is one row."""
+    if key in ("A", "Aeq", "Q"):
+        return data.to_frame().T.reset_index(drop=True) if data.ndim == 1 and key != "Q" else data
+    if data.ndim == 1:
+        return data
+    headings = [text.strip().lower() for text in _texts(data.columns)]
+    if sorted(headings) == sorted(ends := END_NAMES.get(len(headings), ())):
+        return data.iloc[:, [headings.index(end) for end in ends]]
+    if data.shape[1] == 1:
+        return data.iloc[:, 0]
+    return data.iloc[0] if len(data) == 1 and not _is_plain(data.columns) else data
+
+
+def _align(fields: dict[str, Any], axes: dict[str, int], names: Any) -> Labels | None:
+    """Reorder the labelled fields alike, and return the labels if they can serve as names."""
+    tables = {key: axis for key, axis in axes.items() if is_labelled(fields[key]) and fields[key].ndim > axis}
+    indexes = {key: fields[key].axes[axis] for key, axis in tables.items()}
+    if not (telling := [key for key, index in indexes.items() if not _is_plain(index)]):
+        return None
+    owner, order = telling[0], _texts(indexes[telling[0]])
+    # Labels 0, 1, 2, … are mere places, unless another table has the same ones in another order.
+    if numbered := [key for key in indexes if key not in telling and set(_texts(indexes[key])) == set(order)]:
+        owner, order, telling = numbered[0], _texts(indexes[numbered[0]]), telling + numbered
+    if names is not None and set(map(str, names)) & set(order):
+        owner, order = "variables", list(map(str, names))
+    moved = [key for key in telling if _texts(indexes[key]) != order]
+    for key in moved:
+        fields[key] = _in_order(key, fields[key], tables[key], owner, order)
+    bare = (
+        [key for key in axes if key not in telling and outer_shape(fields[key]) and owner != "variables"]
+        if moved
+        else []
+    )
+    if bare:
+        message = (
+            f"{bare[0]} has no labels, and is taken to be in the order of {owner}, which is not that of {moved[0]}"
+        )
+        warnings.warn(message, FuzzyQPWarning, stacklevel=5)
+    is_text = all(isinstance(label, str) and label for label in indexes[telling[0]])
+    return order if is_text and len(set(order)) == len(order) else None
+
+
+def _in_order(name: str, data: Any, axis: int, owner: str, order: Labels) -> Any:
+    if (labels := _texts(data.axes[axis])) == order:
+        return data
+    for label in sorted(set(labels) ^ set(order)):
+        has, lacks = (name, owner) if label in labels else (owner, name)
+        raise InputError(
+            f"the label {shorten(label)} is in {has} but not in {lacks}; make the labels agree,"
+            " or pass .to_numpy() to go by place"
+        )
+    places = {label: k for k, label in enumerate(labels)}
+    if not len(labels) == len(places) == len(order):
+        raise InputError(f"the labels of {name} cannot be matched with those of {owner}, since one is there twice")
+    return data.take([places[label] for label in order], axis=axis)
+
+
+def _is_plain(index: Any) -> bool:
+    return list(index) == list(range(len(index)))
+
+
+def _texts(index: Any) -> Labels:
+    return [str(label) for label in index]
+
+
+def _values(data: Any) -> Any:
+    kinds = {dtype.kind for dtype in (data.dtypes if data.ndim == 2 else [data.dtype])}
+    if kinds <= set("fiub"):
+        return data.to_numpy(dtype=np.float64, na_value=np.nan)
+    return np.frompyfunc(lambda cell: float(cell) if isinstance(cell, bool) else cell, 1, 1)(data.to_numpy(object))

@@ -1,0 +1,85 @@
+"""The fuzzy objective ½ xᵀQx + cᵀx + constant."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fuzzyqp.model.matrix import Crisp, Matrix
+from fuzzyqp.numbers.arrays import Floats
+from fuzzyqp.numbers.ends import is_skewed, narrowed, negated, widened
+from fuzzyqp.numbers.fuzzy import Ends
+from fuzzyqp.numbers.rankings import rank
+
+
+@dataclass(frozen=True, eq=False)
+class Objective:
+    """In the problem's own sense. Q and c have the same number of ends."""
+
+    quadratic: Matrix  # symmetric
+    linear: Floats  # (ends, n)
+    constant: Floats  # three or four ends, as many as a value has
+    shape: float = 1.0  # the sides of every number fall as 1 − t ** shape
+    sign: float = 1.0  # −1 when maximising
+
+    @staticmethod
+    def of(quadratic: Matrix, linear: Floats, constant: Floats, shape: float = 1.0, sign: float = 1.0) -> "Objective":
+        """From parts that may have different numbers of ends."""
+        linear, constant = narrowed(linear), narrowed(constant)
+        ends = max(quadratic.ends, len(linear), len(constant), 3)
+        count = 1 if quadratic.ends == len(linear) == 1 else ends
+        quadratic = quadratic.with_values(widened(quadratic.values, count))
+        return Objective(quadratic, np.ascontiguousarray(widened(linear, count)), widened(constant, ends), shape, sign)
+
+    @property
+    def ends(self) -> int:
+        return len(self.constant)
+
+    @property
+    def is_crisp(self) -> bool:
+        return len(self.linear) == 1 and bool(self.constant[0] == self.constant[-1])
+
+    @cached_property
+    def is_skewed(self) -> bool:
+        """If no coefficient is lopsided, Kerre's order of the values is that of Yager's index."""
+        # A lopsided constant alone is enough, once the widths vary with x.
+        return len(self.linear) > 1 and any(map(is_skewed, (self.constant, self.linear, self.quadratic.values)))
+
+    @cached_property
+    def largest(self) -> float:
+        """The size of the largest coefficient."""
+        parts = self.quadratic.values, self.linear
+        return float(max(max(-part.min(initial=0), part.max(initial=0)) for part in parts))
+
+    def value(self, x: Floats) -> Ends:
+        """The ends of f(x). They are not finite if x is not."""
+        constant = self.constant.tolist()
+        if len(self.linear) == 1:
+            level = self._end(0, x)
+            return tuple([level + end for end in constant])
+        ends = [self._end(k, x) for k in range(len(constant))]
+        if x.min() < 0:
+            # A negative factor swaps a product's ends, so each pair of ends is f_middle(x) ∓ f_half_width(|x|).
+            sizes = np.abs(x)
+            for k in range(len(ends) // 2):
+                middle, half = (ends[k] + ends[~k]) / 2, (self._end(~k, sizes) - self._end(k, sizes)) / 2
+                ends[k], ends[~k] = middle - half, middle + half
+        return tuple(sorted([end + shift for end, shift in zip(ends, constant, strict=True)]))
+
+    def _end(self, k: int, x: Floats) -> float:
+        return float(self.quadratic.end(k).dot(x).dot(x)) / 2 + float(self.linear[k].dot(x))
+
+    def as_minimised(self, value: Ends) -> Ends:
+        """A value of this objective as one of its minimisation, or the other way round."""
+        return value if self.sign > 0 else tuple([0.0 - end for end in reversed(value)])
+
+    def minimised(self) -> "Objective":
+        if self.sign > 0:
+            return self
+        quadratic = self.quadratic.with_values(negated(self.quadratic.values))
+        return Objective(quadratic, negated(self.linear), negated(self.constant), self.shape)
+
+    def costs(self) -> tuple[Crisp, Floats]:
+        """Q and c of Yager's index, negated if the problem maximises."""
+        quadratic, linear = (self.sign * rank(ends, shape=self.shape) for ends in (self.quadratic.values, self.linear))
+        return self.quadratic.laid_out(quadratic), linear

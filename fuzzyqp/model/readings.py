@@ -1,0 +1,141 @@
+"""What a fuzzy or soft row means: each reading of feasibility, as crisp rows."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from fuzzyqp.errors import InputError, shorten
+from fuzzyqp.model.matrix import Matrix
+from fuzzyqp.model.region import Region
+from fuzzyqp.numbers.arrays import Flags, Floats, Ints
+from fuzzyqp.numbers.ends import END_NAMES, alike, alpha_cut, narrowed, negated, widened
+from fuzzyqp.numbers.rankings import RANKINGS, rank
+
+READINGS = (*RANKINGS, "ends", "possibility", "necessity")
+Measure = Callable[[Floats], Floats]
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """A crisp region over x and then over the size |x[j]| of each variable in `sized`."""
+
+    region: Region
+    sized: Ints
+    origins: Ints  # for each crisp row, the row that it comes from, or −1 for one that defines a size
+    suffixes: list[str]  # which tell the rows of one origin apart
+
+    def lifted(self, x: Floats) -> Floats:
+        return np.concatenate([x, np.abs(x[self.sized])]) if len(self.sized) else x
+
+
+class _Condition(NamedTuple):
+    """left(Ãx) ≤ right(b̃), or = for an equality, on the marked rows."""
+
+    rows: Flags
+    left: Measure
+    right: Measure
+    suffix: str = ""
+    mirrored: bool = False  # it is on −Ãx and −b̃
+    splits: bool = False  # an equality gives an inequality
+
+
+def _conditions(region: Region, ends: int, fuzzy: Flags, shape: float) -> list[_Condition]:
+    every, alpha = np.ones(len(fuzzy), bool), region.satisfaction
+
+    def cut(level: float, side: int) -> Measure:
+        return lambda numbers: alpha_cut(numbers, level, shape)[side]
+
+    if region.feasibility == "necessity":
+        return [_Condition(every, cut(1 - alpha, 1), cut(1 - alpha, 0))]
+    if region.feasibility == "possibility":
+        low, high, split = cut(alpha, 0), cut(alpha, 1), fuzzy & (np.arange(len(fuzzy)) >= region.inequalities)
+        return [
+            _Condition(~split, low, high),
+            _Condition(split, low, high, "_upper", splits=True),
+            _Condition(split, low, high, "_lower", mirrored=True, splits=True),
+        ]
+    if region.feasibility == "ends":
+        each = [(partial(np.take, indices=k, axis=0), f"_{name}") for k, name in enumerate(END_NAMES[ends])]
+        return [_Condition(~fuzzy, each[0][0], each[0][0])] + [_Condition(fuzzy, end, end, name) for end, name in each]
+    ranked = partial(rank, ranking=next(name for name in RANKINGS if name == region.feasibility), shape=shape)
+    return [_Condition(every, ranked, ranked)]
+
+
+def read_rows(region: Region, shape: float, variables: Sequence[str], constraints: Sequence[str]) -> Reading:
+    """Refuses, by name, what does not come down to linear rows."""
+    m, (i, j, values) = region.rows.shape[0], region.rows.entries()
+    allowance = np.pad((1 - region.satisfaction) * region.tolerance, [(0, 0), (0, m - region.inequalities)])
+    values, sides, allowance, _ = alike(values, region.sides, allowance, np.empty((3, 0)))
+    sides = widened(narrowed(sides + allowance), len(values))
+    fuzzy, equal = sides[0] < sides[-1], np.arange(m) >= region.inequalities
+    fuzzy[i[values[0] < values[-1]]] = True
+
+    def refuse(row: int, cause: str) -> InputError:
+        return InputError(f"the constraint {shorten(constraints[row])} cannot be read by {region.feasibility}: {cause}")
+
+    if region.feasibility == "necessity" and (fuzzy & equal).any():
+        cause = "no point makes a fuzzy equality necessary. Choose possibility or a ranking, or make the row crisp"
+        raise refuse(int((fuzzy & equal).argmax()), cause)
+    if region.feasibility == "centroid" and (flat := values[1] < values[-2]).any():
+        raise refuse(i[flat.argmax()], "the centroid of a sum of trapezoids is not linear in x. Choose another ranking")
+
+    conditions = _conditions(region, len(values), fuzzy, shape)
+    either_sign = (region.lb[j] < 0) & (region.ub[j] > 0)
+    parts, made, limits = [], [], []
+    for k, condition in enumerate(conditions):
+        own, side = (negated(values), negated(sides)) if condition.mirrored else (values, sides)
+        # The coefficient for a positive variable, and that for a negative one, whose product swaps the ends.
+        positive, negative = condition.left(own), -condition.left(negated(own))
+        bend = (positive - negative) / 2 * either_sign * condition.rows[i]
+        bend[np.abs(bend) <= 1e-14 * np.abs(own).max(axis=0, initial=0)] = 0
+        stays_equal = equal & (not condition.splits)
+        if (curved := (bend < 0) | ((bend > 0) & stays_equal[i])).any():
+            raise refuse(
+                i[curved.argmax()],
+                f"{shorten(variables[j[curved.argmax()]])} has a fuzzy coefficient and may be of either sign, so the"
+                " region would not be convex. Bound it by 0 on one side, or choose yager",
+            )
+        slope = np.where(region.ub[j] <= 0, negative, positive - bend)
+        # A crisp row's key puts the inequalities first, and otherwise keeps the author's order.
+        keys = (stays_equal * m + np.arange(m)) * len(conditions) + k
+        kept = condition.rows[i]
+        parts.append((keys[i[kept]], j[kept], slope[kept], bend[kept]))
+        made.append(keys[condition.rows])
+        limits.append(condition.right(side)[condition.rows])
+    entries = [np.concatenate(part) for part in zip(*parts, strict=True)]
+    return _assembled(region, conditions, np.concatenate(made), np.concatenate(limits), *entries)
+
+
+def _assembled(
+    region: Region,
+    conditions: list[_Condition],
+    keys: Ints,
+    sides: Floats,
+    entry_keys: Ints,
+    j: Ints,
+    slopes: Floats,
+    bends: Floats,
+) -> Reading:
+    """Row `key` is Σ slope x[j] + bend |x[j]| ≤ side. Rows ±x[j] ≤ size come before all others."""
+    (m, n), order = region.rows.shape, np.argsort(keys)
+    sized, size_of = np.unique(j[bends > 0], return_inverse=True)
+    keys, count = keys[order], len(sized)
+    i, defining = 2 * count + np.searchsorted(keys, entry_keys), np.arange(2 * count)
+    rows = Matrix.from_entries(
+        (2 * count + len(keys), n + count),
+        np.r_[defining, defining, i, i[bends > 0]],
+        np.r_[np.tile(sized, 2), n + defining % max(count, 1), j, n + size_of],
+        np.r_[np.repeat([1.0, -1.0], count), -np.ones(2 * count), slopes, bends[bends > 0]][None],
+    )
+    crisp = Region.crisp(
+        rows,
+        np.r_[np.zeros(2 * count), sides[order]],
+        2 * count + int((keys < m * len(conditions)).sum()),
+        np.r_[region.lb, np.zeros(count)],
+        np.r_[region.ub, np.maximum(-region.lb[sized], region.ub[sized])],
+    )
+    suffixes = [""] * (2 * count) + [conditions[k].suffix for k in keys % len(conditions)]
+    return Reading(crisp, sized, np.r_[np.full(2 * count, -1), keys // len(conditions) % m], suffixes)

@@ -1,0 +1,91 @@
+"""The constraints Ax ≤ b, Aeq x = beq and lb ≤ x ≤ ub."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fuzzyqp.model.matrix import Matrix
+from fuzzyqp.numbers.arrays import Flags, Floats
+
+FEASIBLE = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """The rows may be fuzzy or soft. What concerns a point is for crisp ones, which `read_rows` makes of any."""
+
+    rows: Matrix  # those of A, then those of Aeq
+    sides: Floats  # (ends, m)
+    inequalities: int
+    lb: Floats
+    ub: Floats
+    tolerance: Floats  # (ends, inequalities)
+    mirrored: Flags  # the inequalities that their author wrote with ≥
+    feasibility: str = "yager"
+    satisfaction: float = 1.0
+
+    @staticmethod
+    def crisp(rows: Matrix, sides: Floats, inequalities: int, lb: Floats, ub: Floats) -> "Region":
+        return Region(
+            rows, sides[None], inequalities, lb, ub, np.zeros((1, inequalities)), np.zeros(inequalities, bool)
+        )
+
+    @cached_property
+    def is_crisp(self) -> bool:
+        return self.rows.ends == len(self.sides) == 1 and not self.tolerance.any()
+
+    @cached_property
+    def floors(self) -> Floats:
+        """The least that each row may be."""
+        return np.concatenate([np.full(self.inequalities, -np.inf), self.sides[0, self.inequalities :]])
+
+    @cached_property
+    def is_boxed(self) -> bool:
+        """Whether every variable has both its bounds."""
+        return bool(np.isfinite(self.ub - self.lb).all())
+
+    @cached_property
+    def row_sizes(self) -> Floats:
+        return self.rows.largest(axis=1)
+
+    def clipped(self, x: Floats) -> Floats:
+        return np.minimum(np.maximum(x, self.lb), self.ub)
+
+    def violation(self, x: Floats) -> float:
+        """The worst excess over a bound or a row, each relative to the size of its terms. x must be finite."""
+        worst = 0.0
+        if np.count_nonzero(outside := self.clipped(x) - x):
+            worst = float((np.abs(outside) / np.maximum(1, np.abs(x))).max())
+        if not self.rows.shape[0]:
+            return worst
+        excess = self.rows.end(0).dot(x) - self.sides[0]
+        np.abs(excess[self.inequalities :], out=excess[self.inequalities :])
+        if excess.max() <= 0:
+            return worst
+        # Huge terms that cancel must not excuse an excess as large as the row's own numbers.
+        terms = np.minimum(self._largest_terms(x), self._scales[1])
+        return max(worst, float((excess / np.maximum(terms, self._scales[0])).max()))
+
+    @cached_property
+    def _scales(self) -> tuple[Floats, Floats]:
+        """The least and the most that a row's excess is divided by."""
+        sizes = self.row_sizes
+        return np.where(sizes > 0, np.minimum(1, sizes), 1), 1e6 * np.maximum(sizes, np.abs(self.sides[0]))
+
+    def _largest_terms(self, x: Floats) -> Floats:
+        if self.rows.is_sparse:
+            return self.rows.scaled(np.ones(self.rows.shape[0]), np.abs(x)).largest(axis=1)
+        return np.asarray(np.abs(self.rows.end(0) * x).max(axis=1))
+
+    def binding(self, x: Floats) -> Flags:
+        """The rows that hold with equality."""
+        size = np.maximum(self._largest_terms(x), 1e-3 * self.row_sizes)
+        return np.asarray(self.sides[0] - self.rows.end(0) @ x <= 1e-7 * size)
+
+    def unit_rows(self) -> tuple[Floats, Floats, Floats]:
+        """The dense rows scaled to length 1, and the bounds on x followed by those on these rows."""
+        rows = self.rows.dense()[0]
+        lengths = np.linalg.norm(rows, axis=1)
+        lengths[lengths == 0] = 1
+        return rows / lengths[:, None], np.r_[self.lb, self.floors / lengths], np.r_[self.ub, self.sides[0] / lengths]

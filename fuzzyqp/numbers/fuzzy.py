@@ -1,0 +1,151 @@
+"""Single fuzzy numbers, as users meet them."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from fuzzyqp.errors import InputError, shorten
+from fuzzyqp.numbers.ends import END_NAMES, alpha_cut, describe_disorder
+from fuzzyqp.numbers.order import kerre_margin, yager_index
+
+Ends = tuple[float, ...]
+
+
+class _Number:
+    """What triangles and trapezoids share. They have no `<`: Kerre's order has cycles, so sorting would mislead."""
+
+    ends: Ends
+    shape: float = 1.0  # the sides fall as 1 − t ** shape
+
+    def _set(self, given: tuple[Any, ...], shape: float) -> None:
+        try:
+            ends = tuple(map(float, given))
+        except (TypeError, ValueError, OverflowError):
+            count = "three" if len(given) == 3 else "four"
+            raise InputError(f"a fuzzy number needs {count} numbers, not {shorten(given)}") from None
+        if not -math.inf < ends[0] <= ends[1] <= ends[-2] <= ends[-1] < math.inf:
+            raise InputError(describe_disorder(ends))
+        self.__dict__.update(zip(END_NAMES[len(ends)], ends, strict=False), ends=ends)
+        if shape != 1:
+            self.__dict__["shape"] = checked_shape(shape)
+
+    @property
+    def yager(self) -> float:
+        """Yager's index, which for a triangle with straight sides is (low + 2 mode + high) / 4."""
+        return float(yager_index(self.ends, self.shape))
+
+    def __iter__(self) -> Iterator[float]:
+        return iter(self.ends)
+
+    def __neg__(self) -> Self:
+        negative = object.__new__(type(self))
+        negative._set(tuple(-end for end in reversed(self.ends)), self.shape)
+        return negative
+
+    def __setstate__(self, state: dict[str, Any] | list[float]) -> None:
+        # The first release pickled a list of the ends.
+        self._set(*((state["ends"], state.get("shape", 1.0)) if isinstance(state, dict) else (tuple(state), 1.0)))
+
+    def __str__(self) -> str:
+        return f"({', '.join(f'{end:.10g}' for end in self.ends)})"
+
+    def outline(self) -> tuple[list[float], list[float]]:
+        """The corners of the membership function, or points along it if its sides are curved."""
+        levels = [0.0, 1.0] if self.shape == 1 else (1 - np.linspace(1, 0, 25) ** self.shape).tolist()
+        lows, highs = np.transpose([alpha_cut(np.array(self.ends), level, self.shape) for level in levels]).tolist()
+        return lows + highs[::-1], levels + levels[::-1]
+
+    def _repr_html_(self) -> str:
+        return self.html
+
+    @property
+    def html(self) -> str:
+        low, width = self.ends[0], self.ends[-1] - self.ends[0]
+        points = " ".join(
+            f"{3 + 114 * (value - low) / width if width else 60:.1f},{26 - 24 * level:.1f}"
+            for value, level in zip(*self.outline(), strict=True)
+        )
+        return (
+            '<svg width="120" height="28" style="vertical-align:middle" aria-hidden="true">'
+            f'<polyline points="{points}" fill="#0072B233" stroke="#0072B2" stroke-width="1.5"/></svg> {self}'
+        )
+
+
+@dataclass(frozen=True, init=False)
+class Triangular(_Number):
+    """The fuzzy number (low, mode, high)."""
+
+    low: float
+    mode: float
+    high: float
+
+    def __init__(self, low: float, mode: float, high: float, *, shape: float = 1.0) -> None:
+        self._set((low, mode, high), shape)
+
+
+@dataclass(frozen=True, init=False)
+class Trapezoidal(_Number):
+    """The fuzzy number (low, core_low, core_high, high), whose membership is 1 all over its core."""
+
+    low: float
+    core_low: float
+    core_high: float
+    high: float
+
+    def __init__(self, low: float, core_low: float, core_high: float, high: float, *, shape: float = 1.0) -> None:
+        self._set((low, core_low, core_high, high), shape)
+
+    @property
+    def mode(self) -> float:
+        """The middle of the core."""
+        return (self.core_low + self.core_high) / 2
+
+
+FuzzyNumber = Triangular | Trapezoidal
+
+
+def fuzzy_number(ends: Sequence[float], shape: float = 1.0) -> FuzzyNumber:
+    if len(ends) not in END_NAMES:
+        raise InputError(f"a fuzzy number has three or four ends, not {shorten(ends)}")
+    return Triangular(*ends, shape=shape) if len(ends) == 3 else Trapezoidal(*ends, shape=shape)
+
+
+def checked_shape(shape: Any) -> float:
+    if isinstance(shape, bool) or not isinstance(shape, int | float | np.number) or not 0.01 <= shape <= 100:
+        raise InputError(
+            f"shape is the power p of the sides 1 − tᵖ, and must be a number from 0.01 to 100, not {shorten(shape)}"
+        )
+    return float(shape)
+
+
+def _pair(m: Iterable[float], n: Iterable[float], shape: float | None) -> tuple[Ends, Ends, float]:
+    try:
+        one, other = (given if isinstance(given, _Number) else fuzzy_number(tuple(given)) for given in (m, n))
+    except TypeError:
+        raise InputError(f"two fuzzy numbers are needed, such as (1, 2, 3), not {shorten((m, n))}") from None
+    if shape is not None:
+        return one.ends, other.ends, checked_shape(shape)
+    if one.shape != other.shape and 1 not in (one.shape, other.shape):
+        raise InputError(f"the two numbers have sides of different shapes, {one.shape:g} and {other.shape:g}")
+    return one.ends, other.ends, one.shape if other.shape == 1 else other.shape
+
+
+def margin(m: Iterable[float], n: Iterable[float], shape: float | None = None) -> float:
+    """r(M, N) plus twice the signed gap between the supports: Kerre's order, extended to crisp numbers.
+
+    `shape` is 1 unless it is given, or the numbers are values of a problem that has another.
+    """
+    return float(kerre_margin(*_pair(m, n, shape)))
+
+
+def kerre(m: Iterable[float], n: Iterable[float], shape: float | None = None) -> float:
+    """Kerre's r(M, N), which is positive when M is the smaller. It is 0 for any two crisp numbers."""
+    m, n, shape = _pair(m, n, shape)
+    if m[-1] >= n[0] and n[-1] >= m[0]:
+        return float(kerre_margin(m, n, shape))
+    # Where the supports are apart, r is the area of both numbers.
+    area = sum((shape * (ends[-1] - ends[0]) + (ends[-2] - ends[1])) / (shape + 1) for ends in (m, n))
+    return area if m[0] < n[0] else 0.0 - area

@@ -1,0 +1,57 @@
+"""Fuzzy and soft rows as crisp ones, under the problem's own feasibility and satisfaction."""
+
+import dataclasses
+from collections.abc import Iterable
+
+import numpy as np
+
+from fuzzyqp.model.matrix import Matrix
+from fuzzyqp.model.problem import Problem
+from fuzzyqp.numbers.arrays import Floats
+from fuzzyqp.numbers.ends import widened
+from fuzzyqp.reductions.chain import Reduction
+
+
+class CrispRows(Reduction):
+    """Where a row depends on the size of a variable of either sign, that size is one more variable, at the end."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._reading, self._n = problem.reading, problem.n
+        if (reading := problem.reading) is None:
+            super().__init__(problem)
+            return
+        objective, region, size = problem.objective, reading.region, problem.n + len(reading.sized)
+        if len(reading.sized):
+            quadratic = Matrix.from_entries((size, size), *objective.quadratic.entries())
+            quadratic = quadratic.with_values(widened(quadratic.values, len(objective.linear)))
+            linear = np.pad(objective.linear, [(0, 0), (0, len(reading.sized))])
+            objective = dataclasses.replace(objective, quadratic=quadratic, linear=linear)
+        sizes = [f"size_of_{problem.variables[j]}" for j in reading.sized]
+        rows = [size + side for side in ("_above", "_below") for size in sizes]
+        rows += [
+            problem.constraints[i] + end for i, end in zip(reading.origins, reading.suffixes, strict=True) if i >= 0
+        ]
+        # Each row keeps the way round in which its author wrote it.
+        mirrored = np.r_[problem.region.mirrored, np.zeros(problem.m, bool), False][reading.origins]
+        mirrored |= np.array([suffix == "_lower" for suffix in reading.suffixes], bool)
+        region = dataclasses.replace(region, mirrored=mirrored[: region.inequalities])
+        super().__init__(
+            Problem.from_parts(
+                objective, region, problem.name, _distinct([*problem.variables, *sizes]), _distinct(rows)
+            )
+        )
+
+    def apply(self, x: Floats) -> Floats:
+        return x if self._reading is None else self._reading.lifted(x)
+
+    def invert(self, x: Floats) -> Floats:
+        return x[: self._n]
+
+
+def _distinct(names: Iterable[str]) -> tuple[str, ...]:
+    taken: dict[str, None] = {}
+    for name in names:
+        while name in taken:
+            name += "_"
+        taken[name] = None
+    return tuple(taken)

@@ -1,0 +1,41 @@
+"""A problem in its variables' natural units, with rows of about size 1. The objective's values stay as they are."""
+
+import dataclasses
+
+import numpy as np
+
+from fuzzyqp.model.problem import Problem
+from fuzzyqp.model.region import Region
+from fuzzyqp.numbers.arrays import Floats
+from fuzzyqp.reductions.chain import Reduction
+
+
+class Scaled(Reduction):
+    """The rows must be crisp. Every factor is a power of two, so no digit changes."""
+
+    def __init__(self, problem: Problem) -> None:
+        objective, region, units = problem.objective, problem.region, problem.units
+        rows = region.rows.scaled(np.ones(problem.m), units)
+        # A row without entries is judged by the sign of its side alone.
+        sizes = np.where(region.row_sizes > 0, rows.largest(axis=1), np.abs(region.sides[0]))
+        factors = np.exp2(-np.floor(np.log2(np.where(sizes > 0, sizes, 1))))
+        rows, sides = rows.scaled(factors, np.ones(problem.n)), factors * region.sides[0]
+        quadratic = objective.quadratic.scaled(units, units)
+        super().__init__(
+            problem.with_parts(
+                dataclasses.replace(objective, quadratic=quadratic, linear=objective.linear * units),
+                Region.crisp(rows, sides, region.inequalities, region.lb / units, region.ub / units),
+            )
+        )
+        self._units = units
+
+    def apply(self, x: Floats) -> Floats:
+        return x / self._units
+
+    def invert(self, x: Floats) -> Floats:
+        return x * self._units
+
+
+def well_scaled(problem: Problem) -> Reduction:
+    """The problem as it stands, unless it needs scaling."""
+    return Reduction(problem) if problem.is_well_scaled else Scaled(problem)

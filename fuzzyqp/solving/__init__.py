@@ -1,0 +1,1 @@
+"""Choose the reductions, run a method, and check its answer."""
