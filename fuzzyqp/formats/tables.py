@@ -4,8 +4,9 @@ import csv
 import io
 import math
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from fuzzyqp.errors import InputError, shorten
 from fuzzyqp.formats.files import decode
@@ -37,15 +38,15 @@ _AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 class Table:
     lines: list[Line]  # without the blank ones
     delimiter: str = ","
-    decimal_mark: str | None = None  # None while the numbers leave it in doubt
 
-    def learn_decimal_mark(self, lines: Iterable[Line], places: Iterable[int]) -> None:
+    @cached_property
+    def decimal_mark(self) -> str | None:
+        """The mark that the table's numbers use, or None if they leave it in doubt."""
+        return _decimal_mark(cell for _, cells in self.lines for cell in cells)
+
+    def learn_decimal_mark(self, lines: Iterable[Line], places: Sequence[int]) -> None:
         """Decide the mark from these columns alone, since a name such as `10,5` says nothing about the numbers."""
-        places = list(places)
-        marked = (cells[k] for _, cells in lines for k in places if "," in cells[k] or "." in cells[k])
-        numeric = "\n".join(filter(_NUMERIC.fullmatch, marked))
-        comma, point = _DECIMAL_COMMA.search(numeric), _DECIMAL_POINT.search(numeric)
-        self.decimal_mark = None if bool(comma) == bool(point) else "," if comma else "."
+        self.decimal_mark = _decimal_mark(cells[k] for _, cells in lines for k in places)
 
     def number(self, cell: str) -> float:
         try:
@@ -90,9 +91,15 @@ class Table:
             if is_header(headings := [normalised(cell) for cell in cells]):
                 lines = list(_fitted(cells, self.lines[index + 1 :]))
                 texts = [heading in NOTE_HEADINGS or _NAME_HEADINGS.fullmatch(heading) for heading in headings]
-                self.learn_decimal_mark(lines, (k for k in range(1, len(cells)) if not texts[k]))
+                self.learn_decimal_mark(lines, [k for k in range(1, len(cells)) if not texts[k]])
                 return cells, lines
         raise InputError(f"there is no header row with {expected}")
+
+
+def _decimal_mark(cells: Iterable[str]) -> str | None:
+    numeric = "\n".join(cell for cell in cells if ("," in cell or "." in cell) and _NUMERIC.fullmatch(cell))
+    comma = "," in numeric and _DECIMAL_COMMA.search(numeric)
+    return None if bool(comma) == bool(_DECIMAL_POINT.search(numeric)) else "," if comma else "."
 
 
 def _ends(cell: str) -> list[str]:
