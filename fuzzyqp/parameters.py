@@ -100,12 +100,15 @@ class Parameters:
             if all(marker.holds(values) for marker in self._markers.get(name, ()) if isinstance(marker, OnlyWith))
         }
 
-    def is_whole(self, name: str) -> bool:
-        """Whether the parameter is for whole numbers, by its annotation or else by its default."""
-        if self._arguments[name].annotation is inspect.Parameter.empty:
-            return type(self._defaults.get(name)) is int
+    def is_whole(self, name: str, as_written: bool) -> bool:
+        """Whether the parameter is for whole numbers. If its annotation and default leave that open, `as_written`."""
         parts = list(_parts(self._annotation(name)))
-        return int in parts and float not in parts
+        if int in parts and float in parts:
+            return as_written
+        return int in parts or (as_written and float not in parts)
+
+    def default(self, name: str, otherwise: Any) -> Any:
+        return self._defaults.get(name, otherwise)
 
     @functools.cached_property
     def _markers(self) -> dict[str, list[object]]:

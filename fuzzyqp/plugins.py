@@ -1,8 +1,11 @@
 """Users' own methods and generators: named as `module:function`, or installed through an entry point."""
 
 import ast
+import contextlib
+import functools
 import hashlib
 import importlib
+import importlib.util
 import inspect
 import re
 import sys
@@ -28,23 +31,22 @@ def installed(group: str) -> dict[str, str]:
     return {entry.name: entry.value for entry in metadata.entry_points(group=group)}
 
 
+def read_source(reference: str, folder: Path | None = None) -> tuple[str, dict[str, bytes]]:
+    """The revision of `module:function`, and the files that it is a hash of. Nothing is imported."""
+    top = _split(reference)[0].partition(".")[0]
+    files = dict(_sources(_locate(top, folder), top, set()))
+    return _revision(files), files
+
+
 def load_plugin(reference: str, folder: Path | None = None) -> Plugin:
     """Import `module:function`, looking in `folder`, by default the current one, before the usual places."""
-    match = re.fullmatch(r"((?:\w+\.)*?\w+)(?:\.py)?:(\w+)", reference)
-    if not match:
-        raise InputError(
-            f"{shorten(reference)} must be module:function, the module being beside the study or installed"
-        )
-    module_name, name = match.groups()
-    top, folder = module_name.partition(".")[0], (folder or Path.cwd()).absolute()
-    importlib.invalidate_caches()
-    root = next((place for place in (folder, *map(Path, sys.path)) if _files_of(place, top)), None)
-    if root is None:
-        raise InputError(f"there is no module {top!r} in {folder}, and none is installed")
-    sources = dict(_sources(root.absolute(), top, set()))
-    revision = hashlib.sha256(repr(sorted(sources.items())).encode()).hexdigest()[:12]
+    module_name, name = _split(reference)
+    top = module_name.partition(".")[0]
+    place = _locate(top, folder)
+    root, files = place.parent, dict(_sources(place, top, set()))
+    revision = _revision(files)
     if _loaded.get(top) != (root, revision):
-        _forget({path.partition("/")[0].partition(".")[0] for path in sources}, root)
+        _forget({path.partition("/")[0].partition(".")[0] for path in files}, root)
     __import__("fuzzyqp", fromlist=["*"])  # the deferred names, or a method's first use of one would count in its time
     module = _import(module_name, root)
     _loaded[top] = root, revision
@@ -52,26 +54,73 @@ def load_plugin(reference: str, folder: Path | None = None) -> Plugin:
         raise unknown(
             f"function of {module_name}", name, (key for key, _ in inspect.getmembers(module, inspect.isfunction))
         )
-    return Plugin(function, revision)
+    return Plugin(function if str(root) in sys.path else _InItsFolder(function, root), revision)
 
 
-def _files_of(root: Path, top: str) -> list[Path]:
+class _InItsFolder:
+    """A function that can import the files beside it while it runs. Between calls, `sys.path` is the caller's own."""
+
+    def __init__(self, function: Callable[..., Any], root: Path) -> None:
+        functools.update_wrapper(self, function, updated=())
+        self._function, self._root = function, str(root)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._function, name)
+
+    def __call__(self, /, *arguments: Any, **parameters: Any) -> Any:
+        sys.path.append(self._root)
+        try:
+            return self._function(*arguments, **parameters)
+        finally:
+            with contextlib.suppress(ValueError):
+                sys.path.remove(self._root)
+
+
+def _split(reference: str) -> tuple[str, str]:
+    if match := re.fullmatch(r"((?:\w+\.)*?\w+)(?:\.py)?:(\w+)", reference):
+        return match[1], match[2]
+    raise InputError(f"{shorten(reference)} must be module:function, the module being beside the study or installed")
+
+
+def _locate(top: str, folder: Path | None) -> Path:
+    """A package's folder, or a module's path without its suffix."""
+    folder = (folder or Path.cwd()).absolute()
+    importlib.invalidate_caches()
+    if _files_at(folder / top):
+        return folder / top
+    with contextlib.suppress(ValueError):  # __main__ has no spec
+        if spec := importlib.util.find_spec(top):
+            for place in spec.submodule_search_locations or [Path(spec.origin or "").parent / top]:
+                if _files_at(Path(place)):
+                    return Path(place).absolute()
+    raise InputError(f"there is no module {top!r} in {folder}, and none is installed")
+
+
+def _files_at(place: Path) -> list[Path]:
     suffixes = (".py", *machinery.EXTENSION_SUFFIXES)
-    if single := [path for suffix in suffixes if (path := root / f"{top}{suffix}").is_file()]:
+    if single := [path for suffix in suffixes if (path := Path(f"{place}{suffix}")).is_file()]:
         return single
-    return sorted(path for path in (root / top).rglob("*") if path.name.endswith(suffixes))
+    return sorted(path for path in place.rglob("*") if path.name.endswith(suffixes))
 
 
-def _sources(root: Path, top: str, seen: set[str]) -> Iterator[tuple[str, str]]:
-    """A hash of each file of the module or package, and of the user's own files beside it that it imports."""
+def _sources(place: Path, top: str, seen: set[str]) -> Iterator[tuple[str, bytes]]:
+    """Each file of the module or package, and the user's own files beside it that it imports."""
     seen.add(top)
+    root = place.parent
     shared = root.name in ("site-packages", "dist-packages") or root == Path(sysconfig.get_path("stdlib"))
-    for path in _files_of(root, top):
-        code = path.read_bytes().replace(b"\r\n", b"\n")
-        yield path.relative_to(root).as_posix(), hashlib.sha256(code).hexdigest()
+    for path in _files_at(place):
+        code = path.read_bytes()
+        # An editable install may keep a package in a folder of another name.
+        yield top + path.relative_to(root).as_posix().removeprefix(place.name), code
         for name in () if shared or path.suffix != ".py" else _imported_names(code):
             if name not in seen and not name.startswith("fuzzyqp"):
-                yield from _sources(root, name, seen)
+                yield from _sources(root / name, name, seen)
+
+
+def _revision(files: dict[str, bytes]) -> str:
+    """Stored jobs carry this, so it must never be computed in another way."""
+    hashes = sorted((path, hashlib.sha256(code.replace(b"\r\n", b"\n")).hexdigest()) for path, code in files.items())
+    return hashlib.sha256(repr(hashes).encode()).hexdigest()[:12]
 
 
 def _imported_names(code: bytes) -> Iterator[str]:
@@ -107,5 +156,3 @@ def _import(module_name: str, root: Path) -> Any:
     finally:
         sys.dont_write_bytecode = caching
         sys.path.remove(str(root))
-        if str(root) not in sys.path:
-            sys.path.append(str(root))  # for what it imports later

@@ -40,4 +40,5 @@ def test_marked_choices_are_still_listed():
 
 
 def test_whole_parameters_are_known_by_annotation_or_default():
-    assert [name for name in PARAMETERS.names if PARAMETERS.is_whole(name)] == ["depth", "size"]
+    for as_written, whole in ((True, ["depth", "size"]), (False, ["depth"])):
+        assert [name for name in ("alpha", "depth", "size") if PARAMETERS.is_whole(name, as_written)] == whole
