@@ -101,11 +101,19 @@ def status_text(status: dict[str, Any]) -> str:
     for study in status["studies"]:
         if study["ended"] and study["done"] < study["total"]:
             parts.append(study["outcome"])
+        if study["race"]:
+            parts.append(_race_text(study["race"]))
         if study["stalled"]:
             parts.append(_stalled_text(study))
         if study["failures"]:
             parts.append(failures_text(study))
     return printable("\n\n".join(parts))
+
+
+def _race_text(race: dict[str, Any]) -> str:
+    shown = race["survivors"][:8] if len(race["survivors"]) < race["configurations"] else []
+    more = len(race["survivors"]) - len(shown)
+    return "\n  ".join([race["summary"], *shown, *[f"and {more:,} more"] * bool(shown and more)])
 
 
 def failures_text(study: dict[str, Any]) -> str:

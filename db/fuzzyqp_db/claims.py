@@ -11,6 +11,7 @@ from fuzzyqp_db.database import Database
 from fuzzyqp_db.definitions import read_configurations
 from fuzzyqp_db.lookups import RUNNING, in_state, study_ids
 from fuzzyqp_db.packing import objective_columns, pack_floats
+from fuzzyqp_db.race_progress import halt_race, resume_race
 from fuzzyqp_db.records import Configuration, Job, storable
 from fuzzyqp_db.tables import jobs, results, studies
 
@@ -143,15 +144,18 @@ def unwanted(database: Database, job_ids: Collection[int]) -> set[int]:
 
 
 def cancel(database: Database, name: str) -> int:
-    with database.writing() as connection:
+    with database.writing(lock="submit") as connection:
         study_id = study_ids(connection, name)[name]
         _hand_back(connection, in_state(study_id, "running"))
         cancelled = update(jobs).where(in_state(study_id, "pending", "running")).values(state="cancelled")
-        return connection.execute(cancelled).rowcount
+        return connection.execute(cancelled).rowcount + halt_race(connection, study_id)
 
 
 def revive(database: Database, name: str, *states: str) -> int:
     """Make the study's jobs in these states pending, with all their attempts ahead of them."""
-    with database.writing() as connection:
-        revived = update(jobs).where(in_state(study_ids(connection, name)[name], *states))
-        return connection.execute(revived.values(state="pending", attempts=0, error=None)).rowcount
+    with database.writing(lock="submit") as connection:
+        study_id = study_ids(connection, name)[name]
+        revived = update(jobs).where(in_state(study_id, *states)).values(state="pending", attempts=0, error=None)
+        count = connection.execute(revived).rowcount
+        resume_race(connection, study_id, count > 0)
+        return count

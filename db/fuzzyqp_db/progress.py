@@ -8,6 +8,7 @@ from sqlalchemy import Connection, func, select
 
 from fuzzyqp_db.database import Database
 from fuzzyqp_db.lookups import RUNNING, in_state, study_ids
+from fuzzyqp_db.race_progress import RaceStatus, race_status, with_rounds_to_come
 from fuzzyqp_db.records import Counts, job_key
 from fuzzyqp_db.tables import (
     configurations,
@@ -55,6 +56,7 @@ class StudyStatus:
     solving: int  # the claimed jobs that a live process is at work on
     rate: float | None
     failures: list[Failure]
+    race: RaceStatus | None = None
 
 
 class _Batch(NamedTuple):
@@ -75,8 +77,9 @@ def read_counts(connection: Connection, name: str, study_id: int) -> Counts:
     # A count for each state takes Postgres half the time of GROUP BY.
     states = ("pending", "running", "failed", "cancelled")
     counts = (select(func.count()).where(in_state(study_id, state)).scalar_subquery() for state in states)
-    total, *others = connection.execute(select(studies.c.job_count, *counts).where(studies.c.id == study_id)).one()
-    return Counts(name, done=total - sum(others), **dict(zip(states, others, strict=True)))
+    query = select(*studies.c["job_count", "race"], *counts).where(studies.c.id == study_id)
+    total, race, *others = connection.execute(query).one()
+    return with_rounds_to_come(Counts(name, done=total - sum(others), **dict(zip(states, others, strict=True))), race)
 
 
 def snapshot(database: Database, name: str | None) -> tuple[list[StudyStatus], list[WorkerStatus]]:
@@ -89,7 +92,8 @@ def snapshot(database: Database, name: str | None) -> tuple[list[StudyStatus], l
             failures = _failures(connection, study_id) if counts.failed else []
             solving = sum(batch.study_id == study_id and batch.worker_id in alive for batch in batches)
             rate = rates.get(study_id) if counts.unfinished else None
-            found.append(StudyStatus(counts, min(solving, counts.running), rate, failures))
+            race = race_status(connection, study_id)
+            found.append(StudyStatus(counts, min(solving, counts.running), rate, failures, race))
         return found, _workers(connection, now, batches)
 
 

@@ -5,6 +5,7 @@ import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, Table, delete, func, select, text, true, update
@@ -14,8 +15,10 @@ from fuzzyqp.errors import InputError
 from fuzzyqp_db.database import Database
 from fuzzyqp_db.definitions import read_study
 from fuzzyqp_db.history import remember
+from fuzzyqp_db.identity import jobs_of
 from fuzzyqp_db.instance_data import store_instances, stored_instances
 from fuzzyqp_db.lookups import chunks, ids_by_digest, study_ids
+from fuzzyqp_db.race_plan import further
 from fuzzyqp_db.records import WHOLE, Configuration, Instance, StageProgress, Study, unwatched
 from fuzzyqp_db.tables import FENCE, configurations, jobs, studies, study_configurations, study_instances, workers
 
@@ -55,12 +58,25 @@ def record_study(
                     f"{database.name} holds other jobs of {study.name!r}; each shard needs a database of its own"
                 )
             remember(connection, change.before, study)
+            study = replace(study, race=further(change.before.race, study.race))
         study = store_definition(database, connection, study)
-        for rows in chunks(_new_jobs(connection, study, expand, change, progress), 20_000):
-            _insert_jobs(database, connection, rows)
-            change.added += len(rows)
-        recount(database, connection, study.id, change.added)
+        list_jobs(database, connection, study, partial(jobs_of, study) if study.race else expand, change, progress)
     return change
+
+
+def list_jobs(
+    database: Database,
+    connection: Connection,
+    study: Study,
+    expand: Expansion,
+    change: Change,
+    progress: StageProgress = unwatched,
+) -> None:
+    """Make these the stored study's jobs. Any that it had before keep their results."""
+    for rows in chunks(_new_jobs(connection, study, expand, change, progress), 20_000):
+        _insert_jobs(database, connection, rows)
+        change.added += len(rows)
+    recount(database, connection, study.id, change.added)
 
 
 def store_definition(database: Database, connection: Connection, study: Study) -> Study:

@@ -1,85 +1,140 @@
 """The [[methods]] tables, expanded into labelled configurations."""
 
 import functools
-from collections import Counter, defaultdict
-from collections.abc import Callable
-from dataclasses import replace
+import itertools
+import warnings
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
-from fuzzyqp.errors import InputError, located, shorten
+from fuzzyqp.errors import FuzzyQPWarning, InputError, located
 from fuzzyqp.methods.registry import Method, find_method
-from fuzzyqp.numbers.spelling import spell
+from fuzzyqp_db.identity import digest, distinct, seed_from
 from fuzzyqp_db.records import Configuration
-from fuzzyqp_producer.identity import digest, distinct
+from fuzzyqp_producer.axes import Grid
+from fuzzyqp_producer.labels import labelled
 from fuzzyqp_producer.study_file import (
     LIMITS,
     MAX_CONFIGURATIONS,
     Block,
-    Grid,
+    Limits,
+    Naming,
     StudyFile,
+    Tuning,
     check_count,
-    positive_number,
-    text,
 )
 
 DEFAULT_TIMEOUT = 3600.0
+_MOST_REPEATS = 2000  # draws in a row that bring nothing new, after which a space counts as used up
 
 
-def expand_methods(file: StudyFile) -> list[Configuration]:
-    found: list[Configuration] = []
-    digests: set[str] = set()
+class Methods(NamedTuple):
+    configurations: list[Configuration]
+    alone: list[int]  # those that have a table to themselves
+
+
+@dataclass
+class _Candidate:
+    configuration: Configuration
+    meaning: str  # equal for two that differ only in parameters that mean nothing
+    idle: set[str]  # those parameters
+    hidden: set[str]  # the ones among them that its label does not show
+    is_plain: bool  # they are all at their defaults
+    drawn: bool
+    alone: bool = False
+
+
+def expand_methods(file: StudyFile) -> Methods:
+    found: list[_Candidate] = []
     find = functools.cache(lambda name: find_method(name, file.path.parent))
+    sampled = False
     for number, block in enumerate(file.methods, 1):
         with located(f"[[methods]] {number}"):
-            if "name" not in block:
+            table = file.limits | block
+            if not (names := table.pop("name", None)):
                 raise InputError('a name is needed, such as name = "vns"')
-            grid = Grid(file.limits | block)
-            check_count(len(found) + grid.size, "configurations", MAX_CONFIGURATIONS)
-            found += (_configuration(values, find, digests) for values in grid)
-    return _labelled(found)
+            for name in names if isinstance(names, list) else [names]:
+                method = find(Naming.read({"name": name.get("value", name) if isinstance(name, dict) else name}).name)
+                grid = Grid(table, method.parameters, sampled=file.tuning.samples is not None)
+                count = (grid.ranges and file.tuning.samples) or grid.size
+                check_count(len(found) + count, "configurations", MAX_CONFIGURATIONS)
+                if grid.ranges:
+                    found += itertools.islice(_draws(method, grid, file.seed), count)
+                    sampled = True
+                else:
+                    found += (replace(_candidate(method, values), alone=count == 1) for values in grid)
+    if file.tuning.samples and not sampled:
+        message = "samples has no effect, since no method has a range without steps; every combination is run"
+        warnings.warn(message, FuzzyQPWarning, stacklevel=2)
+    kept, digests = _without_repeats(found), set[str]()
+    entries = [replace(each.configuration, digest=distinct(each.configuration.digest, digests)) for each in kept]
+    return Methods(labelled(entries, [each.hidden for each in kept]), [k for k, each in enumerate(kept) if each.alone])
 
 
-def _configuration(values: Block, find: Callable[[str], Method], digests: set[str]) -> Configuration:
-    method = find(text("name", values.pop("name")))
-    label = text("label", values.pop("label")) if "label" in values else ""
-    time_limit, timeout, memory_limit = (
-        positive_number(key, values.pop(key)) if key in values else None for key in LIMITS
-    )
-    if time_limit and timeout and timeout <= time_limit:
-        raise InputError(f"the timeout of {timeout:g} s would kill every job before its time_limit is spent")
+def _draws(method: Method, grid: Grid, seed: int) -> Iterator[_Candidate]:
+    """Distinct configurations, in an order that does not depend on how many are taken."""
+    for values in grid.extremes():  # so that a bad value is refused whether or not it is drawn
+        _candidate(method, values)
+    seen, repeats = set[str](), 0
+    for values in grid.sample(seed_from(seed, method.name)):
+        candidate = _candidate(method, values, drawn=grid.varying)
+        repeats = repeats + 1 if candidate.meaning in seen else 0
+        if repeats > _MOST_REPEATS:
+            return
+        if not repeats:
+            seen.add(candidate.meaning)
+            yield candidate
+
+
+def _candidate(method: Method, values: Block, drawn: Collection[str] = ()) -> _Candidate:
+    parameters = method.parameters
+    # A user's method may have had a parameter of one of the newer names first.
+    ours = {key: value for key, value in values.items() if parameters.spelt(key) not in parameters.names}
+    label = Naming.read({"label": values["label"]}).label if "label" in values else ""
+    limits = Limits.read({key: ours[key] for key in LIMITS if key in ours})
+    if limits.time_limit and limits.timeout and limits.timeout <= limits.time_limit:
+        raise InputError(f"the timeout of {limits.timeout:g} s would kill every job before its time_limit is spent")
     for key in values.keys() & {"seed", "restarts"}:
         raise InputError(f"{key} is for the whole study, and must stand above the first table")
-    params = method.parameters.fill(values, lenient=True)
-    identifying = method.parameters.identifying(params)
-    return Configuration(
-        digest=distinct(digest(method.name, method.revision, identifying, time_limit), digests),
+    for key in ours.keys() & Tuning.model_fields:
+        raise InputError(f"{key} belongs in the table [tuning]")
+    taken = {"label", *limits.model_fields_set}
+    params = parameters.fill({key: value for key, value in values.items() if key not in taken}, lenient=True)
+    meaningful = parameters.meaningful(params)
+    idle = params.keys() - meaningful.keys()
+    hidden = idle & set(map(parameters.spelt, drawn))
+    params |= {key: parameters.default(key, params[key]) for key in hidden}
+    # A budget of evaluations enters the identity only where there is one, so that older jobs keep theirs.
+    budgets = [limits.time_limit, *filter(None, [limits.max_evaluations])]
+    configuration = Configuration(
+        digest=digest(method.name, method.revision, parameters.identifying(params), *budgets),
         method=method.name,
         revision=method.revision,
         params=params,
-        time_limit=time_limit,
+        time_limit=limits.time_limit,
+        max_evaluations=limits.max_evaluations,
         random=method.random,
         label=label,
-        timeout=timeout or DEFAULT_TIMEOUT + 2 * (time_limit or 0),
-        memory_limit=memory_limit,
+        timeout=limits.timeout or DEFAULT_TIMEOUT + 2 * (limits.time_limit or 0),
+        memory_limit=limits.memory_limit,
     )
+    is_plain = all(params[key] == parameters.default(key, None) for key in idle)
+    meaning = digest(method.name, meaningful, budgets, label)
+    return _Candidate(configuration, meaning, idle, hidden, is_plain, drawn=bool(drawn))
 
 
-def _labelled(configurations: list[Configuration]) -> list[Configuration]:
-    """Give each its method's name, and the values that tell it from its siblings."""
-    seen: defaultdict[str, defaultdict[str, set[str]]] = defaultdict(lambda: defaultdict(set))
-    for entry in configurations:
-        if not entry.label:
-            for key, value in (entry.params | {"time_limit": entry.time_limit}).items():
-                seen[entry.method][key].add(spell(value))
-
-    def label(entry: Configuration) -> str:
-        telling = [key for key, values in seen[entry.method].items() if len(values) > 1]
-        shown = ", ".join(
-            f"{key}={spell(entry.settings[key])}" for key in telling if entry.settings.get(key) is not None
-        )
-        return f"{entry.method}({shown})" if shown else entry.method
-
-    labelled = [replace(entry, label=entry.label or label(entry)) for entry in configurations]
-    for name, uses in Counter(entry.label for entry in labelled).items():
-        if uses > 1:
-            raise InputError(f"{uses} configurations have the label {shorten(name)}; each needs its own")
-    return labelled
+def _without_repeats(candidates: list[_Candidate]) -> list[_Candidate]:
+    """Of those that mean the same, one stays exactly as written, so that its stored jobs still count."""
+    kept: dict[object, _Candidate] = {}
+    for place, candidate in enumerate(candidates):
+        first = kept.setdefault(candidate.meaning, candidate)
+        if first is candidate:
+            continue
+        ours, theirs = candidate.configuration.params, first.configuration.params
+        if ours == theirs and not (first.drawn or candidate.drawn):
+            kept[place] = candidate  # written twice, which is a slip that its label will show
+            continue
+        hidden = first.hidden | candidate.hidden | {key for key in first.idle if ours[key] != theirs[key]}
+        chosen = candidate if candidate.is_plain and not first.is_plain else first
+        kept[candidate.meaning] = replace(chosen, hidden=hidden, alone=first.alone or candidate.alone)
+    return list(kept.values())

@@ -17,11 +17,12 @@ from fuzzyqp.errors import FuzzyQPWarning, InputError, located, shorten, unknown
 from fuzzyqp.generators import WIDTHS, find_generator, fuzzify
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.parameters import suffix
+from fuzzyqp_db.identity import distinct, seed_from
 from fuzzyqp_db.packing import content_digest
 from fuzzyqp_db.records import Instance, storable
-from fuzzyqp_producer.identity import distinct, seed_from
+from fuzzyqp_producer.axes import Grid
 from fuzzyqp_producer.references import read_references
-from fuzzyqp_producer.study_file import MAX_INSTANCES, Block, Grid, StudyFile, check_count, text, whole_number
+from fuzzyqp_producer.study_file import MAX_INSTANCES, Block, Count, Naming, StudyFile, check_count
 
 _FILE_KEYS = ("files", "reference", "spread", "skew")
 
@@ -104,10 +105,10 @@ def _shortest_distinct(choices: list[tuple[str, ...]]) -> list[str]:
 
 
 def _generated(file: StudyFile, block: Block) -> tuple[int, Callable[[], Iterator[Recipe]]]:
-    generator = find_generator(text("generator", block.pop("generator")), file.path.parent)
-    count = whole_number("count", block.pop("count", 1), 1, MAX_INSTANCES)
+    generator = find_generator(Naming.read({"generator": block.pop("generator")}).generator, file.path.parent)
+    count = Count.read({"count": block.pop("count", 1)}).count
     references = _references(file, block.pop("reference", None))
-    grid = Grid(block)
+    grid = Grid(block, generator.parameters)
 
     def make(seed: int, params: dict[str, Any]) -> tuple[Problem, None]:
         return generator.make(np.random.default_rng(seed), params), None
@@ -135,7 +136,7 @@ def _from_files(file: StudyFile, block: Block) -> tuple[int, Callable[[], Iterat
     patterns, reference_file = block.pop("files"), block.pop("reference", None)
     references = _references(file, reference_file)
     paths = _matches(file, patterns if isinstance(patterns, list) else [patterns], reference_file)
-    grid, read = Grid(block), functools.lru_cache(maxsize=1)(formats.read)
+    grid, read = Grid(block, WIDTHS), functools.lru_cache(maxsize=1)(formats.read)
 
     def make(path: Path, widths: dict[str, Any]) -> tuple[Problem, str]:
         problem = read(path)

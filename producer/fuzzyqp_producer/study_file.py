@@ -1,13 +1,12 @@
 """Read a study file, and check all of it that can be checked without expanding it."""
 
-import itertools
-import math
 import re
 import tomllib
-from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from fuzzyqp.errors import InputError, located, shorten, unknown
 from fuzzyqp.formats.files import decode, read_bytes
@@ -16,10 +15,76 @@ MAX_JOBS = 20_000_000
 MAX_INSTANCES = 1_000_000
 MAX_CONFIGURATIONS = 10_000
 _MAX_FILE_BYTES = 2**20
-LIMITS = ("time_limit", "timeout", "memory_limit")
-_KEYS = ("name", "seed", "restarts", "instances", "methods", *LIMITS)
 
-Block = dict[str, Any]
+Block = dict[str, Any]  # a table whose keys depend on its method or generator
+
+
+def _as_number(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("true is not 1")
+    return value.replace("−", "-") if isinstance(value, str) else value
+
+
+NUMBER = BeforeValidator(_as_number)
+_ONE_LINE = r"^[^\x00-\x1f\x7f]*[^\s\x00-\x1f\x7f][^\x00-\x1f\x7f]*$"
+_TEXT = Field(max_length=200, pattern=_ONE_LINE, description="one line of text, of at most 200 characters")
+_POSITIVE = Field(gt=0, allow_inf_nan=False, description="a positive number")
+SWITCH = Field(description="true or false")
+
+
+def between(least: int, most: int) -> Any:
+    return Field(ge=least, le=most, description=f"a whole number from {least:,} to {most:,}")
+
+
+class Table(BaseModel):
+    """A table with fixed keys. A field's description completes the sentence "KEY must be …"."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    @classmethod
+    def read(cls, block: Block) -> Self:
+        try:
+            return cls.model_validate(block)
+        except ValidationError as error:
+            fields = {field.alias or key: field for key, field in cls.model_fields.items()}
+            for key in block:
+                if key not in fields:
+                    raise unknown("key", key, fields) from None
+            key = str(error.errors()[0]["loc"][0])
+            found = f"not {shorten(block[key])}" if key in block else "and is missing"
+            raise InputError(f"{key} must be {fields[key].description}, {found}") from None
+
+
+class Limits(Table):
+    time_limit: Annotated[float | None, _POSITIVE, NUMBER] = None
+    timeout: Annotated[float | None, _POSITIVE, NUMBER] = None
+    memory_limit: Annotated[float | None, _POSITIVE, NUMBER] = None
+    max_evaluations: Annotated[int | None, between(1, 10**15), NUMBER] = None
+
+
+class Naming(Table):
+    name: Annotated[str, _TEXT] = ""
+    label: Annotated[str, _TEXT] = ""
+    generator: Annotated[str, _TEXT] = ""
+
+
+class Count(Table):
+    count: Annotated[int, between(1, MAX_INSTANCES), NUMBER]
+
+
+class Tuning(Table):
+    samples: Annotated[int | None, between(1, MAX_CONFIGURATIONS), NUMBER] = None
+    race: Annotated[bool, SWITCH] = False
+
+
+class _Header(Table):
+    name: Annotated[str, _TEXT]
+    seed: Annotated[int, between(0, 2**63 - 1), NUMBER] = 0
+    restarts: Annotated[int, between(1, MAX_JOBS), NUMBER] = 1
+
+
+LIMITS = tuple(Limits.model_fields)
+_KEYS = (*_Header.model_fields, "instances", "methods", "tuning", *LIMITS)
 
 
 @dataclass(frozen=True)
@@ -29,35 +94,38 @@ class StudyFile:
     name: str
     seed: int
     restarts: int
-    limits: Block  # those of LIMITS that stand at the top
+    limits: Block  # those of LIMITS that stand at the top, where each may be an axis
+    tuning: Tuning
     instances: list[Block]
     methods: list[Block]
 
 
 def read_study_file(path: Path) -> StudyFile:
     source = decode(read_bytes(path, _MAX_FILE_BYTES))
-    top = _parse(source)
+    top = lower_case_keys(_parse(source))
     for key in top:
+        if key in Tuning.model_fields:
+            raise InputError(f"{key} belongs in the table [tuning]")
         if key not in _KEYS:
             raise unknown("key", key, _KEYS)
+    header = _Header.read({"name": path.stem} | {key: top[key] for key in _Header.model_fields if key in top})
     return StudyFile(
         path=path,
         source=source,
-        name=text("name", top.get("name", path.stem)),
-        seed=whole_number("seed", top.get("seed", 0), 0, 2**63 - 1),
-        restarts=whole_number("restarts", top.get("restarts", 1), 1, MAX_JOBS),
         limits={key: top[key] for key in LIMITS if key in top},
+        tuning=_tuning(top.get("tuning", {})),
         instances=_blocks(top, "instances"),
         methods=_blocks(top, "methods"),
+        **dict(header),
     )
 
 
 def _parse(source: str) -> Block:
     try:
         try:
-            return _lower_case_keys(tomllib.loads(source))
+            return tomllib.loads(source)
         except tomllib.TOMLDecodeError:
-            return _lower_case_keys(tomllib.loads(source.translate(str.maketrans("−\xa0“”‘’", "- \"\"''"))))
+            return tomllib.loads(source.translate(str.maketrans("−\xa0“”‘’", "- \"\"''")))
     except tomllib.TOMLDecodeError as error:
         line = re.search(r"at line (\d+)", str(error))
         written = source.split("\n")[int(line[1]) - 1] if line else ""
@@ -71,17 +139,26 @@ def _parse(source: str) -> Block:
         raise InputError(f"not valid TOML: {error}{hint}") from None
     except RecursionError:
         raise InputError("the lists are nested too deeply") from None
-    except InputError:
-        raise
     except ValueError:
         raise InputError("a number has too many digits") from None
 
 
-def _lower_case_keys(table: Block) -> Block:
+def lower_case_keys(table: Block) -> Block:
     lowered = {key.lower(): value for key, value in table.items()}
     if len(lowered) < len(table):
         raise InputError("two keys differ only in their letter case")
     return lowered
+
+
+def _tuning(table: Any) -> Tuning:
+    table = table[0] if isinstance(table, list) and len(table) == 1 else table
+    if not isinstance(table, dict):
+        raise InputError("tuning must be one table, headed [tuning]")
+    with located("[tuning]"):
+        table = lower_case_keys(table)
+        for key in sorted(table.keys() & _KEYS):
+            raise InputError(f"{key} is for the whole study, and must stand above the first table")
+        return Tuning.read(table)
 
 
 def _blocks(top: Block, key: str) -> list[Block]:
@@ -89,54 +166,7 @@ def _blocks(top: Block, key: str) -> list[Block]:
     blocks = [blocks] if isinstance(blocks, dict) else blocks
     if not blocks or not isinstance(blocks, list) or not all(isinstance(block, dict) for block in blocks):
         raise InputError(f"the study needs at least one [[{key}]] table")
-    return [_lower_case_keys(block) for block in blocks]
-
-
-def text(key: str, value: Any) -> str:
-    if not isinstance(value, str) or not value.strip() or len(value) > 200 or re.search(r"[\0-\x1f\x7f]", value):
-        raise InputError(f"{key} must be one line of text, of at most 200 characters, not {shorten(value)}")
-    return value
-
-
-def whole_number(key: str, value: Any, least: int, most: int) -> int:
-    number = int(value) if isinstance(value, str) and re.fullmatch(r"\s*[0-9]{1,20}\s*", value) else value
-    number = int(number) if isinstance(number, float) and number.is_integer() else number
-    if type(number) is not int or not least <= number <= most:
-        raise InputError(f"{key} must be a whole number from {least:,} to {most:,}, not {shorten(value)}")
-    return number
-
-
-def positive_number(key: str, value: Any) -> float:
-    try:
-        if not isinstance(value, bool) and 0 < float(value) < math.inf:
-            return float(value)
-    except (TypeError, ValueError, OverflowError):
-        pass
-    raise InputError(f"{key} must be a positive number, not {shorten(value)}")
-
-
-class Grid:
-    """The combinations of a block's values. A list is an axis, and `{ value = … }` is one value."""
-
-    def __init__(self, block: Mapping[str, Any]) -> None:
-        self._axes: dict[str, list[Any]] = {}
-        for key, value in block.items():
-            with located(key):
-                self._axes[key] = _axis(value)
-        self.size = math.prod(map(len, self._axes.values()))
-
-    def __iter__(self) -> Iterator[Block]:
-        for values in itertools.product(*self._axes.values()):
-            yield dict(zip(self._axes, values, strict=True))
-
-
-def _axis(value: Any) -> list[Any]:
-    entries = value if isinstance(value, list) else [value]
-    if not entries:
-        raise InputError("an empty list leaves nothing to run")
-    if any(isinstance(entry, dict) and list(entry) != ["value"] for entry in entries):
-        raise InputError("a table here must be { value = … }")
-    return [entry["value"] if isinstance(entry, dict) else entry for entry in entries]
+    return [lower_case_keys(block) for block in blocks]
 
 
 def check_count(count: int, what: str, limit: int) -> None:

@@ -12,13 +12,14 @@ from typing import IO
 from fuzzyqp.errors import UnreachableError, located
 from fuzzyqp_db import claims, leases
 from fuzzyqp_db.database import Database
+from fuzzyqp_db.identity import jobs_of
 from fuzzyqp_db.packing import pack_problem
 from fuzzyqp_db.records import WHOLE, Instance, StageProgress, Study, unwatched
 from fuzzyqp_db.submission import record_study
 from fuzzyqp_producer.changes import describe_change
 from fuzzyqp_producer.configurations import expand_methods
-from fuzzyqp_producer.identity import jobs_of
 from fuzzyqp_producer.instances import expand_instances, instance_sources
+from fuzzyqp_producer.race_layout import check_shard, lay_out_race
 from fuzzyqp_producer.study_file import MAX_JOBS, check_count, read_study_file
 from fuzzyqp_worker.broker import Broker
 from fuzzyqp_worker.feeder import window
@@ -48,7 +49,7 @@ def expand(path: Path, progress: StageProgress = unwatched) -> Iterator[Expanded
     with tempfile.TemporaryFile(buffering=0) as spool:
         with located(path):
             file = read_study_file(path)
-            configurations, sources = expand_methods(file), instance_sources(file)
+            (configurations, alone), sources = expand_methods(file), instance_sources(file)
             each = jobs_per_instance(file.restarts, [entry.random for entry in configurations])
             count = sum(source.count for source in sources)
             check_count(each * count, "jobs", MAX_JOBS)
@@ -57,9 +58,10 @@ def expand(path: Path, progress: StageProgress = unwatched) -> Iterator[Expanded
                 instances.append(instance)
                 extents[instance.digest] = _append(spool, pack_problem(problem))
                 progress("making instances", len(instances), count)
-        yield Expanded(
-            Study(file.name, file.source, file.seed, file.restarts, instances, configurations), spool, extents
-        )
+            study = Study(file.name, file.source, file.seed, file.restarts, instances, configurations)
+            if file.tuning.race:
+                study = replace(study, race=lay_out_race(study, alone).to_json())
+        yield Expanded(study, spool, extents)
 
 
 def _append(spool: IO[bytes], data: bytes) -> tuple[int, int]:
@@ -82,6 +84,7 @@ def record(
     progress: StageProgress = unwatched,
 ) -> int:
     """Store the study, and return how many jobs this made pending: new ones, and any that were cancelled."""
+    check_shard(expanded.study, shard)
     study = replace(expanded.study, shard=shard, priority=priority)
     change = record_study(database, study, expanded.packed, lambda index: jobs_of(study, index), progress)
     for sentence in describe_change(change, study):

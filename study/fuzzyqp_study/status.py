@@ -9,6 +9,8 @@ from typing import Any
 from fuzzyqp.errors import UnreachableError
 from fuzzyqp_db.database import Address, Database, NoDatabaseError
 from fuzzyqp_db.progress import StudyStatus, WorkerStatus, snapshot
+from fuzzyqp_db.race_progress import RaceStatus
+from fuzzyqp_db.records import Counts
 from fuzzyqp_report.units import counted
 
 _QUIET_SECONDS = 60
@@ -35,6 +37,7 @@ def read_status(db: Address, name: str | None = None) -> dict[str, Any]:
                 "seconds_left": study.counts.unfinished / study.rate if study.rate else None,
                 "outcome": _outcome(study),
                 "stalled": _why_stalled(study, workers),
+                "race": study.race and asdict(study.race) | {"summary": _race_summary(study.race, study.counts)},
                 "failures": [asdict(failure) for failure in study.failures],
             }
             for study in studies
@@ -55,6 +58,15 @@ def status_updates(db: Address, name: str | None, watch: bool) -> Iterator[dict[
             yield status
         except UnreachableError as error:
             logging.getLogger("fuzzyqp").warning("waiting, since %s", error)
+
+
+def _race_summary(race: RaceStatus, counts: Counts) -> str:
+    left = f"{len(race.survivors):,} of {counted(race.configurations, 'configuration')}"
+    if race.best is not None:
+        testing = " It is being tested on the instances held out." * bool(counts.unfinished)
+        return f"{counts.name}: {left} survived the race's last round, and the best is {race.best}.{testing}"
+    going = f"{counts.name}: round {race.round} of {race.rounds}, with {left} in the race."
+    return going + " The total is the most that it can take." * bool(counts.unfinished)
 
 
 def _outcome(study: StudyStatus) -> str | None:

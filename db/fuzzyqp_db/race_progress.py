@@ -1,0 +1,60 @@
+"""How far a stored race has come, and stopping and resuming it."""
+
+from dataclasses import dataclass, replace
+
+from sqlalchemy import Connection, select, update
+
+from fuzzyqp_db.race_plan import Race, read_race
+from fuzzyqp_db.records import Counts
+from fuzzyqp_db.tables import studies, study_configurations
+
+
+@dataclass(frozen=True)
+class RaceStatus:
+    round: int  # from 1; the last one once the race is decided
+    rounds: int
+    configurations: int  # that began it
+    survivors: list[str]  # labels, each method's leader first
+    best: str | None  # once it is decided
+
+
+def _stored_race(connection: Connection, study_id: int) -> Race | None:
+    text = connection.scalar(select(studies.c.race).where(studies.c.id == study_id))
+    return read_race(text) if text else None
+
+
+def race_status(connection: Connection, study_id: int) -> RaceStatus | None:
+    if (race := _stored_race(connection, study_id)) is None:
+        return None
+    members = select(study_configurations.c.label).where(study_configurations.c.study_id == study_id)
+    labels = connection.scalars(members.order_by(study_configurations.c.position)).all()
+    survivors, best = [labels[k] for k in race.alive], labels[race.finalists[0]] if race.finalists else None
+    return RaceStatus(min(race.stage + 1, race.rounds), race.rounds, len(race.alive_in(0)), survivors, best)
+
+
+def with_rounds_to_come(counts: Counts, text: str | None) -> Counts:
+    """Count the most jobs that a race may yet add, so that it never looks finished between two rounds."""
+    if text is None or (race := read_race(text)).state == "decided":
+        return counts
+    if race.state == "cancelled":
+        return replace(counts, cancelled=counts.cancelled + race.most_to_come)
+    # After a retry all jobs may exist, and yet the decisions are to be taken again.
+    return replace(counts, pending=counts.pending + (race.most_to_come or not counts.unfinished))
+
+
+def halt_race(connection: Connection, study_id: int) -> int:
+    """Open no more rounds. Returns the most jobs that they would have had. The caller holds the lock "submit"."""
+    if (race := _stored_race(connection, study_id)) is None or race.state != "open":
+        return 0
+    _store(connection, study_id, replace(race, state="cancelled"))
+    return race.most_to_come
+
+
+def resume_race(connection: Connection, study_id: int, jobs_revived: bool) -> None:
+    """Once revived jobs have ended, the race is decided afresh. The caller holds the lock "submit"."""
+    if (race := _stored_race(connection, study_id)) is not None and (jobs_revived or race.state == "cancelled"):
+        _store(connection, study_id, replace(race, state="open"))
+
+
+def _store(connection: Connection, study_id: int, race: Race) -> None:
+    connection.execute(update(studies).where(studies.c.id == study_id).values(race=race.to_json()))
