@@ -105,12 +105,15 @@ def export(
     instances: Annotated[
         Path | None, Option(metavar="DIR", help="Also write the instances and the study file.")
     ] = None,
+    everything: Annotated[
+        bool, Option("--all", help="Add the results that the study no longer has, such as an older revision's.")
+    ] = False,
     db: Db = None,
 ) -> None:
     """Write one row for each job."""
     from fuzzyqp_study.exporting import export_study
 
-    export_study(name, db, format, out, traces, instances)
+    export_study(name, db, format, out, traces, instances, everything)
 
 
 @app.command()

@@ -3,12 +3,15 @@
 import json
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, replace
+from typing import Any
 
-from sqlalchemy import Connection, delete, select
+from sqlalchemy import Connection, Row, Table, delete, false, select
 
+from fuzzyqp_db.instance_data import read_packed
 from fuzzyqp_db.lookups import chunks
+from fuzzyqp_db.packing import unpack_problem
 from fuzzyqp_db.records import Configuration, Instance, Study
-from fuzzyqp_db.tables import former_members, former_sources
+from fuzzyqp_db.tables import FENCE, configurations, former_members, former_sources, instances, jobs
 
 
 def remember(connection: Connection, before: Study, after: Study) -> None:
@@ -42,3 +45,40 @@ def earlier_sources(connection: Connection, study_id: int) -> list[str]:
     """The study files that were replaced, from the oldest on."""
     query = select(former_sources.c.source).where(former_sources.c.study_id == study_id)
     return list(connection.scalars(query.order_by(former_sources.c.number)))
+
+
+def former_study(connection: Connection, study: Study) -> Study:
+    """The study, with the instances and configurations of the results that it no longer has in place of its own."""
+    query = select(*former_members.c["digest", "description"]).where(former_members.c.study_id == study.id)
+    described = {row.digest: json.loads(row.description) for row in connection.execute(query)}
+    described |= {member.digest: asdict(member) for member in _members(study)}
+    dropped = (jobs.c.study_id == study.id) & (jobs.c.listed == false())
+
+    def used(table: Table, column: str, *names: str) -> Sequence[Row[*tuple[Any, ...]]]:
+        query = select(*table.c[names]).where(table.c.id.in_(select(jobs.c[column]).where(dropped)))
+        return connection.execute(query.order_by(table.c.id)).all()
+
+    members = [
+        Instance(**described[digest] | {"id": number}) if digest in described else _unnamed(connection, digest, number)
+        for number, digest in used(instances, "instance_id", "id", "digest")
+    ]
+    entries = [
+        Configuration(**described[row.digest] | {"id": row.id}) if row.digest in described else _unlabelled(row)
+        for row in used(configurations, "configuration_id", *configurations.c.keys())
+    ]
+    return replace(study, instances=members, configurations=entries)
+
+
+def _unnamed(connection: Connection, digest: str, instance_id: int) -> Instance:
+    """The first release kept no names of what it dropped."""
+    problem, name = unpack_problem(read_packed(connection, instance_id)), digest[:12]
+    sizes = {"n": problem.n, "m": problem.m}
+    return Instance(digest, name, name, sizes, problem.sense, problem.coefficient, None, instance_id)
+
+
+def _unlabelled(row: Row[*tuple[Any, ...]]) -> Configuration:
+    revision, label = row.revision.removesuffix(FENCE), f"{row.method}-{row.digest[:10]}"
+    params = json.loads(row.params)
+    return Configuration(
+        row.digest, row.method, revision, params, row.time_limit, row.random, label, 3600, None, row.id
+    )

@@ -199,4 +199,5 @@ results = Table(
     Column("x", LargeBinary),  # little-endian doubles
     Column("core_low", Double),  # only for a trapezoid, whose mode is the middle of its core
     Column("core_high", Double),
+    Column("frozen", Boolean),  # true if it ran far past its time limit
 )

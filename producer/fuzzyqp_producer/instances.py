@@ -17,8 +17,8 @@ from fuzzyqp.errors import FuzzyQPWarning, InputError, located, shorten, unknown
 from fuzzyqp.generators import WIDTHS, find_generator, fuzzify
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.parameters import suffix
+from fuzzyqp_db.digests import content_digest
 from fuzzyqp_db.identity import distinct, seed_from
-from fuzzyqp_db.packing import content_digest
 from fuzzyqp_db.records import Instance, storable
 from fuzzyqp_producer.axes import Grid
 from fuzzyqp_producer.references import read_references

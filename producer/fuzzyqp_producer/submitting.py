@@ -55,7 +55,7 @@ def expand(path: Path, progress: StageProgress = unwatched) -> Iterator[Expanded
             check_count(each * count, "jobs", MAX_JOBS)
             instances, extents = [], {}
             for instance, problem in expand_instances(sources):
-                instances.append(instance)
+                instances.append(replace(instance, shape=problem.shape, ends=problem.objective.ends))
                 extents[instance.digest] = _append(spool, pack_problem(problem))
                 progress("making instances", len(instances), count)
             study = Study(file.name, file.source, file.seed, file.restarts, instances, configurations)

@@ -1,8 +1,8 @@
-"""`fuzzyqp export`: a study's rows as a stream, and its instances for an archive."""
+"""`fuzzyqp export`: a study's rows as a stream, and its instances as problem files."""
 
 import io
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -11,16 +11,24 @@ from fuzzyqp.formats import json_format
 from fuzzyqp.formats.saving import file_name, replacing
 from fuzzyqp.formats.spreadsheet_text import write_csv
 from fuzzyqp_db.database import Address, Database
-from fuzzyqp_db.definitions import load_problem
 from fuzzyqp_db.lookups import chunks
-from fuzzyqp_db.outcomes import open_study
-from fuzzyqp_db.records import Study
-from fuzzyqp_study.results import Record, columns, flattened, write_flat_csv, write_jsonl
+from fuzzyqp_db.outcomes import Record, StudyReader, open_study
+from fuzzyqp_db.records import Instance
+from fuzzyqp_study.results import columns, flattened, write_flat_csv, write_jsonl
+
+_NUMBERS_IN_A_ROW_GROUP = 2_000_000
 
 
 def export_study(
-    name: str, db: Address, kind: str | None, out: Path | None, traces: bool, instances: Path | None
+    name: str,
+    db: Address,
+    kind: str | None,
+    out: Path | None,
+    traces: bool,
+    instances: Path | None,
+    everything: bool = False,
 ) -> None:
+    """`everything` adds what edits and new revisions have taken out of the study."""
     suffix = "" if out is None else out.suffix.lower()[1:]
     kind = kind or (suffix if suffix in ("jsonl", "parquet") else "csv")
     if kind == "parquet" and out is None:
@@ -29,19 +37,21 @@ def export_study(
         if out is not None and out.resolve() == database.path:
             raise InputError(f"--out {out} is the database itself")
         if instances is not None:
-            _archive(database, reader.study, instances)
-        records, file = reader.records(traces), sys.stdout
+            _write_instances(reader, instances, everything)
+        records = reader.all_records(traces) if everything else reader.records(traces)
+        kinds, file = columns(traces, everything), sys.stdout
         if out is not None:
             draft = stack.enter_context(replacing(out))
             if kind == "parquet":
-                return _write_parquet(records, draft, traces)
+                size = max(member.attributes["n"] for member in reader.study.instances)
+                return _write_parquet(records, draft, kinds, 1 + _NUMBERS_IN_A_ROW_GROUP // (200 + size))
             file = stack.enter_context(draft.open("w", encoding="utf-8", newline=""))
         elif isinstance(file, io.TextIOWrapper):
             file.reconfigure(encoding="utf-8", newline="")
-        return write_jsonl(records, file) if kind == "jsonl" else write_flat_csv(records, file, traces)
+        return write_jsonl(records, file) if kind == "jsonl" else write_flat_csv(records, file, kinds)
 
 
-def _write_parquet(records: Iterable[Record], path: Path, traces: bool) -> None:
+def _write_parquet(records: Iterable[Record], path: Path, kinds: dict[str, str], at_once: int) -> None:
     try:
         import pyarrow as arrow
         from pyarrow import parquet
@@ -51,28 +61,41 @@ def _write_parquet(records: Iterable[Record], path: Path, traces: bool) -> None:
     types = {
         "whole": arrow.int64(),
         "number": arrow.float64(),
+        "flag": arrow.bool_(),
         "vector": vector,
         "matrix": arrow.list_(vector),
     }
-    schema = arrow.schema({key: types.get(kind, arrow.string()) for key, kind in columns(traces).items()})
-    rows = flattened(records, [key for key, kind in columns(traces).items() if kind == "json"])
+    schema = arrow.schema({key: types.get(kind, arrow.string()) for key, kind in kinds.items()})
+    rows = flattened(records, [key for key, kind in kinds.items() if kind == "json"])
     with parquet.ParquetWriter(path, schema) as writer:
-        for chunk in chunks(rows, 10_000):
+        for chunk in chunks(rows, at_once):
             writer.write_table(arrow.Table.from_pylist(chunk, schema))
 
 
-def _archive(database: Database, study: Study, folder: Path) -> None:
+def instance_files(reader: StudyReader, everything: bool) -> Iterator[tuple[Instance, str]]:
+    """Each instance once, with a file name that is its own even where letter case does not count."""
+    members = {member.digest: member for member in reader.study.instances}
+    members |= {member.digest: member for member in (reader.former.instances if everything else ())}
+    taken: set[str] = set()
+    for member in members.values():
+        stem = file_name(member.name)
+        stem += f"-{member.digest[:12]}" * (stem.casefold() in taken)
+        taken.add(stem.casefold())
+        yield member, f"{stem}.json"
+
+
+def _write_instances(reader: StudyReader, folder: Path, everything: bool) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     listed = []
-    for instance in study.instances:
-        problem, path = load_problem(database, instance.id), folder / f"{file_name(instance.name)}.json"
-        problem = problem.replace(name=instance.name)
-        _write_new(path, json_format.dump(problem))
-        listed.append((instance.name, path.name, instance.base, instance.reference))
+    for instance, name in instance_files(reader, everything):
+        _write_new(folder / name, json_format.dump(reader.problem(instance)))
+        listed.append((instance.name, name, instance.base, instance.reference))
     index = io.StringIO()
     write_csv(index, ("name", "file", "base", "value"), listed)
     _write_new(folder / "instances.csv", index.getvalue().encode())
-    _write_new(folder / "study.toml", study.source.encode())
+    _write_new(folder / "study.toml", reader.study.source.encode())
+    for number, source in enumerate(reader.earlier_sources() if everything else (), 1):
+        _write_new(folder / f"earlier-study-{number}.toml", source.encode())
 
 
 def _write_new(path: Path, content: bytes) -> None:

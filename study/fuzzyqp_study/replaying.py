@@ -20,7 +20,14 @@ def replay_job(key: str, db: Address, allowed: Sequence[str]) -> dict[str, Any]:
         problem = load_problem(database, instance.id)
     with located(configuration.method):
         method = method_for(configuration, allowed)
-    result = run_method(problem, method, configuration.params, stored["seed"], configuration.time_limit)
+    result = run_method(
+        problem,
+        method,
+        configuration.params,
+        stored["seed"],
+        configuration.time_limit,
+        max_evaluations=configuration.max_evaluations,
+    )
     again = result.to_dict()
     matches = all(stored[field] == again[field] for field in ("status", "x", "objective"))
     cause = None

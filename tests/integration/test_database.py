@@ -4,7 +4,6 @@ import sqlite3
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
-import numpy as np
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
@@ -12,15 +11,12 @@ from sqlalchemy import text
 
 import fuzzyqp
 from fuzzyqp.errors import InputError
-from fuzzyqp.kernels.bridge import model_of
 from fuzzyqp_db import claims, leases, tables
 from fuzzyqp_db.addresses import without_password
 from fuzzyqp_db.claims import Holder
 from fuzzyqp_db.database import Database
 from fuzzyqp_db.definitions import load_study
-from fuzzyqp_db.packing import pack_problem, unpack_problem
 from fuzzyqp_db.progress import count_jobs
-from fuzzyqp_producer.identity import jobs_of
 from fuzzyqp_producer.submitting import expand, record
 from lab import study_text
 from servers import PASSWORD, free_port
@@ -48,24 +44,6 @@ def test_the_migrations_give_the_present_schema(database):
         context = MigrationContext.configure(connection, opts={"version_table": tables.VERSION_TABLE})
         assert context.get_current_revision() == tables.SCHEMA_VERSION
         assert compare_metadata(context, tables.metadata) == []
-
-
-def test_a_problem_survives_packing():
-    problem = fuzzyqp.generate(n=3).replace(
-        lb=[None, -1, 0], sense="max", constant=(1, 2, 4), variables=["α", "b", "c"]
-    )
-    again = unpack_problem(pack_problem(problem))
-    assert again.variables == problem.variables
-    assert all(np.array_equal(*pair) for pair in zip(model_of(again), model_of(problem), strict=True))
-
-
-def test_jobs_keep_the_identities_that_they_were_stored_with(lab):
-    """If these values change, users' stored results no longer belong to their studies."""
-    with expand(lab.write(study_text(n='4\ncurvature = "convex"', count=1))) as expanded:
-        study = expanded.study
-    assert study.instances[0].digest == "84cbbc4e9c823739944e13033826f5e5"
-    assert study.configurations[0].digest == "b5d131ae5af175c1ef45bc04d0b7357a"
-    assert [seed for *_, seed in jobs_of(study, 0)] == [256028936661933, 148515062541048]
 
 
 def test_concurrent_claims_never_share_a_job(database):

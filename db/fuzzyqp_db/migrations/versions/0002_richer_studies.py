@@ -19,6 +19,7 @@ def upgrade() -> None:
     op.add_column("study_instances", sa.Column("ends", sa.Integer(), nullable=False, server_default=sa.text("3")))
     op.add_column("results", sa.Column("core_low", sa.Double()))
     op.add_column("results", sa.Column("core_high", sa.Double()))
+    op.add_column("results", sa.Column("frozen", sa.Boolean()))
     op.create_table(
         "instance_parts",
         sa.Column("instance_id", sa.Integer(), sa.ForeignKey("instances.id"), primary_key=True),

@@ -1,0 +1,56 @@
+import gzip
+import json
+import shutil
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import psycopg
+import pytest
+
+
+class Release:
+    """What release 9ec3487 wrote; see make_first_release.py."""
+
+    folder = Path(__file__).with_name("first_release")
+
+    def text(self, name):
+        return gzip.decompress((self.folder / f"{name}.gz").read_bytes()).decode()
+
+    def json(self, name):
+        return json.loads(self.text(f"{name}.json"))
+
+    def rows(self, name):
+        return [json.loads(line) for line in self.text(f"{name}.jsonl").splitlines()]
+
+    def restore(self, name, db):
+        script = self.text(f"{name}.sql")
+        if str(db).startswith("postgresql:"):
+            with psycopg.connect(db) as connection:
+                connection.execute(script)
+        else:
+            with closing(sqlite3.connect(db)) as connection:
+                connection.executescript(f"PRAGMA journal_mode = WAL; {script}")
+        return db
+
+
+@pytest.fixture(scope="session")
+def release():
+    return Release()
+
+
+@pytest.fixture
+def inputs(release, lab, monkeypatch):
+    """The lab, which is the current folder, with the files that the release was given."""
+    shutil.copytree(release.folder / "inputs", lab.folder, dirs_exist_ok=True)
+    monkeypatch.chdir(lab.folder)
+    return lab
+
+
+@pytest.fixture
+def kind(release, inputs, db):
+    """Fills `db` as the release left it, and names its kind."""
+    kind = "postgres" if db.startswith("postgresql:") else "sqlite"
+    release.restore(kind, db)
+    inputs.environment |= {"FUZZYQP_DB": db, "FUZZYQP_ALLOW": "own"}
+    return kind

@@ -1,0 +1,146 @@
+"""The first release's databases open whole, and its results stay good."""
+
+import csv
+import io
+import json
+import sqlite3
+from collections import Counter
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+from alembic.autogenerate import compare_metadata
+from alembic.migration import MigrationContext
+from sqlalchemy import text
+
+import fuzzyqp
+from fuzzyqp_db import schema, tables
+from fuzzyqp_db.database import Database
+from fuzzyqp_db.digests import content_digest
+from fuzzyqp_db.outcomes import open_study
+from fuzzyqp_producer.shards import merge
+from fuzzyqp_study.replaying import replay_job
+from release_surface import command
+
+REVISED = {"vns": 24, "multistart": 12, "scip": 6}  # with their counts of results in the study `mixed`
+
+
+def exported(db, name, *options):
+    lines = command("export", name, "--format", "jsonl", "--traces", "--db", db, *options).splitlines()
+    return [json.loads(line) for line in lines]
+
+
+def only(keys, rows):
+    return [{key: row[key] for key in keys} for row in rows]
+
+
+def test_it_is_upgraded_to_the_present_schema_and_exports_the_same_rows(release, kind, db):
+    assert exported(db, "mixed") == release.rows(f"{kind}-mixed")
+    before = list(csv.reader(io.StringIO(release.text(f"{kind}-mixed.csv"))))
+    now = csv.reader(io.StringIO(command("export", "mixed", "--traces", "--db", db)))
+    assert [row[: len(before[0])] for row in now] == before
+    with Database(db) as database, database.reading() as connection:
+        context = MigrationContext.configure(connection, opts={"version_table": tables.VERSION_TABLE})
+        assert context.get_current_revision() == tables.SCHEMA_VERSION
+        assert compare_metadata(context, tables.metadata) == []
+
+
+def test_its_instances_give_its_stored_values(kind, db):
+    with Database(db) as database, open_study(database, "mixed") as reader:
+        problems = {member.name: reader.problem(member) for member in reader.study.instances}
+        assert [content_digest(problems[m.name]) for m in reader.study.instances] == [
+            member.digest for member in reader.study.instances
+        ]
+        solved = [row for row in reader.records() if row["status"] == "solved"]
+    assert {row["instance"] for row in solved} == set(problems)
+    for row in solved:
+        assert list(problems[row["instance"]].evaluate(row["x"])) == pytest.approx(row["objective"], abs=1e-9)
+
+
+def test_a_new_revision_supersedes_its_results_and_every_other_method_gets_no_job(release, kind, db, inputs):
+    stored = release.rows(f"{kind}-mixed")
+    said = inputs("submit", "mixed.toml")
+    assert "114 jobs, of which 42 are new and 72 are done" in said.stdout
+    assert "supersedes 42 stored results (24 of vns, 12 of multistart, 6 of scip)" in said.stderr
+    assert "replaces" not in said.stderr
+    rows = exported(db, "mixed", "--all")
+    assert Counter(row["method"] for row in rows if row["state"] == "pending") == REVISED
+    assert Counter(row["method"] for row in rows if row["superseded"] and row["revision"] == "1") == REVISED
+    by_job = {row["job"]: row for row in rows}
+    assert only(stored[0], (by_job[row["job"]] for row in stored)) == stored
+    assert len(exported(db, "mixed")) == len(stored) == len(rows) - 42
+
+
+def test_run_finishes_the_study_on_the_old_database(release, inputs):
+    release.restore("sqlite", inputs.db)
+    assert "supersedes 42 stored results" in inputs("run", "mixed.toml", "--workers", 1).stderr
+    assert Counter(row["state"] for row in exported(inputs.db, "mixed", "--all")) == {"done": 114 + 42}
+
+
+def test_a_method_that_kept_its_revision_gives_the_answers_that_it_gave(release, inputs):
+    release.restore("sqlite", inputs.db)
+    for row in release.rows("sqlite-mixed"):
+        if row["method"] not in REVISED and row["restart"] == 0:
+            again = replay_job(row["job"], inputs.db, ["own"])["replayed"]
+            assert again["status"] == row["status"], row["label"]
+            # Processors differ in the last bit, and a descent stops a little earlier or later for it.
+            assert again["objective"] == pytest.approx(row["objective"], rel=1e-4, abs=1e-6), row["label"]
+
+
+def test_the_results_that_an_edit_dropped_in_that_release_are_exported(release, kind, db):
+    before = {row["job"]: row for row in release.rows(f"{kind}-edited-before")}
+    rows = exported(db, "edited", "--all")
+    assert [row["superseded"] for row in rows] == [False] * 2 + [True] * 6
+    keys = before[rows[0]["job"]].keys() - {"instance", "base", "attributes", "label"}  # which it did not keep
+    assert only(keys, rows) == only(keys, (before[row["job"]] for row in rows))
+    assert len({(row["instance"], row["label"]) for row in rows}) == 4
+
+
+def test_its_workers_keep_its_jobs_and_are_offered_no_later_ones(kind, db, inputs):
+    def revisions_seen(name):
+        query = """SELECT DISTINCT revision FROM configurations JOIN study_configurations ON id = configuration_id
+            WHERE study_id = (SELECT id FROM studies WHERE name = :name) AND method = 'kheirfam'"""
+        with Database(db) as database, database.reading() as connection:
+            return connection.scalars(text(query), {"name": name}).all()
+
+    assert revisions_seen("mixed") == ["1"]  # such a worker takes a job only if this is its own revision
+    inputs.write('[[instances]]\ngenerator = "random"\n[[methods]]\nname = "kheirfam"', "later.toml")
+    command("submit", "later.toml", "--db", db)
+    assert revisions_seen("later") == ["1 (in a newer fuzzyqp)"]
+    assert {row["revision"] for row in exported(db, "later", "--all")} == {"1"}
+
+
+def test_its_shards_are_merged_and_finished(release, inputs, db):
+    shards = [release.restore(f"shard-{k}", inputs.folder / f"{k}.sqlite") for k in (1, 2)]
+    done = {row["job"]: row for k in (1, 2) for row in release.rows(f"shard-{k}") if row["state"] == "done"}
+    assert merge(shards, db) == {"sharded": len(done)}
+    assert {row["job"]: row for row in exported(db, "sharded") if row["state"] == "done"} == done
+    assert Counter(row["state"] for row in exported(db, "sharded")) == {"done": len(done), "pending": 18 - len(done)}
+
+
+def test_its_half_finished_shard_is_resumed(release, inputs):
+    shard = release.restore("shard-2", inputs.folder / "shard-2-of-2.sqlite")
+    before = release.rows("shard-2")
+    assert {row["state"] for row in before} == {"done", "running", "pending"}
+    inputs("run", "sharded.toml", "--shard", "2/2", "--workers", 1)
+    after = exported(shard, "sharded")
+    assert [(row["job"], row["state"]) for row in after] == [(row["job"], "done") for row in before]
+    assert [row for row in before if row["state"] == "done" and row not in after] == []
+
+
+def test_an_old_file_can_be_read_without_being_upgraded(release, tmp_path):
+    path = release.restore("sqlite", tmp_path / "old.sqlite")
+    content = path.read_bytes()
+    with closing(sqlite3.connect(path)) as connection:
+        schema.present_as_current(connection)
+        for table in tables.metadata.tables.values():
+            connection.execute(f"SELECT {', '.join(table.c.keys())} FROM {table.name}").fetchall()
+        assert connection.execute("SELECT DISTINCT shape, ends FROM study_instances").fetchall() == [(1.0, 3)]
+    assert path.read_bytes() == content
+
+
+def test_its_instances_are_exported_as_files(release, inputs):
+    release.restore("sqlite", inputs.db)
+    command("export", "mixed", "--instances", "out", "--db", inputs.db)
+    assert content_digest(fuzzyqp.read("out/plant.json")) == release.json("problems")["inputs/plant.fqp"]["digest"]
+    assert Path("out/study.toml").read_text() == Path("mixed.toml").read_text()

@@ -1,0 +1,117 @@
+"""What users' programs can rely on, as sets of lines. It uses only what every release has."""
+
+import contextlib
+import dataclasses
+import inspect
+import io
+import json
+import tempfile
+import typing
+from pathlib import Path
+
+from typer.main import get_command
+
+import fuzzyqp
+import fuzzyqp_study
+from fuzzyqp_cli.main import app
+from fuzzyqp_study.serving import create_app
+
+
+def command(*arguments):
+    """Run a command in this process, and return its output."""
+    with contextlib.redirect_stdout(io.StringIO()) as output:
+        get_command(app).main([*map(str, arguments)], prog_name="fuzzyqp", standalone_mode=False)
+    return output.getvalue()
+
+
+def commands():
+    for name, entry in get_command(app).commands.items():
+        yield f"{name} needs {[param.name for param in entry.params if param.required]}"
+        for position, param in enumerate(entry.params):
+            spellings = param.opts if param.opts[0].startswith("-") else [f"argument {position}"]
+            kind = param.type_descriptor.annotation
+            choices = typing.get_args(kind) if typing.get_origin(kind) is typing.Literal else ()
+            for spelling in spellings:
+                yield f"{name} {spelling}"
+                yield from (f"{name} {spelling} {choice}" for choice in choices)
+                yield from [f"{name} {spelling} is a flag"] * getattr(param, "is_flag", False)
+                yield from [f"{name} {spelling} repeats"] * param.multiple
+
+
+def _signature(name, function):
+    arguments = inspect.signature(function).parameters.values()
+    for position, argument in enumerate(arguments):
+        default = "" if argument.default is argument.empty else f"={argument.default!r}"
+        if argument.kind is argument.POSITIONAL_OR_KEYWORD:
+            yield f"{name}({position}: {argument.name})"
+        if argument.kind is not argument.VAR_KEYWORD:
+            yield f"{name}({argument.name})"
+            yield from [f"{name}({argument.name}{default})"] * bool(default)
+
+
+def _attributes(name, value):
+    fields = [field.name for field in dataclasses.fields(value)] if dataclasses.is_dataclass(value) else []
+    yield from (f"{name}.{key}" for key in {*dir(value), *fields} if not key.startswith("_"))
+
+
+def python():
+    for package in (fuzzyqp, fuzzyqp_study):
+        for name in package.__all__:
+            value = getattr(package, name)
+            yield f"{package.__name__}.{name}"
+            if inspect.isfunction(value) or name in ("Problem", "Triangular"):
+                yield from _signature(name, value)
+            if inspect.isclass(value) and not issubclass(value, Exception):
+                yield from _attributes(name, value)
+    seen = []
+
+    def method(problem, run):
+        seen.extend([*_attributes("problem", problem), *_attributes("run", run)])
+        return run.start
+
+    yield from _attributes("result", fuzzyqp.solve(fuzzyqp.Problem(c=[1]), method))
+    yield from seen
+    for name in ("vns", "vns-paper", "multistart", "luozhong", "nasseri", "kheirfam", "scip"):
+        yield from (f"{name} takes {key}" for key in fuzzyqp.solve(fuzzyqp.Problem(c=[1], ub=1), name).params)
+
+
+def routes():
+    yield from map(str, create_app(None, Path(), True).url_map.iter_rules())
+
+
+def _keys(place, value):
+    if isinstance(value, list):
+        for entry in value:
+            yield from _keys(place, entry)
+    elif isinstance(value, dict):
+        for key, entry in value.items():
+            yield f"{place}.{key}"
+            if key not in ("details", "params"):
+                yield from _keys(f"{place}.{key}", entry)
+
+
+def outputs(inputs, db):
+    """The keys of the JSON that commands print, and the files that they write."""
+    rows = [json.loads(line) for line in command("export", "mixed", "--format", "jsonl", "--db", db).splitlines()]
+    job = next(row["job"] for row in rows if row["method"] == "luozhong" and row["status"] == "solved")
+    with tempfile.TemporaryDirectory() as folder:
+        (table := Path(folder, "table.csv")).write_text("instance,a,b\np,1,2\nq,3,5\n")
+        for arguments in (
+            ["solve", inputs / "plant.fqp", "--alpha-cuts", "--certify"],
+            ["solve", inputs / "crisp.json", "--restarts", 2],
+            ["plan", inputs / "edited.toml", "--pilot", 0],
+            ["status", "--db", db],
+            ["replay", job, "--db", db],
+            ["report", "mixed", "--db", db, "--out", folder],
+            ["compare", table, "--out", Path(folder, "compared")],
+        ):
+            yield from _keys(arguments[0], json.loads(command(*arguments, "--json")))
+        yield from (f"report writes {name}" for name in ("index.html", "report.json") if Path(folder, name).exists())
+    yield from (f"load_results {key}" for key in fuzzyqp_study.load_results("mixed", db=db, traces=True).columns)
+
+
+def problem_values(problem):
+    arrays = {key: getattr(problem, key).tolist() for key in ("Q", "c", "A", "b", "Aeq", "beq")}
+    bounds = {key: [str(float(bound)) for bound in getattr(problem, key)] for key in ("lb", "ub")}
+    names = {key: list(getattr(problem, key)) for key in ("variables", "constraints", "constant")}
+    return {"name": problem.name, "sense": problem.sense} | names | arrays | bounds
