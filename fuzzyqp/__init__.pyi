@@ -6,8 +6,8 @@ from .errors import FuzzyQPError as FuzzyQPError
 from .errors import FuzzyQPWarning as FuzzyQPWarning
 from .formats import read as read
 from .formats import write as write
-from .generators import fuzzify as fuzzify
-from .generators import generate as generate
+from .generators.fuzziness import fuzzify as fuzzify
+from .generators.registry import generate as generate
 from .methods.run import Run as Run
 from .model.problem import Problem as Problem
 from .model.result import Result as Result

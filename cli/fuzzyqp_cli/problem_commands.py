@@ -3,7 +3,7 @@
 import contextlib
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
@@ -16,6 +16,21 @@ app = typer.Typer()
 Settings = Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help="A parameter. Repeatable.")]
 Seed = Annotated[int, Option(metavar="S", help="Decides every random choice.")]
 ProblemPath = Annotated[Path, Argument(metavar="FILE", help="The problem, in any format that docs/files.md lists.")]
+Core = Annotated[float | None, Option(help="Make trapezoids, whose core reaches this share to each side.")]
+Shape = Annotated[float | None, Option(metavar="P", help="Give the sides the shape 1 − tᵖ.")]
+RowSpread = Annotated[float | None, Option(help="Make the inequalities fuzzy, with sides of this relative width.")]
+Tolerance = Annotated[float | None, Option(help="Make the inequalities soft, by this share of their right sides.")]
+Feasibility = Annotated[
+    str | None,
+    Option(metavar="READING", help="When a fuzzy row holds: a ranking's name, ends, possibility or necessity."),
+]
+Satisfaction = Annotated[
+    float | None, Option(metavar="LEVEL", help="From 0 to 1: the degree to which fuzzy and soft rows must hold.")
+]
+
+
+def _given(**options: Any) -> dict[str, Any]:
+    return {key: value for key, value in options.items() if value is not None}
 
 
 @app.command()
@@ -88,6 +103,12 @@ def convert(
     ] = None,
     spread: Annotated[float, Option(help="Make a crisp problem fuzzy, with sides of this relative width.")] = 0,
     skew: Annotated[float, Option(help="From 0 to 1: how unequal those sides may be.")] = 0,
+    core: Core = None,
+    shape: Shape = None,
+    row_spread: RowSpread = None,
+    tolerance: Tolerance = None,
+    feasibility: Feasibility = None,
+    satisfaction: Satisfaction = None,
     seed: Seed = 0,
 ) -> None:
     """Write a problem in another format."""
@@ -95,7 +116,10 @@ def convert(
     from fuzzyqp_study import problem_files
 
     chosen = parse_settings(settings or []) | ({"ranking": ranking} if ranking else {})
-    problem_files.convert(file, out, chosen, spread, skew, seed)
+    fuzziness = _given(spread=spread, skew=skew, core=core, shape=shape, row_spread=row_spread, tolerance=tolerance)
+    problem_files.convert(
+        file, out, chosen, fuzziness | _given(feasibility=feasibility, satisfaction=satisfaction), seed
+    )
     tell(f"Wrote {out}")
 
 
@@ -103,24 +127,37 @@ def convert(
 def generate(
     out: Annotated[Path, Option(metavar="DIR", help="Where to write.")] = Path("problems"),
     count: Annotated[int, Option(metavar="N", min=1, max=1_000_000)] = 1,
-    n: Annotated[int | None, Option(help="Variables. [default: 10]")] = None,
+    n: Annotated[int | None, Option(help="Variables. [default: 10 for random, else 100]")] = None,
     m: Annotated[int | None, Option(help="Constraints. [default: half of n]")] = None,
     curvature: Annotated[str | None, Option(help="convex, indefinite or concave. [default: indefinite]")] = None,
+    density: Annotated[
+        float | None, Option(help="The share of entries that are not 0. [default: 1 for random, else 0.5]")
+    ] = None,
+    degree: Annotated[float | None, Option(help="For maxcut: a vertex's mean number of edges. [default: 6]")] = None,
     spread: Annotated[
         float | None, Option(help="A side's mean width, relative to its coefficient. [default: 0.2]")
     ] = None,
     skew: Annotated[float | None, Option(help="From 0 to 1: how unequal the sides may be. [default: 0]")] = None,
+    core: Core = None,
+    shape: Shape = None,
+    row_spread: RowSpread = None,
+    tolerance: Tolerance = None,
+    feasibility: Feasibility = None,
+    satisfaction: Satisfaction = None,
     seed: Seed = 0,
     format: Annotated[str, Option(metavar="EXTENSION", help="Any that `convert` writes.")] = "json",
-    generator: Annotated[str, Option(metavar="NAME", help="An installed generator, or module:function.")] = "random",
+    generator: Annotated[
+        str, Option(metavar="NAME", help="random, boxqp, maxcut, clique, an installed one, or module:function.")
+    ] = "random",
     settings: Settings = None,
 ) -> None:
     """Write random instances to files."""
     from fuzzyqp.parameters import parse_settings
     from fuzzyqp_study.problem_files import generate_files
 
-    named = {"n": n, "m": m, "curvature": curvature, "spread": spread, "skew": skew}
-    params = {key: value for key, value in named.items() if value is not None} | parse_settings(settings or [])
+    params = _given(n=n, m=m, curvature=curvature, density=density, degree=degree, spread=spread, skew=skew, core=core)
+    params |= _given(shape=shape, row_spread=row_spread, tolerance=tolerance)
+    params |= _given(feasibility=feasibility, satisfaction=satisfaction) | parse_settings(settings or [])
     for path in generate_files(out, format, generator, params, count, seed):
         say(path)
 

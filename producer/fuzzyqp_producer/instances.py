@@ -5,18 +5,18 @@ import glob
 import os
 import warnings
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from fuzzyqp import formats
 from fuzzyqp.errors import FuzzyQPWarning, InputError, located, shorten, unknown
-from fuzzyqp.generators import WIDTHS, find_generator, fuzzify
+from fuzzyqp.generators.draws import seeded
+from fuzzyqp.generators.fuzziness import FUZZINESS, Fuzziness
+from fuzzyqp.generators.registry import find_generator
 from fuzzyqp.model.problem import Problem
-from fuzzyqp.parameters import suffix
+from fuzzyqp.parameters import Parameters, suffix
 from fuzzyqp_db.digests import content_digest
 from fuzzyqp_db.identity import distinct, seed_from
 from fuzzyqp_db.records import Instance, storable
@@ -24,7 +24,7 @@ from fuzzyqp_producer.axes import Grid
 from fuzzyqp_producer.references import read_references
 from fuzzyqp_producer.study_file import MAX_INSTANCES, Block, Count, Naming, StudyFile, check_count
 
-_FILE_KEYS = ("files", "reference", "spread", "skew")
+_FILE_KEYS = ("files", "reference", *FUZZINESS.names)
 
 
 @dataclass(slots=True)
@@ -111,16 +111,14 @@ def _generated(file: StudyFile, block: Block) -> tuple[int, Callable[[], Iterato
     grid = Grid(block, generator.parameters)
 
     def make(seed: int, params: dict[str, Any]) -> tuple[Problem, None]:
-        return generator.make(np.random.default_rng(seed), params), None
+        return generator.make(seeded(seed), params), None
 
     def recipes() -> Iterator[Recipe]:
         for values in grid:
             params = generator.parameters.fill(values, lenient=True)
-            telling = generator.parameters.identifying(params)
-            # The spreads do not enter the seed, so that they vary over the same crisp problems.
-            crisp = {key: value for key, value in telling.items() if key not in WIDTHS.names}
+            telling, crisp = generator.parameters.identifying(params), generator.of_base(params)
             stem, base_stem = (generator.name + suffix(shown) for shown in (telling, crisp))
-            attributes = {"source": generator.name} | params
+            attributes = {"source": generator.name} | _attributes(generator.parameters, params, values)
             for index in range(1, count + 1):
                 name, base = f"{stem}-{index}", f"{base_stem}-{index}"
                 making = functools.partial(make, seed_from(file.seed, generator.name, crisp, index), params)
@@ -136,13 +134,15 @@ def _from_files(file: StudyFile, block: Block) -> tuple[int, Callable[[], Iterat
     patterns, reference_file = block.pop("files"), block.pop("reference", None)
     references = _references(file, reference_file)
     paths = _matches(file, patterns if isinstance(patterns, list) else [patterns], reference_file)
-    grid, read = Grid(block, WIDTHS), functools.lru_cache(maxsize=1)(formats.read)
+    grid, read = Grid(block, FUZZINESS), functools.lru_cache(maxsize=1)(formats.read)
 
-    def make(path: Path, widths: dict[str, Any]) -> tuple[Problem, str]:
+    def make(path: Path, fuzziness: Fuzziness) -> tuple[Problem, str]:
         problem = read(path)
-        content = content_digest(problem)
+        # Files that differ only in how their rows are read have one base.
+        is_plain = (problem.feasibility, problem.satisfaction) == ("yager", 1)
+        content = content_digest(problem if is_plain else problem.replace(feasibility="yager", satisfaction=1))
         with located(path):
-            return fuzzify(problem, seed=seed_from(file.seed, content), **widths), content
+            return fuzziness.applied(problem, seeded(seed_from(file.seed, content))), content
 
     def recipes() -> Iterator[Recipe]:
         unlisted = []
@@ -151,19 +151,26 @@ def _from_files(file: StudyFile, block: Block) -> tuple[int, Callable[[], Iterat
             key = next((name for name in (path.name.lower(), stem.lower()) if name in references), None)
             unlisted += [stem] * (key is None)
             for values in grid:
-                widths = WIDTHS.fill(values, lenient=True)
-                # Skew moves Yager's optimum away from the crisp problem's.
-                reference = None if key is None or widths["spread"] * widths["skew"] else references[key]
-                shown = WIDTHS.identifying(widths) if widths["spread"] or values else {}
+                widths = FUZZINESS.fill(values, lenient=True)
+                fuzziness = Fuzziness(**widths)
+                reference = references[key] if key is not None and fuzziness.keeps_optimum else None
+                shown = FUZZINESS.identifying(widths) if values else {}
                 names = stem, stem + suffix(shown), relative + suffix(shown)
-                attributes = {"source": path.absolute().parent.name} | shown
-                making = functools.partial(make, path, widths)
+                attributes = {"source": path.absolute().parent.name}
+                attributes |= _attributes(FUZZINESS, widths, values) if values else {}
+                making = functools.partial(make, path, fuzziness)
                 yield Recipe(names, str(path.resolve()), (stem, relative), attributes, making, reference)
         if reference_file and unlisted:
             message = f"{reference_file} has no row for {len(unlisted)} of the files, such as {unlisted[0]}"
             warnings.warn(message, FuzzyQPWarning, stacklevel=2)
 
     return len(paths) * grid.size, recipes
+
+
+def _attributes(parameters: Parameters, values: dict[str, Any], given: Iterable[str]) -> dict[str, Any]:
+    """The values that name an instance, and any other that the study gives: an axis may pass through a default."""
+    shown = {*parameters.identifying(values), *map(parameters.spelt, given)}
+    return {key: value for key, value in values.items() if key in shown}
 
 
 def _path_text(key: str, value: Any) -> str:

@@ -5,25 +5,25 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from fuzzyqp import formats
 from fuzzyqp.errors import InputError, located
 from fuzzyqp.formats.saving import file_name
-from fuzzyqp.generators import find_generator, fuzzify
+from fuzzyqp.generators.draws import seeded
+from fuzzyqp.generators.fuzziness import fuzzify
+from fuzzyqp.generators.registry import find_generator
 from fuzzyqp.limits import checked_seed
 from fuzzyqp.methods.registry import find_method
 from fuzzyqp.parameters import suffix
 from fuzzyqp.reductions.ranking import ranked
 
 
-def convert(source: Path, target: Path, ranking: dict[str, Any], spread: float, skew: float, seed: int) -> None:
+def convert(source: Path, target: Path, ranking: dict[str, Any], fuzziness: dict[str, Any], seed: int) -> None:
     """`ranking` holds any of `nasseri`'s parameters. Without them only a format that needs it is ranked."""
     problem = formats.read(source)
     if target.resolve() == source.resolve():
         raise InputError(f"{target} is the file being read; name another")
     with located(source):
-        problem = fuzzify(problem, spread, skew, seed)
+        problem = fuzzify(problem, seed=seed, **fuzziness)
     settings = find_method("nasseri").parameters.fill(ranking, lenient=True)
     if not problem.objective.is_crisp and (ranking or target.suffix.lower() in formats.CRISP_ONLY):
         problem = ranked(problem, **settings)
@@ -36,7 +36,7 @@ def generate_files(folder: Path, kind: str, name: str, params: dict[str, Any], c
     generator = find_generator(name)
     params = generator.parameters.fill(params, lenient=True)
     for own_seed in range(checked_seed(seed), seed + count):
-        problem = generator.make(np.random.default_rng(own_seed), params)
+        problem = generator.make(seeded(own_seed), params)
         problem = problem.replace(
             name=file_name(f"{generator.name}{suffix(generator.parameters.identifying(params))}-seed{own_seed}")
         )

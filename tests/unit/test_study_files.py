@@ -92,7 +92,7 @@ def test_a_study_as_a_word_processor_saves_it(lab, encoding):
         (study_text(n="6\ncurvature = 'convx'"), "did you mean 'convex'"),
         (study_text(n="6\nspread = nan"), "spread should be a finite number"),
         (study_text(n=[6, 6]), "is in the study 2 times"),
-        (study_text(n=10**6), "n should be less than or equal to 5000"),
+        (study_text(n=10**6), "nonzeros; the limit is 50,000,000"),
         (study_text(count=10**6, restarts=10**6), "1,000,000,000,000 jobs, and the limit is 20,000,000"),
         (FILES.format("nothing/*.json", ""), "files = 'nothing/*.json' matches no file"),
         (FILES.format("bad.json", ""), "bad.json: c[0]: (2, 1, 3) has low > mode"),

@@ -1,0 +1,75 @@
+"""The instances of a study: their names, their bases and their seeds."""
+
+import numpy as np
+import pytest
+
+from fuzzyqp import FuzzyQPWarning
+from fuzzyqp_producer.instances import expand_instances, instance_sources
+from fuzzyqp_producer.study_file import read_study_file
+
+GENERATORS = """
+import fuzzyqp
+
+def own(rng, shape: int = 1, feasibility: str = "a"):
+    return fuzzyqp.Problem(c=rng.random(3), ub=1)
+
+def soft(rng, **ignored):
+    return fuzzyqp.Problem(c=rng.random(2), A=[[1, 1]], b=[1], tolerance=[1])
+"""
+
+
+def instances(lab, table):
+    path = lab.write(f'seed = 3\n[[instances]]\n{table}\n[[methods]]\nname = "vns"')
+    return list(zip(*expand_instances(instance_sources(read_study_file(path))), strict=True))
+
+
+def test_an_instance_is_that_of_the_first_release(lab):
+    (_, second), _ = instances(lab, 'generator = "random"\nn = 9\nskew = 0.5\ncount = 2')
+    assert (second.digest, second.name) == (
+        "0484f6c0da942c47c3b307c0a3e03a6d",
+        "random-n9-indefinite-spread0.2-skew0.5-2",
+    )
+    assert second.attributes == {
+        "source": "random",
+        "n": 9,
+        "m": 5,
+        "curvature": "indefinite",
+        "spread": 0.2,
+        "skew": 0.5,
+    }
+
+
+@pytest.mark.parametrize("source", ['generator = "random"', 'files = "p.json"\nspread = 0.2'])
+def test_readings_are_axes_over_one_base(lab, source):
+    lab.write('{"c": [1, -2], "A": [[1, 2]], "b": [3]}', "p.json")
+    axes = 'row_spread = 0.1\ncore = [0, 0.1]\nfeasibility = ["Possibility", "necessity"]\nsatisfaction = [0.5, 1]'
+    made, problems = instances(lab, f"{source}\n{axes}")
+    assert len({instance.name for instance in made}) == 8
+    assert len({instance.base for instance in made}) == 1
+    for instance, problem in zip(made, problems, strict=True):
+        assert instance.attributes["feasibility"] == problem.feasibility
+        assert instance.attributes["satisfaction"] == problem.satisfaction
+        assert problem.objective.ends == (4 if instance.attributes["core"] else 3)
+        assert problem.A.mean(axis=-1) == pytest.approx(problems[0].A.mean(axis=-1))
+
+
+def test_a_users_generator_keeps_its_own_names_and_is_given_the_readings(lab):
+    lab.write(GENERATORS, "drawn.py")
+    made, problems = instances(lab, 'generator = "drawn:own"\nshape = [1, 2]\nfeasibility = ["x", "y"]')
+    assert len({instance.base for instance in made}) == len({problem.c.tobytes() for problem in problems}) == 4
+    assert {(problem.shape, problem.feasibility) for problem in problems} == {(1, "yager")}
+    made, (half, full) = instances(lab, 'generator = "drawn:soft"\nsatisfaction = [0.5, 1]')
+    assert (made[0].base, half.satisfaction, full.satisfaction) == (made[1].base, 0.5, 1)
+    assert np.array_equal(half.c, full.c)
+
+
+def test_a_reference_is_dropped_where_the_optimum_may_move(lab):
+    lab.write('{"c": [-1], "A": [[1]], "b": [3]}', "p.json")
+    lab.write("name,value\np,-3", "best.csv")
+    made, _ = instances(lab, 'files = "p.json"\nreference = "best.csv"\ncore = 0.1\ntolerance = [0, 1]')
+    assert [instance.reference for instance in made] == [-3, None]
+
+
+def test_a_reading_of_crisp_rows_is_warned_of(lab):
+    with pytest.warns(FuzzyQPWarning, match="change nothing where no row is fuzzy"):
+        instances(lab, 'generator = "random"\nfeasibility = "necessity"')
