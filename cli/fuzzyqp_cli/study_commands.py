@@ -129,14 +129,18 @@ def plan(
         int | None, Option(metavar="N", min=1, help="Estimate for this many. [default: the cores here]")
     ] = None,
     pilot: Annotated[float, Option(metavar="SECONDS", min=0, max=86400, help="About how long to try jobs for.")] = 5,
+    wins: Annotated[
+        float | None,
+        Option(metavar="SHARE", help="Say how many instances a sign test needs to show this share of wins."),
+    ] = None,
     json: Json = False,
 ) -> None:
     """Count a study's jobs, and estimate its time and disk. Stores nothing."""
-    from fuzzyqp_cli.views import show_plan
+    from fuzzyqp_cli.plan_view import show_plan
     from fuzzyqp_study.planning import plan_study
     from fuzzyqp_worker.machine import usable_cores
 
-    (say_json if json else show_plan)(plan_study(study, workers or usable_cores(), pilot))
+    (say_json if json else show_plan)(plan_study(study, workers or usable_cores(), pilot, wins))
 
 
 @app.command()

@@ -1,4 +1,4 @@
-"""Reports, statuses and plans as text."""
+"""Reports and statuses as text."""
 
 import sys
 from pathlib import Path
@@ -122,20 +122,3 @@ def failures_text(study: dict[str, Any]) -> str:
         lines.append(f"  {failure['count']:,} × {failure['label']}: {failure['error']}")
         lines.append(f"      for example on {failure['instance']}: fuzzyqp replay {failure['job']}")
     return "\n".join(lines)
-
-
-def show_plan(plan: dict[str, Any]) -> None:
-    rows = [
-        (row["label"], row["jobs"], row["samples"], "> " * row["at_least"] + duration(row["seconds_each"]))
-        for row in plan["configurations"]
-    ]
-    say(table(("configuration", "jobs", "pilot runs", "each"), rows))
-    size = plan["bytes"] / 1e6
-    say(
-        f"\n{plan['name']}: {counted(plan['jobs'], 'job')} on {counted(plan['instances'], 'instance')}."
-        f"\nEstimated time with {counted(plan['workers'], 'worker')}:"
-        f" {'at least' if plan['at_least'] else 'about'} {duration(plan['seconds'])}."
-        f"\nEstimated disk in SQLite: about {f'{size / 1000:,.1f} GB' if size >= 1000 else f'{size:.3g} MB'}."
-    )
-    if plan["at_least"]:
-        tell("Some pilot runs were cut short; a longer --pilot gives a firmer estimate.")

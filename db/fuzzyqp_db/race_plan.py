@@ -45,6 +45,9 @@ class Race:
     def alive_in(self, stage: int) -> list[int]:
         return self.survivors[stage - 1] if stage else [k for group in self.groups for k in group]
 
+    def is_held_out(self, instance: int) -> bool:
+        return self.stages[instance] == self.rounds
+
     def by_method(self, configurations: Iterable[int]) -> list[list[int]]:
         """For each raced method, those of the configurations that are its own, in the order given."""
         listed = list(configurations)

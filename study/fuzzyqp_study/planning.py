@@ -1,51 +1,150 @@
 """Count a study's jobs, and estimate its time and disk from a short pilot."""
 
+import functools
 import math
 import random
 import time
+from collections import defaultdict
 from pathlib import Path
 from statistics import fmean
-from typing import Any
+from typing import Any, NamedTuple
 
-from fuzzyqp import kernels
 from fuzzyqp.errors import FuzzyQPError, describe_error
 from fuzzyqp.methods.registry import Method, find_method
-from fuzzyqp.solving.solve import run_method
+from fuzzyqp.solving.solve import run_method, warm_up
 from fuzzyqp_db.packing import unpack_problem
-from fuzzyqp_db.records import Configuration, Instance
+from fuzzyqp_db.race_plan import Race, read_race
+from fuzzyqp_db.records import Configuration, Instance, Study
 from fuzzyqp_producer.submitting import Expanded, expand
+from fuzzyqp_study import power
 
 # From benchmarks/throughput.py: what claiming and storing a job add to its time, and to a SQLite file beside
 # x and the trace.
 _OVERHEAD_SECONDS = 1e-4
 _OVERHEAD_BYTES = 200
+_SECONDS_BETWEEN_ROUNDS = 0.3
 _MOST_SAMPLES = 30
+_FEWEST_PILOTED = 8  # of a method's configurations. When time is up, these stand for the rest.
 
 
-def plan_study(path: Path, workers: int, pilot_seconds: float) -> dict[str, Any]:
-    """Stores nothing. `at_least` marks estimates for which the pilot was too short."""
+class _Pilot(NamedTuple):
+    samples: int
+    seconds: float  # of a job
+    trace_bytes: float
+    at_least: bool  # a run was cut short
+
+
+def plan_study(path: Path, workers: int, pilot_seconds: float, wins: float | None = None) -> dict[str, Any]:
+    """What `plan --json` prints. Stores nothing. `at_least` marks estimates for which the pilot was too short."""
+    shares = power.SHARES if wins is None else [power.check_share(wins)]
     with expand(path) as expanded:
-        study = expanded.study
-        kernels.load()
-        share = pilot_seconds / len(study.configurations)
-        rows = [
-            _pilot(expanded, entry, find_method(entry.method, path.parent), share) for entry in study.configurations
-        ]
+        study, pilots = expanded.study, _pilots(expanded, path.parent, pilot_seconds)
         disk = sum(len(expanded.packed(instance)) + 300 for instance in study.instances)
-    jobs, cpu = sum(row["jobs"] for row in rows), sum(row["jobs"] * row["seconds_each"] for row in rows)
+    race = read_race(study.race) if study.race else None
+    stages = _stages(study, race)
+    jobs = [math.fsum(counts) for counts in zip(*stages, strict=True)]
     point_bytes = 8 * fmean(instance.attributes["n"] for instance in study.instances)
-    disk += sum(row["jobs"] * (_OVERHEAD_BYTES + point_bytes + row.pop("trace_bytes")) for row in rows)
+    both = list(zip(jobs, pilots, strict=True))
+    tests = _tests(study, race)
     return {
         "name": study.name,
         "instances": len(study.instances),
-        "jobs": jobs,
+        "jobs": round(sum(jobs)),
         "workers": workers,
-        "seconds": max((cpu + jobs * _OVERHEAD_SECONDS) / workers, *(row["seconds_each"] for row in rows)),
-        "cpu_seconds": cpu,
-        "bytes": round(disk),
-        "at_least": any(row["at_least"] for row in rows),
-        "configurations": rows,
+        "seconds": sum(_seconds(stage, pilots, workers) for stage in stages)
+        + _SECONDS_BETWEEN_ROUNDS * (len(stages) - 1),
+        "cpu_seconds": sum(count * pilot.seconds for count, pilot in both),
+        "bytes": round(disk + sum(n * (_OVERHEAD_BYTES + point_bytes + pilot.trace_bytes) for n, pilot in both)),
+        "at_least": any(pilot.at_least for pilot in pilots),
+        "configurations": [
+            {
+                "label": entry.label,
+                "jobs": round(count),
+                "samples": pilot.samples,
+                "seconds_each": pilot.seconds,
+                "at_least": pilot.at_least,
+            }
+            for entry, (count, pilot) in zip(study.configurations, both, strict=True)
+        ],
+        "race": race and _describe_race(race),
+        "sign_test": {
+            "level": power.LEVEL,
+            "power": power.POWER,
+            "pairs": tests,
+            "available": len({i.base for k, i in enumerate(study.instances) if not race or race.is_held_out(k)}),
+            "needed": [
+                {"share": s, "one_pair": power.instances_needed(s), "all_pairs": power.instances_needed(s, tests)}
+                for s in shares
+            ],
+        },
     }
+
+
+def _stages(study: Study, race: Race | None) -> list[list[float]]:
+    """Each configuration's jobs, for each stretch of work that waits for the one before.
+
+    Nobody knows who will survive a race, so a method's jobs in a later round are spread over its configurations.
+    """
+    if race is None:
+        return [[len(study.instances) * (study.restarts if entry.random else 1) for entry in study.configurations]]
+    stages, fixed = [], set(race.baselines)
+    for size, entrants in [(race.stages.count(0), race.entrants[0]), *race.outlook()]:
+        chances = [float(k in fixed) for k in range(len(race.runs))]
+        for group in race.groups:
+            droppable = set(group) - fixed
+            chance = len(droppable.intersection(entrants)) / len(droppable)
+            for k in droppable:
+                chances[k] = chance
+        stages.append([size * runs * chance for runs, chance in zip(race.runs, chances, strict=True)])
+    return stages
+
+
+def _seconds(jobs: list[float], pilots: list[_Pilot], workers: int) -> float:
+    shared = sum(count * (pilot.seconds + _OVERHEAD_SECONDS) for count, pilot in zip(jobs, pilots, strict=True))
+    return max(shared / workers, *(pilot.seconds for pilot in pilots))
+
+
+def _describe_race(race: Race) -> dict[str, Any]:
+    *later, (held_out, _) = race.outlook()
+    rounds = [(race.stages.count(0), race.entrants[0]), *later]
+    return {
+        "rounds": [{"instances": size, "most_configurations": len(entrants)} for size, entrants in rounds],
+        "held_out": held_out,
+        "jobs": race.jobs + race.most_to_come,
+        "full_jobs": race.full_jobs,
+    }
+
+
+def _tests(study: Study, race: Race | None) -> int:
+    """How many pairs the report will test, if no option says otherwise."""
+    from fuzzyqp_report.selection import MOST_FOR_ALL_PAIRS
+
+    if race is not None:
+        return max(1, len(list(race.outlook())[-1][1]) - 1)
+    count, methods = len(study.configurations), len({entry.method for entry in study.configurations})
+    compared = count if count <= MOST_FOR_ALL_PAIRS else methods
+    return max(1, math.comb(compared, 2) if 1 < compared <= MOST_FOR_ALL_PAIRS else count - 1)
+
+
+def _pilots(expanded: Expanded, folder: Path, seconds: float) -> list[_Pilot]:
+    entries, sample = expanded.study.configurations, _spread_over_sizes(expanded.study.instances)
+    find = functools.cache(lambda name: find_method(name, folder))
+    tried: dict[int, _Pilot] = {}
+    alike: defaultdict[tuple[str, float | None], list[_Pilot]] = defaultdict(list)
+    spent = 0.0
+    for k in random.Random(0).sample(range(len(entries)), len(entries)):
+        siblings = alike[entries[k].method, entries[k].time_limit]
+        if spent <= seconds or len(siblings) < _FEWEST_PILOTED:
+            tried[k], took = _pilot(expanded, sample, entries[k], find(entries[k].method), seconds / len(entries))
+            siblings.append(tried[k])
+            spent += took
+    typical = {
+        key: _Pilot(
+            0, fmean(p.seconds for p in some), fmean(p.trace_bytes for p in some), any(p.at_least for p in some)
+        )
+        for key, some in alike.items()
+    }
+    return [tried.get(k) or typical[entry.method, entry.time_limit] for k, entry in enumerate(entries)]
 
 
 def _spread_over_sizes(instances: list[Instance]) -> list[Instance]:
@@ -56,28 +155,36 @@ def _spread_over_sizes(instances: list[Instance]) -> list[Instance]:
     return [by_size[int((0.9 + k * golden) % 1 * len(by_size))] for k in range(_MOST_SAMPLES)]
 
 
-def _pilot(expanded: Expanded, configuration: Configuration, method: Method, budget: float) -> dict[str, Any]:
-    study = expanded.study
-    limit, deadline = configuration.time_limit, time.monotonic() + budget
+def _pilot(
+    expanded: Expanded, sample: list[Instance], configuration: Configuration, method: Method, budget: float
+) -> tuple[_Pilot, float]:
+    """Also returns the time that it took, without any for compiling."""
+    limit, cap, spent = configuration.time_limit, max(budget, 0.2), 0.0
     seconds: list[float] = []
     traces, at_least = [], False
-    for seed, instance in enumerate(_spread_over_sizes(study.instances)):
-        if seconds and time.monotonic() > deadline:
+    for seed, instance in enumerate(sample):
+        if seconds and spent > budget:
             break
-        problem, cap = unpack_problem(expanded.packed(instance)), max(budget, 0.2)
+        began = time.monotonic()
+        problem = unpack_problem(expanded.packed(instance))
+        spent += time.monotonic() - began
         try:
-            result = run_method(problem, method, configuration.params, seed, limit and min(limit, cap), cutoff=cap)
+            warm_up(problem, method)
+            began = time.monotonic()
+            result = run_method(
+                problem,
+                method,
+                configuration.params,
+                seed,
+                limit and min(limit, cap),
+                cutoff=cap,
+                max_evaluations=configuration.max_evaluations,
+            )
         except Exception as error:
             raise FuzzyQPError(f"{configuration.label} failed on {instance.name}: {describe_error(error)}") from None
+        spent += time.monotonic() - began
         cut_short = result.stopped == "time" or result.seconds >= cap
         seconds.append(limit if limit and cut_short else result.seconds)
         traces.append(result.trace.nbytes)
         at_least |= cut_short and not limit
-    return {
-        "label": configuration.label,
-        "jobs": len(study.instances) * (study.restarts if configuration.random else 1),
-        "samples": len(seconds),
-        "seconds_each": fmean(seconds),
-        "at_least": at_least,
-        "trace_bytes": fmean(traces),
-    }
+    return _Pilot(len(seconds), fmean(seconds), fmean(traces), at_least), spent
