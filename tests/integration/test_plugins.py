@@ -1,11 +1,14 @@
 """Users' own methods and generators."""
 
+import importlib.util
 import json
+import sys
 
 import numpy as np
 import pytest
 
 import fuzzyqp
+from fuzzyqp.plugins import load_plugin, read_source
 from fuzzyqp_db.records import Configuration
 from fuzzyqp_worker.catalogue import method_for
 from lab import study_text
@@ -96,3 +99,30 @@ def test_a_faulty_plugin_is_bad_input(lab, source, message):
     lab.write(source, "mine.py")
     lab.write(study_text("mine:shrink"))
     assert message in lab("submit", "study.toml", status=2).stderr
+
+
+def test_a_method_imports_its_neighbours_late_and_leaves_the_callers_path_alone(lab, monkeypatch):
+    lab.write(
+        "def late(problem, run):\n    import afterthought\n    return afterthought.X\nlate.random = False", "tardy.py"
+    )
+    lab.write("X = [0.25]", "afterthought.py")
+    monkeypatch.chdir(lab.folder)
+    before = sys.path.copy()
+    assert fuzzyqp.solve(fuzzyqp.Problem(c=[1]), "tardy:late").x == [0.25]
+    assert sys.path == before
+    assert load_plugin("tardy:late").function.random is False
+
+
+def test_an_editable_install_is_found_and_has_the_revision_of_its_files(lab, monkeypatch):
+    source = lab.write("def stay(problem, run): return run.start", "project/src/__init__.py")
+    lab.write(source.read_text(), "copy/edited/__init__.py")
+    expected = read_source("edited:stay", lab.folder / "copy")
+
+    class Finder:  # as setuptools installs one
+        @staticmethod
+        def find_spec(name, path=None, target=None):
+            return importlib.util.spec_from_file_location(name, source) if name == "edited" else None
+
+    monkeypatch.setattr(sys, "meta_path", [*sys.meta_path, Finder])
+    assert read_source("edited:stay", lab.folder) == expected
+    assert load_plugin("edited:stay", lab.folder).revision == expected[0]
