@@ -93,7 +93,7 @@ def solve(
 @app.command()
 def convert(
     file: ProblemPath,
-    out: Annotated[Path, Argument(metavar="OUT", help="What to write: .json, .xlsx, .csv, .fqp, .mps or .lp.")],
+    out: Annotated[Path, Argument(metavar="OUT", help="A .json, .xlsx, .csv, .fqp, .npz, .mat, .mps, .lp or .qplib.")],
     ranking: Annotated[
         str | None,
         Option(metavar="NAME", help="Make it crisp by one of nasseri's rankings. [default for MPS and LP: yager]"),

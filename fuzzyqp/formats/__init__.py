@@ -1,36 +1,44 @@
-"""Problem files."""
+"""Problem files. A new format is a module with `parse` or `dump`, and a line in `FORMATS`."""
 
-import importlib
 import os
 import warnings
+from collections.abc import Callable
 from pathlib import Path
-from types import ModuleType
+from pkgutil import resolve_name
+from typing import NamedTuple
 
 from fuzzyqp.errors import FuzzyQPWarning, InputError, located, unknown
 from fuzzyqp.formats.files import read_bytes
 from fuzzyqp.formats.saving import replacing
 from fuzzyqp.model.problem import Problem
 
-# Modules with `parse(data: bytes) -> Problem`, and with `dump(problem) -> bytes`.
-_READERS = {
-    ".json": "json_format",
-    **dict.fromkeys((".fqp", ".txt"), "text_format"),
-    **dict.fromkeys((".xlsx", ".csv", ".tsv"), "sheet"),
-    **dict.fromkeys((".mps", ".qps"), "mps"),
-    ".lp": "lp",
-    ".qplib": "qplib",
-    ".in": "boxqp",
-    **dict.fromkeys((".npz", ".mat"), "array_files"),
+
+class Format(NamedTuple):
+    """The functions are named and not imported, so that a command loads only the libraries that its file needs."""
+
+    reader: str  # bytes -> Problem
+    writer: str | None = None  # Problem -> bytes
+    crisp_only: bool = False
+
+
+_TEXT = Format("text.reader:parse", "text.writer:dump")
+_MPS = Format("solvers.mps_reader:parse", "solvers.writers:dump_mps", crisp_only=True)
+FORMATS = {
+    ".json": Format("json_format:parse", "json_format:dump"),
+    ".fqp": _TEXT,
+    ".txt": _TEXT,
+    ".xlsx": Format("sheet.reader:parse", "sheet.writer:dump_workbook"),
+    ".csv": Format("sheet.reader:parse", "sheet.writer:dump_csv"),
+    ".tsv": Format("sheet.reader:parse"),
+    ".npz": Format("array_files:parse", "array_files:dump_npz"),
+    ".mat": Format("array_files:parse", "array_files:dump_mat"),
+    ".mps": _MPS,
+    ".qps": _MPS,
+    ".lp": Format("solvers.lp_reader:parse", "solvers.writers:dump_lp", crisp_only=True),
+    ".qplib": Format("solvers.qplib:parse", "solvers.writers:dump_qplib", crisp_only=True),
+    ".in": Format("solvers.boxqp:parse"),
 }
-_WRITERS = {
-    ".json": ("json_format", "dump"),
-    **dict.fromkeys((".fqp", ".txt"), ("algebra_writers", "dump_text")),
-    ".xlsx": ("sheet_writers", "dump_workbook"),
-    ".csv": ("sheet_writers", "dump_csv"),
-    **dict.fromkeys((".mps", ".qps"), ("algebra_writers", "dump_mps")),
-    ".lp": ("algebra_writers", "dump_lp"),
-}
-CRISP_ONLY = (".mps", ".qps", ".lp")
+CRISP_ONLY = tuple(kind for kind, entry in FORMATS.items() if entry.crisp_only)
 
 
 def read(path: str | os.PathLike[str]) -> Problem:
@@ -38,35 +46,30 @@ def read(path: str | os.PathLike[str]) -> Problem:
     path = Path(path)
     with located(path), warnings.catch_warnings(record=True) as notes:
         warnings.simplefilter("always", FuzzyQPWarning)
-        data = read_bytes(path)
-        if extension(path) in (".xls", ".ods"):
+        data, kind = read_bytes(path), extension(path)
+        if kind in (".xls", ".ods"):
             raise InputError("save the workbook as .xlsx or .csv")
-        if extension(path) not in _READERS:
-            raise unknown("kind of file", extension(path), _READERS)
-        problem: Problem = _module(_READERS[extension(path)]).parse(data)
-    for note in notes:
-        if note.category is FuzzyQPWarning:
-            warnings.warn(f"{path}: {note.message}", FuzzyQPWarning, stacklevel=2)
-    problem = problem.replace(name=problem.name or stem(path))
-    return problem
+        if kind not in FORMATS:
+            raise unknown("kind of file", kind, FORMATS)
+        parse: Callable[[bytes], Problem] = resolve_name(f"{__name__}.{FORMATS[kind].reader}")
+        problem = parse(data)
+    for message in dict.fromkeys(str(note.message) for note in notes if note.category is FuzzyQPWarning):
+        warnings.warn(f"{path}: {message}", FuzzyQPWarning, stacklevel=2)
+    return problem if problem.name else problem.replace(name=stem(path))
 
 
 def write(problem: Problem, path: str | os.PathLike[str]) -> None:
-    """Write a problem file, in the format that its extension names. MPS and LP hold only crisp problems."""
+    """Write a problem file, in the format that its extension names. MPS, LP and QPLIB hold only crisp problems."""
     path = Path(path)
     with located(path):
-        if (kind := path.suffix.lower()) not in _WRITERS:
-            raise unknown("kind of file to write", kind, _WRITERS)
-        if kind in CRISP_ONLY and not problem.objective.is_crisp:
+        writable = [kind for kind, entry in FORMATS.items() if entry.writer]
+        if (kind := path.suffix.lower()) not in writable:
+            raise unknown("kind of file to write", kind, writable)
+        if kind in CRISP_ONLY and not (problem.objective.is_crisp and problem.region.is_crisp):
             raise InputError("this format holds only crisp numbers; `fuzzyqp convert` ranks a problem to make it crisp")
-        module, function = _WRITERS[kind]
-        content = getattr(_module(module), function)(problem)
+        content = resolve_name(f"{__name__}.{FORMATS[kind].writer}")(problem)
     with replacing(path) as draft:
         draft.write_bytes(content)
-
-
-def _module(name: str) -> ModuleType:
-    return importlib.import_module(f"{__name__}.{name}")
 
 
 def _uncompressed(path: Path) -> Path:

@@ -1,66 +1,110 @@
 """NumPy's `.npz` and MATLAB's `.mat`, whose arrays are named as `Problem`'s arguments. Nothing is unpickled."""
 
 import io
-import math
-import warnings
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
-from fuzzyqp.errors import FuzzyQPWarning, InputError, unknown
-from fuzzyqp.formats.files import check_archive
-from fuzzyqp.limits import MAX_ROWS, MAX_VARIABLES
+from fuzzyqp.errors import InputError, unknown
+from fuzzyqp.formats import keyed
+from fuzzyqp.formats.files import check_archive, warn
+from fuzzyqp.formats.matlab import read_mat, write_mat
+from fuzzyqp.limits import check_size
 from fuzzyqp.model.problem import KEYS, Problem
 
 _QUADPROG = {"h": "Q", "f": "c", "aineq": "A", "bineq": "b"}
-_NAMES = {key.lower(): key for key in KEYS} | _QUADPROG
-_IGNORED = ("x0",)
+_PARTS = [f"{key}_{part}" for key in keyed.MATRICES for part in keyed.Sparse._fields]
+_NAMES = {key.lower(): key for key in (*KEYS, *_PARTS)} | _QUADPROG
+# What else quadprog is given, and what it returns.
+_IGNORED = ("x0", "solver", "options", "opts", "x", "fval", "exitflag", "output", "lambda", "ans")
+_SPARSE_ADVICE = "save a sparse matrix Q as Q_rows, Q_columns and Q_values, or let fuzzyqp.write do it"
 
 
 def parse(data: bytes) -> Problem:
     try:
-        arrays = _npz(data) if data.startswith(b"PK") else _mat(data)
+        arrays = _read_npz(data) if data.startswith(b"PK") else read_mat(data, _IGNORED)
     except InputError:
         raise
     except Exception as error:  # the libraries raise errors of every kind on a damaged file
         raise InputError(f"it is not a sound .npz or .mat file ({error})") from None
+    fields = _by_key(arrays)
+    width = _count_variables(fields)
+    names = {name.lower() for name in arrays}
+    if "c" not in fields and width and names & {"f", "h"}:
+        check_size(width)
+        fields["c"] = np.zeros(width)
+    if "lb" not in fields and ("f" in names or ("h" in names and "c" not in names)):
+        warn("there is no lb, so x is free, as in MATLAB's quadprog")
+        fields["lb"] = np.array(-np.inf)
+    elif "lb" not in fields and names & _QUADPROG.keys():
+        warn("there is no lb, so x ≥ 0. To have x free, as in MATLAB's quadprog, name the costs f, or give lb")
+    shaped = {key: _shaped(key, array, width) for key, array in fields.items() if key in KEYS}
+    for name in fields.keys() - shaped.keys():
+        key, _, part = name.partition("_")
+        if key in fields:
+            raise InputError(f"both {key} and {name} are there; keep one form of the matrix")
+        shaped.setdefault(key, {})[part] = fields[name]
+    return keyed.problem_from(shaped)
+
+
+def _by_key(arrays: dict[str, Any]) -> dict[str, Any]:
+    """An empty array is taken as absent, as in MATLAB."""
     fields: dict[str, Any] = {}
     for name, array in arrays.items():
-        if name.lower() in _IGNORED or not math.prod(array.shape):
-            continue
-        if name.lower() not in _NAMES:
-            raise unknown("array", name, (*KEYS, "H", "f"))
-        if _NAMES[name.lower()] in fields:
-            raise InputError(f"two arrays stand for {_NAMES[name.lower()]}")
-        fields[_NAMES[name.lower()]] = array
-    if "lb" not in fields and "f" in arrays:
-        warnings.warn("there is no lb, so x is free, as in MATLAB's quadprog", FuzzyQPWarning, stacklevel=2)
-        fields["lb"] = np.array(-np.inf)
-    width = next((fields[key].shape[1] for key in ("Q", "A", "Aeq") if key in fields and fields[key].ndim > 1), None)
-    return Problem(**{key: _shaped(key, array, width) for key, array in fields.items()})
+        key, is_empty = _NAMES.get(name.lower()), 0 in np.shape(array[0] if isinstance(array, tuple) else array)
+        if key is None and name.lower() not in _IGNORED:
+            error = unknown("array", name, (*KEYS, "H", "f"))
+            if not is_empty:
+                is_scipys = name.endswith(("indices", "indptr", "data", "row", "col"))
+                raise InputError(f"unknown array {name!r}; {_SPARSE_ADVICE}") if is_scipys else error
+            warn(f"an empty array is left out: {error}")
+        elif key and (key in _PARTS or not is_empty):
+            if key in fields:
+                raise InputError(f"two arrays stand for {key}")
+            fields[key] = array
+    return fields
+
+
+def _count_variables(fields: dict[str, Any]) -> int | None:
+    """If anything but c tells."""
+    matrices = [
+        fields[key][0] if isinstance(fields[key], tuple) else fields[key] for key in keyed.MATRICES if key in fields
+    ]
+    counts = [matrix.shape[1] for matrix in matrices if matrix.ndim > 1]
+    counts += [np.size(fields[key]) for key in ("variables", "lb", "ub") if np.size(fields.get(key, 0)) > 1]
+    return int(counts[0]) if counts else None
 
 
 def _shaped(key: str, array: Any, width: int | None) -> Any:
     """MATLAB has only matrices, so vectors, numbers and text come as those."""
-    if key in ("Q", "A", "Aeq"):
-        return array
-    array = array.toarray() if hasattr(array, "toarray") else array
-    if key in ("name", "sense", "variables", "constraints"):
-        words = [
-            word.decode(errors="replace") if isinstance(word, bytes) else str(word) for word in array.ravel().tolist()
-        ]
-        return words[0].strip() if key in ("name", "sense") else [word.strip() for word in words]
-    if key in ("constant", "lb", "ub") and array.size == 1:
+    if key in keyed.MATRICES:
+        return np.stack(array, axis=-1) if isinstance(array, tuple) and not any(map(sparse.issparse, array)) else array
+    ends = [_dense(end) for end in array] if isinstance(array, tuple) else None
+    array = _dense(array) if ends is None else np.stack([end.ravel() for end in ends], axis=-1)
+    if key in keyed.TEXT_KEYS:
+        words = [word.decode(errors="replace") if isinstance(word, bytes) else str(word) for word in array.flat]
+        return [word.strip() for word in words] if key in ("variables", "constraints") else words[0].strip()
+    if array.size == 1 and key not in ("c", "b", "beq"):
         return array.item()
-    one_fuzzy_cost = key == "c" and width == 1
-    return (
-        array.ravel()
-        if array.ndim < 3 and (1 in array.shape or not array.shape) and not (one_fuzzy_cost and array.size == 3)
-        else array
-    )
+    if key == "c" and ends is None and array.shape in ((1, 3), (1, 4)) and width != 1:
+        if width is None and array.dtype.kind in "fiu" and (np.diff(array) >= 0).all():
+            warn(f"c is read as {array.size} crisp costs. If it is one fuzzy cost, add a 1 × 1 matrix Q")
+        return array.ravel()
+    may_be_ends = key != "constant" and array.shape in ((1, 3), (1, 4))
+    return array.ravel() if array.ndim < 3 and 1 in (*array.shape, array.size) and not may_be_ends else array
 
 
-def _npz(data: bytes) -> dict[str, Any]:
+def _dense(array: Any) -> Any:
+    if not sparse.issparse(array):
+        return array
+    if min(array.shape) > 4:
+        raise InputError(f"a sparse matrix of the shape {array.shape} stands where a vector is needed")
+    check_size(max(array.shape))
+    return array.toarray()
+
+
+def _read_npz(data: bytes) -> dict[str, Any]:
     check_archive(data)
     with np.load(io.BytesIO(data), allow_pickle=False) as archive:
         try:
@@ -69,29 +113,25 @@ def _npz(data: bytes) -> dict[str, Any]:
             if "allow_pickle" not in str(error):
                 raise
             raise InputError(
-                "it holds Python objects, which are never loaded; use inf, not None, for no bound"
+                f"it holds Python objects, which are never loaded. Use inf, not None, for no bound; {_SPARSE_ADVICE}"
             ) from None
 
 
-def _mat(data: bytes) -> dict[str, Any]:
-    from scipy.io import loadmat, whosmat
+def dump_npz(problem: Problem) -> bytes:
+    arrays: dict[str, Any] = {}
+    content = io.BytesIO()
+    for key, value in keyed.fields_of(problem).items():
+        is_sparse = isinstance(value, keyed.Sparse)
+        arrays |= {f"{key}_{part}": array for part, array in value._asdict().items()} if is_sparse else {key: value}
+    np.savez(content, **arrays)
+    return content.getvalue()
 
-    if data.startswith(b"MATLAB 7.3"):
-        raise InputError("MATLAB's format 7.3 is not supported; save with the option -v7")
-    if not data.startswith((b"MATLAB", b"Octave")):
-        raise InputError("it is not a sound .npz or .mat file; MATLAB and Octave save one with the option -v7")
-    # The sizes are read before anything is unpacked.
-    listed = whosmat(io.BytesIO(data))
-    for name, shape, kind in listed:
-        if kind in ("cell", "struct", "object", "function", "unknown"):
-            raise InputError(f"{name} is a {kind}; save plain arrays, as with save(file, '-struct', 'problem')")
-        if math.prod(shape) > 3 * MAX_VARIABLES**2 or max(shape, default=0) > MAX_ROWS or len(listed) > 20:
-            raise InputError(
-                f"{name} has the shape {shape}, or the file too many arrays, for the limit of"
-                f" {MAX_VARIABLES:,} variables"
-            )
-    arrays = {name: array for name, array in loadmat(io.BytesIO(data)).items() if not name.startswith("__")}
-    for array in arrays.values():
-        if hasattr(array, "check_format"):
-            array.check_format()  # a sparse matrix's indices are otherwise trusted
-    return arrays
+
+def dump_mat(problem: Problem) -> bytes:
+    fields = keyed.fields_of(problem)
+    for key, vector in keyed.MATRICES.items():
+        if isinstance(entries := fields.get(key), keyed.Sparse):
+            shape, places = (len(fields[vector]), problem.n), (entries.rows, entries.columns)
+            ends = tuple(sparse.csc_array((end, places), shape) for end in np.atleast_2d(entries.values.T))
+            fields[key] = ends if len(ends) > 1 else ends[0]
+    return write_mat(fields)

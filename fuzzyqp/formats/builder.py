@@ -1,27 +1,92 @@
 """Collect a problem term by term, as the formats with named variables and rows give it."""
 
 import math
-import warnings
-from collections import Counter, defaultdict
-from dataclasses import dataclass, field
+from array import array
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from fuzzyqp.errors import FuzzyQPWarning, InputError
+from fuzzyqp.errors import InputError
+from fuzzyqp.formats.coefficients import Coefficient, four_ends, times
+from fuzzyqp.formats.files import warn
 from fuzzyqp.limits import INFINITE_BOUND, check_size
+from fuzzyqp.model.arguments import checked_feasibility, checked_satisfaction
+from fuzzyqp.model.matrix import Matrix
 from fuzzyqp.model.problem import Problem
-from fuzzyqp.numbers.arrays import Floats
-from fuzzyqp.numbers.fuzzy import Ends
+from fuzzyqp.numbers.arrays import Floats, Ints
+from fuzzyqp.numbers.ends import narrowed, negated
+from fuzzyqp.numbers.fuzzy import checked_shape
+
+SETTINGS: dict[str, Callable[[Any], str | float]] = {
+    "shape": checked_shape,
+    "feasibility": checked_feasibility,
+    "satisfaction": checked_satisfaction,
+}
 
 
-@dataclass
+class Entries:
+    """The entries of a matrix as they come, in memory that follows their number."""
+
+    def __init__(self) -> None:
+        self._rows, self._columns, self._crisp = array("q"), array("q"), array("d")
+        self._fuzzy_at, self._fuzzy = array("q"), array("d")
+
+    def add(self, i: int, j: int, value: Coefficient) -> None:
+        if isinstance(value, tuple):
+            self._fuzzy_at.append(len(self._rows))
+            self._fuzzy.extend(value)
+            value = 0.0
+        self._rows.append(i)
+        self._columns.append(j)
+        self._crisp.append(value)
+        if not len(self._rows) % 2**16:
+            check_size(0, 0, len(self._rows))
+
+    def arrays(self) -> tuple[Ints, Ints, Floats]:
+        """Rows, columns and ends, in the file's order: a digest depends on the order in which repeats are summed."""
+        ends = np.tile(self._crisp, (4 if self._fuzzy else 1, 1))
+        if self._fuzzy:
+            ends[:, self._fuzzy_at] = np.reshape(self._fuzzy, (-1, 4)).T
+        return np.asarray(self._rows), np.asarray(self._columns), narrowed(ends)
+
+    def vector(self, size: int) -> Floats:
+        """The only row, with any ends along the last axis."""
+        _, columns, ends = self.arrays()
+        return ends_last(np.array([np.bincount(columns, end, size) for end in ends], dtype=float))
+
+
+@dataclass(slots=True)
 class Row:
-    """lower ≤ Σ terms[j] x[j] ≤ upper"""
+    """lower ≤ the sum of its terms ≤ upper"""
 
+    index: int
     name: str | None
-    lower: float = -math.inf
-    upper: float = math.inf
-    terms: defaultdict[int, float] = field(default_factory=lambda: defaultdict(float))
+    lower: Coefficient = -math.inf
+    upper: Coefficient = math.inf
+    tolerance: Coefficient = 0.0
+
+    def relate(self, relation: str, side: Coefficient) -> None:
+        if relation != "<":
+            self.lower = side
+        if relation != ">":
+            self.upper = side
+
+    def soften(self, tolerance: Coefficient) -> None:
+        if four_ends(tolerance)[0] < 0:
+            raise InputError("a tolerance cannot be negative: it is how far the row may be broken, for >= as for <=")
+        self.tolerance = tolerance
+
+
+class _Half(NamedTuple):
+    """A row of A or Aeq: the row that it comes from, times the sign."""
+
+    name: str
+    row: Row
+    sign: float
+    side: Coefficient
 
 
 class Builder:
@@ -30,80 +95,113 @@ class Builder:
         self.sense = "min"
         self.variables: dict[str, int] = {}
         self.rows: list[Row] = []
+        self.terms = Entries()  # of the rows, by their index
+        self.quadratic = Entries()
         self.lower: dict[int, float] = {}
         self.upper: dict[int, float] = {}
-        # Keyed by no variable for the constant, one for c, and two for Q.
-        self._costs: dict[tuple[int, ...], Ends] = {}
+        self._linear, self._constant = Entries(), Entries()
+        self._settings: dict[str, str | float] = {}
 
     def variable(self, name: str) -> int:
         """The variable's index, which is the next one if the name is new."""
-        if name not in self.variables:
-            check_size(len(self.variables) + 1)
-            self.variables[name] = len(self.variables)
-        return self.variables[name]
+        if (j := self.variables.get(name)) is None:
+            j = self.variables[name] = len(self.variables)
+            check_size(j + 1)
+        return j
 
-    def add_row(self, name: str | None, lower: float = -math.inf, upper: float = math.inf) -> Row:
+    def add_row(self, name: str | None) -> Row:
         check_size(0, len(self.rows) + 1)
-        self.rows.append(Row(name, lower, upper))
+        self.rows.append(Row(len(self.rows), name))
         return self.rows[-1]
 
-    def add_cost(self, indices: tuple[int, ...], value: float | Ends) -> None:
-        """Add to the constant, to c[j] or to the single entry Q[i, j]."""
-        low, mode, high = value if isinstance(value, tuple) else (value, value, value)
-        before = self._costs.get(indices, (0.0, 0.0, 0.0))
-        self._costs[indices] = before[0] + low, before[1] + mode, before[2] + high
-
-    def add_term(self, indices: tuple[int, ...], value: float | Ends) -> None:
+    def add_cost(self, indices: Sequence[int], value: Coefficient) -> None:
         """Add value × the product of these variables to the objective."""
-        self.add_cost(indices, value)
         if len(indices) == 2:
-            self.add_cost(indices[::-1], value)  # since the objective has ½ xᵀQx
+            # Both triangles get it whole, since the objective has ½ xᵀQx.
+            self.quadratic.add(indices[0], indices[1], value)
+            self.quadratic.add(indices[1], indices[0], value)
+        elif indices:
+            self._linear.add(0, indices[0], value)
+        else:
+            self._constant.add(0, 0, value)
+
+    def configure(self, setting: str, text: str, number: Callable[[str], float]) -> None:
+        if setting in self._settings:
+            raise InputError(f"{setting} is given twice")
+        self._settings[setting] = SETTINGS[setting](text if setting == "feasibility" else number(text))
 
     def free_negative_variables(self) -> None:
         """A negative upper bound with no lower one cannot mean x ≥ 0."""
-        for name, j in self.variables.items():
-            if self.upper.get(j, 0.0) < 0 and j not in self.lower:
-                self.lower[j] = -math.inf
-                message = f"{name} has a negative upper bound and no lower one, which is taken to be −∞, not 0"
-                warnings.warn(message, FuzzyQPWarning, stacklevel=2)
+        names = [name for name, j in self.variables.items() if self.upper.get(j, 0.0) < 0 and j not in self.lower]
+        self.lower.update((self.variables[name], -math.inf) for name in names)
+        if names:
+            others = f"; so too for {len(names) - 1:,} more" * (len(names) > 1)
+            warn(f"{names[0]} has a negative upper bound and no lower one, which is taken to be −∞, not 0{others}")
 
     def build(self) -> Problem:
         if not (n := len(self.variables)):
             raise InputError("the problem has no variables")
-        fuzzy = any(low != high for low, _, high in self._costs.values())
-        costs = [np.zeros((n,) * degree + (3,) * fuzzy) for degree in range(3)]
-        for indices, ends in self._costs.items():
-            costs[len(indices)][indices] = ends if fuzzy else ends[1]
-        inequalities: list[tuple[str, Row, float, float]] = []
-        equalities: list[tuple[str, Row, float, float]] = []
-        for number, row in enumerate(self.rows, 1):
-            name = row.name or f"row{number}"
-            if not (row.lower < math.inf and row.upper > -math.inf):
-                raise InputError(f"the constraint {name} has a side that no point can meet, or that is not a number")
-            if row.lower == row.upper:
-                equalities.append((name, row, 1.0, row.upper))
-                continue
-            two_sided = row.lower > -INFINITE_BOUND and row.upper < INFINITE_BOUND
-            if row.upper < INFINITE_BOUND:
-                inequalities.append((name + "_upper" * two_sided, row, 1.0, row.upper))
-            if row.lower > -INFINITE_BOUND:
-                inequalities.append((name + "_lower" * two_sided, row, -1.0, -row.lower))
-        check_size(n, len(inequalities) + len(equalities))
+        inequalities, equalities = self._halves()
+        terms = self.terms.arrays()
+        lower, upper = np.zeros(n), np.full(n, math.inf)
+        lower[list(self.lower)], upper[list(self.upper)] = list(self.lower.values()), list(self.upper.values())
         return Problem(
             name=self.name,
             sense=self.sense,
             variables=list(self.variables),
-            constraints=_distinct([name for name, *_ in inequalities + equalities]),
-            constant=costs[0],
-            c=costs[1],
-            Q=costs[2],
-            A=_matrix(inequalities, n),
-            b=[limit for *_, limit in inequalities],
-            Aeq=_matrix(equalities, n),
-            beq=[level for *_, level in equalities],
-            lb=[self.lower.get(j, 0.0) for j in range(n)],
-            ub=[self.upper.get(j, math.inf) for j in range(n)],
+            constraints=_distinct([half.name for half in inequalities + equalities]),
+            constant=self._constant.vector(1)[0],
+            c=self._linear.vector(n),
+            Q=Matrix.from_entries((n, n), *self.quadratic.arrays()),
+            A=self._matrix(inequalities, terms),
+            b=_vector([half.side for half in inequalities]),
+            Aeq=self._matrix(equalities, terms),
+            beq=_vector([half.side for half in equalities]),
+            tolerance=_vector([half.row.tolerance for half in inequalities]),
+            mirrored=[half.sign < 0 for half in inequalities],
+            lb=lower,
+            ub=upper,
+            **self._settings,  # type: ignore[arg-type]
         )
+
+    def _halves(self) -> tuple[list[_Half], list[_Half]]:
+        """The rows of A and of Aeq. A range, or an equality with a tolerance, becomes two inequalities."""
+        inequalities, equalities = [], []
+        for row in self.rows:
+            name, lowest, highest = row.name or f"row{row.index + 1}", four_ends(row.lower)[0], four_ends(row.upper)[0]
+            if not (lowest < math.inf and highest > -math.inf):
+                raise InputError(f"the constraint {name} has a side that no point can meet, or that is not a number")
+            if row.lower == row.upper and not row.tolerance:
+                equalities.append(_Half(name, row, 1.0, row.upper))
+                continue
+            two_sided = lowest > -INFINITE_BOUND and highest < INFINITE_BOUND
+            if highest < INFINITE_BOUND:
+                inequalities.append(_Half(name + "_upper" * two_sided, row, 1.0, row.upper))
+            if lowest > -INFINITE_BOUND:
+                inequalities.append(_Half(name + "_lower" * two_sided, row, -1.0, times(row.lower, -1.0)))
+        return inequalities, equalities
+
+    def _matrix(self, halves: list[_Half], terms: tuple[Ints, Ints, Floats]) -> Matrix:
+        rows, columns, values = terms
+        parts = []
+        for sign, signed in ((1.0, values), (-1.0, negated(values))):
+            places = {half.row.index: i for i, half in enumerate(halves) if half.sign == sign}
+            place = np.full(len(self.rows), -1)
+            place[list(places)] = list(places.values())
+            kept = place[rows] >= 0
+            parts.append((place[rows[kept]], columns[kept], signed[:, kept]))
+        joined = (np.concatenate(pieces, axis=-1) for pieces in zip(*parts, strict=True))
+        return Matrix.from_entries((len(halves), len(self.variables)), *joined)
+
+
+def ends_last(ends: Floats) -> Floats:
+    """As files and `Problem`'s arguments have them: along the last axis, which crisp values lack."""
+    ends = narrowed(ends)
+    return ends[0] if len(ends) == 1 else np.moveaxis(ends, 0, -1)
+
+
+def _vector(values: list[Coefficient]) -> Floats:
+    return ends_last(np.reshape([four_ends(value) for value in values], (-1, 4)).T)
 
 
 def _distinct(names: list[str]) -> list[str]:
@@ -115,13 +213,6 @@ def _distinct(names: list[str]) -> list[str]:
             names[k] += f"_{uses[name]}"
         taken.add(names[k])
     return names
-
-
-def _matrix(rows: list[tuple[str, Row, float, float]], n: int) -> Floats:
-    matrix = np.zeros((len(rows), n))
-    for i, (_, row, sign, _) in enumerate(rows):
-        matrix[i, list(row.terms)] = [sign * value for value in row.terms.values()]
-    return matrix
 
 
 def refuse(feature: str) -> InputError:

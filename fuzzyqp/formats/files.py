@@ -1,13 +1,14 @@
 """Bytes and text from a file, however it was saved."""
 
-import codecs
 import gzip
 import io
+import json
+import warnings
 import zipfile
 import zlib
 from pathlib import Path
 
-from fuzzyqp.errors import InputError
+from fuzzyqp.errors import FuzzyQPWarning, InputError
 from fuzzyqp.limits import MAX_FILE_BYTES
 
 
@@ -39,25 +40,19 @@ def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
 
 def decode(data: bytes) -> str:
     """Text with plain line ends, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encodings = ["utf-32"]
-    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encodings = ["utf-16"]
-    elif b"\0" in data[:2]:
-        encodings = ["utf-16-be" if data[0] == 0 else "utf-16-le"]
-    else:
-        encodings = ["utf-8", "cp1252"]
-    for encoding in encodings:
-        try:
-            text = data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        text = text.lstrip("\ufeff").rstrip("\x1a\0").replace("\r\n", "\n").replace("\r", "\n")
-        if not text.strip():
-            raise InputError("the file is empty")
-        if "\0" not in text:
-            return text
-    raise InputError("it is not a text file in UTF-8, UTF-16 or Windows-1252")
+    from bs4 import UnicodeDammit
+
+    text = UnicodeDammit(data, user_encodings=[json.detect_encoding(data), "windows-1252"]).unicode_markup or ""
+    text = text.lstrip("\ufeff").rstrip("\x1a\0").replace("\r\n", "\n").replace("\r", "\n")
+    if not text.strip():
+        raise InputError("the file is empty")
+    if "\0" in text:
+        raise InputError("it is not a text file in UTF-8, UTF-16 or Windows-1252")
+    return text
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, FuzzyQPWarning, stacklevel=3)
 
 
 def check_archive(data: bytes) -> None:

@@ -4,12 +4,14 @@ import json
 import math
 from typing import Any
 
+import numpy as np
+
 from fuzzyqp.errors import InputError, located, unknown
+from fuzzyqp.formats import keyed
+from fuzzyqp.formats.coefficients import coefficient, fewest_ends
 from fuzzyqp.formats.files import decode
 from fuzzyqp.model.problem import KEYS, Problem
 from fuzzyqp.numbers.spelling import parse_number
-
-_TEXT_KEYS = ("name", "sense", "variables", "constraints")
 
 
 def parse(data: bytes) -> Problem:
@@ -19,9 +21,11 @@ def parse(data: bytes) -> Problem:
     for key, value in fields.items():
         if key not in KEYS:
             raise unknown("key", key, KEYS)
-        if key not in _TEXT_KEYS:
+        if key in keyed.MATRICES and isinstance(value, dict):
+            fields[key] = {part: _unquoted(f"{key}.{part}", entries, depth=2) for part, entries in value.items()}
+        elif key not in keyed.TEXT_KEYS:
             fields[key] = _unquoted(key, value, depth=3)
-    return Problem(**{key: value for key, value in fields.items() if value is not None})
+    return keyed.problem_from({key: value for key, value in fields.items() if value is not None})
 
 
 def _load(text: str) -> Any:
@@ -63,21 +67,28 @@ def _unquoted(place: str, value: Any, depth: int) -> Any:
     return [_unquoted(f"{place}[{index}]", entry, depth - 1) for index, entry in enumerate(value)]
 
 
+def _listed(array: Any, depth: int) -> Any:
+    """An entry, or at depth 1 a list of them. Each has as few ends as it needs, and null stands for no bound."""
+    if array.ndim == depth:
+        return [None if math.isinf(entry) else entry for entry in array.tolist()] if depth else array.item()
+    return list(map(_entry, array.tolist())) if depth else _entry(array.tolist())
+
+
+def _entry(ends: list[float]) -> Any:
+    return ends[0] if ends[0] == ends[-1] else fewest_ends(coefficient(ends))
+
+
 def dump(problem: Problem) -> bytes:
-    """One key to a line, and one row of a matrix to a line."""
-
-    def entry(ends: list[float]) -> Any:
-        return ends[1] if ends[0] == ends[2] else ends
-
-    fields: dict[str, Any] = {key: getattr(problem, key) for key in _TEXT_KEYS}
-    fields |= {"Q": [[entry(ends) for ends in row.tolist()] for row in problem.Q]}
-    fields |= {"c": [entry(ends) for ends in problem.c.tolist()], "constant": entry(list(problem.constant))}
-    fields |= {key: getattr(problem, key).tolist() for key in ("A", "b", "Aeq", "beq")}
-    fields |= {key: [None if math.isinf(v) else v for v in getattr(problem, key).tolist()] for key in ("lb", "ub")}
+    """One key to a line, and one row of a dense matrix to a line."""
     lines = []
-    for key, value in fields.items():
-        if key in ("Q", "A", "Aeq") and value:
-            lines.append(f'  "{key}": [\n    ' + ",\n    ".join(map(json.dumps, value)) + "\n  ]")
-        elif value not in (None, [], ()):
-            lines.append(f'  "{key}": {json.dumps(value)}')
+    for key, value in keyed.fields_of(problem).items():
+        if isinstance(value, keyed.Sparse):
+            parts = value.rows.tolist(), value.columns.tolist(), _listed(value.values, 1)
+            listed = (f'"{part}": {json.dumps(entries)}' for part, entries in zip(value._fields, parts, strict=True))
+            text = "{\n    " + ",\n    ".join(listed) + "\n  }"
+        elif key in keyed.MATRICES:
+            text = "[\n    " + ",\n    ".join(json.dumps(_listed(row, 1)) for row in value) + "\n  ]"
+        else:
+            text = json.dumps(_listed(value, int(key != "constant")) if isinstance(value, np.ndarray) else value)
+        lines.append(f'  "{key}": {text}')
     return ("{\n" + ",\n".join(lines) + "\n}\n").encode()

@@ -2,17 +2,14 @@
 
 import csv
 import io
-import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 from fuzzyqp.errors import InputError, shorten
+from fuzzyqp.formats.coefficients import LR_SUFFIX, Coefficient, checked, fewest_ends, parse_coefficient
 from fuzzyqp.formats.files import decode
-from fuzzyqp.limits import MAX_COEFFICIENT
-from fuzzyqp.numbers.ends import describe_disorder
-from fuzzyqp.numbers.fuzzy import Ends
 from fuzzyqp.numbers.spelling import PLAIN, parse_number
 
 Line = tuple[int, list[str]]  # the line's number, and its cells
@@ -30,7 +27,16 @@ _DATE = re.compile(
     r"(\d\d?([/.-])\d\d?\2(19|20)\d\d|\d{4}([/-])\d\d?\4\d\d?|\d\d?/\d\d?/0\d|0\d/\d\d/\d\d|"
     r"\d\d?[- ][A-Za-z]{3}([- ]\d{2,4})?)([ T]\d+:[\d:]+)?"
 )
-_SPLIT_TRIPLE = re.compile(r"\s*[(\[][^()\[\]\0]+\0[^()\[\]\0]+\0[^()\[\]\0]+[)\]]\s*")
+_PIECE = r"[^()\[\]\0]+"
+_SPLIT_NUMBER = re.compile(
+    rf"\s*(?:[(\[]{_PIECE}(?:\0{_PIECE}){{2,3}}[)\]]\s?(?:{LR_SUFFIX})?|\[[-+−\d.,eE ]+\0[-+−\d.,eE ]+\])\s*"
+)
+_END_HEADING = re.compile(r"(?is)(.*?[^\s_.(-])[\s_.(-]+((?:core[\s_.-]?)?(?:low|high)|mode)\)?")
+_END_COLUMNS = (
+    ("low", "corelow", "mode", "corehigh", "high"),
+    ("low", "corelow", "corehigh", "high"),
+    ("low", "mode", "high"),
+)
 _AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -50,7 +56,7 @@ class Table:
 
     def number(self, cell: str) -> float:
         try:
-            if "." not in cell or self.decimal_mark == ".":
+            if "." not in cell or self.decimal_mark == "." or not (self.decimal_mark or self.delimiter == ";"):
                 return parse_number(cell)
         except InputError:
             pass
@@ -72,15 +78,22 @@ class Table:
         except InputError:
             raise InputError(f"{shorten(cell)} is not a number") from None
 
-    def fuzzy(self, *cells: str) -> Ends:
-        """From three cells, or from one that holds a number, (1, 2, 3), (1; 2; 3) or 1/2/3."""
-        parts = cells if len(cells) == 3 else _ends(cells[0])
-        ends = [self.number(part.strip()) for part in parts]
-        low, mode, high = ends * 3 if len(ends) == 1 else ends
-        if not -MAX_COEFFICIENT <= low <= mode <= high <= MAX_COEFFICIENT:
-            too_large = math.isfinite(low + high) and low <= mode <= high
-            raise InputError(f"{shorten(cells[0])} is too large" if too_large else describe_disorder((low, mode, high)))
-        return low, mode, high
+    def coefficient(self, *cells: str) -> Coefficient:
+        """From one cell, or from a cell for each end in order. A mode between the ends of a core is left out."""
+        if len(cells) > 1:
+            ends = [self.number(cell) for cell in cells]
+            return checked(ends[:2] + ends[3:] if len(ends) == 5 else ends, cells[0])
+        text = (cells[0] if cells[0].isascii() else cells[0].translate(PLAIN)).strip("\"' ")
+        if _DATE.fullmatch(text):
+            raise date_error(cells[0])
+        if self.decimal_mark == "," and re.fullmatch(r"\[[-+]?\d+,\d+\]", text):
+            raise InputError(f"{shorten(text)} could be a number or an interval; write an interval as [1; 2]")
+        return parse_coefficient(text, self.number)
+
+    def fuzzy(self, *cells: str) -> tuple[float, ...]:
+        """The same as three ends, or as four if the core is wider than a point."""
+        ends = fewest_ends(self.coefficient(*cells))
+        return ends * 3 if len(ends) == 1 else ends
 
     def below_header(self, is_header: Callable[[list[str]], bool], expected: str) -> tuple[list[str], list[Line]]:
         """The first line that passes the test once its cells are normalised, and the lines after it.
@@ -102,23 +115,6 @@ def _decimal_mark(cells: Iterable[str]) -> str | None:
     return None if bool(comma) == bool(_DECIMAL_POINT.search(numeric)) else "," if comma else "."
 
 
-def _ends(cell: str) -> list[str]:
-    text = cell.translate(PLAIN).strip("\"' ")
-    if _DATE.fullmatch(text):
-        raise date_error(cell)
-    bracketed = text[:1] + text[-1:] in ("()", "[]", "<>")
-    inner = text[1:-1] if bracketed else text
-    separators = [";", "/", *([", ", ",", " "] if bracketed else [", "])]
-    for separator in separators:
-        if len(parts := inner.strip().split(separator)) == 3:
-            return parts
-    if bracketed or "/" in text:
-        raise InputError(
-            f"{shorten(cell)} is not a fuzzy number; write (low, mode, high), or (low; mode; high) with decimal commas"
-        )
-    return [text]
-
-
 def date_error(shown: object) -> InputError:
     return InputError(
         f"{shown} is a date. The spreadsheet may have made it from a fuzzy number such as 1/2/3:"
@@ -131,8 +127,11 @@ def _rejoined(cells: list[str], delimiter: str) -> list[str]:
     joined: list[str] = []
     for cell in cells:
         joined.append(cell)
-        if len(joined) >= 3 and cell.rstrip()[-1:] in (")", "]") and _SPLIT_TRIPLE.fullmatch("\0".join(joined[-3:])):
-            joined[-3:] = [f"{delimiter} ".join(joined[-3:])]
+        if ")" in cell or "]" in cell:
+            for count in (2, 3, 4):
+                if len(joined) >= count and _SPLIT_NUMBER.fullmatch("\0".join(joined[-count:])):
+                    joined[-count:] = [f"{delimiter} ".join(joined[-count:])]
+                    break
     return joined
 
 
@@ -148,22 +147,23 @@ def _fitted(header: list[str], lines: list[Line]) -> Iterator[Line]:
 
 
 def fuzzy_columns(header: list[str], places: Iterable[int]) -> dict[str, list[int]]:
-    """Each name with its column, or with its three: `x low`, `x mode` and `x high`."""
+    """Each name with its column, or with those of its ends: `x low`, `x mode` or `x core low`, and so on."""
     at: dict[str, int] = {}
     for place in places:
         if header[place] and at.setdefault(header[place], place) != place:
             raise InputError(f"the column {shorten(header[place])} is there twice")
+    matches = {heading: match for heading in at if (match := _END_HEADING.fullmatch(heading))}
     ends: dict[str, dict[str, int]] = {}
-    stems = {heading: re.fullmatch(r"(?is)(.*[^\s_.(-])[\s_.(-]+(low|mode|high)\)?", heading) for heading in at}
-    for heading, match in stems.items():
-        if match:
-            ends.setdefault(match[1], {})[match[2].lower()] = at[heading]
+    for heading, match in matches.items():
+        ends.setdefault(match[1], {})[re.sub(r"[\W_]", "", match[2].lower())] = at[heading]
     columns: dict[str, list[int]] = {}
-    for heading, match in stems.items():
-        if match and len(ends[match[1]]) == 3 and match[1] not in at:
-            columns[match[1]] = [ends[match[1]][end] for end in ("low", "mode", "high")]
+    for heading, place in at.items():
+        stem = matches[heading][1] if heading in matches else heading
+        order = next((order for order in _END_COLUMNS if set(order) == set(ends.get(stem, ()))), None)
+        if order and stem not in at:
+            columns[stem] = [ends[stem][end] for end in order]
         else:
-            columns[heading] = [at[heading]]
+            columns[heading] = [place]
     return columns
 
 

@@ -1,57 +1,79 @@
 """A stream of tokens, for the two formats that are written as algebra."""
 
 import re
-from collections.abc import Iterable, Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 from fuzzyqp.errors import InputError, shorten
 
 RELATIONS = {"<=": "<", "=<": "<", "<": "<", ">=": ">", "=>": ">", ">": ">", "==": "=", "=": "="}
+REVERSED = {"<": ">", ">": "<", "=": "="}
 NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 
 
 class Token(NamedTuple):
     kind: str  # the name of the pattern's group, or "end"
     text: str
-    line: int
 
 
-def tokenize(pattern: re.Pattern[str], text: str, line: int) -> Iterator[Token]:
-    return (Token(match.lastgroup or "", match[0], line) for match in pattern.finditer(text))
+END = Token("end", "")
+_shared = lru_cache(maxsize=2**16)(Token)  # a large file repeats its signs and names a million times
+
+
+def tokenize(pattern: re.Pattern[str], text: str) -> list[Token]:
+    return [_shared(match.lastgroup, match[0]) for match in pattern.finditer(text)]
 
 
 class Tokens:
-    def __init__(self, tokens: Iterable[Token]) -> None:
-        self._tokens, self._at = list(tokens), 0
-        self._end = Token("end", "", self._tokens[-1].line if self._tokens else 1)
+    __slots__ = ("all", "at", "current", "lines")
 
-    def peek(self, ahead: int = 0) -> Token:
-        return self._tokens[self._at + ahead] if self._at + ahead < len(self._tokens) else self._end
+    def __init__(self) -> None:
+        self.all: list[Token] = []
+        self.lines: list[int] = []  # of each token
+        self.at, self.current = 0, END
 
-    def next(self) -> Token:
-        token = self.peek()
-        self._at += 1
-        return token
+    def extend(self, tokens: list[Token], line: int) -> "Tokens":
+        self.all += tokens
+        self.lines += [line] * len(tokens)
+        self.current = self.peek(0)
+        return self
+
+    def peek(self, ahead: int) -> Token:
+        return self.all[self.at + ahead] if 0 <= self.at + ahead < len(self.all) else END
+
+    def line(self, ahead: int = 0) -> int:
+        return self.lines[min(self.at + ahead, len(self.lines) - 1)] if self.lines else 1
+
+    def next(self) -> str:
+        text = self.current.text
+        self.at += 1
+        self.current = self.all[self.at] if self.at < len(self.all) else END
+        return text
 
     def accept(self, *texts: str) -> str:
         """Pass the next token if it is one of these, and return it or else nothing."""
-        return self.next().text if self.peek().text in texts else ""
+        return self.next() if self.current.text in texts else ""
+
+    def label(self) -> str | None:
+        if self.peek(1).text != ":":
+            return None
+        name, _ = self.next(), self.next()
+        return name
 
     def sign(self) -> float:
         sign = 1.0
-        while passed := self.accept("+", "-"):
-            sign *= -1 if passed == "-" else 1
+        while self.current.text in ("+", "-"):
+            sign = -sign if self.next() == "-" else sign
         return sign
 
     def relation(self) -> str:
-        if self.peek().text not in RELATIONS:
+        if self.current.text not in RELATIONS:
             raise self.unexpected("<=, >= or =")
-        return RELATIONS[self.next().text]
+        return RELATIONS[self.next()]
 
-    def error(self, message: object) -> InputError:
-        return InputError(f"line {self.peek().line}: {message}")
+    def error(self, message: object, ahead: int = 0) -> InputError:
+        return InputError(f"line {self.line(ahead)}: {message}")
 
     def unexpected(self, expected: str) -> InputError:
-        return self.error(
-            f"expected {expected}, but found {shorten(self.peek().text) if self.peek().text else 'nothing'}"
-        )
+        found = shorten(self.current.text) if self.current.text else "nothing"
+        return self.error(f"expected {expected}, but found {found}")

@@ -3,17 +3,14 @@
 import datetime
 import io
 import re
-import warnings
 from collections.abc import Iterator
-from contextlib import closing
-from decimal import Decimal
 from typing import Any
 
-from fuzzyqp.errors import FuzzyQPWarning, InputError
-from fuzzyqp.formats.files import check_archive
+from fuzzyqp.errors import InputError
+from fuzzyqp.formats.files import check_archive, warn
 from fuzzyqp.formats.tables import Line, Table, date_error, read_csv, table_of
 
-_MOST_CELLS = 30_000_000
+MOST_CELLS = 30_000_000
 
 
 def read_table(data: bytes, marker: str | None = None) -> Table:
@@ -22,17 +19,23 @@ def read_table(data: bytes, marker: str | None = None) -> Table:
         raise InputError("the workbook is in the old .xls format, or has a password; save it as a plain .xlsx")
     if not data.startswith(b"PK"):
         return read_csv(data)
-    import openpyxl
+    from openpyxl.reader.excel import ExcelReader
 
     try:
         check_archive(data)
-        values, formulas = (
-            openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=only) for only in (True, False)
-        )
-        with closing(values), closing(formulas):
-            sheet = next((sheet for sheet in values.worksheets if _has(sheet, marker)), values.worksheets[0])
-            _point_out_merged_numbers(sheet)
-            return table_of(_lines(sheet, formulas[sheet.title]))
+        reader = ExcelReader(io.BytesIO(data), read_only=True, data_only=True)
+        reader.read()
+        sheets = reader.wb.worksheets
+        sheet = next((sheet for sheet in sheets if _has(sheet, marker)), sheets[0])
+        # A sheet that is read as a stream reports neither its merged cells nor its formulas.
+        source = next(link.target for entry, link in reader.parser.find_sheets() if entry.name == sheet.title)
+        markup = reader.archive.read(source)
+        _point_out_merged_numbers(sheet, markup)
+        formulas = None
+        if re.search(rb"[<:]f[ />]", markup):
+            (reader := ExcelReader(io.BytesIO(data), read_only=True)).read()
+            formulas = reader.wb[sheet.title]
+        return table_of(_lines(sheet, formulas))
     except InputError:
         raise
     except Exception as error:  # the library raises errors of every kind on a damaged file
@@ -44,25 +47,23 @@ def _has(sheet: Any, marker: str | None) -> bool:
     return any(str(value).strip().lower() == marker for row in top for value in row)
 
 
-def _point_out_merged_numbers(sheet: Any) -> None:
-    # A sheet that is read as a stream does not report its merged cells.
-    with sheet._get_source() as source:
-        merged = re.findall(r'mergeCell ref="([A-Z]+\d+)(:[A-Z]+\d+)"', source.read().decode(errors="replace"))
-    for first, rest in merged[:20]:
-        if re.match(r"[-−(\d]", str(sheet[first].value)):
-            message = f"the cells {first}{rest} are merged; the number counts for {first} alone"
-            warnings.warn(message, FuzzyQPWarning, stacklevel=2)
+def _point_out_merged_numbers(sheet: Any, markup: bytes) -> None:
+    for area in re.findall(rb'mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"', markup)[:20]:
+        first = area.decode().partition(":")[0]
+        if re.match(r"[-−(\[\d]", str(sheet[first].value)):
+            warn(f"the cells {area.decode()} are merged; the number counts for {first} alone")
 
 
 def _lines(values: Any, formulas: Any) -> Iterator[Line]:
     cells = 0
-    for sheet in (values, formulas):
+    for sheet in filter(None, (values, formulas)):
         sheet.reset_dimensions()  # some programs state them wrongly
-    for number, (row, written) in enumerate(zip(values.iter_rows(), formulas.iter_rows(), strict=True), 1):
+    sources = formulas.iter_rows() if formulas else None
+    for number, row in enumerate(values.iter_rows(), 1):
         cells += len(row) + 1
-        if cells > _MOST_CELLS or number > 2**20:
-            raise InputError(f"the sheet has more than {_MOST_CELLS:,} cells")
-        yield number, [_text(cell, source) for cell, source in zip(row, written, strict=True)]
+        if cells > MOST_CELLS or number > 2**20:
+            raise InputError(f"the sheet has more than {MOST_CELLS:,} cells")
+        yield number, list(map(_text, row, next(sources) if sources else row))
 
 
 def _text(cell: Any, source: Any) -> str:
@@ -77,6 +78,7 @@ def _text(cell: Any, source: Any) -> str:
         raise date_error(f"cell {cell.coordinate}, {str(value).removesuffix(' 00:00:00')},")
     if isinstance(value, float) and not value.is_integer():
         # Without a decimal mark, so that a true number is never taken for text in another convention.
-        exponent = int(Decimal(repr(value)).as_tuple().exponent)
-        return f"{Decimal(repr(value)).scaleb(-exponent):f}e{exponent}"
+        digits, _, exponent = repr(value).partition("e")
+        whole, _, fraction = digits.partition(".")
+        return f"{int(whole + fraction)}e{int(exponent or 0) - len(fraction)}"
     return "" if value is None else str(int(value) if isinstance(value, float) else value)

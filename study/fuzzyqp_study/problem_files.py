@@ -3,7 +3,9 @@
 import logging
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
+
+from annotated_types import Ge, Le
 
 from fuzzyqp import formats
 from fuzzyqp.errors import InputError, located
@@ -12,22 +14,42 @@ from fuzzyqp.generators.draws import seeded
 from fuzzyqp.generators.fuzziness import fuzzify
 from fuzzyqp.generators.registry import find_generator
 from fuzzyqp.limits import checked_seed
-from fuzzyqp.methods.registry import find_method
-from fuzzyqp.parameters import suffix
+from fuzzyqp.model.problem import Problem
+from fuzzyqp.numbers.rankings import Ranking
+from fuzzyqp.parameters import Parameters, suffix
+from fuzzyqp.reductions.crisp_rows import CrispRows
 from fuzzyqp.reductions.ranking import ranked
+
+_log = logging.getLogger("fuzzyqp")
+_Level = Annotated[float, Ge(0), Le(1)]
+
+
+def _ranked(problem: Problem, *, ranking: Ranking = "yager", optimism: _Level = 0.5, alpha: _Level = 0.5) -> Problem:
+    if not problem.objective.is_crisp:
+        _log.info("each fuzzy coefficient is replaced by its rank by %s", ranking)
+    return ranked(problem, ranking, optimism, alpha)
+
+
+def _with_crisp_rows(problem: Problem) -> Problem:
+    if problem.region.is_crisp:
+        return problem
+    _log.info("the rows are made crisp by %s, at a satisfaction of %g", problem.feasibility, problem.satisfaction)
+    crisp = CrispRows(problem).problem
+    if crisp.n > problem.n:
+        _log.info("the variables from %s on are new: each is the size of one of yours", crisp.variables[problem.n])
+    return crisp
 
 
 def convert(source: Path, target: Path, ranking: dict[str, Any], fuzziness: dict[str, Any], seed: int) -> None:
-    """`ranking` holds any of `nasseri`'s parameters. Without them only a format that needs it is ranked."""
+    """`ranking` holds any of ranking, optimism and alpha. Without them only a format that needs it is made crisp."""
+    settings = Parameters("the ranking", _ranked, ("problem",)).fill(ranking, lenient=True)
     problem = formats.read(source)
     if target.resolve() == source.resolve():
         raise InputError(f"{target} is the file being read; name another")
     with located(source):
         problem = fuzzify(problem, seed=seed, **fuzziness)
-    settings = find_method("nasseri").parameters.fill(ranking, lenient=True)
-    if not problem.objective.is_crisp and (ranking or target.suffix.lower() in formats.CRISP_ONLY):
-        problem = ranked(problem, **settings)
-        logging.getLogger("fuzzyqp").info("each fuzzy coefficient is replaced by its rank by %s", settings["ranking"])
+    if ranking or target.suffix.lower() in formats.CRISP_ONLY:
+        problem = _with_crisp_rows(_ranked(problem, **settings)).replace(shape=1)
     formats.write(problem, target)
 
 

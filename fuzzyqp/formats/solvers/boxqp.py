@@ -17,7 +17,7 @@ def parse(data: bytes) -> Problem:
             if numbers:
                 if not numbers[0].is_integer() or numbers[0] < 1:
                     raise InputError(f"the file must begin with the number of variables, not {numbers[0]:g}")
-                check_size(int(numbers[0]))
+                check_size(n := int(numbers[0]), 0, n * n)
     n = int(numbers[0])
     if len(numbers) != 1 + n + n * n:
         raise InputError(f"n = {n} needs {n + n * n} numbers after it, for c and Q, but {len(numbers) - 1} follow")

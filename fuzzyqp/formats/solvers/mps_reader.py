@@ -1,9 +1,10 @@
 """MPS and QPS files, in fixed or free columns."""
 
 import math
+import re
 from collections.abc import Callable, Iterator
 
-from fuzzyqp.errors import InputError, located, shorten, unknown
+from fuzzyqp.errors import InputError, shorten, unknown
 from fuzzyqp.formats.builder import Builder, Row, refuse
 from fuzzyqp.formats.files import decode
 from fuzzyqp.model.problem import Problem
@@ -14,9 +15,11 @@ _REFUSED_SECTIONS = {
     "QCMATRIX": "quadratic constraints (QCMATRIX)",
     "CSECTION": "cone constraints (CSECTION)",
     "SOS": "special ordered sets (SOS)",
+    "GENCONS": "general constraints (GENCONS)",
     "INDICATORS": "indicator constraints (INDICATORS)",
 }
 _REFUSED_BOUNDS = {"BV": "binary", "LI": "integer", "UI": "integer", "SI": "integer", "SC": "semi-continuous"}
+_SENSE_COMMENT = re.compile(r"\*\s*(?:obj)?sense\s*[:=]?\s*(min|max)(?:imi[sz]e)?\s*", re.IGNORECASE)  # as PuLP writes
 
 
 def parse(data: bytes) -> Problem:
@@ -25,12 +28,13 @@ def parse(data: bytes) -> Problem:
         return _Reader(str.split).read(lines)
     except InputError as free_error:
         # Only names with spaces need the fixed columns, and such names always break the free reading.
-        if not all(_fits_columns(line) for line in lines if line.startswith(" ")):
+        entries = [line.partition(" $")[0] for line in lines if line.startswith(" ")]
+        if not all(map(_fits_columns, entries)):
             raise
         try:
             return _Reader(_fixed_fields).read(lines)
         except InputError as fixed_error:
-            spaced = any(" " in field for line in lines if line.startswith(" ") for field in _fixed_fields(line))
+            spaced = any(" " in field for line in entries for field in _fixed_fields(line))
             raise (fixed_error if spaced else free_error) from None
 
 
@@ -53,12 +57,13 @@ class _Reader:
         self._sets: dict[str, str] = {}
         self._sides: dict[str, float] = {}
         self._ranges: dict[str, float] = {}
-        self._triangle: dict[tuple[int, int], float] = {}
+        self._triangle: set[int] = set()
         self._sections: dict[str, Callable[[list[str]], None]] = {
             "NAME": self._name,
             "OBJSENSE": self._sense,
             "OBJNAME": self._objective_name,
             "ROWS": self._row,
+            "LAZYCONS": self._row,  # they must hold like any others
             "COLUMNS": self._column,
             "RHS": lambda fields: self._sides.update(self._row_values("RHS", fields)),
             "RANGES": lambda fields: self._ranges.update(self._row_values("RANGES", fields)),
@@ -71,26 +76,49 @@ class _Reader:
     def read(self, lines: list[str]) -> Problem:
         section = None
         for number, line in enumerate(lines, 1):
-            if not (words := line.split()) or line.lstrip().startswith("*"):
+            if "*" in line or "$" in line:
+                line = self._without_comment(line, section)
+            if not (words := line.split()):
                 continue
-            with located(f"line {number}"):
-                if words[0].upper() == "ENDATA":
-                    return self._finish()
-                if self._is_header(line, words, section):
+            if words[0].upper() == "ENDATA":
+                return self._finish()
+            try:
+                if (len(words) < 3 or section is None) and self._is_header(line, words, section):
                     section = self._begin(words)
                 elif section is None:
                     raise InputError("a section such as NAME or ROWS must come first")
                 else:
                     self._sections[section](self._split(line))
+            except InputError as error:
+                raise InputError(f"line {number}: {error}") from None
         raise InputError("the file has no ENDATA line, so it may be cut short")
+
+    def _without_comment(self, line: str, section: str | None) -> str:
+        """`*` and `$` begin comments, but also names."""
+        if sense := section in (None, "NAME") and _SENSE_COMMENT.fullmatch(line):
+            self._builder.sense = sense[1].lower()
+        if line.startswith("*"):
+            return ""
+        for k, word in enumerate(re.finditer(r"\S+", line)):
+            if word[0][0] == "$" and not self._is_known(word[0]) and (k > 1 or (word[0] == "$" and section != "ROWS")):
+                line = line[: word.start()]
+                break
+        if line.lstrip().startswith(("*", "$")):
+            fields = self._split(line)
+            sound = len(fields) in (3, 5) or (len(fields) in (2, 4) and fields[0] in self._rows)
+            if not (sound and fields[0] != "*" and self._is_known(fields[-2]) and re.search(r"\d", fields[-1])):
+                return "" if line.lstrip()[0] == "*" else line
+        return line
+
+    def _is_known(self, name: str) -> bool:
+        return name in self._rows or name in self._builder.variables
 
     def _is_header(self, line: str, words: list[str], section: str | None) -> bool:
         keyword = words[0].upper()
         if keyword in self._sections or keyword in _REFUSED_SECTIONS:
             # An RHS set is often called RHS, and free files need not indent.
-            return (
-                len(words) == 1 or section is None or (not line[0].isspace() and len(words) == 2 and keyword != section)
-            )
+            begins = not line[0].isspace() and (keyword != section or keyword == "LAZYCONS")
+            return len(words) == 1 or section is None or begins
         return not line[0].isspace() and len(words) == 1 and section not in ("OBJSENSE", "OBJNAME")
 
     def _begin(self, words: list[str]) -> str:
@@ -137,7 +165,7 @@ class _Reader:
             yield name, parse_number(value)
 
     def _column(self, fields: list[str]) -> None:
-        if any(field.upper() == "'MARKER'" for field in fields):
+        if "'MARKER'" in map(str.upper, fields):
             raise refuse("integer variables (MARKER)")
         name, *rest = _expect(fields, (3, 5), "a column, and one or two rows with their values")
         j = self._builder.variable(name)
@@ -145,7 +173,7 @@ class _Reader:
             if row_name == self._objective:
                 self._builder.add_cost((j,), value)
             elif row := self._rows[row_name][1]:
-                row.terms[j] += value
+                self._builder.terms.add(row.index, j, value)
 
     def _check_set(self, section: str, name: str) -> None:
         if self._sets.setdefault(section, name) != name:
@@ -187,20 +215,19 @@ class _Reader:
 
     def _triangle_entry(self, fields: list[str]) -> None:
         for i, j, value in self._entries(fields):
-            if (max(i, j), min(i, j)) in self._triangle:
+            if (place := max(i, j) << 32 | min(i, j)) in self._triangle:
                 raise InputError("this entry of Q is given twice; QUADOBJ takes one triangle, and QMATRIX both")
-            self._triangle[max(i, j), min(i, j)] = value
+            self._triangle.add(place)
+            self._builder.add_cost((i, j), value / 2 if i == j else value)
 
     def _matrix_entry(self, fields: list[str]) -> None:
         for i, j, value in self._entries(fields):
-            self._builder.add_cost((i, j), value)
+            self._builder.quadratic.add(i, j, value)
 
     def _finish(self) -> Problem:
         builder = self._builder
         if self._objective is not None and self._rows.get(self._objective, "?")[0] != "N":
             raise InputError(f"the objective {shorten(self._objective)} is not a row of kind N")
-        for (i, j), value in self._triangle.items():
-            builder.add_term((i, j), value / 2 if i == j else value)
         builder.add_cost((), -self._sides.get(self._objective or "", 0.0))
         for name, (kind, row) in self._rows.items():
             if row is not None:

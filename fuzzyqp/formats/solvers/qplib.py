@@ -19,17 +19,18 @@ from fuzzyqp.numbers.spelling import parse_number
 class _Lines:
     def __init__(self, text: str) -> None:
         fields = ((number, line.partition("#")[0].split()) for number, line in enumerate(text.split("\n"), 1))
-        self._lines = [(number, words) for number, words in fields if words and words[0][0] not in "!%"][::-1]
+        self._lines = ((number, words) for number, words in fields if words and words[0][0] not in "!%")
+        self._next = next(self._lines, None)
         self.number = 0
 
     def __bool__(self) -> bool:
-        return bool(self._lines)
+        return self._next is not None
 
     def words(self, count: int = 1) -> list[str]:
         """The first words of the next line. What follows them is a comment."""
-        if not self._lines:
+        if self._next is None:
             raise InputError("the file ends too early")
-        self.number, words = self._lines.pop()
+        (self.number, words), self._next = self._next, next(self._lines, None)
         if len(words) < count:
             raise InputError(f"expected {count} values, but found {shorten(' '.join(words))}")
         return words[:count]
@@ -42,7 +43,8 @@ class _Lines:
 
     def entries(self, *sizes: int) -> Iterator[tuple[list[int], str]]:
         """A count, and so many lines of indices from 1 and a value."""
-        for _ in range(self.count()):
+        check_size(0, 0, count := self.count())
+        for _ in range(count):
             *indices, value = self.words(len(sizes) + 1)
             yield [_whole(index, 1, size) - 1 for index, size in zip(indices, sizes, strict=True)], value
 
@@ -81,13 +83,13 @@ def _read(lines: _Lines, builder: Builder) -> None:
     m = lines.count() if kind[2] == "L" else 0
     check_size(n, m)
     for indices, value in lines.entries(n, n) if kind[0] != "L" else ():
-        builder.add_term(tuple(indices), parse_number(value) / 2)
+        builder.add_cost(indices, parse_number(value) / 2)
     for j, cost in enumerate(lines.vector(n)):
         builder.add_cost((j,), cost)
     builder.add_cost((), lines.value())
     rows = [builder.add_row(None) for _ in range(m)]
     for (i, j), value in lines.entries(m, n) if kind[2] == "L" else ():
-        rows[i].terms[j] += parse_number(value)
+        builder.terms.add(i, j, parse_number(value))
     infinity = lines.value()
 
     def limits(size: int) -> list[float]:

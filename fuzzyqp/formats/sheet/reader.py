@@ -1,0 +1,181 @@
+"""Read the layout for people."""
+
+import math
+import re
+from collections.abc import Iterator
+
+from fuzzyqp.errors import InputError, located, shorten, unknown
+from fuzzyqp.formats.builder import SETTINGS, Builder, refuse
+from fuzzyqp.formats.coefficients import Coefficient
+from fuzzyqp.formats.files import warn
+from fuzzyqp.formats.spreadsheet_text import original
+from fuzzyqp.formats.tables import NOTE_HEADINGS, Table, fuzzy_columns, normalised
+from fuzzyqp.formats.tokens import RELATIONS
+from fuzzyqp.formats.workbooks import read_table
+from fuzzyqp.model.arguments import SENSES
+from fuzzyqp.model.problem import Problem
+
+_RELATIONS = RELATIONS | {"≤": "<", "at most": "<", "≥": ">", "at least": ">", "equals": "="}
+_KINDS = dict.fromkeys(SENSES, "objective") | dict.fromkeys(SETTINGS, "setting") | {"q": "q", "quadratic": "q"}
+_KINDS |= {side + tail: side for side in ("lower", "upper") for tail in ("", "_bound", "_bounds")}
+_KINDS |= {"lb": "lower", "ub": "upper", "constraint": "constraint"}
+_NO_BOUND = ("none", "free", "null", "no bound")
+# Headings under which people work out a row, as for a spreadsheet's own solver.
+_WORKING_HEADINGS = ("total", "sum", "sumproduct", "lhs", "used", "activity", "slack", "surplus")
+
+
+def parse(data: bytes) -> Problem:
+    return _Reader(read_table(data, marker="kind")).problem()
+
+
+def _column(header: list[str], among: list[int], *headings: str) -> list[int]:
+    """The place, or the places of the ends, of the first column with one of these headings."""
+    return next((places for name, places in fuzzy_columns(header, among).items() if name.lower() in headings), [])
+
+
+class _Reader:
+    def __init__(self, table: Table) -> None:
+        self._table, self._builder = table, Builder()
+        header, self._lines = table.below_header(
+            lambda cells: {"kind", "name"} <= set(cells),
+            "kind, name and then the variables (`fuzzyqp init model.xlsx` writes one)",
+        )
+        names = [normalised(cell) for cell in header]
+        # A variable may have one of these names too: the first two of ours come before it, and the others after.
+        self._kind, self._name = names.index("kind"), names.index("name")
+        end = max((k for k, name in enumerate(names) if name == "relation"), default=len(names))
+        self._relation = end if end < len(names) else None
+        others = [k for k in range(len(names)) if k not in (self._kind, self._name)]
+        before = [k for k in others if k < end]
+        after = [k for k in others if k > end and names[k] not in NOTE_HEADINGS]
+        self._value = _column(header, after, "value", "rhs", "limit") or _column(header, before, "value", "rhs")
+        # The tolerances stand after the relation, and only constraints have them. Any other such column is a variable.
+        kinds = [(_KINDS.get(normalised(cells[self._kind])), (number, cells)) for number, cells in self._lines]
+        self._tolerance = _column(header, after, "tolerance", "tolerances")
+        if any(line[1][k] for k in self._tolerance for kind, line in kinds if kind not in (None, "constraint")):
+            self._tolerance = []
+        rest = [k for k in before + after if k not in self._value + self._tolerance]
+        self._columns = {original(name): places for name, places in fuzzy_columns(header, rest).items()}
+        table.learn_decimal_mark([line for kind, line in kinds if kind], rest + self._value + self._tolerance)
+        self._unnamed = [k for k in rest if not header[k]]
+        for name in self._columns:
+            self._builder.variable(name)
+        self._folded = {name.casefold(): j for name, j in self._builder.variables.items()}
+        self._set_apart = set(after if before else [])
+        self._in_q: set[int] = set()
+        self._seen: set[object] = set()
+
+    def problem(self) -> Problem:
+        for number, cells in self._lines:
+            with located(f"row {number}"):
+                self._row(cells)
+        if "objective" not in self._seen:
+            raise InputError("there is no objective: one row must be of the kind min or max")
+        self._builder.free_negative_variables()
+        self._point_out_doubtful_columns()
+        return self._builder.build()
+
+    def _point_out_doubtful_columns(self) -> None:
+        """Taken for a variable, a column of workings would loosen the constraints unnoticed."""
+        for j, (name, places) in enumerate(self._columns.items()):
+            if j in self._in_q or j in self._builder.lower or j in self._builder.upper:
+                continue
+            if normalised(name).startswith("toleran"):
+                mend = "For tolerances, head it tolerance, put it after relation and fill it for constraints only"
+            elif normalised(name) in _WORKING_HEADINGS or places[0] in self._set_apart:
+                mend = "If it holds workings, delete it"
+            else:
+                continue
+            warn(f"the column {shorten(name)} is read as a variable. {mend}; if it is a variable, a bound says so")
+
+    def _row(self, cells: list[str]) -> None:
+        written, builder = normalised(cells[self._kind]), self._builder
+        if written in ("integer", "binary"):
+            raise refuse(f"{written} variables")
+        kind, filled = _KINDS.get(written), [cell for k, cell in enumerate(cells) if cell and k != self._kind]
+        is_title = kind in (None, "setting") and sum(map(bool, cells)) == 1 and cells[0]
+        if is_title and (setting := re.fullmatch(rf"(?i)({'|'.join(SETTINGS)}) *[:=] *(\S+)", cells[0])):
+            builder.configure(setting[1].lower(), setting[2], self._table.number)
+        elif written == "note" or written.startswith("#") or is_title:
+            return
+        elif kind is None:
+            choices = ("min", "max", "Q", "constraint", "lower", "upper", "note", *SETTINGS)
+            raise unknown("kind of row", cells[self._kind], choices)
+        elif kind != "setting":
+            self._row_of_numbers(kind, cells)
+        elif len(filled) == 1:
+            builder.configure(written, filled[0], self._table.number)
+        else:
+            raise InputError(f"a row of the kind {written} has one entry, under value")
+
+    def _row_of_numbers(self, kind: str, cells: list[str]) -> None:
+        name, builder = original(cells[self._name]), self._builder
+        for place in self._unnamed:
+            if cells[place]:
+                raise InputError(f"{shorten(cells[place])} is in a column that has no heading")
+        if kind not in ("constraint", "objective") and any(cells[place] for place in self._value):
+            raise InputError(
+                f"a row of the kind {cells[self._kind]} has its entries under the variables, and none under value"
+            )
+        if kind == "constraint":
+            self._constraint(name, cells)
+        elif kind == "q":
+            if (i := builder.variables.get(name, self._folded.get(name.casefold()))) is None:
+                raise unknown("variable", name, builder.variables)
+            self._once(i, f"the row of Q for {name}")
+            for j, value in self._entries(cells):
+                builder.quadratic.add(i, j, value)
+                self._in_q.update((i, j))
+        elif kind == "objective":
+            self._once(kind, "the objective")
+            builder.sense, builder.name = normalised(cells[self._kind]), name or None
+            builder.add_cost((), self._entry("value", self._value, cells) or 0.0)
+            for j, value in self._entries(cells):
+                builder.add_cost((j,), value)
+        else:
+            self._once(kind, f"the row of {kind} bounds")
+            self._bounds(kind, cells)
+
+    def _once(self, key: object, what: str) -> None:
+        if key in self._seen:
+            raise InputError(f"{what} is given twice")
+        self._seen.add(key)
+
+    def _entry(self, name: str, places: list[int], cells: list[str]) -> Coefficient | None:
+        if not (filled := [k for k, place in enumerate(places) if cells[place]]):
+            return None
+        try:
+            if 1 < len(filled) < len(places) and (len(places), filled) not in ((5, [0, 2, 4]), (5, [0, 1, 3, 4])):
+                raise InputError("fill in all its ends, such as low, mode and high, or only one for a crisp number")
+            return self._table.coefficient(*[cells[places[k]] for k in filled])
+        except InputError as error:
+            raise InputError(f"column {name}: {error}") from None
+
+    def _entries(self, cells: list[str]) -> Iterator[tuple[int, Coefficient]]:
+        for j, (name, places) in enumerate(self._columns.items()):
+            if (cells[places[0]] or len(places) > 1) and (value := self._entry(name, places, cells)):
+                yield j, value
+
+    def _constraint(self, name: str, cells: list[str]) -> None:
+        side = self._entry("value", self._value, cells)
+        if self._relation is None or side is None:
+            raise InputError("a constraint needs entries in the columns relation and value")
+        if (relation := original(cells[self._relation]).lower()) not in _RELATIONS:
+            raise unknown("relation", relation, ("<=", ">=", "=", "equals"))
+        row = self._builder.add_row(name or None)
+        row.relate(_RELATIONS[relation], side)
+        row.soften(self._entry("tolerance", self._tolerance, cells) or 0.0)
+        for j, value in self._entries(cells):
+            self._builder.terms.add(row.index, j, value)
+
+    def _bounds(self, side: str, cells: list[str]) -> None:
+        bounds, absent = (self._builder.lower, -math.inf) if side == "lower" else (self._builder.upper, math.inf)
+        for j, (name, places) in enumerate(self._columns.items()):
+            with located(f"column {name}"):
+                filled = [cells[place] for place in places if cells[place]]
+                plain = [text for text in filled if text[0] not in "(["]
+                values = {absent if text.lower() in _NO_BOUND else self._table.number(text) for text in plain}
+                if len(values) > 1 or plain != filled:
+                    raise InputError("a bound must be crisp; write a fuzzy one as a constraint")
+            if values:
+                bounds[j] = values.pop()

@@ -1,0 +1,148 @@
+"""The LP format, with a quadratic objective."""
+
+import math
+from collections.abc import Iterator
+
+from fuzzyqp.formats.builder import Builder, refuse
+from fuzzyqp.formats.files import decode, warn
+from fuzzyqp.formats.solvers.lp_sections import Sections
+from fuzzyqp.formats.tokens import RELATIONS, REVERSED, Token, Tokens
+from fuzzyqp.model.problem import Problem
+from fuzzyqp.numbers.spelling import PLAIN
+
+_REFUSED = {
+    "integer": "integer variables (General)",
+    "binary": "binary variables",
+    "semi": "semi-continuous variables",
+    "sos": "special ordered sets",
+    "special": "user cuts, general constraints and piecewise-linear costs",
+}
+Term = tuple[tuple[str, ...], float]  # the variables of a product, and its coefficient
+
+
+def parse(data: bytes) -> Problem:
+    sections, builder = Sections(decode(data).translate(PLAIN)), Builder()
+    builder.sense = sections.sense
+    for section, feature in _REFUSED.items():
+        if (tokens := sections.tokens(section)).all:
+            raise tokens.error(refuse(feature))
+    objective, rows = sections.tokens("objective"), sections.tokens("rows")
+    bounds = list(_bounds(sections.tokens("bounds")))
+    # Gurobi writes a constant as the cost of a variable that is fixed at 1.
+    marker = Token("name", "Constant")
+    fixed = [bound for bound in bounds if bound[0] == marker.text] == [(marker.text, "=", 1.0)]
+    constant = marker.text if fixed and objective.all.count(marker) == 1 and marker not in rows.all else None
+    objective.label()
+    for names, value in _sum(objective, quadratic=True) if objective.current.kind != "end" else ():
+        if not names and sections.by_gurobi:
+            warn("a number alone in the objective is read as a constant; if it names a variable, save the model as MPS")
+        builder.add_cost([builder.variable(name) for name in names if name != constant], value)
+    if objective.current.kind != "end":
+        raise objective.unexpected("+, - or Subject To")
+    while rows.current.kind != "end":
+        _row(rows, builder, sections.by_gurobi)
+    used = len(builder.variables)
+    for name, relation, value in bounds:
+        if name != constant and relation != "<":
+            builder.lower[builder.variable(name)] = value
+        if name != constant and relation != ">":
+            builder.upper[builder.variable(name)] = value
+    if unused := list(builder.variables)[used:]:
+        warn(f"{unused[0]!r} stands only under Bounds, so it is a variable of its own")
+    return builder.build()
+
+
+def _is_number(token: Token) -> bool:
+    return token.kind == "number" or token.text.lower() in ("inf", "infinity")
+
+
+def _number(tokens: Tokens) -> float:
+    sign = tokens.sign()
+    if not _is_number(tokens.current):
+        raise tokens.unexpected("a number")
+    return sign * float(tokens.next())
+
+
+def _name(tokens: Tokens) -> str:
+    if tokens.current.kind != "name":
+        raise tokens.unexpected("a variable")
+    return tokens.next()
+
+
+def _sum(tokens: Tokens, quadratic: bool) -> Iterator[Term]:
+    while True:
+        sign = tokens.sign()
+        if tokens.current.text != "[":
+            yield _term(tokens, sign)
+        elif quadratic:
+            yield from ((names, sign * value) for names, value in _bracket(tokens))
+        else:
+            raise tokens.error(refuse("quadratic constraints"))
+        if tokens.current.text not in ("+", "-"):
+            return
+
+
+def _term(tokens: Tokens, sign: float) -> Term:
+    if tokens.current.kind != "number":
+        return (_name(tokens),), sign
+    value = sign * float(tokens.next())
+    if tokens.current.kind == "number" and tokens.line() == tokens.line(-1):
+        raise tokens.error("a number follows a number; if it names a variable, save the model as MPS")
+    return (_name(tokens),) if tokens.current.kind == "name" or tokens.accept("*") else (), value
+
+
+def _bracket(tokens: Tokens) -> Iterator[Term]:
+    tokens.next()
+    terms: list[Term] = []
+    while not tokens.accept("]"):
+        if terms and tokens.current.text not in ("+", "-"):
+            raise tokens.unexpected("+, - or ]")
+        names, value = _term(tokens, tokens.sign())
+        if names and tokens.accept("*"):
+            terms.append(((*names, _name(tokens)), value))
+        elif names and tokens.accept("^") and tokens.accept("2"):
+            terms.append((names * 2, value))
+        else:
+            raise tokens.unexpected("^2 or * and a variable, since brackets hold only quadratic terms")
+    if not (divisor := _number(tokens) if tokens.accept("/") else 1.0):
+        raise tokens.error("a division by zero")
+    return ((names, value / divisor) for names, value in terms)
+
+
+def _leading_limit(tokens: Tokens) -> list[tuple[str, float]]:
+    """The limit of `2 <= …`, as the relation and number that would follow the sum."""
+    signed = tokens.current.text in ("+", "-")
+    if not _is_number(tokens.peek(signed)) or tokens.peek(signed + 1).text not in RELATIONS:
+        return []
+    value = _number(tokens)
+    return [(REVERSED[tokens.relation()], value)]
+
+
+def _row(tokens: Tokens, builder: Builder, by_gurobi: bool) -> None:
+    row, limits, constant = builder.add_row(tokens.label()), _leading_limit(tokens), 0.0
+    for names, value in () if tokens.current.text in RELATIONS else _sum(tokens, quadratic=False):
+        if names:
+            builder.terms.add(row.index, builder.variable(names[0]), value)
+            continue
+        constant += value
+        if by_gurobi:
+            warn("a number alone in a row is read as a constant; if it names a variable, save the model as MPS")
+    if not limits or tokens.current.text in RELATIONS:
+        limits.append((tokens.relation(), _number(tokens)))
+    if tokens.current.text == "->":
+        raise tokens.error(refuse("indicator constraints"))
+    if tokens.line() == tokens.line(-1) and tokens.current.kind != "end" and tokens.peek(1).text != ":":
+        raise tokens.unexpected("a new line, since the right side must be one number")
+    for relation, side in limits:
+        row.relate(relation, side - constant)
+
+
+def _bounds(tokens: Tokens) -> Iterator[tuple[str, str, float]]:
+    while tokens.current.kind != "end":
+        limits, name = _leading_limit(tokens), _name(tokens)
+        if not limits and tokens.current.text.lower() == "free":
+            tokens.next()
+            limits = [(">", -math.inf), ("<", math.inf)]
+        elif not limits or tokens.current.text in RELATIONS:
+            limits.append((tokens.relation(), _number(tokens)))
+        yield from ((name, *limit) for limit in limits)

@@ -1,0 +1,94 @@
+"""Cut an LP file into its sections, and those into tokens.
+
+The format has two dialects. For CPLEX, HiGHS and SCIP, `a-b` is a difference and `3M` a product. Gurobi puts spaces
+around every token, and so writes both as names.
+"""
+
+import re
+from collections import defaultdict
+from functools import cache
+from itertools import pairwise
+
+from fuzzyqp.errors import InputError, shorten
+from fuzzyqp.formats.files import warn
+from fuzzyqp.formats.tokens import NUMBER, Token, Tokens, tokenize
+
+_INDEX = r"\[[^\s\[\]^*]+\]"
+_LETTER = r"(?:\([^\s()<>=:]*\)|[^\s+\-*^<>=:\[\]])"
+_TOKEN = re.compile(
+    rf"(?P<number>{NUMBER})|(?P<sign><=|>=|=<|=>|==|->|[/,])|(?P<name>{_LETTER}(?:{_LETTER}|{_INDEX})*+)|(?P<other>\S)"
+)
+_GUROBI_NAME = re.compile(rf"(?!{NUMBER}$)[\w.](?:{_INDEX}|[^<>=:^*\[\]])*+")
+_GUROBI_HEADER = "LP format - for model browsing"
+# Only the first two may have more on their line; otherwise a variable called `bin` would begin a section.
+_SENSE = re.compile(r"\s*(min|max)(?:imi[sz]e|imum)?(?:\s*:|\s|$)", re.IGNORECASE)
+_SECTION = re.compile(
+    r"\s*(?:(?P<rows>subject\s+to\b|such\s+that\b|s\.t\.|st\.?(?=\s*:?\s*$|\s+[\w.]))\s*:?|(?:(?P<bounds>bounds?)"
+    r"|(?P<integer>gen(?:erals?)?|int(?:egers?)?)|(?P<binary>bin(?:ary|aries)?)|(?P<semi>semis?|semi-continuous)"
+    r"|(?P<sos>sos)|(?P<lazy>lazy\s+constraints(?:\s+\d)?)|(?P<special>general\s+constraints|user\s+cuts|pwlobj)"
+    r"|(?P<end>end))\s*$)",
+    re.IGNORECASE,
+)
+Lines = list[tuple[int, str]]
+
+
+class Sections:
+    def __init__(self, text: str) -> None:
+        self.sense = "min"
+        self.by_gurobi = _GUROBI_HEADER in text[:2000]
+        self._lines: dict[str, Lines] = defaultdict(list)
+        self._split(text)
+        self._whole_names = self._find_whole_names()
+        self._tokens_of = cache(self._tokenize)
+
+    def tokens(self, section: str) -> Tokens:
+        tokens = Tokens()
+        for number, line in self._lines[section]:
+            tokens.extend([token for word in line.split() for token in self._tokens_of(word)], number)
+        return tokens
+
+    def _tokenize(self, word: str) -> list[Token]:
+        name = word.removesuffix(":")
+        if name in self._whole_names or (name != word and _GUROBI_NAME.fullmatch(name)):
+            return [Token("name", name), *tokenize(_TOKEN, word[len(name) :])]
+        return tokenize(_TOKEN, word)
+
+    def _split(self, text: str) -> None:
+        section = None
+        for number, line in enumerate(text.split("\n"), 1):
+            if not (line := line.partition("\\")[0]).strip():
+                continue
+            if section is None:
+                if not (match := _SENSE.match(line)):
+                    raise InputError(
+                        f"line {number}: an LP file begins with Minimize or Maximize, and a comment with \\"
+                    )
+                section, self.sense, line = "objective", match[1].lower(), line[match.end() :]
+            elif (match := _SECTION.match(line)) and (match.lastgroup != "rows" or section == "objective"):
+                # Lazy constraints must hold like any others; the word only advises a solver.
+                section, line = (match.lastgroup or "").replace("lazy", "rows"), line[match.end() :]
+                if section == "end":
+                    return
+            self._lines[section].append((number, line))
+        warn("the file has no End line, so it may be cut short")
+
+    def _find_whole_names(self) -> set[str]:
+        """The words that are one name here, although the usual dialect would cut them up."""
+        lines = [line for section in self._lines.values() for _, line in section]
+        words = {word for line in lines for word in line.split()}
+        cut = {word: tokenize(_TOKEN, word) for word in filter(_GUROBI_NAME.fullmatch, words)}
+        parts = {word: {t.text for t in tokens if t.kind == "name"} for word, tokens in cut.items() if len(tokens) > 1}
+        if self.by_gurobi:
+            if doubtful := [word for word, names in parts.items() if names and names <= words]:
+                warn(f"{shorten(min(doubtful))} is read as one name, as Gurobi reads it; if it is not, add spaces")
+            return set(parts)
+        if not parts:
+            return set()
+        # Otherwise the file must show it: a second number cannot follow a first, and a bound holds no sum.
+        pairs = (pair for line in lines for pair in pairwise(line.split()) if pair[1] in parts)
+        whole = {word for before, word in pairs if word[0].isdigit() and re.fullmatch(NUMBER, before)}
+        hyphenated = {word for word, names in parts.items() if "-" in word and word[0].isalpha() and not names <= words}
+        whole |= hyphenated.intersection(word for _, line in self._lines["bounds"] for word in line.split())
+        if words & {"+", "-"} and (doubtful := list(hyphenated - whole)):
+            warn(f"{shorten(min(doubtful))} is read as a difference; if it is one name, write _ in place of the hyphen")
+        return whole

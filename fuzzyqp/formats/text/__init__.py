@@ -1,0 +1,1 @@
+"""A model typed as in a paper. docs/files.md describes the format."""

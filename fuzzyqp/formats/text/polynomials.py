@@ -1,0 +1,124 @@
+"""Expressions of the text format: sums of products, of degree two at most, with fuzzy coefficients."""
+
+import math
+import re
+
+from fuzzyqp.errors import InputError
+from fuzzyqp.formats.coefficients import LR_SUFFIX, Coefficient, plus, times
+from fuzzyqp.formats.tables import Table
+from fuzzyqp.formats.tokens import NUMBER, Tokens
+from fuzzyqp.limits import MAX_COEFFICIENT
+
+Polynomial = dict[tuple[str, ...], Coefficient]  # each product of variables, with its coefficient
+_FUNCTIONS = ("sqrt", "exp", "log", "ln", "sin", "cos", "tan", "abs", "min", "max", "sum", "pow")
+_DEEPEST = 20
+_LARGEST_PRODUCT = 250_000
+_END = rf"\s*\"?[+-]?\s*(?:[0-9]+,[0-9]+|{NUMBER})\"?\s*"
+TOKEN = re.compile(
+    rf"(?P<fuzzy>[(\[](?>[-+0-9.eE\s\"]+,[-+0-9.eE\s\",]+(?=[)\]])|{_END}(?:;{_END})+|{_END}(?:/{_END}){{2,}})[)\]]"
+    # The suffix ends where a name could not go on, or where the usual name of a variable begins.
+    rf"(?:{LR_SUFFIX}(?:(?<=\}})|(?!\w)|(?=[xyz]_?\d*\b)))?)"
+    rf"|(?P<number>[0-9]+,[0-9]+|{NUMBER}|\"[+-]?[0-9.,]+\")|(?P<name>[^\W\d]\w*(?:\[\d+\])?|`[^`]+`)"
+    r"|(?P<sign><=|>=|=<|=>|==|\S)"
+)
+NUMBERS = Table([])  # reads numbers as a sheet does that leaves its decimal mark open
+
+
+def add(total: Polynomial, more: Polynomial, factor: float) -> Polynomial:
+    for product, value in more.items():
+        total[product] = plus(total.get(product, 0.0), times(value, factor))
+    return total
+
+
+def is_fuzzy(polynomial: Polynomial) -> bool:
+    return tuple in map(type, polynomial.values())
+
+
+def read_sum(tokens: Tokens, depth: int = 0) -> Polynomial:
+    total: Polynomial = {}
+    while True:
+        sign = tokens.sign()
+        add(total, _product(tokens, depth), sign)
+        if tokens.current.text not in ("+", "-"):
+            return total
+
+
+def _product(tokens: Tokens, depth: int) -> Polynomial:
+    product = _power(tokens, depth)
+    while True:
+        kind, text = tokens.current
+        if kind in ("name", "fuzzy") or text in ("(", "["):
+            product = _times(tokens, product, _power(tokens, depth))
+        elif tokens.accept("*"):
+            sign, factor = tokens.sign(), _power(tokens, depth)
+            product = _times(tokens, product, factor if sign > 0 else add({}, factor, sign))
+        elif tokens.accept("/"):
+            divisor = _power(tokens, depth)
+            if tokens.current.text == "/":
+                raise tokens.error("put a fuzzy number in brackets, as (1/2/3) or (1, 2, 3)")
+            if len(divisor) > 1 or not (size := divisor.get(())) or isinstance(size, tuple):
+                raise tokens.error("one can divide only by a plain number that is not 0")
+            product = add({}, product, 1 / size)
+        else:
+            return product
+
+
+def _power(tokens: Tokens, depth: int) -> Polynomial:
+    base = _atom(tokens, depth)
+    if not tokens.accept("^"):
+        return base
+    if base == {(): 10}:
+        sign, exponent = tokens.sign(), tokens.next()
+        if not re.fullmatch(r"[0-9]{1,2}", exponent):
+            raise tokens.error("10^ needs a whole exponent")
+        return {(): float(f"1e{int(sign) * int(exponent)}")}
+    if not (exponent := tokens.accept("1", "2")):
+        raise tokens.unexpected("the exponent 2")
+    return base if exponent == "1" else _times(tokens, base, base)
+
+
+def _atom(tokens: Tokens, depth: int) -> Polynomial:
+    kind, text = tokens.current
+    if kind == "name":
+        tokens.next()
+        if tokens.current.text == "(" and text.lower() in _FUNCTIONS:
+            raise tokens.error(f"the function {text} is not supported: the objective must be quadratic")
+        if text[0] == "_" and tokens.peek(-2).text.endswith((")", "]")) and re.match(LR_SUFFIX, text):
+            raise tokens.error("write an LR number as (2, 1, 1)_LR, with plain numbers and a space after it", -1)
+        return {(): math.inf} if text.lower() in ("inf", "infinity") else {(text.strip("`"),): 1.0}
+    if kind in ("number", "fuzzy"):
+        tokens.next()
+        if kind == "number" and text[0] != '"' and "," not in text and float(text) <= MAX_COEFFICIENT:
+            return {(): float(text)}
+        try:
+            return {(): NUMBERS.coefficient(re.sub(r"(?<=[+-])\s+", "", text))}
+        except InputError as error:
+            raise tokens.error(error, -1) from None
+    if not (opening := tokens.accept("(", "[")):
+        raise tokens.unexpected("a number or a variable")
+    if depth >= _DEEPEST:
+        raise tokens.error(f"brackets are nested more than {_DEEPEST} deep")
+    inner = read_sum(tokens, depth + 1)
+    if tokens.current.text in (",", ";"):
+        raise tokens.error("the ends of a fuzzy number are plain numbers on one line, as in (0.5, 1, 2)")
+    if not tokens.accept(closing := ")" if opening == "(" else "]"):
+        raise tokens.unexpected(closing)
+    return inner
+
+
+def _times(tokens: Tokens, left: Polynomial, right: Polynomial) -> Polynomial:
+    crisp, other = (right, left) if is_fuzzy(left) else (left, right)
+    if len(crisp) > 1 and not is_fuzzy(crisp) and is_fuzzy(other):
+        raise tokens.error("a fuzzy number cannot multiply a sum, since fuzzy arithmetic does not distribute")
+    if min(len(left), len(right)) > 1 and len(left) * len(right) > _LARGEST_PRODUCT:
+        raise tokens.error(f"this product has more than {_LARGEST_PRODUCT:,} terms; give the sum a variable of its own")
+    total: Polynomial = {}
+    for first, factor in crisp.items():
+        if isinstance(factor, tuple):
+            raise tokens.error("the product of two fuzzy numbers is not triangular or trapezoidal")
+        for second, value in other.items():
+            if len(product := first + second) > 2:
+                raise tokens.error(f"{' '.join(product)} is a product of more than two variables", -1)
+            product = product[::-1] if first > second else product
+            total[product] = plus(total.get(product, 0.0), times(value, factor))
+    return total

@@ -1,0 +1,115 @@
+"""Read the text format."""
+
+import math
+import re
+from collections import defaultdict
+
+from fuzzyqp.errors import InputError, located, shorten
+from fuzzyqp.formats.builder import SETTINGS, Builder
+from fuzzyqp.formats.coefficients import times
+from fuzzyqp.formats.files import decode
+from fuzzyqp.formats.text.constraints import Constraint, read_constraints
+from fuzzyqp.formats.text.polynomials import read_sum
+from fuzzyqp.formats.text.statements import Statements
+from fuzzyqp.formats.tokens import REVERSED
+from fuzzyqp.model.problem import Problem
+
+
+def parse(data: bytes) -> Problem:
+    builder = Builder()
+    statements = Statements(decode(data), builder)
+    if (tokens := statements.objective) is None:
+        raise InputError("there is no objective: a line must begin with min or max")
+    objective = read_sum(tokens)
+    if tokens.current.kind != "end":
+        raise tokens.unexpected("+, - or a new line")
+    names = {name: None for product in objective for name in product}
+    used = {*names, *statements.declared}
+    constraints = list(read_constraints(statements, names))
+    used.update(name for row in constraints if len(row.terms) > 1 for name in row.terms)
+    vectors = _Vectors(used, statements)
+    constraints = [part for row in constraints for part in vectors.spelled_out(row)]
+    free = [member for name, line in statements.free for member in vectors.members(name, line)]
+    for name in _ordered([name for name in names if name in used], statements.declared):
+        builder.variable(name)
+    for product, value in objective.items():
+        builder.add_cost([builder.variables[name] for name in product], value)
+    for row in constraints:
+        with located(f"line {row.line}"):
+            _add(builder, row)
+    for name in free:
+        builder.lower.setdefault(builder.variable(name), -math.inf)
+    builder.free_negative_variables()
+    return builder.build()
+
+
+class _Vectors:
+    """Make x >= 0 or x_i >= 0 a bound on each of x1, x2 and so on. Any other name in bounds alone is a slip."""
+
+    def __init__(self, used: set[str], statements: Statements) -> None:
+        self._used, self._indices = used, statements.indices
+        self._numbered: dict[str, list[tuple[str, int]]] = defaultdict(list)
+        for name in sorted(used):
+            if match := re.fullmatch(r"(.*[^\d])(\d{1,9})|(.+)\[(\d{1,9})\]", name):
+                stem = match[1] or match[3]
+                for spelling in {stem, stem.removesuffix("_")}:
+                    self._numbered[spelling].append((name, int(match[2] or match[4])))
+
+    def members(self, name: str, line: int) -> list[str]:
+        if name in self._used:
+            return [name]
+        numbered, indices = self._numbered[re.sub(r"(?<=.)_?[ijk]$", "", name)], self._indices.get(line)
+        if members := [member for member, number in numbered if indices is None or number in indices]:
+            return members
+        if name.lower() in SETTINGS:
+            raise InputError(f"line {line}: write a setting with a colon, as {name}: followed by its value")
+        raise InputError(
+            f"line {line}: {shorten(name)} is bounded but never used; if that is meant, list it after variables"
+        )
+
+    def spelled_out(self, row: Constraint) -> list[Constraint]:
+        if len(row.terms) != 1 or row.terms.keys() <= self._used:
+            if row.line in self._indices and any(re.fullmatch(r"\w_?[ijk]", name) for name in row.terms):
+                raise InputError(f"line {row.line}: only a bound may have an index; write this row once for each")
+            return [row]
+        ((name, value),) = row.terms.items()
+        return [row._replace(terms={member: value}) for member in self.members(name, row.line)]
+
+
+def _add(builder: Builder, constraint: Constraint) -> None:
+    label, terms, relation, side, tolerance, _ = constraint
+    may_be_bound = label is None and tolerance is None and not isinstance(side, tuple)
+    if list(terms.values()) == [-1] and (may_be_bound or (relation == "=" and not isinstance(side, tuple))):
+        terms, relation, side = dict.fromkeys(terms, 1.0), REVERSED[relation], times(side, -1)
+    if may_be_bound and list(terms.values()) == [1] and not isinstance(side, tuple):
+        j = builder.variables[next(iter(terms))]
+        if relation != "<":
+            builder.lower[j] = max(side + 0.0, builder.lower.get(j, -math.inf))
+        builder.upper[j] = min(math.inf if relation == ">" else side + 0.0, builder.upper.get(j, math.inf))
+        return
+    row = builder.add_row(label)
+    row.relate(relation, side)
+    row.soften(tolerance or 0.0)
+    for name, value in terms.items():
+        builder.terms.add(row.index, builder.variables[name], value)
+
+
+def _ordered(names: list[str], declared: list[str]) -> list[str]:
+    """As declared; or x1, x2, … in the order of their numbers; or else in the order of their first use."""
+    if declared:
+        if strangers := set(names) - set(declared):
+            raise InputError(f"{shorten(min(strangers))} is not among the declared variables")
+        return declared
+    known, folded = set(names), dict[str, str]()
+    advice = "; if it is a variable of its own, list all in a line that begins with variables"
+    for name in names:
+        if folded.setdefault(name.casefold(), name) != name:
+            raise InputError(f"{shorten(name)} differs from {folded[name.casefold()]!r} only in letter case{advice}")
+        cuts = [k for k in range(1, min(len(name), 50)) if name[:k] in known and name[k:] in known]
+        cuts += [match.end(1)] if (match := re.fullmatch(r"([a-z]_?\d+)[a-z]_?\d+", name)) else []
+        if cuts:
+            raise InputError(f"write {name[: cuts[0]]}*{name[cuts[0] :]} if {shorten(name)} is a product{advice}")
+    numbered = [re.fullmatch(r"(\D*)(\d{1,9})\]?", name) for name in names]
+    if all(numbered) and len({match[1] for match in numbered if match}) == 1:
+        return sorted(names, key=lambda name: int(re.sub(r"\D", "", name)))
+    return names

@@ -1,0 +1,129 @@
+"""Sort the lines of the text format into its objective, constraints, declarations and settings."""
+
+import difflib
+import re
+from collections.abc import Container
+
+from fuzzyqp.errors import InputError, located, unknown
+from fuzzyqp.formats.builder import SETTINGS, Builder, refuse
+from fuzzyqp.formats.text.polynomials import NUMBERS, TOKEN
+from fuzzyqp.formats.text.typography import plain, without_trailer
+from fuzzyqp.formats.tokens import RELATIONS, Token, Tokens, tokenize
+from fuzzyqp.model.readings import READINGS
+
+_INLINE_SUBJECT_TO = re.compile(r"(?<=\S)\s+(?=subject\s+to\s|s\.t\.\s)(?!.*`)", re.IGNORECASE)
+_OBJECTIVE = re.compile(
+    r"\s*(min|max)(?:imi[sz]e)?\b\.?(?<!\.(?=\d))\s*:?(?:\s*\w+(?:\([\w, ]*\))?\s*[=:≈≃≅](?![=<>]))?", re.IGNORECASE
+)
+_SUBJECT_TO = re.compile(
+    r"\s*(?:subject\s+to\b|such\s+that\b|(?:where|and)(?=\s+-?\w)|s\.\s?t\.?(?!\w)|st\s*:?\s*$)\s*:?", re.IGNORECASE
+)
+_NAME = re.compile(r"\s*name\s*:([^<>=]*)$", re.IGNORECASE)
+_SETTING = re.compile(r"\s*([a-z]+)\s*:\s*\"?([-+]?[\w.,-]+\s?%?)\"?\s*;?\s*", re.IGNORECASE)
+_DECLARATIONS = ("variables", "free", "int", "integer", "bin", "binary")
+
+
+def _has_relation(tokens: list[Token]) -> bool:
+    return not RELATIONS.keys().isdisjoint([token.text for token in tokens])
+
+
+def _opened(tokens: list[Token]) -> int:
+    texts = [token.text for token in tokens]
+    return texts.count("(") + texts.count("[") - texts.count(")") - texts.count("]")
+
+
+def _tokens(text: str) -> list[Token]:
+    return tokenize(TOKEN, text.rstrip().rstrip(",;.").rstrip())
+
+
+class Statements:
+    """The name, the sense and the settings go straight to the builder."""
+
+    def __init__(self, text: str, builder: Builder) -> None:
+        self._builder = builder
+        self.objective: Tokens | None = None
+        self.constraints: list[Tokens] = []
+        self.declared: list[str] = []
+        self.free: list[tuple[str, int]] = []  # with their lines
+        self.indices: dict[int, Container[int]] = {}  # what `i = 1, 2` names, by its line
+        self._open: Tokens | None = None  # the statement that the next line may continue
+        self._depth = 0  # of its unclosed brackets
+        self._related = False  # whether it has its relation
+        lines = text.split("\n")
+        for number, line in enumerate(lines, 1):
+            with located(f"line {number}"):
+                line, indices = without_trailer(plain(line))
+                if indices is not None:
+                    self.indices[number if line.strip() else number - 1] = indices
+                if not self._setting(line, following=lines[number] if number < len(lines) else ""):
+                    for part in _INLINE_SUBJECT_TO.split(line):
+                        self._line(part, number)
+
+    def _setting(self, line: str, following: str) -> bool:
+        if match := _NAME.match(line):
+            self._builder.name = match[1].strip()
+            return True
+        if not (match := _SETTING.fullmatch(line)):
+            return False
+        key, value = match[1].lower(), match[2].rstrip(".,")
+        # A row may have a setting's name too, and go on in the next line.
+        is_number = bool(re.fullmatch(r"[-+]?[\d.,]+(e-?\d+)?\s?%?", value))
+        is_sure = is_number if key != "feasibility" else value.lower() in READINGS
+        may_be_a_row = self.objective is not None and following.lstrip().startswith(tuple("+-−<>=≤≥"))
+        if key in SETTINGS and (is_sure or not may_be_a_row):
+            self._builder.configure(key, value, NUMBERS.number)
+            self._open = None
+            return True
+        if not may_be_a_row and difflib.get_close_matches(key, SETTINGS, cutoff=0.85):
+            raise unknown("setting", key, SETTINGS)
+        return False
+
+    def _line(self, line: str, number: int) -> None:
+        if self.objective is None and (match := _OBJECTIVE.match(line)):
+            self._builder.sense = match[1].lower()
+            self._open = self.objective = Tokens().extend(_tokens(line[match.end() :]), number)
+            self._depth = _opened(self._open.all)
+            return
+        if match := _SUBJECT_TO.match(line):
+            line, self._open = line[match.end() :], None
+        if not (tokens := _tokens(line)) or line.strip().lower() == "end" or self._declaration(tokens, number):
+            return
+        related = _has_relation(tokens)
+        if self.objective is None and not related:
+            if tokens[0].text.lower() in SETTINGS and len(tokens) == 2:
+                raise InputError(f"write a setting with a colon, as {tokens[0].text}: {tokens[1].text}")
+            return  # a title
+        if re.match(r"\s*\(\d+\)\s", line):
+            raise InputError(f"is {line.split()[0]} a factor or a label? Write 2 x or c2: x")
+        if self._open is None or not self._continues(self._open, tokens[0].text, related):
+            self._open, self._depth, self._related = Tokens(), 0, False
+            self.constraints.append(self._open)
+        self._open.extend(tokens, number)
+        self._depth += _opened(tokens)
+        self._related |= related
+
+    def _continues(self, before: Tokens, first: str, related: bool) -> bool:
+        if not before.all or self._depth > 0 or before.all[-1].text in ("+", "-", "*", ":", *RELATIONS):
+            return True
+        signed = first in ("+", "-")
+        if before is not self.objective:
+            return first in RELATIONS or (signed and not self._related)
+        if signed and related and before.lines[0] != before.lines[-1]:
+            raise InputError("it is not clear where the objective ends; write subject to there")
+        return signed and not related
+
+    def _declaration(self, tokens: list[Token], number: int) -> bool:
+        if tokens[0].kind != "name" or any(token.kind != "name" and token.text not in ",:" for token in tokens):
+            return False
+        words = [token.text for token in tokens if token.kind == "name"]
+        at = next((k for k in (0, -1) if words[k].lower() in _DECLARATIONS), None)
+        if at is None or len(words) < 2:
+            return False
+        keyword = words.pop(at).lower()
+        if keyword == "variables":
+            self.declared += (word.strip("`") for word in words)
+        elif keyword == "free":
+            self.free += ((word.strip("`"), number) for word in words)
+        else:
+            raise refuse(f"{'integer' if 'int' in keyword else 'binary'} variables")
+        return True
