@@ -30,7 +30,8 @@ def content_digest(problem: Problem) -> str:
         parts = itertools.chain(_entries(objective.quadratic), _entries(region.rows), vectors)
     digest = hashlib.sha256(json.dumps([problem.sense, header]).encode())
     for part in parts:
-        digest.update(np.add(part, 0.0, order="C").astype("<f8", copy=False))  # adding zero turns −0.0 into 0.0
+        # Adding zero turns −0.0 into 0.0.
+        digest.update(np.add(part, 0.0, order="C").astype("<f8", copy=False).ravel().data)
     return digest.hexdigest()[:32]
 
 

@@ -1,6 +1,6 @@
 """Packed problems in the database, which holds each once for all of its studies."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 from sqlalchemy import Connection, LargeBinary, func, select
@@ -21,17 +21,27 @@ def store_instances(
 ) -> None:
     """In short transactions of their own, so that workers are not kept waiting."""
     with database.reading() as connection:
-        known = ids_by_digest(connection, instances, (member.digest for member in members))
-    missing = [member for member in members if member.digest not in known]
+        missing = missing_instances(connection, members)
+    done = 0
+    for batch in packed_batches(missing, packed):
+        with database.writing(lock="instances") as connection:
+            insert_packed(database, connection, batch)
+        progress("storing instances", done := done + len(batch), len(missing))
+
+
+def missing_instances(connection: Connection, members: Sequence[Instance]) -> list[Instance]:
+    known = ids_by_digest(connection, instances, (member.digest for member in members))
+    return [member for member in members if member.digest not in known]
+
+
+def packed_batches(members: Sequence[Instance], packed: Callable[[Instance], bytes]) -> Iterator[dict[str, bytes]]:
     batch: dict[str, bytes] = {}
     size = 0
-    for done, member in enumerate(missing, 1):
+    for member in members:
         batch[member.digest] = packed(member)
         size += len(batch[member.digest]) + 2000
-        if size > _BYTES_AT_ONCE or done == len(missing):
-            with database.writing(lock="instances") as connection:
-                insert_packed(database, connection, batch)
-            progress("storing instances", done, len(missing))
+        if size > _BYTES_AT_ONCE or member is members[-1]:
+            yield batch
             batch, size = {}, 0
 
 

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
@@ -16,9 +16,10 @@ from fuzzyqp_db.definitions import read_study
 from fuzzyqp_db.history import earlier_sources, former_study
 from fuzzyqp_db.instance_data import read_packed
 from fuzzyqp_db.lookups import chunks, study_ids
-from fuzzyqp_db.packing import OBJECTIVE_COLUMNS, unpack_floats, unpack_problem
+from fuzzyqp_db.method_files import Sources, read_sources
+from fuzzyqp_db.packing import OBJECTIVE_COLUMNS, objective_ends, unpack_floats, unpack_problem
 from fuzzyqp_db.progress import read_counts
-from fuzzyqp_db.records import Configuration, Instance, Study, job_key
+from fuzzyqp_db.records import Configuration, Instance, Study, WorkerRecord, job_key
 from fuzzyqp_db.tables import jobs, results, workers
 
 _COLUMNS = {column.name: column for column in (*jobs.c, *results.c)}  # worker_id is the result's
@@ -67,6 +68,14 @@ class StudyReader:
 
     def earlier_sources(self) -> list[str]:
         return earlier_sources(self._connection, self.study.id)
+
+    def method_sources(self) -> Sources:
+        entries = [*self.study.configurations, *self.former.configurations]
+        return read_sources(self._connection, (entry.revision for entry in entries))
+
+    def workers(self) -> dict[int, WorkerRecord]:
+        query = select(workers.c.id, *(workers.c[field.name] for field in fields(WorkerRecord)))
+        return {row[0]: WorkerRecord(*row[1:]) for row in self._connection.execute(query)}
 
     def problem(self, instance: Instance) -> Problem:
         return unpack_problem(read_packed(self._connection, instance.id)).replace(name=instance.name)
@@ -136,8 +145,7 @@ class StudyReader:
     def _record(self, instance: Instance, configuration: Configuration, row: Any, traces: bool) -> Record:
         # Taking a row apart is many times quicker than asking it for names.
         restart, seed, state, attempts, error, status, x, worker, message, details, frozen = row[:11]
-        low, mode, high, core_low, core_high = row[11:16]
-        core, machine = [mode] if core_low is None else [core_low, core_high], self.machines.get(worker)
+        machine = self.machines.get(worker)
         record = {
             "job": job_key(instance.digest, configuration.digest, seed),
             "instance": instance.name,
@@ -152,7 +160,7 @@ class StudyReader:
             "state": state,
             "status": status,
             "x": None if x is None else unpack_floats(x).tolist(),
-            "objective": None if mode is None else [low, *core, high],
+            "objective": objective_ends(*row[11:16]),
             **dict(zip(_COPIED, row[16:], strict=False)),
             "attempts": attempts,
             "host": machine and machine.host,

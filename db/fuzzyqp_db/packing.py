@@ -37,6 +37,15 @@ def objective_columns(objective: Iterable[float] | None) -> dict[str, float | No
     return dict(zip_longest(OBJECTIVE_COLUMNS, ends))
 
 
+def objective_ends(
+    low: float, mode: float | None, high: float, core_low: float | None, core_high: float
+) -> list[float] | None:
+    """The way back."""
+    if mode is None:
+        return None
+    return [low, mode, high] if core_low is None else [low, core_low, core_high, high]
+
+
 def pack_problem(problem: Problem) -> bytes:
     """All but its name, deflated: a line of JSON, then the arrays that it lists.
 

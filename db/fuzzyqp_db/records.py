@@ -61,6 +61,25 @@ class Study:
     priority: int | None = None  # when it is recorded, None keeps the stored one
     race: str | None = None  # JSON, which names nothing by its id
 
+    @property
+    def content(self) -> object:
+        """What two databases must agree on if one is to take the other's results."""
+        digests = [{member.digest for member in members} for members in (self.instances, self.configurations)]
+        return self.seed, self.restarts, digests, self.race is None
+
+
+@dataclass(frozen=True)
+class WorkerRecord:
+    """What is kept about a worker, wherever its results go."""
+
+    uuid: str
+    host: str
+    version: str
+    environment: str  # JSON
+    slots: int
+    started_at: float
+    done: int
+
 
 class Job(NamedTuple):
     id: int

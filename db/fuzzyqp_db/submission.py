@@ -119,7 +119,8 @@ def store_configurations(
         | {"params": json.dumps(entry.params)}
         for entry in entries
     ]
-    connection.execute(database.insert_new(configurations), rows)
+    if rows:
+        connection.execute(database.insert_new(configurations), rows)
     ids = ids_by_digest(connection, configurations, (entry.digest for entry in entries))
     _fence(connection, configurations.c.id.in_(ids.values()))
     return [replace(entry, id=ids[entry.digest]) for entry in entries]

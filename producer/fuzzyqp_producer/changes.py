@@ -27,7 +27,9 @@ def describe_change(change: Change, study: Study) -> Iterator[str]:
         )
     leaving = change.dropped_results.total() - superseded.total()
     labels, instances = _gone(before, study)
-    if leaving or (change.dropped_others and 2 * instances > len(before.instances)):
+    if leaving and study.race and before.race and 2 * instances <= len(before.instances):
+        yield f"{study.name}: the race starts again from its first round, and reuses each stored result that it needs."
+    elif leaving or (change.dropped_others and 2 * instances > len(before.instances)):
         parts = [f"{instances:,} of its {_counted(len(before.instances), 'instance')}"] * bool(instances)
         parts += labels[:_MOST_LABELS] + [f"{len(labels) - _MOST_LABELS:,} more"] * (len(labels) > _MOST_LABELS)
         unfinished = f", and {_counted(change.dropped_others, 'unfinished job')} will not run"

@@ -55,10 +55,7 @@ def _packed(source: Database, instance: Instance) -> bytes:
 
 
 def _check_same(one: Database, study: Study, another: Database, other: Study) -> None:
-    def content(of: Study) -> object:
-        return of.seed, of.restarts, {i.digest for i in of.instances}, {c.digest for c in of.configurations}
-
-    if content(study) != content(other):
+    if study.content != other.content:
         raise InputError(
             f"the study {study.name!r} differs between {one.name} and {another.name}."
             " Run or submit the same file in both, then merge again; nothing was changed"

@@ -1,25 +1,24 @@
 """Expand a study, record it, and tell the workers."""
 
 import logging
-import os
-import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import IO
 
-from fuzzyqp.errors import UnreachableError, located
+from fuzzyqp.errors import located
 from fuzzyqp_db import claims, leases
 from fuzzyqp_db.database import Database
 from fuzzyqp_db.identity import jobs_of
-from fuzzyqp_db.packing import pack_problem
+from fuzzyqp_db.method_files import Sources, store_sources
 from fuzzyqp_db.records import WHOLE, Instance, StageProgress, Study, unwatched
 from fuzzyqp_db.submission import record_study
 from fuzzyqp_producer.changes import describe_change
 from fuzzyqp_producer.configurations import expand_methods
 from fuzzyqp_producer.instances import expand_instances, instance_sources
+from fuzzyqp_producer.method_sources import find_sources
 from fuzzyqp_producer.race_layout import check_shard, lay_out_race
+from fuzzyqp_producer.spooling import Spool
 from fuzzyqp_producer.study_file import MAX_JOBS, check_count, read_study_file
 from fuzzyqp_worker.broker import Broker
 from fuzzyqp_worker.feeder import window
@@ -30,14 +29,8 @@ class Expanded:
     """A study that is wholly checked and not yet stored. Its problems wait on disk, however many they are."""
 
     study: Study
-    _spool: IO[bytes]
-    _extents: dict[str, tuple[int, int]]
-
-    def packed(self, instance: Instance) -> bytes:
-        offset, size = self._extents[instance.digest]
-        # One read gives less than 2 GB.
-        starts = range(0, size, 2**30)
-        return b"".join(os.pread(self._spool.fileno(), min(size - start, 2**30), offset + start) for start in starts)
+    packed: Callable[[Instance], bytes]
+    method_sources: Sources
 
 
 def jobs_per_instance(restarts: int, random: list[bool]) -> int:
@@ -46,34 +39,22 @@ def jobs_per_instance(restarts: int, random: list[bool]) -> int:
 
 @contextmanager
 def expand(path: Path, progress: StageProgress = unwatched) -> Iterator[Expanded]:
-    with tempfile.TemporaryFile(buffering=0) as spool:
+    with Spool() as spool:
         with located(path):
             file = read_study_file(path)
             (configurations, alone), sources = expand_methods(file), instance_sources(file)
             each = jobs_per_instance(file.restarts, [entry.random for entry in configurations])
             count = sum(source.count for source in sources)
             check_count(each * count, "jobs", MAX_JOBS)
-            instances, extents = [], {}
+            instances = []
             for instance, problem in expand_instances(sources):
                 instances.append(replace(instance, shape=problem.shape, ends=problem.objective.ends))
-                extents[instance.digest] = _append(spool, pack_problem(problem))
+                spool.add(instance, problem)
                 progress("making instances", len(instances), count)
             study = Study(file.name, file.source, file.seed, file.restarts, instances, configurations)
             if file.tuning.race:
                 study = replace(study, race=lay_out_race(study, alone).to_json())
-        yield Expanded(study, spool, extents)
-
-
-def _append(spool: IO[bytes], data: bytes) -> tuple[int, int]:
-    offset, written = spool.tell(), 0
-    try:
-        while written < len(data):
-            written += spool.write(memoryview(data)[written:])
-    except OSError as error:
-        raise UnreachableError(
-            f"the disk of {tempfile.gettempdir()} is full or failing ({error.strerror}); TMPDIR names another"
-        ) from None
-    return offset, written
+        yield Expanded(study, spool.packed, find_sources(configurations, path.parent))
 
 
 def record(
@@ -87,6 +68,9 @@ def record(
     check_shard(expanded.study, shard)
     study = replace(expanded.study, shard=shard, priority=priority)
     change = record_study(database, study, expanded.packed, lambda index: jobs_of(study, index), progress)
+    if expanded.method_sources:
+        with database.writing() as connection:
+            store_sources(database, connection, expanded.method_sources)
     for sentence in describe_change(change, study):
         logging.getLogger("fuzzyqp").warning("%s", sentence)
     return change.added + claims.revive(database, study.name, "cancelled")

@@ -72,6 +72,10 @@ def _write_parquet(records: Iterable[Record], path: Path, kinds: dict[str, str],
             writer.write_table(arrow.Table.from_pylist(chunk, schema))
 
 
+def earlier_study_file(number: int) -> str:
+    return f"earlier-study-{number}.toml"
+
+
 def instance_files(reader: StudyReader, everything: bool) -> Iterator[tuple[Instance, str]]:
     """Each instance once, with a file name that is its own even where letter case does not count."""
     members = {member.digest: member for member in reader.study.instances}
@@ -95,7 +99,7 @@ def _write_instances(reader: StudyReader, folder: Path, everything: bool) -> Non
     _write_new(folder / "instances.csv", index.getvalue().encode())
     _write_new(folder / "study.toml", reader.study.source.encode())
     for number, source in enumerate(reader.earlier_sources() if everything else (), 1):
-        _write_new(folder / f"earlier-study-{number}.toml", source.encode())
+        _write_new(folder / earlier_study_file(number), source.encode())
 
 
 def _write_new(path: Path, content: bytes) -> None:

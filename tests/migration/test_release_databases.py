@@ -84,7 +84,7 @@ def test_a_method_that_kept_its_revision_gives_the_answers_that_it_gave(release,
             again = replay_job(row["job"], inputs.db, ["own"])["replayed"]
             assert again["status"] == row["status"], row["label"]
             # Processors differ in the last bit, and a descent stops a little earlier or later for it.
-            assert again["objective"] == pytest.approx(row["objective"], rel=1e-4, abs=1e-6), row["label"]
+            assert (again["objective"] or []) == pytest.approx(row["objective"] or [], rel=1e-4, abs=1e-6), row["label"]
 
 
 def test_the_results_that_an_edit_dropped_in_that_release_are_exported(release, kind, db):

@@ -1,0 +1,79 @@
+"""Commands that rename, delete and move whole studies."""
+
+import shlex
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from fuzzyqp.errors import InputError
+from fuzzyqp_cli.options import Db, Name
+from fuzzyqp_cli.terminal import printable, say, tell
+from fuzzyqp_report.units import counted
+
+app = typer.Typer()
+
+
+@app.command()
+def rename(
+    old: Annotated[str, Argument(metavar="OLD", help="The study's name.", show_default=False)],
+    new: Annotated[str, Argument(metavar="NEW", help="A name that no study has.", show_default=False)],
+    db: Db = None,
+) -> None:
+    """Give a study another name. It keeps all of its results."""
+    from fuzzyqp_db.database import Database
+    from fuzzyqp_db.keeping import rename_study
+    from fuzzyqp_producer.study_file import Naming
+
+    with Database(db) as database:
+        rename_study(database, old, Naming.read({"name": new}).name)
+    say(f"{old} is now {new}.")
+    tell("Put the new name in its study file too, or running that file starts afresh under the old one.")
+
+
+@app.command()
+def delete(name: Name, yes: Annotated[bool, Option("--yes", help="Do not ask first.")] = False, db: Db = None) -> None:
+    """Delete a study and its results for good. Other studies keep the instances that they share with it."""
+    from fuzzyqp_db.database import Database
+    from fuzzyqp_db.keeping import count_results, delete_study
+
+    with Database(db) as database:
+        what = f"{name} and its {counted(count_results(database, name), 'result')}"
+        if not yes and not sys.stdin.isatty():
+            raise InputError(f"this would delete {what} for good; add --yes to do so")
+        if not yes:
+            typer.confirm(printable(f"Delete {what} for good?"), abort=True, err=True)
+        delete_study(database, name)
+    say(f"Deleted {what}.")
+
+
+@app.command()
+def archive(
+    name: Name,
+    out: Annotated[Path, Argument(metavar="OUT.zip", help="The file to write.", show_default=False)],
+    db: Db = None,
+) -> None:
+    """Write a whole study to one file, from which anyone can rebuild its report."""
+    from fuzzyqp_study.archives.writing import archive_study
+
+    counts = archive_study(name, db, out)
+    say(f"Wrote {out}: {name}, with {counts.done:,} of {counted(counts.total, 'job')} done.")
+
+
+@app.command("import")
+def import_(
+    file: Annotated[Path, Argument(metavar="FILE.zip", help="From `fuzzyqp archive`.", show_default=False)],
+    name: Annotated[str | None, Option("--name", metavar="NAME", help="[default: the name that it had]")] = None,
+    db: Db = None,
+) -> None:
+    """Put an archived study into the database. This runs none of its code."""
+    from fuzzyqp_study.archives.importing import import_archive
+
+    imported = import_archive(file, db, name)
+    counts = imported.counts
+    say(f"{counts.name}: {counted(imported.copied, 'job')} copied; {counts.done:,} of {counts.total:,} are done.")
+    tell(f"`fuzzyqp report {shlex.quote(counts.name)}` rebuilds its report.")
+    for method, revision in imported.own_methods:
+        tell(f"To replay a job of {method}, read its code in the archive's methods/{revision}/, and unpack it here.")

@@ -1,0 +1,135 @@
+"""The files of an archive, and what each may hold. Archives that have been written must stay readable for good."""
+
+import json
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field, JsonValue, model_validator
+
+from fuzzyqp.errors import InputError
+from fuzzyqp_db.packing import OBJECTIVE_COLUMNS, objective_columns, objective_ends, pack_floats, unpack_floats
+from fuzzyqp_db.records import Configuration, Instance, WorkerRecord
+from fuzzyqp_producer.method_sources import MAX_SOURCE_BYTES
+from fuzzyqp_producer.study_file import MAX_INSTANCES, MAX_JOBS
+
+FORMAT = 1
+CHECKSUMS, MANIFEST, JOBS, STUDY_FILE = "checksums.json", "archive.json", "jobs.jsonl", "study.toml"
+MAX_UNPACKED_BYTES = 100 * 2**30
+MAX_LINE_BYTES = 2**28  # a job's point of ten million variables fits
+_MAX_BYTES = {CHECKSUMS: 2**28, MANIFEST: 2**30, JOBS: MAX_UNPACKED_BYTES, "instances": 2**31}
+
+Count = Annotated[int, Field(ge=0, lt=2**63)]
+SmallCount = Annotated[int, Field(ge=0, lt=2**31)]
+Text = Annotated[str, Field(pattern=r"^[^\x00]*$")]
+
+
+def check_sizes(sizes: dict[str, int]) -> None:
+    """Of the files once they are unpacked."""
+    for name, size in sizes.items():
+        if size > (limit := _MAX_BYTES.get(name.partition("/")[0], MAX_SOURCE_BYTES)):
+            raise InputError(f"{name} is too large: {size // 2**20:,} MB, where the limit is {limit // 2**20:,} MB")
+    if sum(sizes.values()) > MAX_UNPACKED_BYTES:
+        raise InputError(f"unpacked, it is larger than the limit of {MAX_UNPACKED_BYTES // 2**30} GB")
+
+
+class _Record(BaseModel):
+    model_config = ConfigDict(strict=True, extra="forbid", allow_inf_nan=False, frozen=True)
+
+
+class Checksum(_Record):
+    bytes: Count
+    sha256: str
+
+
+@dataclass(frozen=True)
+class ArchivedInstance:
+    file: str
+    instance: Instance
+
+
+class Versioned(BaseModel):
+    """What the manifest of every format begins with."""
+
+    format: int
+    fuzzyqp: str  # the version that wrote it
+
+
+class Manifest(_Record, Versioned):
+    """archive.json. The former instances and configurations are those of superseded results alone."""
+
+    name: Text
+    seed: Count
+    restarts: Annotated[int, Field(ge=1, le=MAX_JOBS)]
+    shard: tuple[Annotated[SmallCount, Field(ge=1)], Annotated[SmallCount, Field(ge=1)]]
+    race: Text | None
+    earlier_study_files: SmallCount
+    configurations: Annotated[list[Configuration], Field(min_length=1)]
+    former_configurations: list[Configuration]
+    workers: list[WorkerRecord]
+    instances: Annotated[list[ArchivedInstance], Field(min_length=1, max_length=MAX_INSTANCES)]
+    former_instances: list[ArchivedInstance]
+
+
+class ArchivedResult(_Record):
+    status: Literal["solved", "infeasible", "unbounded", "unsupported", "failed"]
+    objective: Annotated[list[float], Field(min_length=3, max_length=4)] | None
+    seconds: float
+    cpu_seconds: float
+    iterations: Count
+    evaluations: Count
+    violation: float | None
+    stopped: Text | None
+    message: Text | None
+    frozen: bool | None
+    worker: SmallCount  # its place in the manifest
+    finished_at: float
+    details: dict[str, JsonValue] | None
+    x: list[float] | None
+    trace: list[list[float]]
+
+    def columns(self) -> dict[str, Any]:
+        plain = {key: getattr(self, key) for key in _PLAIN}
+        return (plain | objective_columns(self.objective)) | {
+            "worker_id": self.worker,
+            "details": None if self.details is None else json.dumps(self.details),
+            "x": None if self.x is None else pack_floats(np.array(self.x)),
+            "trace": pack_floats(np.array(self.trace)),
+        }
+
+
+_PLAIN = sorted(ArchivedResult.model_fields.keys() - {"objective", "worker", "details", "x", "trace"})
+
+
+class ArchivedJob(_Record):
+    """A line of jobs.jsonl. Its names are for readers, and an import goes by `place`."""
+
+    job: str
+    instance: str
+    label: str
+    place: tuple[SmallCount, SmallCount]  # of its instance and configuration in the manifest, the former ones last
+    restart: SmallCount
+    seed: Count
+    superseded: bool
+    state: Literal["pending", "done", "failed", "cancelled"]
+    attempts: SmallCount
+    failure: Text | None
+    error: Text | None
+    result: ArchivedResult | None
+
+    @model_validator(mode="after")
+    def _has_its_result(self) -> Self:
+        if (self.state == "done") != (self.result is not None):
+            raise ValueError("a job has a result if it is done, and only then")
+        return self
+
+
+def result_values(row: dict[str, Any], ends: int, worker: int) -> dict[str, Any]:
+    """An `ArchivedResult` as JSON, from the columns of a stored one."""
+    return {key: row[key] for key in _PLAIN} | {
+        "objective": objective_ends(*(row[key] for key in OBJECTIVE_COLUMNS)),
+        "worker": worker,
+        "details": row["details"] and json.loads(row["details"]),
+        "x": None if row["x"] is None else unpack_floats(row["x"]).tolist(),
+        "trace": unpack_floats(row["trace"] or b"").reshape(-1, 2 + ends).tolist(),
+    }

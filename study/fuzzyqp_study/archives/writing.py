@@ -1,0 +1,127 @@
+"""`fuzzyqp archive`."""
+
+import hashlib
+import json
+import logging
+import time
+import zipfile
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from importlib import metadata, resources
+from pathlib import Path
+
+from fuzzyqp.errors import InputError, located
+from fuzzyqp.formats import json_format
+from fuzzyqp.formats.saving import replacing
+from fuzzyqp_db.database import Address, Database
+from fuzzyqp_db.merging import OF_JOB, OF_RESULT
+from fuzzyqp_db.method_files import Sources
+from fuzzyqp_db.outcomes import StudyReader, open_study
+from fuzzyqp_db.records import Counts, job_key
+from fuzzyqp_producer.method_sources import find_sources, own_methods
+from fuzzyqp_study.archives import layout
+from fuzzyqp_study.archives.layout import ArchivedInstance, Manifest
+from fuzzyqp_study.exporting import earlier_study_file, instance_files
+
+
+def archive_study(name: str, db: Address, out: Path) -> Counts:
+    with Database(db) as database, open_study(database, name) as reader:
+        if out.suffix.lower() != ".zip" or out.resolve() == database.path:
+            raise InputError(f"an archive is a .zip file, and {out} is not named as one")
+        with located(out), replacing(out) as draft, zipfile.ZipFile(draft, "w") as archive:
+            checksums = {path: _add(archive, path, parts) for path, parts in _Contents(reader).files()}
+            _add(archive, layout.CHECKSUMS, [json.dumps(checksums, indent=1).encode()])
+            layout.check_sizes({member.filename: member.file_size for member in archive.infolist()})
+        return reader.counts
+
+
+def _add(archive: zipfile.ZipFile, path: str, parts: Iterable[bytes]) -> dict[str, object]:
+    member, digest = zipfile.ZipInfo(path, time.localtime()[:6]), hashlib.sha256()
+    member.compress_type, member.external_attr = zipfile.ZIP_DEFLATED, 0o644 << 16
+    with archive.open(member, "w", force_zip64=path == layout.JOBS or path.startswith("instances/")) as file:
+        for part in parts:
+            file.write(part)
+            digest.update(part)
+    return {"bytes": member.file_size, "sha256": digest.hexdigest()}
+
+
+class _Contents:
+    def __init__(self, reader: StudyReader) -> None:
+        self._reader, self._study = reader, reader.study
+        self._instances = [
+            (member, f"instances/{file}") for member, file in instance_files(reader, everything=True)
+        ]  # the study's own first
+        entries = [*self._study.configurations, *reader.former.configurations]
+        self._configurations = list({entry.digest: entry for entry in entries}.values())
+        self._workers: dict[int, int] = {}  # the places of those that computed a result, by their ids
+
+    def files(self) -> Iterator[tuple[str, Iterable[bytes]]]:
+        reader, earlier = self._reader, self._reader.earlier_sources()
+        yield "README.txt", [(resources.files(__package__) / "README.txt").read_bytes()]
+        yield layout.STUDY_FILE, [self._study.source.encode()]
+        yield from ((earlier_study_file(k), [source.encode()]) for k, source in enumerate(earlier, 1))
+        for revision, files in self._sources().items():
+            yield from ((f"methods/{revision}/{path}", [content]) for path, content in files.items())
+        yield from ((path, [json_format.dump(reader.problem(member))]) for member, path in self._instances)
+        yield layout.JOBS, self._jobs()
+        # After the jobs, which tell whose machines to describe.
+        yield layout.MANIFEST, [self._manifest(len(earlier)).model_dump_json(indent=1, exclude_defaults=True).encode()]
+
+    def _sources(self) -> Sources:
+        """The first release stored none, so they are also looked for in the current folder."""
+        sources = find_sources(self._configurations, None) | self._reader.method_sources()
+        for name, revision in own_methods(self._study.configurations):
+            if revision not in sources:
+                logging.getLogger("fuzzyqp").warning(
+                    "the archive lacks the source of %s, so its jobs cannot be replayed from it."
+                    " To add it, archive again from the folder that has the code as it was run",
+                    name,
+                )
+        return sources
+
+    def _jobs(self) -> Iterator[bytes]:
+        places = {member.digest: k for k, (member, _) in enumerate(self._instances)}
+        places |= {entry.digest: k for k, entry in enumerate(self._configurations)}
+        encode = json.JSONEncoder(allow_nan=False, separators=(",", ":")).encode
+        columns = ["restart", "seed", *OF_JOB, *OF_RESULT]
+        for dropped in (False, True):
+            for instance, entry, rows in self._reader.rows(columns, dropped=dropped):
+                for row in (dict(zip(columns, row, strict=False)) for row in rows):
+                    result = None
+                    if row["state"] == "done":
+                        worker = self._workers.setdefault(row["worker_id"], len(self._workers))
+                        result = layout.result_values(row, instance.ends, worker)
+                    elif dropped:
+                        continue
+                    job = {
+                        "job": job_key(instance.digest, entry.digest, row["seed"]),
+                        "instance": instance.name,
+                        "label": entry.label,
+                        "place": (places[instance.digest], places[entry.digest]),
+                        **{key: row[key] for key in ("restart", "seed", *OF_JOB)},
+                        "superseded": dropped,
+                        "result": result,
+                    }
+                    if row["state"] == "running":  # its claim stays behind, and so does that attempt
+                        job |= {"state": "pending", "attempts": max(row["attempts"] - 1, 0)}
+                    yield encode(job).encode() + b"\n"
+
+    def _manifest(self, earlier_study_files: int) -> Manifest:
+        study, workers = self._study, self._reader.workers()
+        members = [ArchivedInstance(path, replace(member, id=0)) for member, path in self._instances]
+        entries = [replace(entry, id=0) for entry in self._configurations]
+        return Manifest(
+            format=layout.FORMAT,
+            fuzzyqp=metadata.version("fuzzyqp"),
+            name=study.name,
+            seed=study.seed,
+            restarts=study.restarts,
+            shard=study.shard,
+            race=study.race,
+            earlier_study_files=earlier_study_files,
+            configurations=entries[: len(study.configurations)],
+            former_configurations=entries[len(study.configurations) :],
+            workers=[workers[worker_id] for worker_id in self._workers],
+            instances=members[: len(study.instances)],
+            former_instances=members[len(study.instances) :],
+        )
