@@ -2,7 +2,7 @@
 
 import signal
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 from typer import Argument, Option
@@ -23,6 +23,17 @@ Instances = Annotated[
 Methods = Annotated[
     list[str] | None, Option(metavar="PATTERN", help="Keep configurations by method or label. Repeatable.")
 ]
+Order = Annotated[
+    str,
+    Option(
+        metavar="RANKING",
+        help="Compare by yager, liou-wang, centroid, graded-mean, adamo or mode, in place of Kerre's order.",
+    ),
+]
+
+
+def _reading(text: str, metavar: str | None = None, flag: str | None = None) -> Any:
+    return Option(*filter(None, [flag]), metavar=metavar, help=text, rich_help_panel="Reading the table")
 
 
 @app.command()
@@ -36,6 +47,7 @@ def report(
     alpha: Alpha = 0.05,
     instances: Instances = None,
     methods: Methods = None,
+    order: Order = "kerre",
     db: Db = None,
 ) -> None:
     """Write the report from what is stored, finished or not."""
@@ -43,7 +55,7 @@ def report(
     from fuzzyqp_report.options import ReportOptions
     from fuzzyqp_study.reporting import report_study
 
-    options = ReportOptions(reference, aggregate, tolerance, alpha, instances or (), methods or ())
+    options = ReportOptions(reference, aggregate, tolerance, alpha, instances or (), methods or (), order)
     content, folder = report_study(name, db, out, options)
     say_json(content) if json else show_report(content, folder)
 
@@ -69,15 +81,43 @@ def compare(
     alpha: Alpha = 0.05,
     instances: Instances = None,
     methods: Methods = None,
+    order: Order = "kerre",
+    instance_column: Annotated[
+        list[str] | None, _reading("It names the instances. Repeat it if several do so together.", "COLUMN")
+    ] = None,
+    numbered: Annotated[bool, _reading("No column names the instances: each row is one.", flag="--numbered")] = False,
+    columns: Annotated[list[str] | None, _reading("These columns are the methods.", "A,B")] = None,
+    method_column: Annotated[str | None, _reading("It names each row's method.", "COLUMN")] = None,
+    value_column: Annotated[str | None, _reading("It holds each row's result.", "COLUMN")] = None,
+    measure: Annotated[str | None, _reading("The one to compare, such as best or accuracy.", "NAME")] = None,
+    ignore: Annotated[list[str] | None, _reading("Leave this column out. Repeatable.", "COLUMN")] = None,
+    where: Annotated[list[str] | None, _reading("Keep only these rows. Repeatable.", "COLUMN=VALUE")] = None,
+    transposed: Annotated[
+        bool, _reading("Each row is a method, and each column an instance.", flag="--transposed")
+    ] = False,
+    shape: Annotated[float, _reading("The sides of the fuzzy values fall as 1 − t^P.", "P")] = 1.0,
 ) -> None:
     """Write the same tests and report for results from elsewhere."""
     from fuzzyqp_cli.views import show_report
-    from fuzzyqp_report.options import ReportOptions
-    from fuzzyqp_report.outside import read_results
+    from fuzzyqp_report.options import ReportOptions, TableOptions
+    from fuzzyqp_report.result_tables.reading import read_results
     from fuzzyqp_study.reporting import report_evidence
 
-    options = ReportOptions(reference, aggregate, tolerance, alpha, instances or (), methods or ())
-    content, folder = report_evidence(read_results(results, sense), out, options)
+    options = ReportOptions(reference, aggregate, tolerance, alpha, instances or (), methods or (), order)
+    reading = TableOptions(
+        sense=sense,
+        instance_columns=instance_column or (),
+        numbered=numbered,
+        method_column=method_column,
+        value_column=value_column,
+        columns=columns or (),
+        ignore=ignore or (),
+        measure=measure,
+        where=where or (),
+        transposed=transposed,
+        shape=shape,
+    )
+    content, folder = report_evidence(read_results(results, reading), out, options)
     say_json(content) if json else show_report(content, folder)
 
 

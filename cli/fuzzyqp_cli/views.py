@@ -12,6 +12,8 @@ _MOST_PAIRS_SHOWN = 45
 
 def show_report(report: dict[str, Any], folder: Path) -> None:
     comparisons = report["comparisons"]
+    if report["reading"]:
+        say(report["reading"]["sentence"] + "\n")
     if comparisons:
         header = ("A", "B", "wins", "ties", "losses", "missing", "p", "Holm's p", "CPU of A", "CPU of B")
         rows = [

@@ -10,8 +10,8 @@ from fuzzyqp.analysis.cuts import AlphaCut
 from fuzzyqp.errors import unknown
 from fuzzyqp.formats.saving import replacing
 from fuzzyqp.model.result import Result
+from fuzzyqp.numbers.order import yager_index
 from fuzzyqp_report import drawing
-from fuzzyqp_report.ordering import yager
 
 _KINDS = (".png", ".pdf", ".svg")
 
@@ -30,7 +30,7 @@ def plot_answers(path: Path, results: dict[str, Result], cuts: Sequence[AlphaCut
         for k, result in enumerate(results.values()):
             look = drawing.line(k) | drawing.marker(k) | {"markersize": 5}
             handles += values.plot(list(result.objective or ()), [0, 1, 0], markevery=[1], **look)
-            times, index = np.append(result.trace[:, 0], result.seconds), yager(result.trace[:, 2:])
+            times, index = np.append(result.trace[:, 0], result.seconds), yager_index(result.trace[:, 2:].T)
             course.step(times, np.append(index, index[-1]), where="post", markevery=slice(len(index)), **look)
         if cuts:
             ordered = sorted(cuts, key=lambda cut: cut.alpha)

@@ -6,12 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from fuzzyqp.numbers.arrays import Floats
+from fuzzyqp.numbers.rankings import RANKINGS, Ranking
 from fuzzyqp_report import statistics
-from fuzzyqp_report.cells import Cells
+from fuzzyqp_report.cells import Cells, known_mean
 from fuzzyqp_report.evidence import Ending
-from fuzzyqp_report.ordering import outcomes, tie_widths, yager
-from fuzzyqp_report.ranks import mean_cpu
-from fuzzyqp_report.units import counted, p_equals
+from fuzzyqp_report.units import counted, duration, figures, p_equals
 
 Pair = tuple[int, int]
 
@@ -33,8 +32,10 @@ class Comparison:
     win_share_interval: tuple[float, float]
     wins_with_worse_yager: int
     losses_with_better_yager: int
-    cpu_seconds_a: float | None
+    cpu_seconds_a: float | None  # the mean over the instances that both have answered
     cpu_seconds_b: float | None
+    mean_gain: float | None  # by what share A's index is the better, where both have solved
+    median_gain: float | None
 
 
 def sentence(comparison: Comparison, unit: str) -> str:
@@ -49,13 +50,59 @@ def sentence(comparison: Comparison, unit: str) -> str:
     )
 
 
-def head_to_head(cells: Cells, a: int, b: int) -> Floats:
-    """For each instance: 1 if `a` wins, −1 if it loses, 0 for a tie and NaN if it is missing."""
+def gain_sentence(comparison: Comparison, costed: str) -> str:
+    """How much better the winner is, and what time that costs. `costed` says what the times are of."""
+    c, clauses = comparison, []
+    side = 1 if c.winner == c.a else -1
+    if c.mean_gain is not None and c.median_gain is not None:
+        mean, median = 100 * side * c.mean_gain, 100 * side * c.median_gain
+        clauses.append(
+            f"{'gains' if mean >= 0 else 'loses'} {figures(abs(mean), 2)}% on average"
+            f" (median {figures(median if mean >= 0 else -median, 2)}%)"
+        )
+    if c.cpu_seconds_a and c.cpu_seconds_b:
+        own, other = (c.cpu_seconds_a, c.cpu_seconds_b)[::side]
+        ratio = f"{figures(own / other, 2)} times" if own > other else f"{figures(100 * own / other, 2)}% of"
+        clauses.append(f"takes {ratio} the time ({duration(own)} against {duration(other)} for {costed})")
+    return f" It {' and '.join(clauses)}." if c.winner and clauses else ""
+
+
+def head_to_head(cells: Cells, a: int, b: int, ranking: Ranking | None = None) -> Floats:
+    """For each instance: 1 if `a` wins, −1 if it loses, 0 for a tie and NaN if it is missing.
+
+    It is in the report's own order, unless a ranking is given.
+    """
     grids = cells.grids
-    result = outcomes(grids.value[:, a], grids.value[:, b], cells.coefficient, cells.tolerance)
+    m, n = grids.value[..., a], grids.value[..., b]
+    if ranking is None:
+        result = cells.judge.outcome(m, n)
+    else:
+        ranked = grids.ranked[RANKINGS.index(ranking)]
+        result = cells.judge.outcome_of(ranked[:, b] - ranked[:, a], m, n)
     for winner, loser, outcome in ((a, b, 1), (b, a, -1)):
         result[(grids.ending[:, winner] == Ending.SOLVED) & (grids.ending[:, loser] == Ending.FAILED)] = outcome
     return result
+
+
+def by_index(cells: Cells, a: int, b: int) -> Floats:
+    """For each instance that both have solved, the outcome for `a` by Yager's index."""
+    m, n = cells.grids.value[..., a], cells.grids.value[..., b]
+    return cells.judge.outcome_of(cells.index[:, b] - cells.index[:, a], m, n)
+
+
+def _gains(cells: Cells, a: int, b: int) -> tuple[float | None, float | None]:
+    """The mean and the median of A's lead in the index, as a share of the larger of the two. A tie counts as 0."""
+    own, other = cells.index[:, a], cells.index[:, b]
+    size = np.maximum(np.maximum(np.abs(own), np.abs(other)), 1e-300)
+    gains = cells.by_base(by_index(cells, a, b) * np.abs(other - own) / size)
+    gains = gains[~np.isnan(gains)]
+    return (float(gains.mean()), float(np.median(gains))) if len(gains) else (None, None)
+
+
+def _paired_cpu(cells: Cells, a: int, b: int) -> list[float | None]:
+    """One that is unsupported on the large instances must not look the faster for it."""
+    both = cells.answered[:, a] & cells.answered[:, b]
+    return [None if np.isnan(cpu) else float(cpu) for cpu in known_mean(cells.grids.cpu[:, [a, b]][both])]
 
 
 def compare_pairs(
@@ -68,17 +115,15 @@ def compare_pairs(
     tallies = []
     for k, (a, b) in enumerate(pairs):
         result = np.sign(cells.by_base(head_to_head(cells, a, b) if results is None else results[k]))
-        m, n = cells.grids.value[:, a], cells.grids.value[:, b]
-        lead = 2 * yager(n - m)
-        by_yager = cells.by_base(np.sign(lead) * (np.abs(lead) > tie_widths(m, n, cells.coefficient, cells.tolerance)))
+        by_yager = cells.by_base(by_index(cells, a, b))
         masks = result > 0, result == 0, result < 0, np.isnan(result)
         contrary = (result > 0) & (by_yager < 0), (result < 0) & (by_yager > 0)
         tallies.append([int(mask.sum()) for mask in (*masks, *contrary)])
     p_values = [statistics.sign_test(wins, losses) for wins, _, losses, *_ in tallies]
-    cpu = [None if np.isnan(seconds) else float(seconds) for seconds in mean_cpu(cells)]
     found = []
     for (a, b), tally, p, p_holm in zip(pairs, tallies, p_values, statistics.holm(p_values), strict=True):
         wins, ties, losses, missing, odd_wins, odd_losses = tally
+        cpu, gains = _paired_cpu(cells, a, b), _gains(cells, a, b)
         found.append(
             Comparison(
                 a=cells.labels[a],
@@ -94,8 +139,10 @@ def compare_pairs(
                 win_share_interval=statistics.share_interval(wins, losses, alpha),
                 wins_with_worse_yager=odd_wins,
                 losses_with_better_yager=odd_losses,
-                cpu_seconds_a=cpu[a],
-                cpu_seconds_b=cpu[b],
+                cpu_seconds_a=cpu[0],
+                cpu_seconds_b=cpu[1],
+                mean_gain=gains[0],
+                median_gain=gains[1],
             )
         )
     return found

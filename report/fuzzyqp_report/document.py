@@ -1,12 +1,12 @@
 """What a report's sections are made of. The page, LaTeX and CSV are all written from these."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from matplotlib.figure import Figure
 
-from fuzzyqp_report.units import duration, p_value
+from fuzzyqp_report.units import duration, figures, p_value
 
 MOST_ROWS_SHOWN = 250
 
@@ -26,7 +26,12 @@ def decimal(key: str, heading: str, digits: int = 2) -> Column:
 
 
 def percent(key: str, heading: str) -> Column:
-    return Column(key, heading, lambda share: f"{100 * share:,.{0 if abs(share) >= 0.1 or abs(share) < 5e-5 else 2}f}%")
+    def show(share: float) -> str:
+        """Only what is 0% or 100% reads so. Below 10⁻⁹ a share is rounding noise."""
+        digits = 4 if 0.995 <= share < 1 else 3 if abs(share) >= 1 else 2
+        return f"{figures(100 * round(share, 9), digits)}%"
+
+    return Column(key, heading, show)
 
 
 def time(key: str, heading: str) -> Column:
@@ -45,16 +50,21 @@ class Table:
     columns: Sequence[Column]
     rows: list[dict[str, Any]]
     folded: str = ""  # if given, the page shows only this title until it is clicked
+    grouped: bool = False  # the first column is written once, as a heading above the rows that share it
+    bold: Collection[tuple[int, str]] = ()  # by row and key
 
     def __post_init__(self) -> None:
         self.rows = [{column.key: plain(row[column.key]) for column in self.columns} for row in self.rows]
 
     @property
     def shown(self) -> list[list[str]]:
+        return self.as_text(MOST_ROWS_SHOWN)
+
+    def as_text(self, most: int) -> list[list[str]]:
         def cell(column: Column, value: Any) -> str:
             return "–" if value is None else (column.show or str)(value)
 
-        return [[cell(column, row[column.key]) for column in self.columns] for row in self.rows[:MOST_ROWS_SHOWN]]
+        return [[cell(column, row[column.key]) for column in self.columns] for row in self.rows[:most]]
 
 
 @dataclass

@@ -1,23 +1,28 @@
 """The figures' common style. Series differ by colour, dash and marker, so that none depends on colour alone."""
 
+import colorsys
+import io
+import textwrap
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, Literal
 
 import matplotlib
 from matplotlib import ticker
 from matplotlib.axes import Axes
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
 from fuzzyqp_report.units import duration
 
-# Okabe and Ito's colours, with their yellow, which is faint on white, left out.
+# Okabe and Ito's colours, with their yellow, which is faint on white, left out. Five more follow them.
 BLUE, VERMILION, GREY = "#0072B2", "#D55E00", "#D0D0D0"
 _COLOURS = (BLUE, VERMILION, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+_MORE_COLOURS = ("#882255", "#999933", "#332288", "#888888", "#663300")
 _DASHES = ("-", "--", "-.", ":")
-_MARKERS = "osD^vPX*<>"
-WIDTH = 6.6
+_MARKERS = "osD^vPX*<>ph"
+WIDTH, _PHONE_WIDTH = 6.6, 3.7
 _STYLE: dict[Any, Any] = {
     "font.size": 9,
     "text.parse_math": False,  # a name with $ in it is not a formula
@@ -45,7 +50,9 @@ def canvas(height: float) -> tuple[Figure, Axes]:
 
 
 def colour(series: int) -> str:
-    return _COLOURS[series % len(_COLOURS)]
+    if series < len(chosen := _COLOURS + _MORE_COLOURS):
+        return chosen[series]
+    return to_hex(colorsys.hsv_to_rgb(0.618034 * series % 1, 0.75, 0.75))  # the golden ratio never repeats a hue
 
 
 def line(series: int) -> dict[str, Any]:
@@ -62,25 +69,66 @@ def short(label: str, longest: int = 36) -> str:
 
 
 def legend(figure: Figure, handles: Sequence[Any], labels: Sequence[str]) -> None:
-    shown = [" " + short(label, 48) for label in labels]  # Matplotlib would hide one that begins with _
-    columns = max(1, min(len(shown), 84 // (max(map(len, shown)) + 8)))
+    shown = [" " + short(label.strip(), 48) for label in labels]  # Matplotlib would hide one that begins with _
+    columns = max(1, min(len(shown), int(13 * figure.get_figwidth()) // (max(map(len, shown)) + 8)))
     figure.legend(handles, shown, loc="outside lower center", ncols=columns)
     figure.set_figheight(figure.get_figheight() + 0.19 * -(-len(shown) // columns))
 
 
+def narrow(figure: Figure) -> None:
+    """Rearrange a figure for a phone, where shrinking it would make its text too small to read."""
+    figure.set_figwidth(_PHONE_WIDTH)
+    if figure.legends:
+        old = figure.legends.pop()
+        legend(figure, old.legend_handles, [text.get_text() for text in old.get_texts()])
+    for axes in figure.axes:
+        labels = [textwrap.fill(label.get_text(), 20) for label in axes.get_yticklabels()]
+        if extra := sum(label.count("\n") for label in labels):
+            axes.set_yticks(axes.get_yticks(), labels)
+            most = max(label.count("\n") for label in labels)
+            figure.set_figheight(figure.get_figheight() + 0.14 * max(extra, most * len(labels) - len(labels) // 2))
+        for text in axes.texts:
+            if len(text.get_text()) > 16:
+                text.set_text(textwrap.fill(text.get_text().strip(), 15))
+                figure.set_figheight(figure.get_figheight() + 0.07 * text.get_text().count("\n"))
+        for text in (axes.xaxis.label, axes.title):
+            text.set_text(textwrap.fill(text.get_text(), 28))
+        if sum(len(label.get_text()) + 2 for label in axes.get_xticklabels()) > 56:
+            axes.tick_params(axis="x", labelrotation=60)
+    figure.set_layout_engine("constrained")
+
+
+def save(figure: Figure, kind: str, outlines: bool = True) -> bytes:
+    """As PDF or SVG, without a date, so that the same results give the same file. Letters are drawn, or else text."""
+    with matplotlib.rc_context({"svg.fonttype": "path" if outlines else "none"}):
+        figure.savefig(
+            content := io.BytesIO(), format=kind, metadata={"CreationDate" if kind == "pdf" else "Date": None}
+        )
+    figure.set_layout_engine("none")  # it is laid out now, which is half of the work
+    return content.getvalue()
+
+
 def time_axis(axes: Axes, label: str) -> None:
+    log_axis(axes, label, duration)
+
+
+def log_axis(axes: Axes, label: str, show: Callable[[float], str]) -> None:
     axes.set_xscale("log")
     low, high = axes.get_xlim()
-    axes.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,)))
-    axes.xaxis.set_major_formatter(lambda seconds, _: duration(seconds))
+    axes.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high < 30 * low else (1,), numticks=6))
+    axes.xaxis.set_major_formatter(lambda value, _: show(value))
     axes.xaxis.set_minor_locator(ticker.NullLocator())
     axes.set_xlabel(label)
 
 
 def gap_axis(axes: Axes, label: str) -> None:
-    """Logarithmic, but with room for a gap of zero."""
-    axes.set_yscale("symlog", linthresh=1e-4, linscale=0.5)
-    axes.yaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
+    gap_scale(axes, "y")
     axes.set_ylabel(label)
-    axes.grid(axis="y", color="#EEEEEE")
+
+
+def gap_scale(axes: Axes, along: Literal["x", "y"]) -> None:
+    """Logarithmic, but with room for a gap of zero."""
+    (axes.set_xscale if along == "x" else axes.set_yscale)("symlog", linthresh=1e-4, linscale=0.8)
+    (axes.xaxis if along == "x" else axes.yaxis).set_major_formatter(lambda share, _: f"{100 * share:g}%")
+    axes.grid(axis=along, color="#EEEEEE")
     axes.set_axisbelow(True)

@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
 from typing import Any, NamedTuple
+from unicodedata import normalize
 
 import numpy as np
 
@@ -21,6 +22,7 @@ _FEWEST_TO_SPLIT = 24
 
 
 def _fits(name: str, pattern: str) -> bool:
+    name, pattern = normalize("NFC", name), normalize("NFC", pattern)
     return name == pattern or fnmatchcase(name, pattern)
 
 
@@ -83,10 +85,11 @@ class Design(NamedTuple):
 
 
 def _equal_budgets(cells: Cells) -> list[list[int]]:
-    """The contenders by time limit, if the study is a few methods under each of a few limits."""
-    budgets: dict[float, list[int]] = {}
+    """The contenders by budget, if the study is a few methods under each of a few budgets."""
+    budgets: dict[tuple[float, ...], list[int]] = {}
     for column, contender in enumerate(cells.contenders):
-        budgets.setdefault(contender.settings.get("time_limit", 0), []).append(column)
+        budget = tuple(contender.settings.get(key, 0) for key in ("time_limit", "max_evaluations"))
+        budgets.setdefault(budget, []).append(column)
     is_grid = all(
         1 < len({cells.contenders[k].method for k in columns}) == len(columns) <= MOST_FOR_ALL_PAIRS
         for columns in budgets.values()
@@ -97,6 +100,8 @@ def _equal_budgets(cells: Cells) -> list[list[int]]:
 def design(cells: Cells, reference: str | None) -> Design:
     count, methods = len(cells.contenders), by_method(cells)
     if reference is not None and reference not in cells.labels:
+        reference = normalize("NFC", reference)
+    if reference is not None and reference not in cells.labels:
         raise unknown("reference label", reference, cells.labels)
     if count <= MOST_FOR_ALL_PAIRS and reference is None:
         return Design(list(itertools.combinations(range(count), 2)), cells, list(range(count)), "All pairs are tested.")
@@ -104,7 +109,7 @@ def design(cells: Cells, reference: str | None) -> Design:
     if reference is None and (budgets := _equal_budgets(cells)):
         pairs = [pair for columns in budgets for pair in itertools.combinations(columns, 2)]
         featured = list(range(count)) if count <= MOST_FEATURED else budgets[-1]
-        return Design(pairs, cells, featured, "The pairs that have the same time limit are tested.")
+        return Design(pairs, cells, featured, "The pairs that have the same budget are tested.")
 
     split = reference is None and cells.base_count >= _FEWEST_TO_SPLIT
     # Neighbouring bases are alike, so alternate ones make two halves that match.

@@ -1,5 +1,6 @@
 """The tests, with the edge cases that SciPy leaves to its caller."""
 
+import functools
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -12,11 +13,13 @@ from fuzzyqp.numbers.arrays import Floats
 _MOST_FOR_EXACT = 200
 
 
+@functools.lru_cache(10_000)
 def sign_test(wins: int, losses: int) -> float:
-    """The exact two-sided p. At even odds the two tails are equal."""
-    return min(1.0, 2 * float(stats.binom.cdf(min(wins, losses), wins + losses, 0.5)))
+    """The exact two-sided p."""
+    return float(stats.binomtest(wins, wins + losses).pvalue) if wins + losses else 1.0
 
 
+@functools.lru_cache(10_000)
 def share_interval(wins: int, losses: int, alpha: float) -> tuple[float, float]:
     """Clopper and Pearson's exact interval for the share of wins."""
     low = float(stats.beta.ppf(alpha / 2, wins, losses + 1)) if wins else 0.0

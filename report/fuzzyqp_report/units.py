@@ -1,6 +1,7 @@
 """Numbers in words. The command line uses these too, so nothing heavy is imported."""
 
 import math
+from collections.abc import Sequence
 
 
 def p_value(p: float) -> str:
@@ -24,6 +25,15 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
+def some(names: Sequence[str], most: int = 12) -> str:
+    return ", ".join(names[:most]) + f" and {len(names) - most:,} more" * (len(names) > most)
+
+
+def figures(value: float, digits: int = 3) -> str:
+    """Rounded to significant digits, and without an exponent unless it is very large or small."""
+    return f"{float(f'{value:.{digits}g}') + 0.0:.{max(digits, 7)}g}".replace("e-0", "e-").replace("e+0", "e+")
+
+
 def p_equals(p: float) -> str:
     return f"p {'= ' * (p >= 1e-300)}{p_value(p)}"
 
@@ -34,3 +44,9 @@ def rate(per_second: float | None) -> str:
 
 def ago(seconds: float | None) -> str:
     return "none yet" if seconds is None else f"{duration(max(1, round(seconds)))} ago"
+
+
+def quantity(count: float) -> str:
+    """Short enough for a tick: 500, 20k or 3M."""
+    size, letter = next(pair for pair in ((1e9, "G"), (1e6, "M"), (1e3, "k"), (1, "")) if max(count, 1) >= pair[0])
+    return figures(count / size) + letter

@@ -2,7 +2,6 @@
 
 import base64
 import contextlib
-import io
 import json
 import re
 from collections.abc import Iterable, Sequence
@@ -58,8 +57,8 @@ class _Folder:
                 (self._path / name).unlink(missing_ok=True)
 
 
-def write_report(verdict: Verdict, path: Path) -> dict[str, Any]:
-    """Returns the content of `report.json`."""
+def write_report(verdict: Verdict, path: Path, home: str | None = None) -> dict[str, Any]:
+    """Returns the content of `report.json`. `home` is the address of a page for the report to lead back to."""
     folder, report, images = _Folder(path), verdict.to_dict(), {}
     with drawing.style():
         sections = build_sections(verdict)
@@ -74,7 +73,7 @@ def write_report(verdict: Verdict, path: Path) -> dict[str, Any]:
                     images[block.slug] = _write_plot(folder, block)
     folder.write_rows("tables/instances.csv", instance_table.HEADER, instance_table.csv_rows(verdict.cells))
     page = templates().get_template("report.html")
-    context = {"verdict": verdict, "report": report, "sections": sections, "images": images}
+    context = {"verdict": verdict, "report": report, "sections": sections, "images": images, "home": home}
     context |= {"instances": instance_table.page_data(verdict), "version": metadata.version("fuzzyqp")}
     folder.write("index.html", page.render(context))
     folder.remove_stale()
@@ -83,12 +82,10 @@ def write_report(verdict: Verdict, path: Path) -> dict[str, Any]:
     return report
 
 
-def _write_plot(folder: _Folder, plot: Plot) -> str:
-    """Returns the SVG in base 64, for the page."""
+def _write_plot(folder: _Folder, plot: Plot) -> list[str]:
+    """Returns the SVG in base 64, for a wide page and for a narrow one."""
     folder.write_rows(f"figures/{plot.slug}.csv", plot.header, (map(plain, row) for row in plot.rows))
-    for kind, undated in (("pdf", "CreationDate"), ("svg", "Date")):
-        content = io.BytesIO()
-        plot.figure.savefig(content, format=kind, metadata={undated: None})
-        plot.figure.set_layout_engine("none")  # it is laid out now, which is half of the work
-        folder.write(f"figures/{plot.slug}.{kind}", content.getvalue())
-    return base64.b64encode(content.getvalue()).decode()
+    folder.write(f"figures/{plot.slug}.pdf", drawing.save(plot.figure, "pdf"))
+    folder.write(f"figures/{plot.slug}.svg", wide := drawing.save(plot.figure, "svg"))
+    drawing.narrow(plot.figure)
+    return [base64.b64encode(svg).decode() for svg in (wide, drawing.save(plot.figure, "svg", outlines=False))]

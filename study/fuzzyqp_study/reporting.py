@@ -16,14 +16,16 @@ from fuzzyqp_report.writing import write_report
 Folder = str | os.PathLike[str] | None
 
 
-def report_evidence(evidence: Evidence, out: Folder, options: ReportOptions) -> tuple[dict[str, Any], Path]:
+def report_evidence(
+    evidence: Evidence, out: Folder, options: ReportOptions, home: str | None = None
+) -> tuple[dict[str, Any], Path]:
     """Write the report, and return the content of its `report.json` and its folder."""
     folder = Path("reports", file_name(evidence.name)) if out is None else Path(out)
-    return write_report(reach_verdict(evidence, options), folder), folder
+    return write_report(reach_verdict(evidence, options), folder, home), folder
 
 
 def report_study(
-    name: str, db: Address, out: Folder, options: ReportOptions | None = None
+    name: str, db: Address, out: Folder, options: ReportOptions | None = None, home: str | None = None
 ) -> tuple[dict[str, Any], Path]:
     with Database(db) as database, open_study(database, name) as reader:
-        return report_evidence(stored_evidence(reader), out, options or ReportOptions())
+        return report_evidence(stored_evidence(reader), out, options or ReportOptions(), home)

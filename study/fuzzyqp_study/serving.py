@@ -24,6 +24,7 @@ except ImportError:
     raise missing_extra("serve", "serve") from None
 
 _LOOPBACK = ("127.0.0.1", "localhost", "::1")
+_RENEWED = ("index.html", "report.json")
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'unsafe-inline'; connect-src 'self'"
 
 
@@ -57,21 +58,27 @@ def create_app(db: Address, folder: Path, loopback_only: bool) -> flask.Flask:
     def status() -> dict[str, Any]:
         return read_status(db)
 
+    @app.errorhandler(404)
+    def absent(_: Exception) -> tuple[str, int]:
+        return templates().get_template("absent.html").render(
+            home="../" * (flask.request.path.count("/") - 1) or "./"
+        ), 404
+
     @app.get("/report/<slug>/")
-    def report(slug: str) -> flask.Response:
-        names = {file_name(study["name"]): study["name"] for study in read_status(db)["studies"]}
-        if slug not in names:
+    @app.get("/report/<slug>/<path:file>")
+    def report(slug: str, file: str = "index.html") -> flask.Response:
+        names = [study["name"] for study in read_status(db)["studies"]]
+        if (name := next((name for name in names if file_name(name) == slug), slug)) not in names:
             flask.abort(404)
         with drawing:
-            # Reloading the page must not keep a core busy with a large report.
-            if (began := time.monotonic()) >= fresh_until.get(slug, 0):
-                report_study(names[slug], db, folder / slug)
-                fresh_until[slug] = began + 2 * (time.monotonic() - began)
-        return report_file(slug, "index.html")
-
-    @app.get("/report/<slug>/<path:name>")
-    def report_file(slug: str, name: str) -> flask.Response:
-        return flask.send_from_directory(folder, f"{slug}/{name}")
+            # The page and its numbers are made anew. Its other files are those of the page that was last shown.
+            stale = name not in fresh_until or (file in _RENEWED and time.monotonic() >= fresh_until[name])
+            if stale:
+                began = time.monotonic()
+                report_study(name, db, folder / file_name(name), home="../../")
+                # Reloading the page must not keep a core busy with a large report.
+                fresh_until[name] = began + 2 * (time.monotonic() - began)
+        return flask.send_from_directory(folder / file_name(name), file)
 
     return app
 

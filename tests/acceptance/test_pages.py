@@ -54,8 +54,8 @@ def test_the_page_alone_works_on_a_phone(studied, tmp_path):
     with browsing(shutil.copy(studied.folder / "report/index.html", tmp_path / "alone.html").as_uri(), 375) as page:
         assert page.inner_text("h1") == NAMES[0]
         assert page.eval_on_selector_all("section", "all => all.map(section => section.id)") == [
-            *("verdict", "sign-tests", "matrix", "ranks", "groups", "parameters", "quality", "equal-time"),
-            *("convergence", "profiles", "failures", "instances", "repeat"),
+            *("verdict", "sign-tests", "matrix", "ranks", "groups", "parameters", "quality", "results"),
+            *("equal-time", "convergence", "profiles", "failures", "instances", "repeat"),
         ]
         assert page.eval_on_selector_all("img", "all => all.length > 5 && all.every(image => image.naturalWidth)")
         names = page.locator("#instance-table td:first-child")

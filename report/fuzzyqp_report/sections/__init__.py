@@ -1,7 +1,7 @@
 """The report's sections, in order. One that does not apply to the results gives None."""
 
 from fuzzyqp_report.document import Section
-from fuzzyqp_report.sections import failures, grouped, pairs, ranking, speed, tuning
+from fuzzyqp_report.sections import convergence, failures, grouped, pairs, per_instance, quality, ranking, tuning
 from fuzzyqp_report.verdict import Verdict
 
 
@@ -12,8 +12,9 @@ def build_sections(verdict: Verdict) -> list[Section]:
         ranking.mean_ranks(verdict),
         grouped.by_group(verdict),
         tuning.parameters(verdict),
-        speed.quality(verdict),
-        *speed.traced(verdict),
+        quality.quality(verdict),
+        per_instance.results(verdict),
+        *convergence.traced(verdict),
         failures.failures(verdict),
     ]
     return [section for section in sections if section is not None]

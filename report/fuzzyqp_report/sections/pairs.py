@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 
 from fuzzyqp_report import drawing, statistics
-from fuzzyqp_report.cells import gaps
-from fuzzyqp_report.comparisons import Comparison, compare_pairs, head_to_head
+from fuzzyqp_report.comparisons import Comparison, by_index, compare_pairs, head_to_head
 from fuzzyqp_report.document import PAIR, TALLY, TESTED, Column, Plot, Section, Table, decimal, percent, time, whole
-from fuzzyqp_report.ordering import tie_widths, yager
+from fuzzyqp_report.robustness import is_crisp
 from fuzzyqp_report.verdict import Verdict
 
 _MOST_BARS = 30
@@ -24,17 +23,18 @@ def sign_tests(verdict: Verdict) -> Section | None:
         vars(c) | dict(zip(("share_low", "share_high"), c.win_share_interval, strict=True)) for c in verdict.comparisons
     ]
     level = f"{100 * (1 - verdict.options.alpha):g}%"
+    timed = any(c.cpu_seconds_a or c.cpu_seconds_b for c in verdict.comparisons)
     tests = Table(
         "sign-tests",
-        f"Exact two-sided sign tests. A win is one of A's, counted in {verdict.unit}s. CPU time is the mean"
-        " for an instance.",
+        f"Exact two-sided sign tests by {verdict.order_name}. A win is one of A's, counted in {verdict.unit}s."
+        + f" CPU time is the mean for {verdict.costed}." * timed,
         [*PAIR, *TALLY, *TESTED, time("cpu_seconds_a", "CPU of A"), time("cpu_seconds_b", "CPU of B")],
         rows,
     )
     shares = Table(
         "win-shares",
-        f"A's share of the wins and losses, with its exact {level} interval, and how many of them go against"
-        " Yager's index.",
+        f"A's share of the wins and losses, with its exact {level} interval, how many of them go against"
+        " Yager's index, and A's gain in that index.",
         [
             *PAIR,
             percent("win_share", "share"),
@@ -42,15 +42,29 @@ def sign_tests(verdict: Verdict) -> Section | None:
             percent("share_high", "to"),
             whole("wins_with_worse_yager", "wins with a worse index"),
             whole("losses_with_better_yager", "losses with a better index"),
+            percent("mean_gain", "mean gain"),
+            percent("median_gain", "median gain"),
         ],
         rows,
-        folded="Shares of wins, with confidence intervals",
+        folded="Shares of wins with confidence intervals, and gains",
     )
     signed = _signed_ranks(verdict)
     blocks: list[str | Table | Plot] = [*verdict.method, tests]
     if any(c.wins + c.ties + c.losses for c in verdict.comparisons) and len(rows) <= _MOST_BARS:
-        blocks.append(tally_plot("sign-tests", verdict.comparisons, verdict.unit))
-    return Section("sign-tests", "Sign tests", [*blocks, shares, signed], {"wilcoxon": signed.rows})
+        blocks.append(tally_plot("sign-tests", verdict.comparisons, verdict.unit, verdict.order_name))
+    blocks += [shares, signed] if is_crisp(verdict.cells) else [shares, signed, _rankings(verdict)]
+    return Section("sign-tests", "Sign tests", blocks, {"wilcoxon": signed.rows})
+
+
+def _rankings(verdict: Verdict) -> Table:
+    rows = [
+        vars(trial.comparisons[k]) | {"ranking": trial.ranking}
+        for k in range(len(verdict.comparisons))
+        for trial in verdict.retrials
+    ]
+    caption = "The sign tests again, with the restarts chosen and compared by each of the usual rankings."
+    columns = [*PAIR, Column("ranking", "ranking"), *TALLY[:3], *TESTED[1:]]
+    return Table("rankings", caption, columns, rows, folded="The sign tests under the usual rankings")
 
 
 def _pair_label(a: str, b: str) -> str:
@@ -61,7 +75,7 @@ def _pair_label(a: str, b: str) -> str:
     return f"{drawing.short(a, 26)} against {drawing.short(b, 26)}"
 
 
-def tally_plot(slug: str, comparisons: Sequence[Comparison], unit: str) -> Plot:
+def tally_plot(slug: str, comparisons: Sequence[Comparison], unit: str, order: str) -> Plot:
     figure, axes = drawing.canvas(0.7 + 0.25 * len(comparisons))
     counts = np.array([(c.wins, c.ties, c.losses) for c in comparisons])
     places, handles = -np.arange(len(counts)), []
@@ -74,17 +88,14 @@ def tally_plot(slug: str, comparisons: Sequence[Comparison], unit: str) -> Plot:
     axes.locator_params(axis="x", integer=True, nbins=5)
     drawing.legend(figure, handles, ["the first wins", "tie", "the second wins"])
     rows = [(c.a, c.b, c.wins, c.ties, c.losses) for c in comparisons]
-    return Plot(
-        slug, "Wins, ties and losses by Kerre's comparison.", figure, ("a", "b", "wins", "ties", "losses"), rows
-    )
+    return Plot(slug, f"Wins, ties and losses by {order}.", figure, ("a", "b", "wins", "ties", "losses"), rows)
 
 
 def _signed_ranks(verdict: Verdict) -> Table:
     cells, rows = verdict.design.tested, list[dict[str, Any]]()
+    gaps = cells.gaps(cells.index)
     for a, b in verdict.design.pairs:
-        m, n = cells.grids.value[:, a], cells.grids.value[:, b]
-        lead = gaps(yager(n), cells.target, cells.coefficient) - gaps(yager(m), cells.target, cells.coefficient)
-        lead[2 * np.abs(yager(n - m)) <= tie_widths(m, n, cells.coefficient, cells.tolerance)] = 0
+        lead = by_index(cells, a, b) * np.abs(gaps[:, b] - gaps[:, a])
         lead = cells.by_base(np.where(np.isnan(lead), _FAILURE_DIFFERENCE * head_to_head(cells, a, b), lead))
         test = statistics.wilcoxon(lead[~np.isnan(lead)])
         rows.append(
@@ -101,8 +112,8 @@ def _signed_ranks(verdict: Verdict) -> Table:
         row |= {"p_holm": p_holm, "winner": ahead if p_holm <= verdict.options.alpha else None}
     return Table(
         "wilcoxon",
-        "Wilcoxon's signed ranks, on the differences in the gap. The ranks of ties are split evenly, and a failure is"
-        " the largest difference.",
+        f"Wilcoxon's signed ranks, on the differences in the gap of the {verdict.representative}. The ranks of ties are"
+        " split evenly, and a failure is the largest difference.",
         [*PAIR, decimal("rank_sum_a", "ranks for A", 1), decimal("rank_sum_b", "ranks for B", 1), *TESTED],
         rows,
         folded="Wilcoxon's signed ranks",
@@ -123,5 +134,5 @@ def matrix(verdict: Verdict) -> Section | None:
             f"{c.losses} : {c.ties} : {c.wins}",
         )
     columns = [Column("label", "configuration"), *(Column(str(k + 1), f"against {k + 1}", str) for k in range(count))]
-    caption = f"Wins : ties : losses of each row against each column.{verdict.featured_note}"
+    caption = f"Wins : ties : losses of each row against each column, in {verdict.unit}s.{verdict.featured_note}"
     return Section("matrix", "Pairwise results", [Table("matrix", caption, columns, rows)])

@@ -5,19 +5,21 @@ import numpy as np
 from fuzzyqp.numbers.arrays import Floats
 from fuzzyqp_report import drawing, statistics
 from fuzzyqp_report.document import Column, Plot, Section, Table, decimal
-from fuzzyqp_report.ranks import ranks
+from fuzzyqp_report.ranks import active, ranks
 from fuzzyqp_report.units import counted, p_equals
 from fuzzyqp_report.verdict import Verdict
 
 
 def mean_ranks(verdict: Verdict) -> Section | None:
-    cells, alpha = verdict.cells, verdict.options.alpha
+    cells, alpha = verdict.cells.select(columns=active(verdict.cells)), verdict.options.alpha
     if len(cells.contenders) < 3 or len(table := ranks(cells)) < 2:
         return None
     test, means = statistics.friedman(table), table.mean(axis=0)
+    number = "Yager's index" if verdict.options.ranking is None else verdict.order_name
     listing = Table(
         "ranks",
-        f"Mean ranks by Yager's index over {counted(len(table), verdict.unit)}. 1 is the best.",
+        f"Mean ranks of the {verdict.representative} by {number}, over {counted(len(table), verdict.unit)}."
+        " 1 is the best.",
         [Column("label", "configuration"), decimal("mean_rank", "mean rank")],
         [{"label": cells.labels[k], "mean_rank": means[k]} for k in np.argsort(means, kind="stable")],
         folded="The table of mean ranks",
@@ -30,6 +32,7 @@ def mean_ranks(verdict: Verdict) -> Section | None:
         " Mean ranks depend on who else takes part, so read them beside the pairwise results."
     ]
     featured = verdict.design.tested.select(columns=verdict.design.featured)
+    featured = featured.select(columns=active(featured))
     if len(featured.contenders) >= 3 and len(among := ranks(featured)) >= 2:
         distance = statistics.critical_difference(len(featured.contenders), len(among), alpha)
         blocks.append(_diagram(featured.labels, among.mean(axis=0), distance, verdict.featured_note))

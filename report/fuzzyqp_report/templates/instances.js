@@ -1,110 +1,121 @@
 // The table of instances. Only one page of it is ever in the document, so its length does not matter.
 "use strict";
 const data = JSON.parse(document.getElementById("instance-data").textContent);
-const [filter, measure, table, position, previous, next] =
-  ["filter", "measure", "instance-table", "position", "previous", "next"].map(id => document.getElementById(id));
+const [filter, measure, table, position, previous, next, remark] =
+  ["filter", "measure", "instance-table", "position", "previous", "next", "remark"].map(id => document.getElementById(id));
 const PAGE = 50;
-let sorting = null, descending = false, page = 0;
+const rows = data.rows.map(([name, number, target, shape, entries]) =>
+  ({ name, attributes: data.described[number], target, shape, entries }));
+// All that the reader has chosen. It is kept with the page's place in the history, so that Back restores it.
+// `sortedBy` is the measure that was shown when the column was sorted: showing another leaves the rows where they are.
+const view = { filter: "", measure: "gap", column: null, sortedBy: "gap", descending: false, page: 0, ...history.state };
 
 const digits = value => value === null ? "–" : String(Number(value.toPrecision(7)));
 const percent = value => value === null ? "–" : Number((100 * value).toPrecision(3)) + "%";
-// An entry is low, mode, high, best, median, gap and hit rate, or else why there is no value.
+// An entry is the gap, the hit rate, the best and the median index, and three or four ends; or why there is no value.
+const endsOf = entry => entry.slice(4);
+const fuzzy = ends => ends[0] === ends.at(-1) ? digits(ends[0]) : `(${ends.map(digits).join(", ")})`;
 const measures = {
-  gap: [entry => entry[5], entry => percent(Math.abs(entry[5]) < 1e-7 ? 0 : entry[5])],
-  value: [entry => entry[1], entry => entry[0] === entry[2] ? digits(entry[1]) : `(${entry.slice(0, 3).map(digits).join(", ")})`],
-  best: [entry => entry[3], entry => digits(entry[3])],
-  median: [entry => entry[4], entry => digits(entry[4])],
-  hits: [entry => entry[6], entry => percent(entry[6])],
+  gap: { key: entry => entry[0], show: entry => percent(Math.abs(entry[0]) < 1e-7 ? 0 : entry[0]) },
+  hits: { key: entry => entry[1], show: entry => percent(entry[1]) },
+  best: { key: entry => entry[2], show: entry => digits(entry[2]) },
+  median: { key: entry => entry[3], show: entry => digits(entry[3]) },
+  value: { key: entry => (entry[5] + entry.at(-2)) / 2, show: entry => fuzzy(endsOf(entry)) },
 };
 
-function triangles(entries) {
-  const space = "http://www.w3.org/2000/svg", picture = document.createElementNS(space, "svg");
-  const ends = entries.filter(Array.isArray).flatMap(entry => entry.slice(0, 3));
+// The membership function as points. Its sides fall as 1 − t ** shape.
+function outline(ends, shape) {
+  const steps = shape === 1 ? [0, 1] : [0, 0.03, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 1];
+  const side = (core, foot) => steps.map(t => [core + t * (foot - core), 1 - t ** shape]);
+  return [...side(ends[1], ends[0]).reverse(), ...side(ends.at(-2), ends.at(-1))];
+}
+
+function picture({ entries, shape }) {
+  const space = "http://www.w3.org/2000/svg", svg = document.createElementNS(space, "svg");
+  const ends = entries.filter(Array.isArray).flatMap(endsOf);
   const low = Math.min(...ends), span = Math.max(...ends) - low;
-  const x = value => (span ? 3 + 174 * (value - low) / span : 90).toFixed(1);
-  picture.setAttribute("width", 180);
-  picture.setAttribute("height", 28);
-  // Drawn last to first, and the later ones wider, so that equal triangles can all be seen.
+  const place = ([value, level]) => `${(span ? 3 + 174 * (value - low) / span : 90).toFixed(1)},${(26 - 23 * level).toFixed(1)}`;
+  svg.setAttribute("width", 180);
+  svg.setAttribute("height", 28);
+  // Drawn last to first, and the later ones wider, so that equal values can all be seen.
   [...entries.entries()].reverse().forEach(([k, entry]) => {
     if (!Array.isArray(entry)) return;
-    const line = picture.appendChild(document.createElementNS(space, "polyline"));
-    line.setAttribute("points", `${x(entry[0])},26 ${x(entry[1])},3 ${x(entry[2])},26`);
+    const line = svg.appendChild(document.createElementNS(space, "polyline"));
+    line.setAttribute("points", outline(endsOf(entry), shape).map(place).join(" "));
     Object.assign(line.style, { fill: "none", stroke: data.colours[k], strokeWidth: k ? 2.2 : 1.2 });
-    line.appendChild(document.createElementNS(space, "title")).textContent =
-      `${data.labels[k]}: ${measures.value[1](entry)}`;
+    line.appendChild(document.createElementNS(space, "title")).textContent = `${data.labels[k]}: ${fuzzy(endsOf(entry))}`;
   });
-  return picture;
+  return svg;
 }
 
 const columns = [
-  { title: "instance", key: row => row[0] },
-  { title: "fuzzy values", show: row => triangles(row[3]) },
+  { title: "instance", key: row => row.name },
+  { title: "fuzzy values", show: picture },
   ...data.labels.map((title, k) => ({
     title, colour: data.colours[k], number: true,
-    key: row => Array.isArray(row[3][k]) ? measures[measure.value][0](row[3][k]) : null,
-    show: row => Array.isArray(row[3][k]) ? measures[measure.value][1](row[3][k]) : row[3][k],
+    key: ({ entries }) => Array.isArray(entries[k]) ? measures[view.sortedBy].key(entries[k]) : null,
+    show: ({ entries }) => Array.isArray(entries[k]) ? measures[view.measure].show(entries[k]) : entries[k],
   })),
-  { title: "target", number: true, key: row => row[2], show: row => digits(row[2]) },
-  ...data.attributes.map((title, k) => ({ title, key: row => row[1][k] })),
+  { title: "target", number: true, key: row => row.target, show: row => digits(row.target) },
+  ...data.shown.map(k => ({ title: data.attributes[k], key: row => row.attributes[k] })),
 ];
 const byName = new Intl.Collator("en", { numeric: true }).compare;
 
 function compare(one, other) {
-  const [a, b] = [one, other].map(sorting.key);
+  const [a, b] = [one, other].map(columns[view.column].key);
   if (a === null || b === null) return (a === null) - (b === null);
   const order = typeof a === "number" && typeof b === "number" ? a - b : byName(String(a), String(b));
-  return descending ? -order : order;
+  return view.descending ? -order : order;
 }
 
-function matches(row, word) {
-  const pairs = data.attributes.map((key, k) => `${key}=${row[1][k]}`.toLowerCase());
-  return row[0].toLowerCase().includes(word) || pairs.some(pair => pair === word || pair.endsWith("=" + word));
+function element(kind, parent, text = "") {
+  return parent.appendChild(Object.assign(document.createElement(kind), { textContent: text }));
 }
 
-function draw() {
-  const words = filter.value.toLowerCase().split(/\s+/).filter(Boolean);
-  const rows = data.rows.filter(row => words.every(word => matches(row, word)));
-  if (sorting) rows.sort(compare);
-  const shown = rows.slice(page * PAGE, (page + 1) * PAGE);
+function drawHead() {
+  const head = table.tHead.insertRow();
+  columns.forEach((column, k) => {
+    const cell = element("th", head);
+    cell.classList.toggle("number", Boolean(column.number));
+    if (column.colour) element("span", cell, "▬ ").style.color = column.colour;
+    const label = element(column.key ? "button" : "span", cell, column.title);
+    const again = () => view.column === k && (!column.colour || view.sortedBy === view.measure);
+    if (column.key) label.onclick = () =>
+      draw({ descending: again() && !view.descending, column: k, sortedBy: view.measure, page: 0 });
+  });
+}
+
+function draw(changes = {}) {
+  history.replaceState(Object.assign(view, changes), "");
+  if (filter.value !== view.filter) filter.value = view.filter;
+  measure.value = view.measure;
+  const kept = rows.filter(parseFilter(view.filter, data.attributes, rows));
+  if (columns[view.column]) kept.sort(compare);
+  const first = view.page * PAGE, shown = kept.slice(first, first + PAGE);
   table.tBodies[0].replaceChildren();
   for (const row of shown) {
     const line = table.tBodies[0].insertRow();
     for (const column of columns) {
       const cell = line.insertCell();
       cell.append((column.show || column.key)(row) ?? "–");
+      cell.dataset.label = column.title;
       cell.classList.toggle("number", Boolean(column.number));
     }
   }
-  position.textContent = rows.length ? `${page * PAGE + 1} to ${page * PAGE + shown.length} of ${rows.length}` : "none";
-  previous.disabled = page === 0;
-  next.disabled = (page + 1) * PAGE >= rows.length;
+  [...table.tHead.rows[0].cells].forEach((cell, k) =>
+    cell.ariaSort = k !== view.column ? null : view.descending ? "descending" : "ascending");
+  position.textContent = kept.length ? `${first + 1} to ${first + shown.length} of ${kept.length}` : "none";
+  previous.disabled = view.page === 0;
+  next.disabled = first + PAGE >= kept.length;
+  const sorted = columns[view.column], by = measure.querySelector(`[value=${view.sortedBy}]`).text;
+  remark.textContent = !kept.length ? `No instance passes. The attributes are: ${data.attributes.join(", ") || "none"}.`
+    : sorted?.colour ? `Sorted by ${by}, for ${sorted.title}.` : "";
 }
 
-function redraw(toPage = 0) {
-  page = toPage;
-  draw();
-}
-
-const head = table.tHead.insertRow();
-for (const column of columns) {
-  const cell = head.appendChild(document.createElement("th"));
-  cell.classList.toggle("number", Boolean(column.number));
-  if (column.colour) {
-    Object.assign(cell.appendChild(document.createElement("span")), { textContent: "▬ " }).style.color = column.colour;
-  }
-  const label = cell.appendChild(document.createElement(column.key ? "button" : "span"));
-  label.textContent = column.title;
-  if (!column.key) continue;
-  label.addEventListener("click", () => {
-    descending = sorting === column && !descending;
-    sorting = column;
-    for (const other of head.cells) other.removeAttribute("aria-sort");
-    cell.setAttribute("aria-sort", descending ? "descending" : "ascending");
-    redraw();
-  });
-}
-filter.addEventListener("input", () => redraw());
-measure.addEventListener("change", () => redraw());
-previous.addEventListener("click", () => redraw(page - 1));
-next.addEventListener("click", () => redraw(page + 1));
+filter.addEventListener("input", () => draw({ filter: filter.value, page: 0 }));
+measure.addEventListener("change", () => draw({ measure: measure.value }));
+previous.addEventListener("click", () => draw({ page: view.page - 1 }));
+next.addEventListener("click", () => draw({ page: view.page + 1 }));
+for (const event of ["pageshow", "hashchange"]) addEventListener(event, () => draw());
+drawHead();
 draw();

@@ -9,7 +9,8 @@ import pytest
 
 import fuzzyqp
 from fuzzyqp_producer.submitting import expand
-from fuzzyqp_report.outside import read_results
+from fuzzyqp_report.options import TableOptions
+from fuzzyqp_report.result_tables.reading import read_results
 from lab import study_text
 from samples import QPLIB, SHEET, TEXT, read
 
@@ -64,7 +65,7 @@ def test_results_files(lab, text):
     accepted = 0
     for changed in mutations(text):
         with contextlib.suppress(fuzzyqp.FuzzyQPError):
-            accepted += bool(read_results(lab.write(changed, "r.csv"), None).contenders)
+            accepted += bool(read_results(lab.write(changed, "r.csv"), TableOptions()).contenders)
     assert 0 < accepted < ROUNDS
 
 

@@ -1,14 +1,13 @@
 import csv
+import math
 
 import numpy as np
 import pytest
 from scipy import stats
 
-from fuzzyqp import Triangular, margin
 from fuzzyqp_report import statistics
-from fuzzyqp_report.ordering import margins
+from fuzzyqp_report.sections.convergence import profile
 from fuzzyqp_report.sections.ranking import cliques
-from fuzzyqp_report.sections.speed import profile
 from oracles import data_folder
 
 
@@ -19,8 +18,10 @@ def demsar(name):
 
 @pytest.mark.parametrize(("wins", "losses"), [(11, 3), (10, 0), (0, 1), (7, 7), (480, 520)])
 def test_the_sign_test_and_its_interval(wins, losses):
-    expected = stats.binomtest(wins, wins + losses)
-    assert statistics.sign_test(wins, losses) == pytest.approx(expected.pvalue)
+    count = wins + losses
+    tail = sum(math.comb(count, k) for k in range(min(wins, losses) + 1)) / 2**count
+    assert statistics.sign_test(wins, losses) == pytest.approx(min(1, 2 * tail))
+    expected = stats.binomtest(wins, count)
     assert statistics.share_interval(wins, losses, 0.1) == pytest.approx(tuple(expected.proportion_ci(0.9)))
 
 
@@ -66,8 +67,3 @@ def test_cliques_and_profiles_by_hand():
     assert cliques(np.array([1, 1.5, 2, 2.9, 5]), 1) == [(0, 2), (2, 3)]
     costs = np.array([[1, 2], [8, 2], [np.inf, np.inf], [3, np.inf]])
     assert profile(costs, np.array([1, 2, 4])).tolist() == [[0.5, 0.5, 0.75], [0.25, 0.5, 0.5]]
-
-
-def test_the_array_margin_is_the_scalar_one():
-    m, n = np.sort(np.random.default_rng(0).integers(0, 6, (2, 500, 3)) * 1.0)
-    assert margins(m, n) == pytest.approx([margin(Triangular(*a), Triangular(*b)) for a, b in zip(m, n, strict=True)])

@@ -11,11 +11,11 @@ from fuzzyqp_db import claims, leases
 from fuzzyqp_db.database import Database
 from fuzzyqp_db.outcomes import open_study
 from fuzzyqp_producer.submitting import expand, record
-from fuzzyqp_report.options import ReportOptions
-from fuzzyqp_report.outside import read_results
-from fuzzyqp_report.sections import grouped, speed, tuning
+from fuzzyqp_report.options import ReportOptions, TableOptions
+from fuzzyqp_report.result_tables.reading import read_results
+from fuzzyqp_report.sections import grouped, quality, tuning
 from fuzzyqp_report.stored import stored_evidence
-from fuzzyqp_report.timing import TIMES, read_timing
+from fuzzyqp_report.timing import CPU, read_timings
 from fuzzyqp_report.verdict import reach_verdict
 from fuzzyqp_study.reporting import report_evidence
 from lab import study_text
@@ -24,7 +24,7 @@ from oracles import data_folder
 
 def evidence_of(lab, rows, header="instance,method,value", sense=None):
     lines = [header, *(",".join(f'"{cell}"' for cell in row) for row in rows)]
-    return read_results(lab.write("\n".join(lines), "r.csv"), sense)
+    return read_results(lab.write("\n".join(lines), "r.csv"), TableOptions(sense))
 
 
 def verdict_of(lab, rows, header="instance,method,value", sense=None, **options):
@@ -138,12 +138,12 @@ def test_equal_time_and_convergence_by_hand(lab):
         ("q", "b", 8, 4),
     ]
     verdict = verdict_of(lab, rows, "instance,method,value,seconds")
-    timing = read_timing(verdict.evidence, verdict.cells, [(0, 1)])
+    (timing,) = read_timings(verdict.evidence, verdict.cells, [(0, 1)], CPU)
     assert (timing.ahead[0, 1].tolist(), timing.by_default[0, 1].tolist()) == ([-1, 1], [0, 1])
     assert timing.to_target.tolist() == [[3, np.inf], [np.inf, 4]]
-    assert timing.gap[:, np.searchsorted(TIMES, 3)] == pytest.approx([(2 / 3 + 1 / 8) / 2, (0.5 + 1) / 2])
+    assert timing.gap[:, np.searchsorted(CPU.levels, 3)] == pytest.approx([(2 / 3 + 1 / 8) / 2, (0.5 + 1) / 2])
     assert timing.reached[:, -1] == pytest.approx([1 / 6, 1 / 2])
-    summary = speed.quality(verdict).data["summary"]
+    summary = quality.quality(verdict).data["summary"]
     assert [(row["mean_gap"], row["cpu_seconds"]) for row in summary] == [((1 + 1 / 8) / 2, 1), (0.25, 3.25)]
 
 
@@ -242,8 +242,8 @@ def test_compare_gives_demsars_results_in_the_problems_own_sense(lab):
 def test_results_as_people_keep_them(lab, text):
     (lab.folder / "r.csv").write_text(text, "utf-16")
     with pytest.warns(fuzzyqp.FuzzyQPWarning, match="taken for a summary"):
-        verdict = reach_verdict(read_results(lab.folder / "r.csv", None), ReportOptions())
-    assert (verdict.cells.labels, verdict.cells.grids.value[..., 1].tolist()) == (["A", "B"], [[1.5, 2], [-3, 2]])
+        verdict = reach_verdict(read_results(lab.folder / "r.csv", TableOptions()), ReportOptions())
+    assert (verdict.cells.labels, verdict.cells.grids.value[1].tolist()) == (["A", "B"], [[1.5, 2], [-3, 2]])
 
 
 def test_methods_are_not_taken_for_instances(lab):

@@ -1,0 +1,133 @@
+"""From the traces: the verdict at equal spending, convergence and performance profiles.
+
+They are against CPU time, and against evaluations too where the study has a budget of those.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from matplotlib import ticker
+from matplotlib.axes import Axes
+
+from fuzzyqp.numbers.arrays import Floats
+from fuzzyqp_report import drawing
+from fuzzyqp_report.cells import Cells
+from fuzzyqp_report.comparisons import compare_pairs
+from fuzzyqp_report.document import PAIR, TALLY, TESTED, Plot, Section, Table, whole
+from fuzzyqp_report.ranks import mean_cpu
+from fuzzyqp_report.timing import CPU, EVALUATIONS, Resource, Timing, read_timings
+from fuzzyqp_report.units import counted, duration, quantity
+from fuzzyqp_report.verdict import Verdict
+
+
+def resources(cells: Cells) -> list[Resource]:
+    budgeted = any("max_evaluations" in contender.settings for contender in cells.contenders)
+    return [EVALUATIONS, CPU] if budgeted and (cells.grids.evaluations > 0).any() else [CPU]
+
+
+def spending_axis(axes: Axes, resource: Resource, of: str) -> None:
+    drawing.log_axis(axes, f"{resource.name} {of}", duration if resource is CPU else quantity)
+
+
+def traced(verdict: Verdict) -> Iterator[Section]:
+    design = verdict.design
+    cells = design.tested.select(columns=design.featured)
+    timed = [k for k, seconds in enumerate(mean_cpu(cells)) if seconds > 0]
+    cells = cells.select(np.flatnonzero(~np.isnan(cells.target)), timed)
+    if not timed or not cells.instances:
+        return
+    pairs = [(timed.index(a), timed.index(b)) for a, b in design.featured_pairs if a in timed and b in timed]
+    timings = read_timings(verdict.evidence, cells, pairs, *resources(cells))
+    if pairs:
+        yield from (_equal_spending(verdict, timing) for timing in timings)
+    note = (
+        f" It is over the {counted(int(cells.common.sum()), 'instance')} that all have answered.{verdict.featured_note}"
+    )
+    if curves := [plot for timing in timings if (timing.gap < 1).any() for plot in _curves(timing, note)]:
+        yield Section("convergence", "Convergence", [*curves])
+    if len(timed) > 1 and np.isfinite(timings[0].to_target[cells.common]).any():
+        yield Section("profiles", "Performance profiles", [_profiles(timing, note) for timing in timings])
+
+
+def _equal_spending(verdict: Verdict, timing: Timing) -> Section:
+    cells, pairs, name = timing.cells, list(timing.ahead), timing.resource.name
+    tests = compare_pairs(cells, pairs, verdict.options.alpha, list(timing.ahead.values()))
+    rows = [
+        vars(test) | {"by_default": int((np.abs(cells.by_base(timing.by_default[pair])) == 1).sum())}
+        for pair, test in zip(pairs, tests, strict=True)
+    ]
+    columns = [*PAIR, *TALLY[:3], whole("by_default", "by default"), *TESTED]
+    slug = "equal-time" if timing.resource is CPU else "equal-evaluations"
+    table = Table(slug, f"Sign tests at equal {name}.{verdict.featured_note}", columns, rows)
+    how = (
+        "On each instance, a configuration's restarts are laid end to end, and both sides are stopped at the total of"
+        " the one that used less. The best points by then are compared. A side that has no point yet loses by default."
+    ) + " The table gives only each run's end, so a run has no point before it." * bool(verdict.evidence.reading)
+    return Section(slug, f"At equal {name}", [how, table], {slug.replace("-", "_"): table.rows})
+
+
+def _curves(timing: Timing, note: str) -> Iterator[Plot]:
+    labels, resource, levels = timing.cells.labels, timing.resource, timing.resource.levels
+    first = max(0, int(((timing.gap < 0.999) | (timing.reached > 0)).any(axis=0).argmax()) - 1)
+    ends = np.clip(np.searchsorted(levels, timing.longest), first, len(levels) - 1) + 1
+    captions = {
+        "convergence": (
+            f"The mean gap over all restarts against their {resource.name}. A restart that has no point yet counts as"
+            " 100%, as does a larger gap."
+        ),
+        "targets": (
+            "The share of targets that a restart has reached, of five on each instance: gaps from 10% down to 0.001%."
+        ),
+    }
+    for (slug, caption), curves in zip(captions.items(), (np.maximum(timing.gap, 0), timing.reached), strict=True):
+        figure, axes = drawing.canvas(3.0)
+        handles = []
+        for k, end in enumerate(ends):
+            look: dict[str, Any] = drawing.line(k) | drawing.marker(k) | {"markevery": [-1], "clip_on": False}
+            handles += axes.plot(levels[first:end], curves[k, first:end], **look)
+        axes.set_xlim(levels[first], max(levels[ends.max() - 1] * 1.3, levels[first] * 5))
+        spending_axis(axes, resource, "of a restart")
+        if slug == "convergence":
+            drawing.gap_axis(axes, "mean gap of all restarts")
+        else:
+            axes.yaxis.set_major_formatter(ticker.PercentFormatter(1))
+            axes.set_ylabel("targets reached")
+        axes.set_ylim(0, 1.02)
+        drawing.legend(figure, handles, labels)
+        rows = [(labels[k], levels[t], curves[k, t]) for k, end in enumerate(ends) for t in range(first, end)]
+        header = "label", resource.key, "mean_gap" if slug == "convergence" else "share"
+        caption += f" A curve ends with its longest restart.{note}"
+        yield Plot(slug + resource.suffix, caption, figure, header, rows)
+
+
+def profile(costs: Floats, factors: Floats) -> Floats:
+    """Dolan and Moré's: for each contender, the share of instances on which it is within each factor of the best."""
+    costs = np.maximum(costs, 1e-9)
+    best = costs.min(axis=1, keepdims=True)
+    ratios = np.sort(costs / np.where(np.isfinite(best), best, 1), axis=0)
+    return np.array([np.searchsorted(column, factors, side="right") for column in ratios.T]) / len(costs)
+
+
+def _profiles(timing: Timing, note: str) -> Plot:
+    resource, labels = timing.resource, timing.cells.labels
+    costs = np.maximum(timing.to_target[timing.cells.common], resource.levels[0])
+    widest = np.nanmax(np.where(np.isfinite(costs), costs, 0).max(axis=1) / costs.min(axis=1))
+    factors = np.geomspace(1, max(4, 1.5 * widest), 200)
+    shares = profile(costs, factors)
+    figure, axes = drawing.canvas(3.0)
+    handles = [axes.step(factors, share, where="post", **drawing.line(k))[0] for k, share in enumerate(shares)]
+    axes.set(xlim=(1, factors[-1]), ylim=(-0.01, 1.02), ylabel="instances")
+    drawing.log_axis(axes, f"factor of the least {resource.name}", lambda factor: f"{quantity(factor)}×")
+    axes.yaxis.set_major_formatter(ticker.PercentFormatter(1))
+    drawing.legend(figure, handles, labels)
+    caption = (
+        f"The share of instances on which a configuration hits the target within a factor of the least {resource.name}"
+        f" that any needs. What it needs is all that its restarts spent before a hit, divided by their hits.{note}"
+    )
+    rows = [
+        (label, *point)
+        for label, share in zip(labels, shares, strict=True)
+        for point in zip(factors, share, strict=True)
+    ]
+    return Plot(f"performance-profiles{resource.suffix}", caption, figure, ("label", "factor", "share"), rows)

@@ -1,0 +1,87 @@
+"""Each configuration's gaps and hits over all instances, and what they cost."""
+
+import numpy as np
+
+from fuzzyqp.numbers.arrays import Floats
+from fuzzyqp_report import drawing
+from fuzzyqp_report.cells import Cells, known_mean
+from fuzzyqp_report.document import Column, Plot, Section, Table, decimal, percent, time, whole
+from fuzzyqp_report.ranks import by_method
+from fuzzyqp_report.sections.box_plots import gaps_over_instances
+from fuzzyqp_report.sections.convergence import resources, spending_axis
+from fuzzyqp_report.selection import MOST_FEATURED
+from fuzzyqp_report.timing import CPU, EVALUATIONS, Resource
+from fuzzyqp_report.units import counted
+from fuzzyqp_report.verdict import Verdict
+
+_GAP = (
+    "A gap is by how much Yager's index is worse than the instance's target, relative to the target's size or to 1 if"
+    " that is larger. The target is the instance's reference or else the best value that any run found. A hit is a gap"
+    " of at most 0.001%. With wide, skewed spreads, a point that wins by Kerre's comparison can have the larger gap."
+)
+
+
+def quality(verdict: Verdict) -> Section | None:
+    cells = verdict.cells.select(np.flatnonzero(verdict.cells.common))
+    grids, solved, chosen = cells.grids, ~np.isnan(cells.index), verdict.representative
+    if not solved.any():
+        return None
+
+    def mean(values: Floats) -> Floats:
+        return known_mean(np.where(cells.answered, values, np.nan))
+
+    means = {
+        "solved": solved.sum(axis=0),
+        "mean_gap": mean(cells.gaps(cells.index)),
+        "mean_gap_of_restarts": mean(cells.gaps(grids.mean)),
+        "hit_rate": mean(grids.hits / np.maximum(grids.runs, 1)),
+        CPU.key: mean(grids.cpu),
+        EVALUATIONS.key: mean(grids.evaluations),
+    }
+    timed, spent = bool((means[CPU.key] > 0).any()), resources(cells)
+    table = Table(
+        "summary",
+        f"Each configuration over the {counted(len(solved), 'instance')} that all have answered. Every figure is a mean"
+        " over instances, and the gaps pass over failures.",
+        [
+            Column("label", "configuration"),
+            whole("solved", "instances solved"),
+            percent("mean_gap", f"mean gap of the {chosen}"),
+            *[percent("mean_gap_of_restarts", "mean gap of all restarts")] * (chosen != "result"),
+            percent("hit_rate", "restarts that hit"),
+            *[time(CPU.key, f"CPU for {verdict.costed}")] * timed,
+            *[decimal(EVALUATIONS.key, f"evaluations for {verdict.costed}", 0)] * (EVALUATIONS in spent),
+        ],
+        [{"label": label} | {key: means[key][k] for key in means} for k, label in enumerate(cells.labels)],
+    )
+    gap = means["mean_gap"]
+    plots = [
+        _scatter(verdict, cells, gap, means[resource.key], resource)
+        for resource in spent
+        if len(gap) > 1 and ((means[resource.key] > 0) & ~np.isnan(gap)).any()
+    ]
+    blocks: list[str | Table | Plot] = [_GAP, *plots, table, *gaps_over_instances(verdict)]
+    return Section("quality", "Quality against time" if timed else "Quality", blocks, {"summary": table.rows})
+
+
+def _scatter(verdict: Verdict, cells: Cells, gap: Floats, spent: Floats, resource: Resource) -> Plot:
+    few = len(spent) <= MOST_FEATURED
+    series = {label: [k] for k, label in enumerate(cells.labels)} if few else by_method(cells)
+    if len(series) > MOST_FEATURED:
+        series = {"a configuration": list(range(len(spent)))}
+    figure, axes = drawing.canvas(3.0)
+    shown = np.where(spent > 0, spent, np.nan)
+    handles = [
+        axes.plot(
+            shown[members], gap[members], linestyle="", markersize=7 if few else 4, alpha=0.85, **drawing.marker(k)
+        )[0]
+        for k, members in enumerate(series.values())
+    ]
+    axes.set_xlim(np.nanmin(shown) / 2, np.nanmax(shown) * 2)
+    spending_axis(axes, resource, f"for {verdict.costed}")
+    drawing.gap_axis(axes, f"mean gap of the {verdict.representative}")
+    axes.set_ylim(min(-2e-5, 2 * np.nanmin(gap)), max(1e-3, 3 * np.nanmax(gap)))
+    drawing.legend(figure, handles, list(series))
+    slug, rows = f"quality{resource.suffix or '-time'}", list(zip(cells.labels, spent, gap, strict=True))
+    caption = "Both are means over the instances. Lower and further left is better."
+    return Plot(slug, caption, figure, ("label", resource.key, "mean_gap"), rows)
