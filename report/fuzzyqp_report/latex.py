@@ -1,7 +1,7 @@
 """Tables for a manuscript. They need `booktabs` and nothing else, and fit the page of the class `article`.
 
 A table that is too wide gets smaller type, then wrapped text, and at last panels of some columns each.
-One that is too long is set in parts between which the page may break, each with the headings.
+One that is too long is set in parts of a page each, which all have the headings.
 """
 
 import itertools
@@ -12,14 +12,14 @@ from fuzzyqp_report.document import Table
 from fuzzyqp_report.latex_text import pieces, typeset, width
 
 MOST_ROWS = 5000
-_TEXT_WIDTH = 345.0  # in points, as are the next four
-_TEXT_HEIGHT = 510.0  # with room to spare
-_SIZES = (9, 8, 7)
-_PADDING = 3.0
+_TEXT_WIDTH = 345.0  # in points, as are the next three
+_TEXT_HEIGHT = 520.0  # with room to spare
+_PADDING = {9: 4.0, 8: 3.0, 7: 2.0}  # for each size of type
 _LEADING = 2.0
 _BOLD = 1.15
 _NARROWEST_TEXT = 7.0  # ems
 _LONGEST_CELL = 300
+_FLOATS_AT_ONCE = 4  # LaTeX holds only so many that wait for a page
 
 
 class _Panel(NamedTuple):
@@ -40,16 +40,13 @@ def latex_table(table: Table) -> str:
     opening = [rf"\caption{{{_breakable(caption)}}}", rf"\label{{tab:{table.slug}}}", r"\smallskip"]
     used = 12 * (_lines(caption, _TEXT_WIDTH / 10) + 2)
     parts = [part for panel in _panels(table, rows) for part in _parts(table, rows, panel, used)]
-    if len(parts) == 1:
-        body = [r"\begin{table}[htbp]\centering\sloppy", *opening, parts[0], r"\end{table}"]
-    else:
-        # Not floats: LaTeX holds only so many, and they would drift apart.
-        start = r"\par\addvspace{\bigskipamount}\noindent\begin{minipage}{\linewidth}\centering\sloppy"
-        first = [start + r"\expandafter\def\csname @captype\endcsname{table}", *opening]
-        later = [start, r"{\footnotesize\tablename~\thetable, continued\par}\smallskip"]
-        body = [line for k, part in enumerate(parts) for line in (*(later if k else first), part, r"\end{minipage}")]
-        body.append(r"\par\addvspace{\bigskipamount}")
-    return "\n".join([r"% Needs \usepackage{booktabs}.", *body, ""])
+    continued = [r"{\footnotesize\tablename~\thetable, continued\par}\smallskip"]
+    lines = [r"% Needs \usepackage{booktabs}."]
+    for k, part in enumerate(parts):
+        lines += [r"\begin{table}[!htbp]\centering\sloppy", *(continued if k else opening), part, r"\end{table}"]
+        if (k + 1) % _FLOATS_AT_ONCE == 0:
+            lines.append(r"\clearpage")
+    return "\n".join([*lines, ""])
 
 
 def _cut(cell: str) -> str:
@@ -85,9 +82,9 @@ def _panels(table: Table, rows: list[list[str]]) -> Iterator[_Panel]:
         least[k] = natural[k] if column.show else min(natural[k], max(heading, unbroken, _NARROWEST_TEXT))
 
     def spare(size: int, ems: dict[int, float]) -> float:
-        return (_TEXT_WIDTH - 2 * _PADDING * (len(ems) - 1)) / size - sum(ems.values())
+        return (_TEXT_WIDTH - 2 * _PADDING[size] * (len(ems) - 1)) / size - sum(ems.values())
 
-    size = next((size for size in _SIZES if spare(size, natural) >= 0), _SIZES[-1])
+    size = next((size for size in _PADDING if spare(size, natural) >= 0), min(_PADDING))
     # The names at the left are repeated in every panel.
     names = list(itertools.takewhile(lambda k: not table.columns[k].show, least))[:2]
     panels = [{k: least[k] for k in names}]
@@ -153,7 +150,8 @@ def _parts(table: Table, rows: list[list[str]], panel: _Panel, used: float) -> I
     for page in pages:
         yield "\n".join(
             [
-                rf"\fontsize{{{size}}}{{{size + _LEADING:g}}}\selectfont\setlength{{\tabcolsep}}{{{_PADDING:g}pt}}",
+                rf"\fontsize{{{size}}}{{{size + _LEADING:g}}}\selectfont",
+                rf"\setlength{{\tabcolsep}}{{{_PADDING[size]:g}pt}}",
                 rf"\begin{{tabular}}{{@{{}}{''.join('r' if c.show else 'l' for c in columns.values())}@{{}}}}",
                 *(r"\toprule", head.latex, r"\midrule", *page, r"\bottomrule", r"\end{tabular}"),
             ]

@@ -63,7 +63,7 @@ def typeset(text: str) -> str:
 def pieces(text: str) -> list[str]:
     """The parts between which a line may break: numbers whole, and long names at their punctuation or anywhere."""
     words = re.findall(r"\S+\s*", unicodedata.normalize("NFC", text))
-    is_whole = re.compile(r"\(?[-+\d.e]{1,16}[,)]?\s*|[ -~]{1,12}\s*").fullmatch
+    is_whole = re.compile(r"\(?[-+\d.e]{1,16}[,)]?\s*|[ -~]{1,12}\s*|[a-z]{1,15}[,.]?\s*").fullmatch
     return [
         piece
         for word in words

@@ -40,11 +40,11 @@ def robustness_line(cells: Cells, trials: list[Retrial]) -> str:
     if not (failing := [trial for trial in trials if trial.changed]):
         reason = ", since the values are crisp" if is_crisp(cells) else f" too ({holding})"
         return f"The verdicts hold under all the usual rankings{reason}."
-    changes = ", ".join(f"{len(trial.changed):,} under {trial.ranking}" for trial in failing)
+    changes = ", ".join(f"{trial.ranking} changes {len(trial.changed):,}" for trial in failing)
     example = failing[0].changed[0]
     return (
         f"The verdicts do not hold under all the usual rankings. Of {counted(len(trials[0].comparisons), 'verdict')},"
-        f" there is a change in {changes}{f', and in none under {holding}' * bool(holding)}. With --order"
+        f" {changes}.{f' All hold under {holding}.' * bool(holding)} For example, under"
         f" {failing[0].ranking}, {example.a} against {example.b} reads"
         f' "{f"{example.winner} is better" if example.winner else "no difference shown"}".'
     )

@@ -31,20 +31,23 @@ GROUPING = (
     *("n", "m", "size", "group", "curvature", "spread", "skew", "feasibility", "satisfaction"),
     *("dim", "dims", "dimension", "dimensions", "suite", "set", "family", "collection", "library"),
 )
-# So are rows that differ in one of these.
-KNOWN_VALUE = re.compile(
+# So are rows that differ in a known optimum, or in the instance's seed.
+IDENTIFYING = re.compile(
     r"(bks|bkv|bkr|(best_?known|known_best|(known_|global_)?(opt|optimum|optimal))(_(value|solution|cost|obj\w*))?"
-    r"|[fz]_?(\*|opt|min|star))"
+    r"|[fz]_?(\*|opt|min|star)|(instance|problem|generator)_(seed|hash|digest))"
 )
 DESCRIBING = re.compile(
     r"lb|ub|(lower_|upper_)?bound|target|density|nnz|nonzeros|nodes|vertices|edges|arcs|cities|customers|vehicles"
     r"|items|capacity|jobs|machines|variables|vars|constraints|rows|cols|columns|features|attributes|samples"
+    r"|depots|periods|tasks|facilities|assets|objectives|(problem|instance|graph|sample|pop\w*)_size"
+    r"|(search_)?(range|domain|bounds)|ref(erence)?_(value|cost|obj\w*)"
     r"|examples|instances|classes|year|runs|budget|time_?limit|\|\w+\||#.+|(n|no|nb|num|number)_(of_)?[a-z]{3,}s"
 )
 SUMMARY = re.compile(
     r"(grand |overall )?(total|sum)s?|overall|(average|avg\.?|ave\.|(geo\w* ?)?mean|median)( (rank\w*|gap|time))?"
-    r"|std?\.? ?(dev\w*\.?)?|sd|standard deviation|(# ?|no\. (of )?)?(wins|best)|worst|(\w+ )?rank(ing)?|p.?values?"
-    r"|(w|wins?|\+|better) ?/ ?[\w=≈~+−-]+ ?/ ?[\w=≈~+−-]+",
+    r"|std?\.? ?(dev\w*\.?)?|sd|standard deviation|(# ?|no\. (of )?)?(wins|best)|worst"
+    r"|((friedman\S*|mean|average|avg\.?|overall|final|total|sum of) )*rank(s|ing)?"
+    r"|p.?values?|(w|wins?|\+|better) ?/ ?[\w=≈~+−-]+ ?/ ?[\w=≈~+−-]+",
     re.IGNORECASE,
 )
 

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from fuzzyqp.errors import InputError, shorten
@@ -9,9 +10,10 @@ from fuzzyqp.formats.tables import NOTE_HEADINGS, fuzzy_columns
 from fuzzyqp_report.options import TableOptions
 from fuzzyqp_report.result_tables import headings, measures
 from fuzzyqp_report.result_tables.entries import ENDINGS, is_text, is_value
-from fuzzyqp_report.result_tables.headings import ENDS, GROUPING, KNOWN_VALUE, ROLES, SERIAL, TEXT_ROLES
+from fuzzyqp_report.result_tables.headings import ENDS, GROUPING, IDENTIFYING, ROLES, SERIAL, TEXT_ROLES
 from fuzzyqp_report.result_tables.method_columns import Columns, describing_columns, doubts_about, method_columns
 from fuzzyqp_report.result_tables.sheet import Sheet
+from fuzzyqp_report.units import some
 
 _ROWS_JUDGED = 500
 _LONG_ONLY = ("value", "seconds", "status", "state")  # over a method's column, these may be its name
@@ -142,7 +144,8 @@ class _Columns:
             )
         first = self._free[0] if self._free else 0
         names = list(dict.fromkeys(cells[first] for _, cells in self._sheet.lines if cells[first]))
-        is_named = self._stems[first] in (*SERIAL, *GROUPING, *ROLES["restart"]) or any(map(is_text, names))
+        is_counter = self._stems[first] in (*SERIAL, *GROUPING, *ROLES["restart"])
+        is_named = is_counter or sum(map(is_text, names)) > len(names) / 4  # fewer are slips among results
         if not is_named and names not in ([str(k + start) for k in range(len(names))] for start in (0, 1)):
             raise InputError(
                 "the first column holds numbers; if they name the instances, call it instance or give"
@@ -166,7 +169,7 @@ class _Columns:
         for k in list(self._free):
             if (name := self._stems[k]) in GROUPING and name not in layout.attributes:
                 layout.attributes[name] = k
-            elif not (KNOWN_VALUE.fullmatch(name) or (name in ROLES["instance"][:5] and k in self._text)):
+            elif not (IDENTIFYING.fullmatch(name) or (name in ROLES["instance"][:5] and k in self._text)):
                 continue
             layout.identifying.append(self._take(k))
         while (another := self._headed(ROLES["restart"])) is not None:
@@ -204,10 +207,24 @@ class _Columns:
             places = [k for k in places if k not in describing]
             wanted = None if "measure" in layout.roles else self._options.measure
             layout.values, layout.measure = method_columns(sheet, places, wanted)
-            layout.doubts += doubts_about(sheet, layout.values)
+            layout.doubts += self._doubt_about_direction() or doubts_about(sheet, layout.values)
         if not layout.values:
             raise InputError("no column holds a method's results; --columns names those that do")
         self._free = [k for k in self._free if k in self._text]
+
+    def _doubt_about_direction(self) -> list[str]:
+        """Many columns such as F1, F2 and F3, over a few rows that are not numbered so, look like instances."""
+        columns, places = list(self.layout.values), self.layout.instance
+        if not places or headings.names_instances(self._sheet.header[places[0]]) or self._options.instance_columns:
+            return []
+        rows = {*self._sheet.column(places[0])}
+        if len(columns) > max(2, len(rows)) and _are_numbered(columns) and not _are_numbered(rows):
+            return [f"{some(columns, 3)} are taken for methods. If they are instances, give --transposed."]
+        return []
+
+
+def _are_numbered(names: Iterable[str]) -> bool:
+    return len({re.sub(r"\d+", "", name) for name in names}) == 1
 
 
 def _holds_text(cells: list[str]) -> bool:
@@ -243,6 +260,5 @@ def refuse_pooling(sheet: Sheet, layout: Layout, cells: list[tuple[str, str]]) -
 
 def _counts_runs(heading: str, values: frozenset[str]) -> bool:
     words = {*headings.key(heading).split("_")}
-    return bool(words & {*ROLES["restart"], *SERIAL[1:], "host", "machine", "date"}) or all(
-        re.fullmatch(r"(?i)(r|run|seed|rep|trial)[ _-]?\d+", value) for value in values
-    )
+    counter = r"(?i)(r|run|seed|rep|trial)[ _-]?\d+" + r"|\d+" * bool(words & {*SERIAL[1:]})
+    return bool(words & {*ROLES["restart"], "host", "machine", "date"}) or all(re.fullmatch(counter, v) for v in values)

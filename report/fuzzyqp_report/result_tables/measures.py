@@ -1,7 +1,7 @@
 """Tables that hold several measures, such as a mean, a deviation and a time. One of them is compared."""
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 
 from fuzzyqp.errors import InputError, shorten, unknown
 from fuzzyqp_report.result_tables.headings import key
@@ -9,9 +9,9 @@ from fuzzyqp_report.result_tables.headings import key
 _HIGHER_IS_BETTER = "accuracy|acc|auc|f1|precision|recall|r2|hypervolume|hv|reward|profit"
 # A measure is of the first kind that has one of its words. What is `aside` is compared only on request.
 _KINDS = {
-    "aside": "±|stdev|stddev|std|sd|dev|deviation|var|variance|sem|stderr|iqr|ci|time|seconds|sec|cpu|runtime"
+    "aside": "±|σ|stdev|stddev|std|sd|s_d|dev|deviation|var|variance|sem|stderr|iqr|ci|time|t|seconds|sec|cpu|runtime"
     "|rank|iterations|iters|evaluations|evals|nfe|fes|hits|sr|pvalue|p_value|sig",
-    "mean": "mean|average|avg|aver|ave",
+    "mean": "mean|average|avg|aver|ave|μ|µ",
     "median": "median|med",
     "extreme": "best|worst|minimum|maximum|min|max",
     "value": "value|objective|obj|result|score|cost|fitness",
@@ -56,10 +56,10 @@ def choose_measure(measures: Collection[str], wanted: str | None) -> str:
     raise InputError(f"the table holds several measures ({listed}); --measure names the one to compare")
 
 
-def split_measures(names: Iterable[str], wanted: str | None) -> dict[str, tuple[str, str]]:
+def split_measures(names: Collection[str], wanted: str | None) -> dict[str, tuple[str, str]]:
     """`ant mean` and `std_ant` as an owner and a measure. Empty unless the names show that pattern as a whole.
 
-    So `best-fit` and `worst-fit` stay two methods.
+    So `best-fit` and `worst-fit` stay two methods. Beside `ant time` and `bat time`, `ant` and `bat` are the values.
     """
     word = _WORD if wanted is None else f"{re.escape(wanted)}|{_WORD}"
     measure = rf"(?P<measure>(?:{word})(?:[\s_.-]+(?:{word}))*)"
@@ -72,6 +72,10 @@ def split_measures(names: Iterable[str], wanted: str | None) -> dict[str, tuple[
         if len(name) < 200 and (match := patterns[0].fullmatch(name) or patterns[1].fullmatch(name)):
             parts[name] = match["owner"], match["measure"].lower()
             owned.setdefault(match["owner"], set()).add(parts[name][1])
+    bare = [owner for owner in owned if owner in names and {*map(kind, owned[owner])} == {"aside"}]
+    for owner in bare if len(bare) > 1 else ():
+        parts[owner] = owner, "value"
+        owned[owner].add("value")
     several = [{*map(kind, measures)} for measures in owned.values() if len(measures) > 1]
     is_pattern = len(several) > 1 or any("mean" in kinds and kinds & {"aside", "extreme"} for kinds in several)
     return parts if is_pattern or wanted is not None else {}

@@ -18,6 +18,7 @@ _ASIDE = re.compile(
     r"(.*[\W_])?(time|seconds|cpu|runtime|std|sd|stdev|std_dev|rank|p_?value|gap|diff|difference|improvement|speedup)"
     r"(_(s|ms|sec|%))?|±|%.*|.*%"
 )
+_REFERENCES = ("ref", "reference", "known")
 _ROWS_JUDGED = 500
 _MEND = "--ignore leaves a column out, and --columns names the methods"
 
@@ -75,18 +76,22 @@ def describing_columns(sheet: Sheet, places: list[int]) -> list[int]:
     while (
         len(rest) > 2
         and re.fullmatch("[dkpve]", key(sheet.header[rest[0]]))
-        and len(sheet.header[rest[-1]]) > 1
-        and (_numbers(sheet, rest[:1]) % 1 == 0).all()
+        and ((numbers := _numbers(sheet, rest[:1])) % 1 == 0).all()
+        and (len(sheet.header[rest[-1]]) > 1 or (numbers.size > 2 and np.ptp(numbers) == 0))
     ):
         found.append(rest.pop(0))
-    summaries = [k for k in rest if is_measure(sheet.header[k])]
+    names = {k: key(sheet.header[k]) for k in rest}
+    # Beside `first`, `best` is a kind of local search.
+    known = {*_REFERENCES, *["best"] * ("first" not in names.values())}
+    summaries = [k for k in rest if is_measure(sheet.header[k]) or names[k] in known]
     if summaries and len(others := [k for k in rest if k not in summaries]) > 1:
         values = _numbers(sheet, others)
         low, high = np.fmin.reduce(values), np.fmax.reduce(values)
         for k in summaries:
             (own,) = _numbers(sheet, [k])
             central = kind(sheet.header[k]) in ("mean", "median") and ((low <= own) & (own <= high)).all()
-            found += [k] * bool(central or (own == low).all() or (own == high).all())
+            bounding = names[k] in known and ((own <= low).all() or (own >= high).all())
+            found += [k] * bool(central or bounding or (own == low).all() or (own == high).all())
     return found
 
 
@@ -103,14 +108,17 @@ def doubts_about(sheet: Sheet, columns: Columns) -> list[str]:
                 " methods"
             )
     doubts = [f"The column {name} is taken for a method, though it is named like a measure; {_MEND}." for name in named]
-    first, *others = np.abs(_numbers(sheet, [places[0] for places in columns.values()]))
-    if len(others) > 1 and len(first) > 2 and ((first % 1 == 0) & (first > 1)).all():
-        low, high = np.fmin.reduce(others), np.fmax.reduce(others)
-        if (((first > 3 * high) | (3 * first < low)) & (high < 2 * low)).mean() > 0.5:
-            doubts.append(
-                f"The column {next(iter(columns))} is taken for a method, but its whole numbers are far from the"
-                f" others' results, so it may describe the instances; {_MEND}."
-            )
+    numbers = np.abs(_numbers(sheet, [places[0] for places in columns.values()]))
+    # Such columns come first, so the last two show what results are like.
+    low, high = np.sort(numbers[-2:], axis=0)
+    for name, own in zip(columns, numbers[:-2], strict=False):
+        far = ((own > 3 * high) | (3 * own < low)) & (high < 2 * low)
+        if len(own) < 3 or not ((own % 1 == 0) & (own > 0)).all() or far.mean() <= 0.5:
+            break
+        doubts.append(
+            f"The column {name} is taken for a method, but its whole numbers are far from the others' results, so it"
+            f" may describe the instances; {_MEND}."
+        )
     return doubts
 
 

@@ -58,7 +58,7 @@ class _Reader:
         for _, cells in sheet.lines:
             for k in places:
                 if (value := undecorated(cells[k])) != cells[k]:
-                    self._decorated, cells[k] = self._decorated or f"{cells[k]} is read as {value}", value
+                    self._decorated, cells[k] = self._decorated or f"{tidy(cells[k])} is read as {value}", value
         self._table = Table(sheet.lines, delimiter)
         self._table.learn_decimal_mark(sheet.lines, [*places, *[roles.get("seconds", 0)] * ("seconds" in roles)])
 

@@ -5,6 +5,7 @@ import re
 import warnings
 from collections import Counter
 from typing import Any
+from unicodedata import normalize
 
 from fuzzyqp.errors import FuzzyQPWarning, InputError, shorten
 from fuzzyqp.formats.spreadsheet_text import original
@@ -14,6 +15,7 @@ from fuzzyqp_report.result_tables.measures import choose_measure, is_measure, sp
 from fuzzyqp_report.result_tables.sheet import Sheet, unmerged
 
 _JOB = re.compile(r"[0-9a-f]{12}-[0-9a-f]{10}-[0-9a-f]+")
+_DEVIATION = re.compile(r"\([-+\d.,eE ]+\)|\(?(±|\+/-).+")
 
 
 def _warn(message: str) -> None:
@@ -85,8 +87,9 @@ def _drop_summaries(sheet: Sheet, place: int) -> None:
     def is_summary(index: int, cells: list[str]) -> bool:
         name = cells[place] or next(cell for cell in cells if cell)
         is_note = index >= len(sheet.lines) - 3 and sum(map(bool, cells)) == 1 and " " in name
+        is_deviation = not cells[place] and all(_DEVIATION.fullmatch(cell) for cell in cells if cell)
         # A measure beside a blank name belongs to the instance above.
-        return is_note or bool(SUMMARY.fullmatch(name) and (cells[place] or any(cells[:place])))
+        return is_note or is_deviation or bool(SUMMARY.fullmatch(name) and (cells[place] or any(cells[:place])))
 
     found = [is_summary(index, cells) for index, (_, cells) in enumerate(sheet.lines)]
     if any(found):
@@ -99,8 +102,9 @@ def _drop_summaries(sheet: Sheet, place: int) -> None:
 
 
 def names_in(sheet: Sheet, places: list[int], role: str) -> list[str]:
-    """Each row's name. Names that differ only in letter case are one name, which is pointed out."""
+    """Each row's name. Names that differ only in case or in the form of a letter are one, which is pointed out."""
     spellings: dict[str, str] = {}
+    merged: dict[str, str] = {}
     known: dict[tuple[str, ...], str] = {}
     names = []
     for number, cells in sheet.lines:
@@ -108,10 +112,15 @@ def names_in(sheet: Sheet, places: list[int], role: str) -> list[str]:
             if not all(written):
                 raise InputError(f"line {number}: the {role} has no name")
             name = " ".join(tidy(original(part)) for part in written)
-            known[written] = spellings.setdefault(name.casefold(), name)
-            if known[written] != name:
-                _warn(f"the {role} {shorten(name)} is taken to be {shorten(known[written])}")
+            known[written] = spellings.setdefault(re.sub("[‐-—−]", "-", normalize("NFKC", name)).casefold(), name)
+            merged |= {name: known[written]} if known[written] != name else {}
         names.append(known[written])
+    if merged:
+        other, first = map(shorten, next(iter(merged.items())))
+        _warn(
+            f"the {role} {other} is taken to be {first}"
+            + f", and likewise {len(merged) - 1:,} more" * (len(merged) > 1)
+        )
     return names
 
 

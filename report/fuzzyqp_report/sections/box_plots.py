@@ -88,5 +88,8 @@ def _boxes(axes: Axes, labels: list[str], samples: list[Floats]) -> list[tuple[A
     axes.set(ylim=(0.4 - len(labels), 0.6))
     drawing.gap_scale(axes, "x")
     axes.set_xlim(min(-2e-5, 2 * np.nanmin(known)), max(1e-3, 2 * np.nanmax(known)))
-    axes.xaxis.set_major_locator(ticker.FixedLocator([0, *np.logspace(-4, 12, 9 if np.nanmax(known) > 0.02 else 17)]))
+    decades = np.logspace(-4, 12, 17)
+    decades = decades[decades <= axes.get_xlim()[1]]
+    axes.xaxis.set_major_locator(ticker.FixedLocator([0, *decades[:: (len(decades) + 3) // 4]]))
+    axes.xaxis.set_minor_locator(ticker.NullLocator())
     return rows

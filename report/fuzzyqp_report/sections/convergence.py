@@ -118,7 +118,11 @@ def _profiles(timing: Timing, note: str) -> Plot:
     figure, axes = drawing.canvas(3.0)
     handles = [axes.step(factors, share, where="post", **drawing.line(k))[0] for k, share in enumerate(shares)]
     axes.set(xlim=(1, factors[-1]), ylim=(-0.01, 1.02), ylabel="instances")
-    drawing.log_axis(axes, f"factor of the least {resource.name}", lambda factor: f"{quantity(factor)}×")
+    drawing.log_axis(
+        axes,
+        f"factor of the least {resource.name}",
+        lambda factor: f"{factor:,.0f}×" if factor < 1e5 else f"{factor:.0e}×",
+    )
     axes.yaxis.set_major_formatter(ticker.PercentFormatter(1))
     drawing.legend(figure, handles, labels)
     caption = (

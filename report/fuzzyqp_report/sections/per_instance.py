@@ -16,6 +16,7 @@ from fuzzyqp_report.verdict import Verdict
 
 _STATISTICS = ("best", "mean", "worst")
 _FEWEST_DIGITS, _MOST_DIGITS = 5, 8
+_NOISE = 1e-10  # a deviation of this share of the mean comes from rounding
 
 
 def results(verdict: Verdict) -> Section | None:
@@ -27,12 +28,13 @@ def results(verdict: Verdict) -> Section | None:
     leaders = {key: _leaders(cells, getattr(grids, key)) for key in _STATISTICS}
     digits = _digits(cells, leaders)
     values = minimised(grids.best_value, judge.maximising)
+    deviation = np.where(grids.deviation <= _NOISE * np.abs(grids.mean), 0, grids.deviation)
     rows: list[dict[str, Any]] = [
         {
             "instance": cells.instances[i].name,
             "label": cells.labels[k],
             **{key: judge.sign[i, 0] * getattr(grids, key)[i, k] + 0.0 for key in _STATISTICS},
-            "deviation": grids.deviation[i, k],
+            "deviation": deviation[i, k],
             "value": _fuzzy(values[:, i, k]) or Ending(int(grids.ending[i, k])).name.lower(),
             "hits": f"{grids.hits[i, k]} of {grids.runs[i, k]}" if grids.runs[i, k] else None,
             "cpu_seconds": grids.restart_cpu[i, k],
@@ -42,16 +44,17 @@ def results(verdict: Verdict) -> Section | None:
     best, mean, worst = (Column(key, key, lambda value: figures(value, digits)) for key in _STATISTICS)
     columns = [
         Column("instance", "instance"),
-        Column("label", "configuration"),
-        *(best, mean, Column("deviation", "deviation", lambda value: figures(value, 2)), worst),
+        Column("label", "method"),
+        *(best, mean, Column("deviation", "s.d.", lambda value: figures(value, 2)), worst),
         Column("value", "fuzzy value of the best"),
-        Column("hits", "hits", str),
+        # In CSV, a spreadsheet would take 3/5 for a date.
+        Column("hits", "hits", lambda text: text.replace(" of ", "/")),
         *[time("cpu_seconds", "CPU for a restart")] * bool((grids.restart_cpu > 0).any()),
     ]
     caption = (
-        "The best, the mean, the sample standard deviation and the worst of Yager's index, over the restarts that found"
-        " a solution. The best on each instance is in bold, with any that tie with it. Hits are the restarts that came"
-        f" within 0.001% of the target.{verdict.featured_note}"
+        "The best, the mean, the sample standard deviation (s.d.) and the worst of Yager's index, over the restarts"
+        " that found a solution. The best on each instance is in bold, with any that tie with it. Hits are the restarts"
+        f" that came within 0.001% of the target.{verdict.featured_note}"
     )
     if len(cells.instances) < total:
         caption += f" These are the first {len(cells.instances):,} of {total:,} instances; instances.csv has all."

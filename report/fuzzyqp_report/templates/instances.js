@@ -77,8 +77,8 @@ function drawHead() {
   columns.forEach((column, k) => {
     const cell = element("th", head);
     cell.classList.toggle("number", Boolean(column.number));
-    if (column.colour) element("span", cell, "▬ ").style.color = column.colour;
     const label = element(column.key ? "button" : "span", cell, column.title);
+    if (column.colour) label.style.borderBottom = `4px solid ${column.colour}`;
     const again = () => view.column === k && (!column.colour || view.sortedBy === view.measure);
     if (column.key) label.onclick = () =>
       draw({ descending: again() && !view.descending, column: k, sortedBy: view.measure, page: 0 });
