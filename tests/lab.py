@@ -17,6 +17,7 @@ from fuzzyqp_study.status import read_status
 from servers import wait_for
 
 COMMAND = str(Path(sys.executable).with_name("fuzzyqp"))
+CELERY = [str(Path(sys.executable).with_name("celery")), "-A", "fuzzyqp_worker.app"]
 
 
 def study_text(*methods, name="s", restarts=2, count=3, n=6, top=""):
@@ -32,6 +33,8 @@ def answers(rows):
 
 
 class Lab:
+    launcher = "fuzzyqp"
+
     def __init__(self, folder):
         self.folder, self._mark, self._started = folder, uuid.uuid4().hex, []
         self.environment = {key: value for key, value in os.environ.items() if not key.startswith("FUZZYQP_")}
@@ -69,11 +72,11 @@ class Lab:
         self("worker", "--drain", *options)
         return submitted.stdout
 
-    def start(self, *arguments, prefix=()):
+    def start(self, *arguments, prefix=(), command=(COMMAND,)):
         log = self.folder / f"process-{len(self._started)}.log"
         with log.open("w") as file:
             process = subprocess.Popen(
-                [*prefix, COMMAND, *map(str, arguments)],
+                [*prefix, *command, *map(str, arguments)],
                 cwd=self.folder,
                 env=self.environment,
                 stdout=file,
@@ -83,6 +86,24 @@ class Lab:
         process.log = log.read_text
         self._started.append(process)
         return process
+
+    def start_worker(self, processes=2, prefix=()):
+        """A worker of the lab's `launcher`. Ours drains, and Celery's goes on until `finish` stops it."""
+        if self.launcher == "celery":
+            worker = self.start("worker", "-c", processes, "-n", uuid.uuid4().hex, prefix=prefix, command=CELERY)
+        else:
+            worker = self.start("worker", "--drain", "--workers", processes, prefix=prefix)
+        wait_for(lambda: "working on" in worker.log() or worker.poll() is not None, "the worker to start")
+        return worker
+
+    def finish(self, *workers):
+        """Wait for the workers to end well."""
+        for worker in workers:
+            if worker.args.count(CELERY[0]):
+                wait_for(lambda: all(study["ended"] for study in read_status(self.db)["studies"]), seconds=150)
+                worker.terminate()
+            assert worker.wait(150) == 0, worker.log()
+            assert "fuzzyqp_worker/" not in worker.log(), worker.log()  # Celery logs tracebacks of its own
 
     def survivors(self):
         """The living processes that this lab started, however indirectly."""

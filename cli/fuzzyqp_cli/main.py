@@ -11,6 +11,7 @@ import typer
 from fuzzyqp.errors import FuzzyQPError, InputError, UnreachableError
 from fuzzyqp_cli import keeping_commands, problem_commands, result_commands, study_commands
 from fuzzyqp_cli.terminal import printable
+from fuzzyqp_worker.output import while_anyone_listens
 from fuzzyqp_worker.processes import prepare_process
 
 app = typer.Typer(
@@ -45,7 +46,8 @@ def _options(
 class _ToStandardError(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         # Looked up each time, since a progress bar stands in for it while it is shown.
-        print(f"fuzzyqp: {printable(record.getMessage())}", file=sys.stderr, flush=True)
+        with while_anyone_listens():
+            print(f"fuzzyqp: {printable(record.getMessage())}", file=sys.stderr, flush=True)
 
 
 def main() -> None:

@@ -10,6 +10,9 @@ from rich.progress import BarColumn, Progress, TextColumn
 from fuzzyqp_cli.terminal import printable, tell
 from fuzzyqp_db.records import Counts
 from fuzzyqp_report.units import duration
+from fuzzyqp_worker.output import while_anyone_listens
+
+_QUIET_SECONDS = 2.0  # a shorter submission shows nothing in a log
 
 
 class ProgressBar:
@@ -21,13 +24,15 @@ class ProgressBar:
             TextColumn("{task.fields[state]}", markup=False),
             console=console,
             auto_refresh=False,
+            transient=True,
             disable=not console.is_terminal,
         )
         self._task = self._bar.add_task("preparing", total=None, state="")
         self._history: deque[tuple[float, int]] = deque(maxlen=2000)
         self._said = ""
         self._first: Counts | None = None
-        self._next_line, self._pause = 0.0, 5.0
+        self._next_line, self._pause = time.monotonic() + _QUIET_SECONDS, 5.0
+        self._next_stage = 0.0
 
     def __enter__(self) -> Self:
         self._bar.start()
@@ -35,13 +40,22 @@ class ProgressBar:
 
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
         if not self._bar.disable:
-            self._bar.stop()
+            with while_anyone_listens():
+                self._bar.stop()
         if kind is KeyboardInterrupt:
             tell("Interrupted. What is done is stored, and the same command finishes the rest.")
 
+    def stage(self, stage: str, done: int, total: int) -> None:
+        """A step of submitting, which may be told very often."""
+        if time.monotonic() >= self._next_stage:
+            self._next_stage = time.monotonic() + 0.1
+            self._show(stage, done, total, f"{done:,}/{total:,}")
+
     def __call__(self, counts: Counts) -> None:
         now, ended = time.monotonic(), counts.total - counts.unfinished
-        self._first = self._first or counts
+        if self._first is None:
+            self._first, self._next_line, self._pause = counts, now, 5.0
+            self._bar.live.transient = False
         if not counts.running and counts.unfinished == self._first.unfinished:
             self._history.clear()  # the worker is still starting
         self._history.append((now, ended))
@@ -51,15 +65,14 @@ class ProgressBar:
             state += f", {duration(max(1, round(counts.unfinished * (now - then) / (ended - ended_then))))} left"
         elif not self._first.unfinished:
             state += ", nothing to compute"
-        self._bar.update(
-            self._task,
-            description=printable(counts.name),
-            total=counts.total,
-            completed=ended,
-            state=state,
-            refresh=True,
-        )
-        if self._bar.disable and state != self._said and (now >= self._next_line or not counts.unfinished):
-            tell(f"{counts.name}: {state}")
-            self._said = state
-            self._next_line, self._pause = now + self._pause, min(1.5 * self._pause, 300)
+        self._show(counts.name, ended, counts.total, state, last=not counts.unfinished)
+
+    def _show(self, what: str, done: int, total: int, state: str, last: bool = False) -> None:
+        with while_anyone_listens():
+            self._bar.update(
+                self._task, description=printable(what), total=total, completed=done, state=state, refresh=True
+            )
+            if self._bar.disable and state != self._said and (last or time.monotonic() >= self._next_line):
+                tell(f"{what}: {state}")
+                self._said = state
+                self._next_line, self._pause = time.monotonic() + self._pause, min(1.5 * self._pause, 300)

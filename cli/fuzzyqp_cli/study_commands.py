@@ -1,7 +1,6 @@
 """Commands that start, steer and watch studies."""
 
 import shlex
-import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -51,7 +50,7 @@ def run(
     if shard is not None:
         db = db or "shard-{}-of-{}.sqlite".format(*part)
     with ProgressBar() as progress:
-        counts = complete_study(study, db, broker, workers, part, progress)
+        counts = complete_study(study, db, broker, workers, part, progress, progress.stage)
 
     from fuzzyqp_cli.views import failures_text, show_report
     from fuzzyqp_study.reporting import report_study
@@ -67,11 +66,21 @@ def run(
 
 
 @app.command()
-def submit(study: StudyPath, db: Db = None, broker: Broker = None) -> None:
+def submit(
+    study: StudyPath,
+    priority: Annotated[
+        int | None,
+        Option(metavar="N", min=-(10**9), max=10**9, help="A higher one goes first. [default: 0, or as it was]"),
+    ] = None,
+    db: Db = None,
+    broker: Broker = None,
+) -> None:
     """Record and enqueue a study, for the workers to finish."""
+    from fuzzyqp_cli.progress_bar import ProgressBar
     from fuzzyqp_study.running import submit_study
 
-    _, counts, added = submit_study(study, db, broker)
+    with ProgressBar() as progress:
+        _, counts, added = submit_study(study, db, broker, priority=priority, stages=progress.stage)
     say(f"{counts.name}: {counts.total:,} jobs, of which {added:,} are new and {counts.done:,} are done.")
     if counts.failed:
         tell(f"{counts.failed:,} have failed; `fuzzyqp retry` runs them again.")
@@ -96,10 +105,14 @@ def worker(
     """Work on all studies in the database, until stopped."""
     from fuzzyqp_worker.machine import checked_workers
     from fuzzyqp_worker.options import WorkerOptions, parse_duration
-    from fuzzyqp_worker.startup import work
+    from fuzzyqp_worker.own_command import work
 
     seconds = None if max_time is None else parse_duration(max_time)
     work(WorkerOptions(db, broker, checked_workers(workers), drain, seconds, wait, allow or ()))
+    if drain:
+        from fuzzyqp_cli.views import tell_failures
+
+        tell_failures(db)
 
 
 @app.command()
@@ -107,19 +120,15 @@ def status(
     name: Annotated[str | None, Argument(metavar="[NAME]", help="One study's name.")] = None,
     json: Json = False,
     watch: Annotated[bool, Option("--watch", help="Keep showing it until no job is left.")] = False,
+    wait: Annotated[
+        bool, Option("--wait", help="Return once it has ended: with 1 if jobs failed or were cancelled.")
+    ] = False,
     db: Db = None,
 ) -> None:
     """Show progress, workers and failures."""
-    from fuzzyqp_cli.views import status_text
-    from fuzzyqp_study.status import status_updates
+    from fuzzyqp_cli.views import follow_status
 
-    for update in status_updates(db, name, watch):
-        if json:
-            say_json(update, one_line=watch)
-        else:
-            if watch and sys.stdout.isatty():
-                print("\x1b[H\x1b[J", end="")  # clears the screen
-            say(status_text(update))
+    raise typer.Exit(follow_status(db, name, json=json, watch=watch, wait=wait))
 
 
 @app.command()

@@ -1,7 +1,7 @@
 """A job's life: claimed, then stored, handed back or failed."""
 
 import json
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, and_, case, select, update
@@ -10,12 +10,38 @@ from fuzzyqp.model.result import Result
 from fuzzyqp_db.database import Database
 from fuzzyqp_db.definitions import read_configurations
 from fuzzyqp_db.lookups import RUNNING, in_state, study_ids
+from fuzzyqp_db.overruns import describe_overrun, overran
 from fuzzyqp_db.packing import objective_columns, pack_floats
-from fuzzyqp_db.race_progress import halt_race, resume_race
-from fuzzyqp_db.records import Configuration, Job, storable
-from fuzzyqp_db.tables import jobs, results, studies
+from fuzzyqp_db.race_progress import due_races, halt_race, resume_race
+from fuzzyqp_db.records import Configuration
+from fuzzyqp_db.tables import configurations, instances, jobs, results, studies
 
 MAX_ATTEMPTS = 3
+ResultRow = dict[str, object]  # by the names of the columns of `results`
+
+
+class Job(NamedTuple):
+    id: int
+    instance_id: int
+    configuration_id: int
+    seed: int
+    attempts: int
+    # SQLite gives the ids of deleted rows to new ones, so only these say what is to be computed.
+    instance_digest: str
+    configuration_digest: str
+
+
+class Submission(NamedTuple):
+    """What a worker must know of a study's last submission."""
+
+    time: float
+    priority: int
+
+
+class FailedAttempt(NamedTuple):
+    job_id: int
+    kind: str  # raised, crashed, timeout, memory or lost
+    reason: str
 
 
 class Holder(NamedTuple):
@@ -29,19 +55,41 @@ class Holder(NamedTuple):
         return and_(RUNNING, jobs.c.worker_id == self.worker_id, jobs.c.slot == self.slot)
 
 
+_JOBS = select(
+    *jobs.c[*Job._fields[:-2]],
+    select(instances.c.digest).where(instances.c.id == jobs.c.instance_id).scalar_subquery(),
+    select(configurations.c.digest).where(configurations.c.id == jobs.c.configuration_id).scalar_subquery(),
+)
+
+
 def _waiting(study_id: Any, state: str = "pending", skipped: Collection[int] = ()) -> Any:
     # The order makes both planners use the queue's index, however stale their statistics are.
-    query = select(*jobs.c[*Job._fields]).where(in_state(study_id, state)).order_by(jobs.c.position)
+    query = _JOBS.where(in_state(study_id, state)).order_by(jobs.c.position)
     return query.where(jobs.c.configuration_id.not_in(skipped)) if skipped else query
 
 
-def studies_with(database: Database, state: str, name: str | None = None) -> dict[int, float]:
-    """The studies that have a job in this state, each with the time of its last submission."""
-    first = _waiting(studies.c.id, state).with_only_columns(jobs.c.position).limit(1).scalar_subquery()
-    query = select(*studies.c["id", "submitted_at"]).where(first.is_not(None))
+def studies_with(database: Database, state: str, name: str | None = None) -> dict[int, Submission]:
+    """The studies that have a job in this state, by their ids."""
     with database.reading() as connection:
-        rows = connection.execute(query if name is None else query.where(studies.c.name == name))
-        return {row.id: row.submitted_at for row in rows}
+        return _studies_with(connection, state, name)
+
+
+def _studies_with(connection: Connection, state: str, name: str | None) -> dict[int, Submission]:
+    first = _waiting(studies.c.id, state).with_only_columns(jobs.c.position).limit(1).scalar_subquery()
+    query = select(*studies.c["id", "submitted_at", "priority"]).where(first.is_not(None))
+    rows = connection.execute(query if name is None else query.where(studies.c.name == name))
+    return {row.id: Submission(row.submitted_at, row.priority) for row in rows}
+
+
+def is_drained(database: Database, name: str | None, skipped: Mapping[int, Collection[int]]) -> bool:
+    """Whether, at one moment, no job runs, no race is between rounds, and only `skipped` configurations wait."""
+    with database.reading() as connection:
+        if _studies_with(connection, "running", name) or connection.execute(due_races()).first():
+            return False
+        return not any(
+            connection.execute(_waiting(study_id, skipped=skipped.get(study_id, ())).limit(1)).first()
+            for study_id in _studies_with(connection, "pending", name)
+        )
 
 
 def configurations_of(database: Database, study_id: int) -> list[Configuration]:
@@ -77,7 +125,10 @@ def _count(value: int) -> int:
     return max(0, min(value, 2**63 - 1))
 
 
-def result_row(job_id: int, worker_id: int, result: Result) -> dict[str, Any]:
+def result_row(job_id: int, worker_id: int, result: Result, time_limit: float | None = None) -> ResultRow:
+    frozen, message = bool(overran(result.seconds, time_limit)), result.message
+    if frozen and time_limit is not None:
+        message = message or describe_overrun(result.seconds, result.cpu_seconds, time_limit)
     return {
         "job_id": job_id,
         "worker_id": worker_id,
@@ -88,8 +139,9 @@ def result_row(job_id: int, worker_id: int, result: Result) -> dict[str, Any]:
         "iterations": _count(result.iterations),
         "evaluations": _count(result.evaluations),
         "violation": result.violation,
-        "stopped": result.stopped and storable(str(result.stopped)),
-        "message": result.message and storable(result.message),
+        "stopped": result.stopped,
+        "message": message,
+        "frozen": frozen,
         "details": json.dumps(result.details, allow_nan=False) if result.details else None,
         "trace": pack_floats(result.trace),
         "x": None if result.x is None else pack_floats(result.x),
@@ -99,32 +151,55 @@ def result_row(job_id: int, worker_id: int, result: Result) -> dict[str, Any]:
 def settle(
     database: Database,
     holder: Holder,
-    rows: Sequence[dict[str, Any]] = (),
-    failures: Sequence[tuple[int, str, str]] = (),
+    rows: Sequence[ResultRow] = (),
+    failures: Sequence[FailedAttempt] = (),
+    batch: Sequence[Job] = (),
 ) -> None:
-    """End a claim: store results, count failures (job, kind, reason), and hand back the rest at no cost.
+    """End a claim: store results, count failures, and hand back the rest at no cost. Repeating this is harmless.
 
-    The first result of a job wins, even if it comes after the claim has run out. Repeating this is harmless.
+    The first result of a job wins. One that comes after the claim has run out counts if `batch` has its job.
     """
     with database.writing() as connection:
         if rows:
-            now = connection.scalar(select(database.clock))
-            # With RETURNING, SQLAlchemy sends many rows in one statement; that only pays on a network.
-            insert = database.insert_new(results)
-            insert = insert if database.is_sqlite else insert.returning(results.c.job_id)
-            connection.execute(insert, [row | {"finished_at": now} for row in rows])
-            stored = update(jobs).where(jobs.c.id.in_([row["job_id"] for row in rows]))
-            # A claim may have been undone or refunded meanwhile, but there was an attempt.
-            attempts = case((jobs.c.attempts < 1, 1), else_=jobs.c.attempts)
-            connection.execute(stored.values(state="done", attempts=attempts))
+            _store(database, connection, _mark_done(connection, holder, rows, batch))
         for job_id, kind, reason in failures:
-            count_failure(connection, and_(holder.holds, jobs.c.id == job_id), kind, reason)
+            count_failure(connection, and_(holder.holds, jobs.c.id == job_id), kind, database.storable(reason))
         _hand_back(connection, holder.holds)
+
+
+def _mark_done(
+    connection: Connection, holder: Holder, rows: Sequence[ResultRow], batch: Sequence[Job]
+) -> Sequence[ResultRow]:
+    """Returns the rows whose jobs still exist: their study may have been deleted, and their ids given to others."""
+    # A claim may have been undone or refunded meanwhile, but there was an attempt.
+    done = update(jobs).values(state="done", attempts=case((jobs.c.attempts < 1, 1), else_=jobs.c.attempts))
+    solved = jobs.c.id.in_([row["job_id"] for row in rows])
+    kept = set(connection.scalars(done.where(solved, holder.holds).returning(jobs.c.id)))
+    if len(kept) < len(rows):
+        claimed = {job._replace(attempts=0) for job in batch}
+        present = (Job._make(row)._replace(attempts=0) for row in connection.execute(_JOBS.where(solved)))
+        late = [job.id for job in claimed.intersection(present)]
+        kept.update(connection.scalars(done.where(jobs.c.id.in_(late)).returning(jobs.c.id)))
+    return [row for row in rows if row["job_id"] in kept]
+
+
+def _store(database: Database, connection: Connection, rows: Sequence[ResultRow]) -> None:
+    now = connection.scalar(select(database.clock))
+    stamped = [
+        row
+        | {key: row[key] and database.storable(str(row[key])) for key in ("stopped", "message")}
+        | {"finished_at": now}
+        for row in rows
+    ]
+    # With RETURNING, SQLAlchemy sends many rows in one statement; that only pays on a network.
+    insert = database.insert_new(results)
+    if stamped:
+        connection.execute(insert if database.is_sqlite else insert.returning(results.c.job_id), stamped)
 
 
 def count_failure(connection: Connection, which: ColumnElement[bool], kind: str, reason: str) -> int:
     state = case((jobs.c.attempts >= MAX_ATTEMPTS, "failed"), else_="pending")
-    failed = update(jobs).where(which).values(state=state, failure=kind, error=storable(reason))
+    failed = update(jobs).where(which).values(state=state, failure=kind, error=reason)
     return connection.execute(failed).rowcount
 
 
@@ -137,10 +212,16 @@ def hand_back_all(connection: Connection, worker_id: int) -> None:
 
 
 def unwanted(database: Database, job_ids: Collection[int]) -> set[int]:
-    """Those of the jobs that were cancelled, dropped from their study, or finished by another worker."""
-    moot = jobs.c.state.in_(("cancelled", "done")) | ~jobs.c.listed
+    """Those of the jobs that were cancelled, dropped from their study, deleted, or finished by another worker."""
+    wanted = select(jobs.c.id).where(jobs.c.id.in_(job_ids), jobs.c.listed, jobs.c.state.not_in(("cancelled", "done")))
     with database.reading() as connection:
-        return set(connection.scalars(select(jobs.c.id).where(jobs.c.id.in_(job_ids), moot)))
+        return set(job_ids) - set(connection.scalars(wanted))
+
+
+def has_jobs(database: Database, study_id: int, configuration_id: int, *states: str) -> bool:
+    query = select(jobs.c.id).where(in_state(study_id, *states), jobs.c.configuration_id == configuration_id)
+    with database.reading() as connection:
+        return connection.execute(query.limit(1)).first() is not None
 
 
 def cancel(database: Database, name: str) -> int:

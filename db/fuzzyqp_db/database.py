@@ -1,33 +1,23 @@
 """Connections and transactions, alike on SQLite and Postgres."""
 
 import os
-import sqlite3
-import time
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Self
 
-from sqlalchemy import (
-    URL,
-    ColumnElement,
-    Connection,
-    Double,
-    Engine,
-    Table,
-    create_engine,
-    event,
-    func,
-    literal_column,
-    select,
-)
+from sqlalchemy import ColumnElement, Connection, Double, Select, Table, func, literal_column, select
 from sqlalchemy.dialects import postgresql, sqlite
-from sqlalchemy.exc import ArgumentError, DBAPIError, InterfaceError, InternalError, OperationalError
+from sqlalchemy.exc import ArgumentError, DBAPIError
+from tenacity import retry, retry_if_exception_message, stop_after_delay, wait_fixed
 
-from fuzzyqp.errors import InputError, UnreachableError, located
-from fuzzyqp_db import schema, tables
-from fuzzyqp_db.addresses import database_url, is_on_network_disk, without_password
+from fuzzyqp.errors import InputError, located
+from fuzzyqp_db import postgres_servers, schema, tables
+from fuzzyqp_db.addresses import database_url, without_password
+from fuzzyqp_db.driver_errors import RefusedError, ReplacedError, explained
+from fuzzyqp_db.records import storable
+from fuzzyqp_db.sqlite_files import inode, is_on_local_disk, is_read_only, sqlite_engine
 
 Address = str | os.PathLike[str] | None
 
@@ -36,27 +26,32 @@ class NoDatabaseError(InputError):
     """Nothing has been stored at this address."""
 
 
-class DiskError(UnreachableError):
-    """The database's disk is full or failing."""
-
-
 class Database:
-    """One database. `impatient` suits workers, which would rather try again than wait long for a lock."""
+    """One database.
 
-    def __init__(self, address: Address = None, *, create: bool = False, impatient: bool = False) -> None:
+    `impatient` suits workers, which would rather try again than wait long for a lock. A SQLite file that is opened
+    `read_only`, as one in a read-only folder always is, is not changed even if an older release wrote it.
+    """
+
+    def __init__(
+        self, address: Address = None, *, create: bool = False, impatient: bool = False, read_only: bool = False
+    ) -> None:
         self.url = database_url(address)
         self.is_sqlite = self.url.drivername == "sqlite"
         self.path = Path(self.url.database or "") if self.is_sqlite else None
         self.address = self.url.render_as_string(hide_password=False) if self.path is None else str(self.path)
         self.name = without_password(self.address).replace("+psycopg", "") if self.path is None else self.address
-        if self.path is not None and not self.path.parent.is_dir():
-            raise UnreachableError(f"{self.name}: the folder {self.path.parent} does not exist")
-        if self.path is not None and not create and not self.path.exists():
-            raise NoDatabaseError(f"there is no database at {self.name}; --db names another")
-        try:
-            self._engine = (_sqlite_engine if self.is_sqlite else _postgres_engine)(self.url, impatient)
-        except ArgumentError as error:
-            raise InputError(f"{self.name} is not a valid URL: {error}") from None
+        self._impatient, self._crowded, self._unicode = impatient, False, True
+        self._read_only = self.path is not None and (read_only or is_read_only(self.path))
+        self._inode: int | None = None
+        self._proof: Select[Any] | None = None
+        if self.path is None:
+            try:
+                self._engine = postgres_servers.postgres_engine(self.url)
+            except ArgumentError as error:
+                raise InputError(f"{self.name} is not a valid URL: {error}") from None
+        else:
+            self._open_file(self.path, create)
         try:
             with located(self.name):
                 version = self._check_schema(create)
@@ -65,6 +60,7 @@ class Database:
         except BaseException:
             self.close()
             raise
+        self._inode = None if self.path is None else inode(self.path)
 
     def __enter__(self) -> Self:
         return self
@@ -75,25 +71,37 @@ class Database:
     def close(self) -> None:
         """Close the connections, as must be done before a fork. They open again on the next use."""
         self._engine.dispose()
+        self._crowded = False
+
+    def close_if_crowded(self) -> None:
+        """Before a pause, so that a server can feed more processes than it has connections."""
+        if self._crowded:
+            self.close()
+
+    def pin(self, proof: Select[Any]) -> None:
+        """From now on, write only while this query finds a row, which shows that it is still the same database."""
+        self._proof = proof
 
     @contextmanager
     def reading(self) -> Iterator[Connection]:
         """A transaction in which every query sees the same state."""
         with self._connection() as connection:
-            if self.is_sqlite:
-                connection.exec_driver_sql("BEGIN")
-            else:
+            if not self.is_sqlite:
                 connection.execution_options(isolation_level="REPEATABLE READ")
+            self._begin(connection, "BEGIN")
             yield connection
 
     @contextmanager
     def writing(self, lock: str | None = None) -> Iterator[Connection]:
         """A transaction. Those that name the same `lock` take turns; on SQLite all do."""
         with self._connection() as connection:
-            if self.is_sqlite:
-                connection.exec_driver_sql("BEGIN IMMEDIATE")
-            elif lock is not None:
+            if self._read_only:
+                raise InputError(f"{self.name} or its folder is read-only; to change it, copy it to one that is not")
+            self._begin(connection, "BEGIN IMMEDIATE")
+            if lock is not None and not self.is_sqlite:
                 connection.execute(select(func.pg_advisory_xact_lock(zlib.crc32(lock.encode()))))
+            if self._proof is not None and connection.execute(self._proof).first() is None:
+                raise ReplacedError(self.name)
             yield connection
             connection.commit()
 
@@ -108,90 +116,63 @@ class Database:
         """An INSERT that passes over rows that exist."""
         return (sqlite.insert(table) if self.is_sqlite else postgresql.insert(table)).on_conflict_do_nothing()
 
+    def storable(self, text: str) -> str:
+        """A message in a form that this database is sure to take."""
+        return storable(text) if self._unicode else storable(text).encode("ascii", "backslashreplace").decode()
+
     def identity(self) -> str:
         """Differs between any two databases, even a file and its copy."""
         with self.reading() as connection:
             return f"{connection.execute(select(tables.identity.c.uuid)).scalar_one()} {self.url.database}"
 
+    def _open_file(self, path: Path, create: bool) -> None:
+        if not path.parent.is_dir():
+            raise RefusedError(f"{self.name}: the folder {path.parent} does not exist")
+        if not create and not path.exists():
+            raise NoDatabaseError(f"there is no database at {self.name}; --db names another")
+        self._engine = sqlite_engine(path, self._impatient, self._read_only)
+
+    def _begin(self, connection: Connection, on_sqlite: str) -> None:
+        if self.is_sqlite:
+            connection.exec_driver_sql(on_sqlite)
+        else:
+            postgres_servers.begin(connection, self._impatient)
+            self._crowded = self._impatient and postgres_servers.is_crowded(connection)
+
     def _check_schema(self, create: bool) -> str | None:
         with self.reading() as connection:
             version = schema.stored_version(connection)
-        if version == tables.SCHEMA_VERSION or (version is None and not create):
+            self._unicode = self.is_sqlite or postgres_servers.is_unicode(connection)
+        if version == tables.SCHEMA_VERSION or (not create and (version is None or self._read_only)):
             return version
-        if self.path is not None and not is_on_network_disk(self.path):
+        if self.path is not None and not self._read_only and is_on_local_disk(self.path):
             self._switch_to_wal()
         with self.writing(lock="schema") as connection:
             schema.upgrade(connection)
         return tables.SCHEMA_VERSION
 
+    # SQLite does not wait for its lock here, and many workers may start at once.
+    @retry(
+        retry=retry_if_exception_message(match=".*locked"),
+        wait=wait_fixed(0.05),
+        stop=stop_after_delay(10),
+        reraise=True,
+    )
     def _switch_to_wal(self) -> None:
-        # SQLite does not wait for its lock here, and many workers may start at once.
-        for attempts_left in reversed(range(200)):
-            try:
-                with self._connection() as connection:
-                    connection.exec_driver_sql("PRAGMA journal_mode = WAL")
-                break
-            except UnreachableError as error:
-                if not attempts_left or "locked" not in str(error):
-                    raise
-                time.sleep(0.05)
+        with self._connection() as connection:
+            connection.exec_driver_sql("PRAGMA journal_mode = WAL")
         self.close()
 
     @contextmanager
     def _connection(self) -> Iterator[Connection]:
+        # SQLite would go on writing to a file that has been deleted.
+        if self.path is not None and self._inode is not None and inode(self.path) != self._inode:
+            self.close()
+            raise ReplacedError(self.name)
         try:
             with self._engine.connect() as connection:
                 yield connection
         except DBAPIError as error:
-            cause = " ".join(str(error.orig).strip().split("\n")[0].split())
-            code = getattr(error.orig, "sqlite_errorname", None) or getattr(error.orig, "sqlstate", None) or ""
-            if code.startswith(("SQLITE_FULL", "SQLITE_IOERR", "53100")):
-                raise DiskError(
-                    f"{self.name}: the disk is full or failing ({cause}). What was stored is safe:"
-                    " free some space, and the work resumes"
-                ) from None
-            if code.startswith(("SQLITE_NOTADB", "SQLITE_CORRUPT", "42501")) or "connection option" in cause:
-                raise InputError(f"it cannot be used as a fuzzyqp database: {cause}") from None
-            if isinstance(error, OperationalError | InterfaceError | InternalError) or error.connection_invalidated:
-                raise UnreachableError(f"the database {self.name} is out of reach: {cause}") from None
-            raise
-
-
-def _sqlite_engine(url: URL, impatient: bool) -> Engine:
-    # Transactions are begun by hand, since the driver would begin them late and never IMMEDIATE.
-    engine = create_engine(url, connect_args={"timeout": 3 if impatient else 300, "isolation_level": None})
-
-    @event.listens_for(engine, "connect")
-    def configure(connection: sqlite3.Connection, _: object) -> None:
-        if connection.execute("PRAGMA journal_mode").fetchone()[0] == "wal":
-            # A power cut may then undo the last commits, whose jobs run again, but cannot corrupt the file.
-            connection.execute("PRAGMA synchronous = NORMAL")
-            connection.execute("PRAGMA journal_size_limit = 67108864")
-
-    return engine
-
-
-def _postgres_engine(url: URL, impatient: bool) -> Engine:
-    # Without these a cut network holds a worker for a quarter of an hour.
-    settings: dict[str, Any] = {
-        "connect_timeout": 5,
-        "tcp_user_timeout": 8000,
-        "keepalives_idle": 5,
-        "keepalives_interval": 2,
-        "application_name": "fuzzyqp",
-        "client_encoding": "utf8",
-    }
-    arguments = {key: value for key, value in settings.items() if key not in url.query}
-    # A plan prepared while the tables were small would go on scanning them once they are large.
-    engine = create_engine(url, connect_args=arguments | {"prepare_threshold": None})
-
-    @event.listens_for(engine, "connect")
-    def configure(connection: Any, _: object) -> None:
-        connection.execute("SET jit = off")
-        if impatient:
-            # A frozen worker must not keep its row locks.
-            connection.execute("SET idle_in_transaction_session_timeout = '10s'")
-            connection.execute("SET lock_timeout = '3s'")
-        connection.commit()
-
-    return engine
+            if (explanation := explained(error, self.name)) is None:
+                raise
+            raise explanation from None

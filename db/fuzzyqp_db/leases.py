@@ -2,20 +2,20 @@
 
 import json
 from collections.abc import Callable
-from typing import Any
 
-from sqlalchemy import and_, select, update
+from sqlalchemy import and_, column, select, table, update
 
 from fuzzyqp_db.claims import count_failure, hand_back_all
 from fuzzyqp_db.database import Database
 from fuzzyqp_db.lookups import RUNNING
-from fuzzyqp_db.records import storable
-from fuzzyqp_db.tables import jobs, workers
+from fuzzyqp_db.tables import SCHEMA_VERSION, VERSION_TABLE, jobs, workers
 
 LEASE_SECONDS = 15.0
 
 
-def register(database: Database, uuid: str, environment: dict[str, Any], **columns: Any) -> int:
+def register(
+    database: Database, uuid: str, environment: dict[str, str], *, host: str, process: str, version: str, slots: int
+) -> int:
     row = database.insert_new(workers).values(
         uuid=uuid,
         environment=json.dumps(environment),
@@ -23,23 +23,34 @@ def register(database: Database, uuid: str, environment: dict[str, Any], **colum
         lease_until=database.clock + LEASE_SECONDS,
         done=0,
         rate=0.0,
-        **columns,
+        host=host,
+        process=process,
+        version=version,
+        slots=slots,
     )
     with database.writing() as connection:
         connection.execute(row)
         return int(connection.execute(select(workers.c.id).where(workers.c.uuid == uuid)).scalar_one())
 
 
-def extend(database: Database, worker_id: int, **news: Any) -> None:
-    extended = update(workers).where(workers.c.id == worker_id)
-    with database.writing() as connection:
-        connection.execute(extended.values(lease_until=database.clock + LEASE_SECONDS, **news))
+def pin(database: Database, uuid: str) -> None:
+    """Write from now on only to a database that knows this worker, and that no newer release has upgraded."""
+    version = table(VERSION_TABLE, column("version_num"))
+    current = select(version).where(version.c.version_num == SCHEMA_VERSION).exists()
+    database.pin(select(workers.c.id).where(workers.c.uuid == uuid, current))
 
 
 def renew(database: Database, worker_id: int, done: int, rate: float, idle: float | None, note: str) -> None:
     """Extend the lease, with news. `idle` is the seconds since the worker last finished a job."""
-    progress_at = None if idle is None else database.clock - idle
-    extend(database, worker_id, done=done, rate=rate, progress_at=progress_at, note=storable(note) or None)
+    renewed = update(workers).values(
+        lease_until=database.clock + LEASE_SECONDS,
+        done=done,
+        rate=rate,
+        progress_at=None if idle is None else database.clock - idle,
+        note=database.storable(note) or None,
+    )
+    with database.writing() as connection:
+        connection.execute(renewed.where(workers.c.id == worker_id))
 
 
 def retire(database: Database, worker_id: int, charge: bool = False) -> None:

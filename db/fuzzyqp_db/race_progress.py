@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass, replace
 
-from sqlalchemy import Connection, select, update
+from sqlalchemy import Connection, Select, select, update
 
-from fuzzyqp_db.race_plan import Race, read_race
+from fuzzyqp_db.lookups import in_state
+from fuzzyqp_db.race_plan import IS_OPEN, Race, read_race
 from fuzzyqp_db.records import Counts
-from fuzzyqp_db.tables import studies, study_configurations
+from fuzzyqp_db.tables import jobs, studies, study_configurations
 
 
 @dataclass(frozen=True)
@@ -16,6 +17,12 @@ class RaceStatus:
     configurations: int  # that began it
     survivors: list[str]  # labels, each method's leader first
     best: str | None  # once it is decided
+
+
+def due_races() -> Select[str]:
+    """The names of the studies whose round has ended, and whose next is yet to be opened."""
+    waiting = select(jobs.c.id).where(in_state(studies.c.id, "pending", "running", "cancelled"))
+    return select(studies.c.name).where(studies.c.race.contains(IS_OPEN), ~waiting.exists())
 
 
 def _stored_race(connection: Connection, study_id: int) -> Race | None:

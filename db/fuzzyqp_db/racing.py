@@ -6,14 +6,15 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from sqlalchemy import Connection, Select, select, update
+from sqlalchemy import Connection, select, update
 
 from fuzzyqp.numbers.order import tie_width, yager_index
 from fuzzyqp_db.database import Database
 from fuzzyqp_db.definitions import read_study
 from fuzzyqp_db.identity import jobs_of, restart_seeds
 from fuzzyqp_db.lookups import chunks, in_state
-from fuzzyqp_db.race_plan import IS_OPEN, Race, read_race
+from fuzzyqp_db.race_plan import Race, read_race
+from fuzzyqp_db.race_progress import due_races
 from fuzzyqp_db.race_rules import Scores, decided
 from fuzzyqp_db.records import Study
 from fuzzyqp_db.submission import Change, list_jobs
@@ -25,11 +26,11 @@ _ENDS = ("low", "core_low", "core_high", "high")
 def advance_races(database: Database) -> bool:
     """Take every decision that is due. Returns whether one was, so that there may be new jobs."""
     with database.reading() as connection:
-        if connection.execute(_due()).first() is None:
+        if connection.execute(due_races()).first() is None:
             return False
     # The decision and its jobs are one transaction, so a crash leaves it due, and whoever comes second finds it taken.
     with database.writing(lock="submit") as connection:
-        for name in connection.scalars(_due()).all():
+        for name in connection.scalars(due_races()).all():
             study = read_study(connection, name)
             race = read_race(study.race or "")
             study = replace(study, race=decided(race, _StoredResults(connection, study, race).scores).to_json())
@@ -38,11 +39,6 @@ def advance_races(database: Database) -> bool:
             # Some of the round's jobs may have been cancelled under an earlier version of the study.
             connection.execute(update(jobs).where(in_state(study.id, "cancelled")).values(state="pending", attempts=0))
     return True
-
-
-def _due() -> Select[str]:
-    waiting = select(jobs.c.id).where(in_state(studies.c.id, "pending", "running", "cancelled"))
-    return select(studies.c.name).where(studies.c.race.contains(IS_OPEN), ~waiting.exists())
 
 
 class _StoredResults:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 WHOLE = (1, 1)
 # Told what is being done, how many of its steps are done, and how many there are.
@@ -79,14 +79,6 @@ class WorkerRecord:
     slots: int
     started_at: float
     done: int
-
-
-class Job(NamedTuple):
-    id: int
-    instance_id: int
-    configuration_id: int
-    seed: int
-    attempts: int
 
 
 @dataclass(frozen=True)

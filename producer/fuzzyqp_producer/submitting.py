@@ -20,8 +20,8 @@ from fuzzyqp_producer.method_sources import find_sources
 from fuzzyqp_producer.race_layout import check_shard, lay_out_race
 from fuzzyqp_producer.spooling import Spool
 from fuzzyqp_producer.study_file import MAX_JOBS, check_count, read_study_file
-from fuzzyqp_worker.broker import Broker
-from fuzzyqp_worker.feeder import window
+from fuzzyqp_worker.broker import Broker, window
+from fuzzyqp_worker.broker_addresses import BrokerAddress
 
 
 @dataclass(frozen=True)
@@ -76,10 +76,10 @@ def record(
     return change.added + claims.revive(database, study.name, "cancelled")
 
 
-def enqueue(database: Database, broker_url: str) -> None:
+def enqueue(database: Database, address: BrokerAddress) -> None:
     """Put the first window of messages in the queue. The workers' feeder keeps it filled from there."""
     if claims.studies_with(database, "pending"):
-        broker = Broker(broker_url, database.identity())
+        broker = Broker(address, database.identity())
         try:
             broker.fill(window(leases.live_slots(database)))
         finally:

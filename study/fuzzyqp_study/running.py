@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -13,10 +14,10 @@ from pathlib import Path
 from typing import Any
 
 from fuzzyqp.errors import FuzzyQPError, InputError, UnreachableError
-from fuzzyqp_db.claims import MAX_ATTEMPTS, revive
+from fuzzyqp_db import claims
 from fuzzyqp_db.database import Address, Database
 from fuzzyqp_db.progress import count_jobs
-from fuzzyqp_db.records import WHOLE, Counts, Study
+from fuzzyqp_db.records import WHOLE, Counts, StageProgress, Study, unwatched
 from fuzzyqp_worker.options import WorkerOptions
 
 Progress = Callable[[Counts], None]
@@ -49,32 +50,41 @@ def run_study(
 
 
 def submit_study(
-    path: Path, db: Address, broker: str | None, shard: tuple[int, int] = WHOLE
+    path: Path,
+    db: Address,
+    broker: str | None,
+    shard: tuple[int, int] = WHOLE,
+    priority: int | None = None,
+    stages: StageProgress = unwatched,
 ) -> tuple[Study, Counts, int]:
-    """Record and enqueue a study. Returns it, its counts, and how many jobs this made pending."""
-    from fuzzyqp_producer.submitting import enqueue, expand, record
-    from fuzzyqp_worker.broker import broker_url, check_broker
+    """Record and enqueue a study, which keeps its priority unless one is given.
 
-    url = broker_url(broker)
-    with expand(path) as expanded:
-        if url is not None:
-            check_broker(url)
+    Returns it, its counts, and how many jobs this made pending.
+    """
+    from fuzzyqp_producer.submitting import enqueue, expand, record
+    from fuzzyqp_worker.broker import check_broker
+    from fuzzyqp_worker.broker_addresses import broker_address
+
+    address = broker_address(broker)
+    with expand(path, stages) as expanded:
+        if address is not None:
+            check_broker(address)
         with Database(db, create=True) as database:
-            added = record(database, expanded, shard)
-            if url is not None:
-                enqueue(database, url)
+            added = record(database, expanded, shard, priority, stages)
+            if address is not None:
+                enqueue(database, address)
             return expanded.study, count_jobs(database, expanded.study.name), added
 
 
 def retry_study(name: str, db: Address, broker: str | None) -> int:
     from fuzzyqp_producer.submitting import enqueue
-    from fuzzyqp_worker.broker import broker_url
+    from fuzzyqp_worker.broker_addresses import broker_address
 
-    url = broker_url(broker)
+    address = broker_address(broker)
     with Database(db) as database:
-        revived = revive(database, name, "failed", "cancelled")
-        if url is not None:
-            enqueue(database, url)
+        revived = claims.revive(database, name, "failed", "cancelled")
+        if address is not None:
+            enqueue(database, address)
         return revived
 
 
@@ -85,13 +95,14 @@ def complete_study(
     workers: int | None,
     shard: tuple[int, int] = WHOLE,
     progress: Progress = lambda _: None,
+    stages: StageProgress = unwatched,
 ) -> Counts:
     from fuzzyqp_db.leases import retire_dead
     from fuzzyqp_worker.machine import checked_workers
     from fuzzyqp_worker.processes import is_known_dead
 
     workers = checked_workers(workers)
-    study = submit_study(path, db, broker, shard)[0]
+    study = submit_study(path, db, broker, shard, stages=stages)[0]
     name = study.name
     with Database(db) as database:
         # Whoever runs a study file trusts the code that it names.
@@ -108,7 +119,7 @@ def complete_study(
             if not counts.unfinished:
                 return counts
             starts[counts.unfinished] += 1
-            if starts[counts.unfinished] > MAX_ATTEMPTS + 1:
+            if starts[counts.unfinished] > claims.MAX_ATTEMPTS + 1:
                 raise FuzzyQPError(
                     f"the worker keeps ending with {counts.unfinished:,} jobs left; what is done is stored"
                 )
@@ -141,5 +152,7 @@ def _attend(options: WorkerOptions, look: Callable[[], None]) -> None:
         finally:
             worker.terminate()
             worker.wait()
+            with suppress(OSError):  # if the worker was killed, what its methods started is still there
+                os.killpg(worker.pid, signal.SIGKILL)
         if worker.returncode in (2, 3):
             raise (InputError if worker.returncode == 2 else UnreachableError)(worker.stdout.read())

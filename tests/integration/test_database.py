@@ -74,8 +74,8 @@ def test_the_first_result_wins_even_after_its_lease_has_run_out(database, lab):
     assert leases.reap(database, 1e12, 1e12)[1] == 0
     assert leases.reap(database, 0, 1e12)[1] == 1
     assert claims.claim(database, quick, STUDY, 10) == [job._replace(attempts=1)]  # alone, as a suspect
-    claims.settle(database, slow, [row(job, slow, 1)])
-    claims.settle(database, quick, [row(job, quick, 2)])
+    claims.settle(database, slow, [row(job, slow, 1)], batch=[job])
+    claims.settle(database, quick, [row(job, quick, 2)], batch=[job])
     assert [r["x"] for r in lab.rows(db=database.address) if r["state"] == "done"] == [[1]]
 
 

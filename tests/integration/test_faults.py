@@ -1,5 +1,9 @@
-"""After each fault, every job is stored once and as in an undisturbed run, with nobody stepping in."""
+"""After each fault, every job is stored once and as in an undisturbed run, with nobody stepping in.
 
+Each is tried on both databases, and on a worker started by either command. `make test` runs one of the four.
+"""
+
+import itertools
 import json
 import os
 import shutil
@@ -19,9 +23,19 @@ from lab import Lab, answers, study_text
 from servers import wait_for
 
 STUDY = study_text("vns\nmax_iter = 5", "unruly:slow", count=10, restarts=12)
+LAUNCHERS = ("fuzzyqp", "celery")
 slow = pytest.mark.chaos
-quick_on_postgres = pytest.mark.parametrize("db", [pytest.param("sqlite", marks=slow), "postgres"], indirect=True)
-quick_on_sqlite = pytest.mark.parametrize("db", ["sqlite", pytest.param("postgres", marks=slow)], indirect=True)
+
+
+def quick_with(db, launcher):
+    cases = itertools.product(("sqlite", "postgres"), LAUNCHERS)
+    marked = [pytest.param(*case, marks=() if case == (db, launcher) else slow) for case in cases]
+    return pytest.mark.parametrize(("db", "launcher"), marked, indirect=True)
+
+
+@pytest.fixture(params=LAUNCHERS, autouse=True)
+def launcher(request, lab):
+    lab.launcher = request.param
 
 
 @pytest.fixture(scope="session")
@@ -34,17 +48,10 @@ def undisturbed(tmp_path_factory):
 
 def assert_whole(lab, undisturbed, *workers):
     lab.wait_until("done", len(undisturbed), seconds=150)
-    assert [worker.wait(60) for worker in workers] == [0] * len(workers)
+    lab.finish(*workers)
     assert answers(lab.rows()) == undisturbed
     with Database(lab.db) as database, database.reading() as connection:
         assert connection.scalar(text("SELECT count(*) FROM results")) == len(undisturbed)
-    assert not any("Traceback" in worker.log() for worker in workers)
-
-
-def start_worker(lab, **options):
-    worker = lab.start("worker", "--drain", "--workers", 2, **options)
-    wait_for(lambda: len(psutil.Process(worker.pid).children()) >= 3, "its processes to start")
-    return worker
 
 
 @pytest.fixture
@@ -52,34 +59,29 @@ def worker(cluster, undisturbed):
     """A worker in the middle of the study."""
     cluster.write(STUDY)
     cluster("submit", "study.toml")
-    process = start_worker(cluster)
+    process = cluster.start_worker()
     cluster.wait_until("done", 10)
     assert cluster.status()["pending"] > 50
     return process
 
 
-def children(worker):
-    """The feeder, and then the solving processes."""
-    return sorted(psutil.Process(worker.pid).children(), key=lambda child: (child.create_time(), child.pid))
-
-
-@quick_on_sqlite
-def test_kill_9_of_a_child_and_of_the_feeder(cluster, worker, undisturbed, redis_server):
-    for child in children(worker)[:2]:
+@quick_with("sqlite", "celery")
+def test_kill_9_of_the_solving_processes(cluster, worker, undisturbed, redis_server):
+    for child in psutil.Process(worker.pid).children():
         child.kill()
     with redis_server.client() as client:
         client.delete(*(key for key in client.keys("fuzzyqp-*") if not key.endswith(b"feeder")), "none")
     assert_whole(cluster, undisturbed, worker)
 
 
-@quick_on_postgres
+@quick_with("postgres", "fuzzyqp")
 def test_kill_9_of_a_whole_worker(cluster, worker, undisturbed):
     wait_for(lambda: cluster.status()["running"])
     os.killpg(worker.pid, signal.SIGKILL)
-    assert_whole(cluster, undisturbed, start_worker(cluster))
+    assert_whole(cluster, undisturbed, cluster.start_worker())
 
 
-@quick_on_sqlite
+@quick_with("sqlite", "fuzzyqp")
 def test_redis_flushed_and_restarted(cluster, worker, undisturbed, redis_server):
     with redis_server.client() as client:
         client.flushall()
@@ -90,7 +92,7 @@ def test_redis_flushed_and_restarted(cluster, worker, undisturbed, redis_server)
     assert_whole(cluster, undisturbed, worker)
 
 
-@quick_on_postgres
+@quick_with("postgres", "celery")
 def test_duplicate_and_malformed_messages(cluster, undisturbed, redis_server):
     cluster.write(STUDY)
     cluster("submit", "study.toml")
@@ -101,7 +103,7 @@ def test_duplicate_and_malformed_messages(cluster, undisturbed, redis_server):
         broken = [{"body": "!!"}, {"body": ""}, {"content-type": "application/x-python-serialize"}, {"headers": {}}]
         broken.append({"headers": fields["headers"] | {"task": "no.such.task"}})
         client.rpush(queue, *[message] * 50, b"\xff junk", b"{}", b"[]", *(json.dumps(fields | b) for b in broken))
-    assert_whole(cluster, undisturbed, cluster.start("worker", "--drain", "--workers", 2))
+    assert_whole(cluster, undisturbed, cluster.start_worker())
 
 
 @pytest.fixture
@@ -109,12 +111,16 @@ def own_postgres():
     yield from started(servers.Postgres())
 
 
-@pytest.mark.parametrize("outage", [1, pytest.param(LEASE_SECONDS + 10, marks=slow)])
+@pytest.mark.parametrize(
+    ("outage", "launcher"),
+    [(3, "celery"), *(pytest.param(LEASE_SECONDS + 10, launcher, marks=slow) for launcher in LAUNCHERS)],
+    indirect=["launcher"],
+)
 def test_postgres_restarted(lab, own_postgres, redis_server, undisturbed, outage):
     lab.environment |= {"FUZZYQP_DB": own_postgres.new_database(), "FUZZYQP_BROKER": redis_server.url}
     lab.write(STUDY)
     lab("submit", "study.toml")
-    worker = start_worker(lab)
+    worker = lab.start_worker()
     lab.wait_until("done", 10)
     own_postgres.stop()
     time.sleep(outage)
@@ -128,7 +134,7 @@ def test_postgres_restarted(lab, own_postgres, redis_server, undisturbed, outage
 def test_a_worker_frozen_past_its_lease_and_resumed(cluster, worker, undisturbed):
     wait_for(lambda: cluster.status()["running"])
     os.killpg(worker.pid, signal.SIGSTOP)
-    other = cluster.start("worker", "--drain", "--workers", 1)
+    other = cluster.start_worker(1)
     time.sleep(LEASE_SECONDS + 5)
     os.killpg(worker.pid, signal.SIGCONT)
     assert_whole(cluster, undisturbed, worker, other)
@@ -136,7 +142,7 @@ def test_a_worker_frozen_past_its_lease_and_resumed(cluster, worker, undisturbed
 
 @slow
 def test_frozen_children_are_replaced(cluster, worker, undisturbed):
-    for child in children(worker):
+    for child in psutil.Process(worker.pid).children():
         child.suspend()
     assert_whole(cluster, undisturbed, worker)
 
@@ -145,13 +151,14 @@ def test_frozen_children_are_replaced(cluster, worker, undisturbed):
 def test_a_job_that_holds_the_gil_for_longer_than_its_lease(cluster):
     cluster.write(study_text(f"unruly:holds_the_gil\nseconds = {int(LEASE_SECONDS) + 10}", count=1, restarts=1))
     cluster("submit", "study.toml")
-    workers = [start_worker(cluster) for _ in range(2)]
-    assert [worker.wait() for worker in workers] == [0, 0]
+    workers = [cluster.start_worker() for _ in range(2)]
+    cluster.finish(*workers)
     assert [(row["state"], row["attempts"]) for row in cluster.rows()] == [("done", 1)]
     assert len(list(cluster.folder.glob("solving-*"))) == 1
 
 
 @slow
+@pytest.mark.parametrize("launcher", ["fuzzyqp"], indirect=True)
 def test_a_submitter_killed_halfway(cluster):
     cluster.write(study_text(count=200, restarts=2000))
     submitter = cluster.start("submit", "study.toml")
@@ -183,12 +190,14 @@ def small_disk(tmp_path_factory):
 
 
 @slow
-@pytest.mark.parametrize("command", ["run", "worker"])
+@pytest.mark.parametrize(
+    ("command", "launcher"), [("run", "fuzzyqp"), ("worker", "fuzzyqp"), ("worker", "celery")], indirect=["launcher"]
+)
 def test_a_full_disk(lab, small_disk, undisturbed, command):
     lab.environment["FUZZYQP_DB"] = str(small_disk / "study.sqlite")
     lab.write(STUDY)
     lab("submit", "study.toml")
-    process = lab.start("run", "study.toml") if command == "run" else start_worker(lab)
+    process = lab.start("run", "study.toml") if command == "run" else lab.start_worker()
     lab.wait_until("done", 10)
     with pytest.raises(OSError, match="No space"):
         (small_disk / "ballast").write_bytes(bytes(9 * 2**20))
@@ -236,10 +245,10 @@ def test_a_host_cut_off_for_a_while(lab, network, undisturbed, kind):
             lab.environment["FUZZYQP_DB"] = postgres.new_database()
         lab.write(STUDY)
         lab("submit", "study.toml")
-        cut = start_worker(lab, prefix=["ip", "netns", "exec", f"{tag}-2"])
+        cut = lab.start_worker(prefix=["ip", "netns", "exec", f"{tag}-2"])
         lab.wait_until("done", 10)
         ip(f"link set {tag}-2 nomaster")  # packets vanish, with no error at either end
-        other = start_worker(lab, prefix=["ip", "netns", "exec", f"{tag}-3"])
+        other = lab.start_worker(prefix=["ip", "netns", "exec", f"{tag}-3"])
         lab.wait_until("done", len(undisturbed))
         ip(f"link set {tag}-2 master {tag}")
         assert_whole(lab, undisturbed, cut, other)
@@ -261,7 +270,7 @@ def test_the_feeder_whose_turn_it_is_loses_the_database(lab, own_postgres, redis
             connection.execute(text("SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE usename = 'other'"))
     lab.write(STUDY)
     lab("submit", "study.toml")
-    assert_whole(lab, undisturbed, start_worker(lab))
+    assert_whole(lab, undisturbed, lab.start_worker())
 
 
 @slow
@@ -273,7 +282,8 @@ def test_a_method_that_is_slow_to_import_costs_no_lease(lab):
         " return run.start"
     )
     lab.write(source, "heavy.py")
-    worker = lab.start("worker", "--workers", 1, "--drain", "--allow", "unruly", "--allow", "heavy")
+    lab.environment["FUZZYQP_ALLOW"] += " heavy"
+    worker = lab.start_worker(1)
     lab.wait_until("running", 1)
     worker.send_signal(signal.SIGSTOP)
     lab.write(study_text("heavy:stay", name="other"), "other.toml")
@@ -282,5 +292,5 @@ def test_a_method_that_is_slow_to_import_costs_no_lease(lab):
     worker.send_signal(signal.SIGCONT)
     time.sleep(LEASE_SECONDS + 12)
     lab.write("", "open")
-    assert worker.wait() == 0
+    lab.finish(worker)
     assert "took back" not in worker.log()

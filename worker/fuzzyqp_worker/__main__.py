@@ -14,11 +14,13 @@ def main() -> int:
     prepare_process()
     settings = json.load(sys.stdin)
     die_with(settings.pop("parent"), signal.SIGTERM)
-    logging.basicConfig(format="fuzzyqp: %(message)s")
+    handler = logging.StreamHandler()
+    handler.setFormatter(logging.Formatter("fuzzyqp: %(message)s"))
+    logging.getLogger("fuzzyqp").addHandler(handler)
     logging.getLogger("fuzzyqp").setLevel(logging.INFO)
 
     from fuzzyqp_worker.options import WorkerOptions
-    from fuzzyqp_worker.startup import work
+    from fuzzyqp_worker.own_command import work
 
     with open(os.dup(1), "w", encoding="utf-8") as errors:
         os.dup2(2, 1)  # what a method prints must not mix with the error that the parent reads

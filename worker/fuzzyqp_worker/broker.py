@@ -4,126 +4,102 @@ So a message that is lost, repeated or late costs time and nothing else, and any
 """
 
 import hashlib
-import logging
-import os
-from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
-from pathlib import Path
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
 from typing import Any
-from urllib.parse import urlsplit
 
 from celery import Celery
 from kombu import Exchange, Queue
 from kombu.exceptions import KombuError
 from redis import RedisError
+from redis.exceptions import LockError
+from redis.lock import Lock
 
 from fuzzyqp.errors import InputError, UnreachableError
-from fuzzyqp_db.addresses import without_password
+from fuzzyqp_db.driver_errors import RefusedError
+from fuzzyqp_worker.broker_addresses import TLS_ADVICE, BrokerAddress, broker_address
 
 TASK = "fuzzyqp.work"
-_LEAD_MILLISECONDS = 3000
-_REDIS_OPTIONS = {
-    "ack_emulation": False,
-    "socket_timeout": 5,
-    "socket_connect_timeout": 5,
-    "socket_keepalive": True,
-    "health_check_interval": 5,
-    "max_retries": 0,
-}
+_TURN_SECONDS = 3
+_SMALLEST_WINDOW = 8
+_LARGEST_WINDOW = 5000
 
 
-def broker_url(address: str | None) -> str | None:
-    """The given Redis URL or else FUZZYQP_BROKER's, checked. None if there is neither."""
-    if not (address := address or os.environ.get("FUZZYQP_BROKER")):
-        return None
-    address = address.replace("unix://", "redis+socket://", 1) if address.startswith("unix://") else address
-    try:
-        parts = urlsplit(address)
-        if parts.scheme == "redis+socket" or (
-            parts.scheme in ("redis", "rediss")
-            and parts.hostname
-            and parts.port != 0
-            and (parts.path.strip("/") or "0").isdigit()
-        ):
-            return address
-    except ValueError:
-        pass
-    raise InputError(f"the broker must be a URL such as redis://host:6379/0, not {without_password(address)}")
+def window(slots: int) -> int:
+    """How many messages should wait, for this many solving processes."""
+    return min(_SMALLEST_WINDOW + 2 * slots, _LARGEST_WINDOW)
+
+
+class QueueApp(Celery):  # type: ignore[misc]
+    """A Celery app that goes by its own address, since the CELERY_ variables may be meant for another project."""
+
+    backend_cls = "disabled"
+    address: BrokerAddress | None = None
+    database_key = ""
+
+    def __init__(self) -> None:
+        super().__init__("fuzzyqp", loader="celery.loaders.app:AppLoader", set_as_current=False, fixups=[])
+        self.conf.update(task_publish_retry=False, task_ignore_result=True, accept_content=["json"])
+
+    def use(self, address: BrokerAddress, database_identity: str) -> None:
+        """Each database has a queue of its own."""
+        self.address, self.database_key = address, hashlib.sha256(database_identity.encode()).hexdigest()[:16]
+        queue = f"fuzzyqp-{self.database_key}"
+        self.conf.update(task_queues=[Queue(queue, Exchange(""), queue)], task_default_queue=queue)
+
+    def connection_for_write(self, url: str | None = None, **options: Any) -> Any:
+        if (address := self.address or broker_address(None) or broker_address(self.conf.broker_url)) is None:
+            raise InputError("set FUZZYQP_BROKER to the URL of the Redis that the workers use")
+        options |= {"ssl": address.tls, "transport_options": address.transport}
+        return super().connection_for_write(address.url, **options)
+
+    connection_for_read = connection_for_write
 
 
 class Broker:
-    """One database's queue. Each process makes its own, after any fork."""
+    """The publishing side of one database's queue."""
 
-    def __init__(self, url: str, database_identity: str = "") -> None:
-        self.name = without_password(url)
-        self._database = hashlib.sha256(database_identity.encode()).hexdigest()[:16]
-        self.queue = f"fuzzyqp-{self._database}"
-        self._folder = Path(url.removeprefix("filesystem://")) if url.startswith("filesystem://") else None
+    def __init__(self, address: BrokerAddress, database_identity: str = "") -> None:
+        self._address, self._app = address, QueueApp()
+        self._app.use(address, database_identity)
+        self._queue: str = self._app.conf.task_default_queue
         self._connection: Any = None
-        # Celery would prefer these to our settings, and they may be meant for another project.
-        for variable in [name for name in os.environ if name.startswith("CELERY_")]:
-            del os.environ[variable]
-        for library in ("celery", "kombu"):
-            logging.getLogger(library).setLevel(logging.CRITICAL + 1)
-        self._app = Celery("fuzzyqp", set_as_current=False, fixups=[])
-        self._app.conf.update(
-            broker_url=url if self._folder is None else "filesystem://",
-            broker_transport_options=_REDIS_OPTIONS if self._folder is None else _folder_options(self._folder),
-            # A process that loses the broker ends and is replaced, which is surer than reconnecting.
-            broker_connection_retry=False,
-            broker_connection_retry_on_startup=False,
-            task_publish_retry=False,
-            task_queues=[Queue(self.queue, Exchange(""), self.queue)],
-            task_default_queue=self.queue,
-            task_ignore_result=True,
-            accept_content=["json"],
-            worker_prefetch_multiplier=1,
-            worker_enable_remote_control=False,
-        )
+        self._turn: Lock | None = None
 
     def length(self) -> int:
         with self._channel() as channel:
-            return int(channel.queue_declare(self.queue).message_count)
+            return int(channel.queue_declare(self._queue).message_count)
 
     def fill(self, window: int) -> None:
         """Publish messages until `window` of them wait."""
         missing = window - self.length()
         with self._channel():
             for _ in range(missing):
-                self._app.send_task(TASK, [self._database], queue=self.queue, connection=self._connection)
-        if self._folder is not None:
+                self._app.send_task(TASK, [self._app.database_key], queue=self._queue, connection=self._connection)
+        if (folder := self._address.folder) is not None:
             # The transport creates a file and then fills it, so a reader could find it empty.
-            for message in (self._folder / "out").iterdir():
-                message.rename(self._folder / "in" / message.name)
+            for message in (folder / "out").iterdir():
+                message.rename(folder / "in" / message.name)
 
-    def lead(self, candidate: str) -> bool:
+    def take_turn(self) -> bool:
         """Take or keep the turn to feed this queue, which passes on if it is not kept."""
-        if self._folder is not None:
+        if self._address.folder is not None:
             return True
         with self._channel() as channel:
-            key = f"{self.queue}-feeder"
-            if channel.client.set(key, candidate, nx=True, px=_LEAD_MILLISECONDS):
-                return True
-            ours = channel.client.get(key) == candidate.encode()
-            return bool(ours and channel.client.pexpire(key, _LEAD_MILLISECONDS))
+            self._turn = self._turn or Lock(channel.client, f"{self._queue}-feeder", _TURN_SECONDS, thread_local=False)
+            with suppress(LockError):
+                return bool(self._turn.reacquire())
+            return bool(self._turn.acquire(blocking=False))
 
-    def consume(self, work: Callable[[], None]) -> None:
-        """Be a Celery worker that calls `work` for each message, until the broker is lost."""
-
-        def task(database: str) -> None:
-            if database == self._database:
-                work()
-
-        self._app.task(name=TASK, shared=False)(task)
-        self._app.set_current()
-        self._app.WorkController(
-            pool_cls="solo", concurrency=1, without_mingle=True, without_gossip=True, without_heartbeat=True
-        ).start()
+    def give_up_turn(self) -> None:
+        if self._turn is not None:
+            with suppress(RedisError):
+                self._turn.release()
 
     def close(self) -> None:
         if self._connection is not None:
             self._connection.collect()
-            self._connection = None
+            self._connection = self._turn = None
 
     @contextmanager
     def _channel(self) -> Iterator[Any]:
@@ -132,19 +108,16 @@ class Broker:
             yield self._connection.default_channel
         except (KombuError, RedisError, OSError) as error:
             self.close()
-            raise UnreachableError(f"the broker {self.name} is out of reach: {error}") from None
+            message, cause = f"the broker {self._address.name} is out of reach: {error}", str(error).lower()
+            if "certificate verify failed" in cause:
+                raise RefusedError(f"{message.rstrip('.')}. {TLS_ADVICE}") from None
+            refused = "password" in cause or "authenticat" in cause
+            raise (RefusedError if refused else UnreachableError)(message) from None
 
 
-def check_broker(url: str) -> None:
-    with closing(Broker(url)) as broker:
+def check_broker(address: BrokerAddress) -> None:
+    with closing(Broker(address)) as broker:
         try:
             broker.length()
         except (TypeError, ValueError) as error:
-            raise InputError(f"{broker.name} is not a valid URL: {error}") from None
-
-
-def _folder_options(folder: Path) -> dict[str, Any]:
-    places = {"data_folder_in": "in", "data_folder_out": "out", "control_folder": "control"}
-    for name in places.values():
-        (folder / name).mkdir(exist_ok=True)
-    return {option: str(folder / name) for option, name in places.items()} | {"polling_interval": 0.02}
+            raise InputError(f"{address.name} is not a valid URL: {error}") from None

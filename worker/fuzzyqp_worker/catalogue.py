@@ -13,12 +13,13 @@ from fuzzyqp_worker.options import WorkerOptions
 
 
 @dataclass
-class Offer:
-    """One study, as this worker sees it."""
+class WaitingStudy:
+    """A study with pending jobs, and its configurations: those that this worker can run, and why not the rest."""
 
     submitted_at: float
-    runnable: dict[int, tuple[Configuration, Method]] = field(default_factory=dict)
-    refused: dict[int, str] = field(default_factory=dict)
+    priority: int
+    runnable: dict[str, tuple[Configuration, Method]] = field(default_factory=dict)  # by digest
+    refused: dict[int, str] = field(default_factory=dict)  # by id
 
 
 def method_for(configuration: Configuration, allowed: Sequence[str], folder: Path | None = None) -> Method:
@@ -35,40 +36,43 @@ def method_for(configuration: Configuration, allowed: Sequence[str], folder: Pat
     if ":" in name and name not in allowed and not f"{home}.".startswith(f"{module}."):
         raise InputError(f"{module} only imports it from elsewhere; to trust it, add --allow {name}")
     if method.revision != configuration.revision:
-        raise InputError(f"the jobs need revision {configuration.revision} of it, and here it is {method.revision}")
+        raise InputError(
+            f"the jobs need revision {configuration.revision} of it, and here it is {method.revision};"
+            " if the one here is the right one, submit the study again"
+        )
     return method
 
 
 class Catalogue:
     def __init__(self, database: Database, options: WorkerOptions) -> None:
         self._database, self._options = database, options
-        self.offers: dict[int, Offer] = {}
+        self.studies: dict[int, WaitingStudy] = {}
 
     def refresh(self) -> None:
         waiting = claims.studies_with(self._database, "pending", self._options.study)
-        self.offers = {study_id: self._offer(study_id, submitted) for study_id, submitted in waiting.items()}
+        self.studies = {study_id: self._study(study_id, submission) for study_id, submission in waiting.items()}
 
     def has_work(self) -> bool:
         """Whether any job is pending that this worker could take."""
         self.refresh()
         return any(
-            not offer.refused or (offer.runnable and claims.has_pending(self._database, study_id, offer.refused))
-            for study_id, offer in self.offers.items()
+            not study.refused or (study.runnable and claims.has_pending(self._database, study_id, study.refused))
+            for study_id, study in self.studies.items()
         )
 
     def refusals(self) -> list[str]:
-        return sorted({reason for offer in self.offers.values() for reason in offer.refused.values()})
+        return sorted({reason for study in self.studies.values() for reason in study.refused.values()})
 
-    def _offer(self, study_id: int, submitted_at: float) -> Offer:
-        if study_id in self.offers and self.offers[study_id].submitted_at == submitted_at:
-            return self.offers[study_id]
-        offer = Offer(submitted_at)
+    def _study(self, study_id: int, submission: claims.Submission) -> WaitingStudy:
+        if study_id in self.studies and self.studies[study_id].submitted_at == submission.time:
+            return self.studies[study_id]
+        study = WaitingStudy(*submission)
         methods: dict[str, Method] = {}
         for entry in claims.configurations_of(self._database, study_id):
             try:
                 if entry.method not in methods:
                     methods[entry.method] = method_for(entry, self._options.allow, Path(self._options.folder))
-                offer.runnable[entry.id] = entry, methods[entry.method]
+                study.runnable[entry.digest] = entry, methods[entry.method]
             except InputError as error:
-                offer.refused[entry.id] = f"leaves the jobs of {entry.method} to other workers: {error}"
-        return offer
+                study.refused[entry.id] = f"leaves the jobs of {entry.method} to other workers: {error}"
+        return study

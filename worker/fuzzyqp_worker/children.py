@@ -1,68 +1,88 @@
-"""A worker's view of one child process: whether it lives, and whether it must be killed."""
+"""A worker's view of one process of Celery's pool: whether it lives, and whether it must be killed."""
 
 import contextlib
-import os
+import re
 import signal
 import time
-from collections.abc import Callable
 
 import psutil
 
+from fuzzyqp_db.claims import FailedAttempt
 from fuzzyqp_db.leases import LEASE_SECONDS
-from fuzzyqp_worker.board import Board, shared_board
-from fuzzyqp_worker.processes import describe_exit, fork
+from fuzzyqp_worker.activity import shared_activity
+from fuzzyqp_worker.orphans import kill_family
+
+_SECONDS_TO_START = 60.0
+_SECONDS_TO_EXPLAIN = 1.0
 
 
 class Child:
-    def __init__(self, number: int, work: Callable[[Board], None]) -> None:
+    def __init__(self, number: int) -> None:
         self.number = number
-        self.board = shared_board()
-        self.began = self.board.since = self._last_awake = time.monotonic()
-        self._pid = fork(lambda: work(self.board))
-        self._process = psutil.Process(self._pid)
-        self._exit_code: int | None = None
+        self.activity = shared_activity()
+        self.activity.since = self._last_awake = self._last_alive = time.monotonic()
+        self.obituary = ""  # what Celery says of its death
+        self._process: psutil.Process | None = None
         self._killed = False
-        self._charge: tuple[int, str, str] | None = None
+        self._charge: FailedAttempt | None = None
 
     def has_ended(self) -> bool:
-        if self._exit_code is None:
-            pid, status = os.waitpid(self._pid, os.WNOHANG)
-            self._exit_code = os.waitstatus_to_exitcode(status) if pid else None
-        return self._exit_code is not None
-
-    def signal(self, number: signal.Signals) -> None:
-        if not self.has_ended():
-            self._killed = True
-            descendants = []
-            with contextlib.suppress(psutil.Error):
-                descendants = self._process.children(recursive=True)
-            os.kill(self._pid, number)
-            # What a method has started would otherwise go on without it.
-            for descendant in descendants:
-                with contextlib.suppress(psutil.Error):
-                    descendant.kill()
+        if not self.activity.pid:
+            return time.monotonic() > self.activity.since + _SECONDS_TO_START
+        try:
+            self._process = self._process or psutil.Process(self.activity.pid)
+            status = self._process.status()
+        except psutil.NoSuchProcess:
+            return True
+        if status == psutil.STATUS_ZOMBIE:
+            return True
+        self._last_alive = time.monotonic()
+        if status != psutil.STATUS_STOPPED:
+            self._last_awake = self._last_alive
+        return False
 
     def enforce_limits(self) -> None:
-        board, now = self.board, time.monotonic()
-        job, since = board.job, board.since
+        activity, now = self.activity, time.monotonic()
+        job, timeout, since = activity.job, activity.timeout, activity.since  # the reverse of the order of writing
+        if self._process is None or self._killed:
+            return
         with contextlib.suppress(psutil.Error):
-            if self._process.status() != psutil.STATUS_STOPPED:
-                self._last_awake = now
-            if now > self._last_awake + LEASE_SECONDS:
-                self.signal(signal.SIGKILL)
-            elif job and now > since + board.timeout:
-                self._kill_for(job, "timeout", f"it ran past its timeout of {board.timeout:g} s")
-            elif job and board.memory_limit and self._process.memory_info().rss > board.memory_limit * 2**20:
-                self._kill_for(job, "memory", f"it used more than its memory limit of {board.memory_limit:g} MB")
+            if self._last_alive > self._last_awake + LEASE_SECONDS:
+                self.kill()
+            elif job and now > since + timeout:
+                self.kill(FailedAttempt(job, "timeout", f"it ran past its timeout of {timeout:g} s"))
+            elif job and (limit := activity.memory_limit) and self._process.memory_info().rss > limit * 2**20:
+                self.kill(FailedAttempt(job, "memory", f"it used more than its memory limit of {limit:g} MB"))
 
-    def _kill_for(self, job: int, kind: str, reason: str) -> None:
-        self._charge = job, kind, reason
-        self.signal(signal.SIGKILL)
+    def interrupt(self) -> None:
+        """Have it give up its job, and store what it has finished. The signal is that of Celery's soft time limit."""
+        self.activity.stopping = True
+        if self.activity.job and self._process is not None:
+            with contextlib.suppress(psutil.Error):
+                self._process.send_signal(signal.SIGUSR1)
 
-    def failures(self) -> list[tuple[int, str, str]]:
+    def kill(self, charge: FailedAttempt | None = None) -> None:
+        if not self.has_ended() and self._process is not None:
+            self._killed, self._charge = True, charge
+            kill_family(self._process)
+
+    def is_explained(self) -> bool:
+        """Whether it is known who is to blame for its end.
+
+        A scheduler sends SIGTERM to all of a worker's processes, so such a death waits for the worker's own.
+        """
+        known = self._killed or not self.activity.job or (self.obituary and "SIGTERM" not in self.obituary)
+        return bool(known) or time.monotonic() > self._last_alive + _SECONDS_TO_EXPLAIN
+
+    def failures(self) -> list[FailedAttempt]:
         """The job that is to blame for the child's end, if one is. The rest of its batch is not."""
-        if self._charge is not None:
-            return [self._charge] if self._charge[0] == self.board.job else []
-        if self.board.job and not self._killed:
-            return [(self.board.job, "crashed", describe_exit(self._exit_code or 0))]
-        return []
+        if self._killed:
+            return [self._charge] if self._charge and self._charge.job_id == self.activity.job else []
+        return [FailedAttempt(self.activity.job, "crashed", self._describe_death())] if self.activity.job else []
+
+    def _describe_death(self) -> str:
+        if match := re.search(r"signal (\d+)", self.obituary):
+            hint = ", perhaps for lack of memory" if int(match[1]) == signal.SIGKILL else ""
+            return f"its process was ended by signal {match[1]} ({signal.strsignal(int(match[1]))}){hint}"
+        match = re.search(r"exitcode (\d+)", self.obituary)
+        return f"its process exited with status {match[1]}" if match else "its process died"

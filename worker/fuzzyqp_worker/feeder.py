@@ -1,48 +1,52 @@
-"""Keep a bounded window of messages in the queue, and free the jobs of workers that have died.
+"""The bootstep that keeps a bounded window of messages in the queue, and frees the jobs of workers that have died.
 
-Every worker has a feeder, and they take turns through a key in the broker.
+Every worker has a feeder, and they take turns through a lock in the broker.
 """
 
 import logging
 import time
-import uuid
+from typing import Any
 
-from fuzzyqp.errors import UnreachableError
 from fuzzyqp_db import claims, leases
-from fuzzyqp_db.database import Database
-from fuzzyqp_worker.board import Board
-from fuzzyqp_worker.broker import Broker
+from fuzzyqp_worker.broker import window
+from fuzzyqp_worker.routine import Routine
 
 log = logging.getLogger("fuzzyqp")
-_SMALLEST_WINDOW = 8
-_LARGEST_WINDOW = 5000
 # After an outage every lease looks expired, and the workers need this long to renew theirs.
 _GRACE_SECONDS = 7.0
+_OUTAGE_SECONDS = 3.0
 
 
-def window(slots: int) -> int:
-    return min(_SMALLEST_WINDOW + 2 * slots, _LARGEST_WINDOW)
+class Feeder(Routine):
+    requires = ("fuzzyqp_worker.lease:Lease",)  # so that a broker that is gone cannot delay handing the jobs back
 
+    def __init__(self, worker: Any, **options: object) -> None:
+        super().__init__(worker, **options)
+        self._slots = 0
+        self._next_reaping = self._last_contact = self._in_contact_since = 0.0
 
-def feed_forever(database: Database, broker: Broker, board: Board) -> None:
-    name, slots = uuid.uuid4().hex, 0
-    next_reaping, last_contact, in_contact_since = 0.0, 0.0, 0.0
-    while True:
-        board.since, pause = time.monotonic(), 1.0
-        try:
-            # Asked first, so that a feeder that has lost the database lets its turn lapse.
-            waiting = claims.studies_with(database, "pending")
-            if broker.lead(name):
-                pause = 0.4
-                if time.monotonic() >= next_reaping:
-                    next_reaping, slots = time.monotonic() + 1, leases.live_slots(database)
-                    now, freed = leases.reap(database, in_contact_since + _GRACE_SECONDS, last_contact + 3)
-                    in_contact_since, last_contact = now if now > last_contact + 3 else in_contact_since, now
-                    if freed:
-                        log.warning("took back %d jobs from workers that stopped answering", freed)
-                if waiting:
-                    broker.fill(window(slots))
-            board.trouble = b""
-        except UnreachableError as error:
-            board.report(error)
-        time.sleep(pause)
+    def turn(self) -> float:
+        database, broker = self.node.database, self.node.broker
+        # Asked first, so that a feeder that has lost the database lets its turn lapse.
+        waiting = claims.studies_with(database, "pending")
+        if not broker.take_turn():
+            return 1.0
+        if time.monotonic() >= self._next_reaping:
+            self._next_reaping, self._slots = time.monotonic() + 1, leases.live_slots(database)
+            self._reap()
+        if waiting:
+            broker.fill(window(self._slots))
+        return 0.4
+
+    def finish(self, worker: Any) -> None:
+        if self.lock.acquire(timeout=0.2):
+            self.node.broker.give_up_turn()
+            self.lock.release()
+
+    def _reap(self) -> None:
+        latest = self._last_contact + _OUTAGE_SECONDS
+        self._last_contact, freed = leases.reap(self.node.database, self._in_contact_since + _GRACE_SECONDS, latest)
+        if self._last_contact > latest:
+            self._in_contact_since = self._last_contact
+        if freed:
+            log.warning("took back %d jobs from workers that stopped answering", freed)

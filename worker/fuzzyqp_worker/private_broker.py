@@ -8,18 +8,21 @@ import socket
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+
+from tenacity import retry, retry_if_not_result, stop_after_delay, wait_fixed
+
+from fuzzyqp_worker.broker_addresses import BrokerAddress, folder_address, redis_address
 
 log = logging.getLogger("fuzzyqp")
 _LONGEST_SOCKET_FOLDER = 60
 
 
 @contextmanager
-def private_broker() -> Iterator[str]:
-    """The URL of a Redis on a Unix socket or, if none is installed, of Celery's filesystem transport."""
+def private_broker() -> Iterator[BrokerAddress]:
+    """A Redis on a Unix socket or, if none is installed, Celery's filesystem transport."""
     root = tempfile.gettempdir()
     plain = len(root) <= _LONGEST_SOCKET_FOLDER and root.replace("/", "").replace("-", "").isalnum()
     folder = Path(tempfile.mkdtemp(prefix="fuzzyqp-", dir=root if plain else "/tmp"))
@@ -38,20 +41,21 @@ def private_broker() -> Iterator[str]:
         guardian.stdout.readline()
         try:
             if server and _comes_up(address):
-                yield f"redis+socket://{address}"
+                yield redis_address(f"unix://{address}")
             else:
                 reason = f"{server} did not start" if server else "redis-server is not installed"
                 log.info("%s, so jobs travel through Celery's filesystem transport", reason)
-                yield f"filesystem://{folder}"
+                yield folder_address(folder)
         finally:
             guardian.send_signal(signal.SIGUSR1)
 
 
+@retry(
+    retry=retry_if_not_result(bool),
+    wait=wait_fixed(0.01),
+    stop=stop_after_delay(5),
+    retry_error_callback=lambda _: False,
+)
 def _comes_up(address: Path) -> bool:
-    deadline = time.monotonic() + 5
-    while time.monotonic() < deadline:
-        with socket.socket(socket.AF_UNIX) as probe:
-            if probe.connect_ex(str(address)) == 0:
-                return True
-        time.sleep(0.01)
-    return False
+    with socket.socket(socket.AF_UNIX) as probe:
+        return probe.connect_ex(str(address)) == 0

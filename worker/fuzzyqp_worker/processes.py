@@ -1,4 +1,4 @@
-"""Starting processes that cannot outlive their parent, and telling whether one still lives."""
+"""Setting up a process of our own, and telling whether one still lives."""
 
 import atexit
 import contextlib
@@ -10,12 +10,9 @@ import socket
 import sys
 import threading
 import time
-import traceback
-from collections.abc import Callable
 from pathlib import Path
 
 _PR_SET_PDEATHSIG = 1
-STOP_SIGNALS = {signal.SIGTERM, signal.SIGINT}
 
 
 def prepare_process() -> None:
@@ -42,38 +39,6 @@ def die_with(parent: int, by: signal.Signals) -> None:
         threading.Thread(target=watch, daemon=True).start()
     if os.getppid() != parent:
         os.kill(os.getpid(), by)
-
-
-def fork(work: Callable[[], None]) -> int:
-    """Run `work` in a child that leaves Ctrl-C to its parent, and return the child's id."""
-    parent = os.getpid()
-    # Until the child has its own handlers, it would run the parent's.
-    blocked = signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
-    try:
-        if pid := os.fork():
-            return pid
-    finally:
-        if os.getpid() == parent:
-            signal.pthread_sigmask(signal.SIG_SETMASK, blocked)
-    status = 1
-    try:
-        signal.signal(signal.SIGINT, signal.SIG_IGN)
-        signal.signal(signal.SIGTERM, signal.SIG_DFL)
-        signal.pthread_sigmask(signal.SIG_SETMASK, blocked)
-        die_with(parent, signal.SIGKILL)
-        work()
-        status = 0
-    except Exception:
-        traceback.print_exc()
-    finally:
-        os._exit(status)
-
-
-def describe_exit(code: int) -> str:
-    if code >= 0:
-        return f"its process exited with status {code}"
-    hint = ", perhaps for lack of memory" if -code == signal.SIGKILL else ""
-    return f"its process was ended by signal {-code} ({signal.strsignal(-code)}){hint}"
 
 
 def _process_space() -> str:

@@ -1,0 +1,42 @@
+"""Connecting to Postgres, directly or through a pooler such as PgBouncer."""
+
+from typing import Any
+
+from sqlalchemy import URL, Connection, Engine, create_engine
+
+# Without these a cut network holds a worker for a quarter of an hour.
+_CONNECTION = {
+    "connect_timeout": 5,
+    "tcp_user_timeout": 8000,
+    "keepalives_idle": 5,
+    "keepalives_interval": 2,
+    "application_name": "fuzzyqp",
+    "client_encoding": "utf8",
+}
+_SETTINGS = "SET LOCAL jit = off"
+# A frozen worker must not keep its row locks.
+_IMPATIENT = f"{_SETTINGS}; SET LOCAL idle_in_transaction_session_timeout = '10s'; SET LOCAL lock_timeout = '3s'"
+_CROWDED = "SELECT sum(numbackends) > 0.6 * current_setting('max_connections')::int FROM pg_stat_database"
+
+
+def postgres_engine(url: URL) -> Engine:
+    arguments: dict[str, Any] = {key: value for key, value in _CONNECTION.items() if key not in url.query}
+    # A plan prepared while the tables were small would go on scanning them once they are large.
+    return create_engine(url, connect_args=arguments | {"prepare_threshold": None}, pool_size=1, max_overflow=-1)
+
+
+def begin(connection: Connection, impatient: bool) -> None:
+    """Our settings last for one transaction, since a pooler then gives the server's connection to another client."""
+    connection.exec_driver_sql(_IMPATIENT if impatient else _SETTINGS)
+
+
+def is_crowded(connection: Connection) -> bool:
+    """Whether the server had few connections to spare when this one was made."""
+    if "crowded" not in connection.info:
+        connection.info["crowded"] = connection.exec_driver_sql(_CROWDED).scalar_one()
+    return bool(connection.info["crowded"])
+
+
+def is_unicode(connection: Connection) -> bool:
+    driver: Any = connection.connection.driver_connection
+    return driver.info.parameter_status("server_encoding") in ("UTF8", "SQL_ASCII")
