@@ -8,7 +8,7 @@ from scipy import optimize, sparse
 
 import fuzzyqp
 from fuzzyqp.methods.global_model import GlobalModel
-from fuzzyqp.methods.libraries import slsqp_constraints
+from fuzzyqp.methods.baselines.libraries import slsqp_constraints
 
 Solve = Callable[[], np.ndarray | None]
 

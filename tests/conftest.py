@@ -7,12 +7,13 @@ prepare_process()
 import pytest  # noqa: E402
 
 import servers  # noqa: E402
-from fuzzyqp import kernels  # noqa: E402
+from fuzzyqp.methods.engines.choice import ENGINES  # noqa: E402
 from lab import Lab  # noqa: E402
 
 
 def pytest_configure():
-    kernels.load()  # once, before the processes that would each compile them
+    for engine in ENGINES:
+        engine.compile()  # once, before the processes that would each compile them
 
 
 @pytest.hookimpl(wrapper=True)

@@ -7,19 +7,25 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from fuzzyqp import kernels
 from fuzzyqp.errors import InputError
-from fuzzyqp.kernels.bridge import costs, model_of
-from fuzzyqp.methods.region import repair
-from fuzzyqp.model.inputs import crisp as crisp_array
+from fuzzyqp.methods.endings import NoSolution
+from fuzzyqp.methods.registry import find_method
+from fuzzyqp.methods.repair import repair
+from fuzzyqp.model.objective import Objective
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.numbers.arrays import Floats
-from fuzzyqp.numbers.fuzzy import Triangular, margin
-from fuzzyqp.numbers.order import TOLERANCE, tie_width
-from fuzzyqp.solving.solve import solve
+from fuzzyqp.numbers.fuzzy import Ends, FuzzyNumber
+from fuzzyqp.numbers.order import TOLERANCE, outcome, tie_width, yager_index
+from fuzzyqp.reductions.chain import Chain
+from fuzzyqp.reductions.crisp_rows import CrispRows
+from fuzzyqp.reductions.scaling import Scaled
+from fuzzyqp.reductions.sense import Minimised
+from fuzzyqp.solving.solve import solve, warm_up
 
 if TYPE_CHECKING:
     from fuzzyqp.methods.global_model import GlobalModel
+
+Case = Literal["yager", "does not fall", "falls, overlapping", "falls, apart"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +35,8 @@ class Certificate:
     status: Literal["proved", "beaten", "unknown"]
     tolerance: float
     x: Floats | None = None
-    objective: Triangular | None = None
+    objective: FuzzyNumber | None = None
+    reason: str | None = None  # why it is unknown
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -37,89 +44,92 @@ class Certificate:
             "tolerance": self.tolerance,
             "x": None if self.x is None else self.x.tolist(),
             "objective": None if self.objective is None else list(self.objective),
+            **({"reason": self.reason} if self.reason else {}),
         }
 
 
 def certify(problem: Problem, x: Any, time_limit: float = 60.0) -> Certificate:
     """Settle, within the time limit, whether any feasible point beats x by Kerre's comparison."""
-    from fuzzyqp.methods.global_model import GlobalModel
+    from fuzzyqp.methods.global_model import GlobalModel  # needs an optional extra
 
     if not 0 < time_limit < math.inf:
         raise InputError(f"the time limit must be a positive number of seconds, not {time_limit}")
-    kernels.load()
+    warm_up(problem, find_method("vns"))
     deadline = perf_counter() + time_limit
-    if (point := repair(problem, crisp_array("x", x, (problem.n,)))) is None:
+    chain = Chain(problem, CrispRows, Scaled, Minimised)
+    region, objective = chain.problem.region, chain.problem.objective
+    given = problem.point(x)
+    if (point := repair(region, chain.apply(given))) is None:
         raise InputError("only a feasible point can be certified")
-    own, size = problem.evaluate(point), problem.coefficient or 1.0
-    tolerance = tie_width(own.ends, own.ends, size, TOLERANCE)
+    own, size = objective.value(point), problem.coefficient or 1.0
+    tolerance = tie_width(own, own, size, TOLERANCE)
 
     def beaten_by(rival: Floats | None) -> Certificate | None:
-        if rival is None or (rival := repair(problem, rival)) is None:
+        if rival is None or (rival := repair(region, rival)) is None:
             return None
-        value = problem.evaluate(rival)
-        if problem.objective.sign * margin(value, own) <= tie_width(value.ends, own.ends, size):
+        if outcome(objective.value(rival), own, size, shape=problem.shape) < 1:
             return None
-        return Certificate("beaten", tolerance, rival, value)
+        return Certificate("beaten", tolerance, rival := chain.invert(rival), problem.evaluate(rival))
 
-    challenger = solve(problem, start=point, max_iter=100, time_limit=time_limit / 10)
+    challenger = solve(chain.problem, start=point, max_iter=100, time_limit=time_limit / 10)
     if verdict := beaten_by(challenger.x):
         return verdict
-    # In these units the tolerance is well above SCIP's own.
-    unit = min(size, tolerance * 1e5)
     # SCIP takes a slope that is tiny beside the other coefficients for none.
-    proved, cases = challenger.status != "unbounded", _cases(problem)
+    reason = challenger.message if challenger.status == "unbounded" else None
+    try:
+        find_method("scip").accepts.check("SCIP", chain.problem)
+    except NoSolution as refusal:
+        return Certificate("unknown", tolerance, reason=refusal.message)
+    # In these units the tolerance is well above SCIP's own.
+    unit = min(objective.largest or 1.0, tolerance * 1e5)
+    cases: list[Case] = ["does not fall", "falls, overlapping", "falls, apart"] if objective.is_skewed else ["yager"]
     for index, case in enumerate(cases):
-        model = GlobalModel(problem)
-        margin_against = _margin_expression(model, problem, own, unit, case)
+        model = GlobalModel(region)
+        margin = _margin_against(model, objective, region.lb, own, unit, case)
         share = (deadline - perf_counter()) / (len(cases) - index)
-        found = model.minimise(margin_against, perf_counter() + share, -1e3 * tolerance / unit, -tolerance / unit)
+        found = model.minimise(margin, perf_counter() + share, -1e3 * tolerance / unit, -tolerance / unit)
         if verdict := beaten_by(found.x):
             return verdict
-        proved &= found.bound >= -tolerance / unit
-    return Certificate("proved" if proved else "unknown", tolerance)
+        # The given point is feasible in every case, and in all but the last its own margin is 0.
+        if found.status in ("infeasible", "inforunbd") or (
+            found.bound > 100 * tolerance / unit and "apart" not in case
+        ):
+            reason = "SCIP overlooked the given point itself, so its bound cannot be trusted"
+        elif found.bound < -tolerance / unit:
+            reason = reason or ("the time ran out" if found.status == "timelimit" else "SCIP's bound is too weak")
+        reason = reason or model.doubt
+    return Certificate("unknown" if reason else "proved", tolerance, reason=reason)
 
 
-def _cases(problem: Problem) -> list[str]:
-    """The margin is 2ΔY − sign(Δb) min(Δb²/S, S), so it is at least 2ΔY unless the mode rises."""
-    model = model_of(problem)
-    symmetric = all(
-        len(ends) == 1 or np.allclose(ends[2] - ends[1], ends[1] - ends[0], rtol=1e-12, atol=0)
-        for ends in (model.quadratic, model.linear, model.constant)
-    )
-    # With symmetric spreads ΔY = Δb, and the margin lies between ΔY and 2ΔY.
-    return ["yager"] if symmetric or len(model.linear) == 1 else ["rises", "falls, overlapping", "falls, apart"]
+def _margin_against(model: "GlobalModel", objective: Objective, lb: Floats, own: Ends, unit: float, case: Case) -> Any:
+    """The margin by which `own` beats f(x), or a number of the same sign, within a case; and never less outside it."""
+    pattern, p = objective.quadratic, objective.shape
+    offsets = (objective.constant - np.array(own)) / unit
 
+    def combined(weights: Floats, x: list[Any] | None = None) -> Any:
+        return model.quadratic(pattern, weights @ pattern.values / unit, weights @ objective.linear / unit, x)
 
-def _margin_expression(model: "GlobalModel", problem: Problem, own: Triangular, unit: float, case: str) -> Any:
-    """The margin by which `own` beats f(x), within a case whose conditions are added to the model."""
-    sign, data = problem.objective.sign, model_of(problem)
-    constant = problem.constant if sign > 0 else -problem.constant
-    a, b, c = ((end - constant.mode) / unit for end in (own if sign > 0 else -own))
-    quadratic, linear = costs(problem)
-    twice_yager = 2 * model.quadratic(quadratic / unit, linear / unit)
-    twice_yager += 2 * (constant.yager - constant.mode) / unit - (a + 2 * b + c) / 2
+    ends = np.eye(len(objective.linear))
+    twice_yager = 2 * (combined(yager_index(ends, p) if len(ends) > 1 else ends[0]) + yager_index(offsets, p))
     if case == "yager":
-        return twice_yager
+        return twice_yager  # without skew, the margin has its sign and at least half its size
 
-    sizes = [x if low >= 0 else model.defined(abs(x), 0) for x, low in zip(model.x, problem.lb, strict=True)]
-    half_q, half_c = ((ends[2] - ends[0]) / (2 * unit) for ends in (data.quadratic, data.linear))
-    half = model.quadratic(half_q, half_c, sizes)
-    lean = model.quadratic(
-        *(sign * (ends[2] + ends[0] - 2 * ends[1]) / (2 * unit) for ends in (data.quadratic, data.linear))
-    )
-    rise = model.defined(model.quadratic(sign * data.quadratic[1] / unit, sign * data.linear[1] / unit) - b)
-    if case == "rises":
-        model.scip.addCons(rise >= 0)
-        facing = model.defined(half - lean + (constant.mode - constant.low) / unit + (c - b), 0)
-        gain = model.variable(0)
-        model.scip.addCons(gain <= facing)
-        model.scip.addCons(gain <= rise)
-        model.scip.addCons(gain * facing <= rise * rise)
-        return twice_yager - gain
-    model.scip.addCons(rise <= 0)
-    facing = model.defined(half + lean + (constant.high - constant.mode) / unit + (b - a), 0)
+    sizes = [x if low >= 0 else model.defined(abs(x), 0) for x, low in zip(model.x, lb, strict=True)]
+
+    def variable(weights: Floats, constant: float, low: float = -math.inf) -> Any:
+        """weights · (the ends of f(x) less those of `own`) + constant. Each pair of ends is f_mid(x) ∓ f_half(|x|)."""
+        even, odd = (weights + weights[::-1]) / 2, (weights - weights[::-1]) / 2
+        return model.defined(combined(even) + combined(odd, sizes) + weights @ offsets + constant / unit, low)
+
+    low, core_low, core_high, high = ends[[0, 1, -2, -1]]
+    core, sides = own[-2] - own[1], own[1] - own[0] + own[-1] - own[-2]
+    u = model.variable(0, 1)  # the height at which the facing sides cross, before it is raised to the power p
+    if case == "does not fall":
+        rise, facing = variable(core_low, -core), variable(core_low - low, sides, 0)
+        model.scip.addCons((rise if len(ends) == 3 else variable(core_high, core)) >= 0)
+        return twice_yager - 2 * u**p * rise + 2 * p / (p + 1) * u ** (p + 1) * facing
+    facing = variable(high - core_high, sides, 0)
     if case == "falls, apart":
-        return twice_yager + facing
-    loss = model.variable(0)
-    model.scip.addCons(loss * facing >= rise * rise)
-    return twice_yager + loss
+        return twice_yager + 2 / (p + 1) * facing
+    model.scip.addCons(u * facing >= variable(-core_high, -core))
+    return twice_yager + 2 / (p + 1) * u ** (p + 1) * facing

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from fuzzyqp.errors import InputError
-from fuzzyqp.kernels.bridge import is_convex
+from fuzzyqp.model.convexity import is_convex
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.model.result import Result
 from fuzzyqp.numbers.arrays import Floats

@@ -1,23 +1,9 @@
-"""The compiled search. Nothing here is imported until `load` is called, since Numba is slow to import."""
+"""Compiled code on plain arrays: a folder for each engine's steps on a crisp quadratic.
 
-import functools
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, NamedTuple
+A kernel allocates nothing, and keeps its scalars in one record, `status`. An entry point releases the GIL, and returns
+`PAUSED` after a few milliseconds of work, so that Python can look at the clock and for Ctrl-C and then call it again.
+"""
 
-if TYPE_CHECKING:
-    from fuzzyqp.kernels.bridge import Model
-    from fuzzyqp.numbers.arrays import Floats
-    from fuzzyqp.numbers.fuzzy import Ends
-
-
-class Kernels(NamedTuple):
-    assess: Callable[["Model", "Floats"], tuple[float, "Ends"]]
-    search: Callable[..., Any]
-
-
-@functools.cache
-def load() -> Kernels:
-    """The entry points, compiled on first use on a machine and read from the cache afterwards."""
-    from fuzzyqp.kernels import entry
-
-    return Kernels(entry.assess, entry.search)
+# What an entry point returns.
+DONE, PAUSED, STUCK, WORN, LONG_STEP = range(5)
+WORK_AT_ONCE = 4_000_000  # arithmetic operations

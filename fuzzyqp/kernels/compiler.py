@@ -4,93 +4,85 @@ import contextlib
 import functools
 import hashlib
 import os
+import platform
 import sys
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-
-from fuzzyqp.kernels.linking import compile_for_linking
+import numpy as np
+import platformdirs
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Status = Any  # a record of the dtype that `record` gives
 
 # Without Numba's runtime a kernel cannot allocate, and pays nothing to count references.
-_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+# Sums may be reordered, which lets loops use vector instructions, but infinities keep their meaning.
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True, "fastmath": {"reassoc", "contract", "nsz"}}
+_MOST_ENTRY_POINTS = 10
+
+
+def record(**fields: str) -> np.dtype[Any]:
+    """The dtype of an engine's status. With NUMBA_DISABLE_JIT=1 its fields are attributes too, as in compiled code."""
+    return np.dtype((np.record if numba.config.DISABLE_JIT else np.void, list(fields.items())))
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that only other compiled code calls."""
-    return cast(Function, compile_for_linking(function, **_OPTIONS))
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
-def inlined(function: Function) -> Function:
-    """A kernel so short or so hot that passing it the state would cost as much as its work."""
-    return cast(Function, compile_for_linking(function, forceinline=True, **_OPTIONS))
+def finite_kernel(function: Function) -> Function:
+    """A kernel that meets no infinity and no NaN, so that its minima can use vector instructions too."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS | {"fastmath": True})(function))
 
 
-def allocating(function: Function) -> Function:
-    return cast(Function, compile_for_linking(function, **_OPTIONS | {"_nrt": True}))
+def entry_point(function: Function) -> Function:
+    """A function that Python calls. It is compiled at its first call on a machine, and cached."""
+    folder, callers_own = _cache_folder(), numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(folder)
+    try:
+        return cast(Function, numba.njit(cache=folder is not None, nogil=True, **_OPTIONS)(function))
+    finally:
+        numba.config.CACHE_DIR = callers_own
 
 
-def entry_point(signature: Any) -> Callable[[Function], Function]:
-    """Compile a function that Python calls, now, and cache it."""
-
-    def compile_now(function: Function) -> Function:
-        with _cache_folder() as cached:
-            dispatcher = numba.njit(cache=cached, error_model="numpy", no_cfunc_wrapper=True)(function)
-        if not cached or not Path(dispatcher.stats.cache_path, "ready-" + function.__name__).exists():
-            _announce()
-        try:
-            dispatcher.compile(signature)
-            if cached:
-                Path(dispatcher.stats.cache_path, "ready-" + function.__name__).touch()
-        except OSError:
-            # A full disk: the code is compiled, though it could not be saved.
-            if not dispatcher.signatures:
-                raise
-        # The bare machine code, which skips Numba's search for a signature on each call.
-        return cast(Function, dispatcher.get_overload(signature))
-
-    return compile_now
+def compile_by_running(name: str, trial: Callable[[], None]) -> None:
+    """Run a trial that calls all of an engine's entry points, saying so if that will take long."""
+    marker = None if (folder := _cache_folder()) is None else folder / f"{name}.ready"
+    if not numba.config.DISABLE_JIT and not (marker and marker.exists()):
+        with contextlib.suppress(OSError):
+            print(f"fuzzyqp: compiling the {name} engine, which takes a few seconds the first time", file=sys.stderr)
+    for _ in range(_MOST_ENTRY_POINTS):
+        # On a full disk each entry point is compiled, and then fails to be saved.
+        with contextlib.suppress(OSError):
+            trial()
+            if marker and not numba.config.DISABLE_JIT:
+                marker.touch()
+            return
 
 
 @functools.cache
-def _announce() -> None:
-    print("fuzzyqp: compiling the search, which takes about 20 s the first time", file=sys.stderr, flush=True)
+def _cache_folder() -> Path | None:
+    # Numba notices edits only to an entry point's own file, and unlike nodes may share a home folder.
+    digest = hashlib.sha256(f"{numba.__version__} {sys.version} {_processor()}".encode())
+    for source in sorted(Path(__file__).parent.rglob("*.py")):
+        digest.update(source.read_bytes())
+    user = os.getuid() if hasattr(os, "getuid") else 0
+    roots = [Path(numba.config.CACHE_DIR, "fuzzyqp")] if numba.config.CACHE_DIR else []
+    for root in (*roots, platformdirs.user_cache_path("fuzzyqp"), Path(tempfile.gettempdir(), f"fuzzyqp-cache-{user}")):
+        with contextlib.suppress(OSError):
+            root.mkdir(mode=0o700, parents=True, exist_ok=True)
+            # The cache holds code, so a folder of another user's will not do.
+            if root.stat().st_uid == user and os.access(root, os.W_OK):
+                return root.absolute() / digest.hexdigest()[:16]
+    return None
 
 
-@contextlib.contextmanager
-def _cache_folder() -> Iterator[bool]:
-    # Numba notices edits only to an entry point's own file, so the folder is named after all the source.
-    package = Path(__file__).parent.parent
-    sources = [*sorted(package.glob("kernels/*.py"))]
-    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
-    previous = numba.config.CACHE_DIR
-    root = next((folder for folder in _cache_roots(previous) if _is_ours(folder)), None)
-    numba.config.CACHE_DIR = str(root / digest) if root else previous
-    try:
-        yield root is not None
-    finally:
-        numba.config.CACHE_DIR = previous
-
-
-def _cache_roots(chosen: str) -> Iterator[Path]:
-    if chosen:
-        yield Path(chosen, "fuzzyqp")
-    yield Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "fuzzyqp").absolute()
-    yield Path(tempfile.gettempdir(), f"fuzzyqp-cache-{_user()}")
-
-
-def _is_ours(folder: Path) -> bool:
-    """Whether we can write there. The cache holds code, so a folder of another user's will not do."""
-    try:
-        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        return folder.stat().st_uid == _user() and os.access(folder, os.W_OK)
-    except OSError:
-        return False
-
-
-def _user() -> int:
-    return os.getuid() if hasattr(os, "getuid") else 0
+def _processor() -> str:
+    described = {platform.machine(), f"{numba.config.CPU_NAME} {numba.config.CPU_FEATURES}"}
+    with contextlib.suppress(OSError), open("/proc/cpuinfo") as lines:
+        described |= {line for line in lines if line.startswith(("model", "flags", "Features", "CPU part"))}
+    return "".join(sorted(described))

@@ -1,4 +1,4 @@
-"""A problem's region as a SCIP model, over which quadratic expressions are minimised globally."""
+"""A region as a SCIP model, over which quadratic expressions are minimised globally."""
 
 import math
 from time import perf_counter
@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fuzzyqp.errors import missing_extra
-from fuzzyqp.model.problem import Problem
+from fuzzyqp.model.matrix import Matrix
+from fuzzyqp.model.region import Region
 from fuzzyqp.numbers.arrays import Floats
 
 try:
@@ -16,22 +17,40 @@ except ImportError:
     raise missing_extra("SCIP", "scip") from None
 
 
+# SCIP reads a coefficient below 10⁻⁹ as 0, and loses digits well before a number reaches its infinity.
+_TINY, _HUGE = 1e-8, 1e10
+
+
 class Found(NamedTuple):
     status: str  # SCIP's own
     x: Floats | None
-    bound: float  # no point is below this
+    bound: float  # no point is below this, if SCIP is right
 
 
 class GlobalModel:
-    def __init__(self, problem: Problem) -> None:
+    """The region should be in natural units. `doubt` says why SCIP's bound may be wrong all the same."""
+
+    doubt: str | None = None
+
+    def __init__(self, region: Region) -> None:
         self.scip = pyscipopt.Model()
         self.scip.hideOutput()
         self.scip.setParam("numerics/feastol", 1e-7)
-        self.x = [self.variable(low, high) for low, high in zip(problem.lb, problem.ub, strict=True)]
-        for row, limit in zip(problem.A, problem.b, strict=True):
-            self.scip.addCons(self.linear(row) <= limit)
-        for row, level in zip(problem.Aeq, problem.beq, strict=True):
-            self.scip.addCons(self.linear(row) == level)
+        self.x = [self.variable(low, high) for low, high in zip(region.lb.tolist(), region.ub.tolist(), strict=True)]
+        self._reach = np.maximum(np.abs(region.lb), np.abs(region.ub))
+        rows = region.rows.sparse_end(0)
+        self._inspect(rows.data, self._reach[rows.indices], "the constraints")
+        self._inspect(np.r_[region.sides[0], self._reach[self._reach < math.inf]], 0.0, "the bounds and right sides")
+        for i, side in enumerate(region.sides[0].tolist()):
+            entries = slice(rows.indptr[i], rows.indptr[i + 1])
+            activity = _sum(rows.data[entries], [self.x[j] for j in rows.indices[entries]])
+            self.scip.addCons(activity <= side if i < region.inequalities else activity == side)
+
+    def _inspect(self, coefficients: Floats, reach: Floats | float, place: str) -> None:
+        sizes = np.abs(coefficients)
+        with np.errstate(invalid="ignore"):
+            if ((sizes > _HUGE) | ((sizes < _TINY) & (sizes * reach > _TINY))).any():
+                self.doubt = f"even when scaled, the numbers of {place} are too far apart for SCIP"
 
     def variable(self, low: float = -math.inf, high: float = math.inf) -> Any:
         return self.scip.addVar(lb=None if low == -math.inf else low, ub=None if high == math.inf else high)
@@ -42,15 +61,13 @@ class GlobalModel:
         self.scip.addCons(variable == expression)
         return variable
 
-    def linear(self, coefficients: Floats, x: list[Any] | None = None) -> Any:
-        x = x or self.x
-        return pyscipopt.quicksum(float(coefficients[j]) * x[j] for j in np.flatnonzero(coefficients))
-
-    def quadratic(self, quadratic: Floats, linear: Floats, x: list[Any] | None = None) -> Any:
-        x = x or self.x
-        terms = np.triu(quadratic) - np.diag(quadratic.diagonal()) / 2
-        products = (float(terms[i, j]) * x[i] * x[j] for i, j in zip(*np.nonzero(terms), strict=True))
-        return pyscipopt.quicksum(products) + self.linear(linear, x)
+    def quadratic(self, pattern: Matrix, values: Floats, linear: Floats, x: list[Any] | None = None) -> Any:
+        """½ xᵀQx + linear · x, where Q has these values in the pattern's places."""
+        x, (i, j, (products,)) = x or self.x, pattern.with_values(values[None]).entries()
+        i, j, products = i[i <= j], j[i <= j], np.where(i == j, products / 2, products)[i <= j]
+        with np.errstate(invalid="ignore"):
+            self._inspect(np.r_[products, linear], np.r_[self._reach[i] * self._reach[j], self._reach], "the objective")
+        return _sum(products, [x[p] * x[q] for p, q in zip(i, j, strict=True)]) + _sum(linear, x)
 
     def minimise(self, expression: Any, deadline: float, target: float = -math.inf, enough: float = math.inf) -> Found:
         """Stop at the deadline, at a point as low as `target`, or once no point can be below `enough`."""
@@ -72,4 +89,8 @@ class GlobalModel:
         if self.scip.getNSols() and status not in ("unbounded", "inforunbd"):
             best = self.scip.getBestSol()
             x = np.array([best[variable] for variable in self.x])
-        return Found(status, x, math.inf if status == "infeasible" else self.scip.getDualbound())
+        return Found(status, x, -math.inf if status in ("infeasible", "inforunbd") else self.scip.getDualbound())
+
+
+def _sum(coefficients: Floats, terms: list[Any]) -> Any:
+    return pyscipopt.quicksum(a * term for a, term in zip(coefficients.tolist(), terms, strict=True) if a)

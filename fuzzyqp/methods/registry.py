@@ -5,10 +5,12 @@ import importlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from fuzzyqp import plugins
 from fuzzyqp.errors import InputError, unknown
+from fuzzyqp.limits import MAX_DENSE_ROWS
+from fuzzyqp.methods.capabilities import ANYTHING, Accepts
 from fuzzyqp.parameters import Parameters
 
 
@@ -19,19 +21,25 @@ class Method:
     parameters: Parameters
     revision: str
     random: bool
+    accepts: Accepts
+    is_built_in: bool = False
 
 
-# Raise a method's revision whenever a change alters its results, so that old and new are never mixed.
-# Each module holds a function of its own name, and imports its libraries at the top, outside any timing.
+class _Entry(NamedTuple):
+    module: str  # it holds a function of its own name, and imports its libraries at the top, outside any timing
+    revision: str  # raise it whenever a change alters the results, so that old and new are never mixed
+    accepts: Accepts = ANYTHING
+    random: bool = True
+
+
 BUILT_IN = {
-    # name: (revision, uses randomness)
-    "vns": ("1", True),
-    "vns-paper": ("1", True),
-    "multistart": ("1", True),
-    "luozhong": ("1", True),
-    "nasseri": ("1", True),
-    "kheirfam": ("1", True),
-    "scip": ("1", False),
+    "vns": _Entry("search.vns", "2"),
+    "vns-paper": _Entry("paper.vns_paper", "1", Accepts(maxima=False, most_variables=500, most_rows=MAX_DENSE_ROWS)),
+    "multistart": _Entry("search.multistart", "2"),
+    "luozhong": _Entry("baselines.luozhong", "1"),
+    "nasseri": _Entry("baselines.nasseri", "1"),
+    "kheirfam": _Entry("baselines.kheirfam", "1", Accepts(trapezoids=False, negative_variables=False, maxima=False)),
+    "scip": _Entry("baselines.scip", "2", Accepts(most_variables=100_000, most_nonzeros=250_000), random=False),
 }
 RECONSTRUCTED = ("luozhong", "nasseri", "kheirfam")
 
@@ -55,14 +63,17 @@ def _own(name: str, function: Callable[..., Any], revision: str) -> Method:
     parameters = Parameters(name, function, leading=("problem", "run"))
     if taken := _RESERVED & set(parameters.names):
         raise InputError(f"{name} cannot have a parameter called {min(taken)!r}, which fuzzyqp uses itself")
-    return Method(name, function, parameters, revision, bool(getattr(function, "random", True)))
+    hint = "; if the method can handle them, set its attribute `trapezoids` to True"
+    accepts = Accepts(trapezoids=bool(getattr(function, "trapezoids", False)), hint=hint)
+    return Method(name, function, parameters, revision, bool(getattr(function, "random", True)), accepts)
 
 
 @functools.cache
 def _built_in(name: str) -> Method:
-    identifier = name.replace("-", "_")
-    function = getattr(importlib.import_module(f"{__package__}.{identifier}"), identifier)
-    return Method(name, function, Parameters(name, function, leading=("problem", "run")), *BUILT_IN[name])
+    module, revision, accepts, random = BUILT_IN[name]
+    function = getattr(importlib.import_module(f"{__package__}.{module}"), module.partition(".")[2])
+    parameters = Parameters(name, function, leading=("problem", "run"))
+    return Method(name, function, parameters, revision, random, accepts, is_built_in=True)
 
 
 def describe_methods() -> Iterator[tuple[str, str]]:

@@ -1,47 +1,33 @@
-"""One run of one method: its starting point, its randomness, its budget and its record."""
+"""What a user's own method is given beside the problem."""
 
+import contextlib
 import math
 from functools import cached_property
-from time import perf_counter
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
-from fuzzyqp import kernels
-from fuzzyqp.kernels import codes
-from fuzzyqp.kernels.bridge import model_of
-from fuzzyqp.methods.region import FEASIBLE, feasible_point
-from fuzzyqp.methods.search import Outcome, search
-from fuzzyqp.model.inputs import crisp as crisp_array
+from fuzzyqp.errors import InputError, shorten
+from fuzzyqp.methods.context import Budget, Context
+from fuzzyqp.methods.convex import solve_convex
+from fuzzyqp.methods.endings import EvaluationsSpent
+from fuzzyqp.methods.steps import Steps
 from fuzzyqp.model.problem import Problem
-from fuzzyqp.model.result import Status
+from fuzzyqp.model.region import FEASIBLE
 from fuzzyqp.numbers.arrays import Floats
-from fuzzyqp.numbers.fuzzy import Triangular
+from fuzzyqp.numbers.fuzzy import Ends, FuzzyNumber, fuzzy_number
+from fuzzyqp.numbers.order import kerre_margin, tie_width, yager_index
 
-_NO_TRACE = np.empty((0, 5))
-
-
-class NoSolution(Exception):
-    """Ends a method with a status other than `solved`."""
-
-    def __init__(self, status: Status, message: str) -> None:
-        self.status, self.message = status, message
-
-
-def unbounded() -> NoSolution:
-    return NoSolution("unbounded", "Yager's index of the objective improves for ever along a feasible ray")
+_TIE = 1e-10
+_REMEMBERED_POINTS = 8
 
 
 class Run:
-    """What a method is given beside the problem."""
+    """A method's starting point, randomness, budget and record, and the compiled parts of the search.
 
-    iterations = 0
-    evaluations = 0
-    stopped: str | None = None
-    _trace = _NO_TRACE
-    _on_target = False
-    _bounded = False  # the region is known to be bounded
-    _descended = False  # the compiled descent has been over the answer, and met no ray
+    `iterations`, `evaluations` and `details` may be set, and are stored with the result.
+    """
 
     def __init__(
         self,
@@ -50,70 +36,121 @@ class Run:
         time_limit: float | None,
         target: float | None,
         start: Floats | None,
+        context: Context | None = None,
     ) -> None:
         self.time_limit = time_limit
-        self.details: dict[str, Any] = {}
         self._problem = problem
-        self._seed = seed
-        self._given_start = start
-        self._target = -math.inf if target is None else problem.objective.sign * target
-        self._began = perf_counter()
-        self._deadline = math.inf if time_limit is None else self._began + time_limit
+        self._context = context or Context(problem, seed, Budget(time_limit, target), start)
+        self._inward, self._outward = self._context.scaling.apply, self._context.scaling.invert
+        self._values: dict[bytes, Ends | None] = {}  # of the latest points that were paid for
+        self._least_index = math.inf
+
+    def __getattr__(self, name: str) -> Any:
+        if name in ("iterations", "evaluations", "stopped", "details"):
+            return getattr(self._context, name)
+        raise AttributeError(f"'Run' object has no attribute {name!r}")
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name == "evaluations":
+            self._charge(value - self._context.evaluations)
+        elif name in ("iterations", "stopped", "details"):
+            setattr(self._context, name, value)
+        else:
+            super().__setattr__(name, value)
 
     @cached_property
     def start(self) -> Floats:
         """A random feasible point, the same for every method that has this seed."""
-        return self._search(codes.START).x
+        return self._outward(self._context.start.copy())
 
     @cached_property
     def rng(self) -> np.random.Generator:
         """The source of all of the method's randomness."""
-        return np.random.default_rng(self._seed)
+        return self._context.rng
 
     def random_point(self) -> Floats:
         """Another random feasible point."""
-        outcome = search(self._problem, codes.START, seed=int(self.rng.integers(2**63)), deadline=self._deadline)
-        return outcome.x if outcome.found else self.start
+        return self._outward(self._context.random_point().copy())
 
-    def evaluate(self, x: Any) -> Triangular:
+    def evaluate(self, x: Any) -> FuzzyNumber:
         """The fuzzy objective at x, counted as an evaluation."""
-        self.evaluations += 1
-        return self._problem.evaluate(x)
+        return fuzzy_number(self._paid_value(self._problem.point(x)), self._problem.shape)
+
+    def evaluate_many(self, points: Any) -> Floats:
+        """A row of the objective's ends for each point, each counted as an evaluation."""
+        values = [self._paid_value(self._problem.point(x, "each of the points")) for x in np.asarray(points)]
+        return np.reshape(values, (-1, self._problem.objective.ends))
+
+    def beats(self, x: Any, y: Any) -> bool:
+        """Whether x is better than y by Kerre's margin. A point that was just evaluated or descended to is free."""
+        one, other = self._known_value(self._problem.point(x)), self._known_value(self._problem.point(y, "y"))
+        objective = self._problem.objective
+        tie = tie_width(one, other, 1e-4 * self._problem.coefficient, _TIE)
+        return bool(objective.sign * kerre_margin(one, other, objective.shape) > tie)
+
+    def descend(self, x: Any) -> Floats:
+        """The local minimum of Yager's index that the compiled descent reaches from x, counted as an evaluation."""
+        x = self._problem.point(x)
+        self._charge(1)
+        x = self._outward(self._steps.descend(self._inward(x)))
+        self._remember(x, None)
+        return x
+
+    def shake(self, x: Any, t: int) -> Floats:
+        """A random feasible point of x's t-th neighbourhood, as `vns` has them. The tenth is the widest."""
+        if isinstance(t, bool) or not isinstance(t, int | np.integer) or t < 1:
+            raise InputError(f"t must be a whole number from 1 up, not {shorten(t)}")
+        return self._outward(self._steps.shake(self._inward(self._problem.point(x)), int(t)))
+
+    def project(self, x: Any) -> Floats:
+        """The feasible point nearest to x."""
+        region, x = self._problem.region, self._problem.point(x)
+        if region.violation(clipped := region.clipped(x)) <= FEASIBLE:
+            return clipped
+        # In the scaled variables y = x / units, the squared distance has the weights units².
+        units = self._outward(np.ones(len(x)))
+        answer = solve_convex(self._context.problem.region, sparse.diags_array(units**2, format="csr"), -units * x)
+        return self._outward(self._steps.feasible_near(self._inward(x)) if answer is None else answer.x)
+
+    def step(self, x: Any, direction: Any) -> float:
+        """The largest s for which x + s × direction is feasible, which may be infinite."""
+        return self._problem.region.longest_step(self._problem.point(x), self._problem.point(direction, "direction"))
 
     def record(self, x: Any) -> None:
         """Note x as the best point so far, for the trace and the target. An infeasible x is passed over."""
-        model = model_of(self._problem)
-        violation, value = kernels.load().assess(model, crisp_array("x", x, (self._problem.n,)))
-        if violation <= FEASIBLE:
-            kept = self._trace if len(self._trace) < codes.TRACE_LENGTH else self._trace[::2]
-            self._trace = np.vstack([kept, (perf_counter() - self._began, self.iterations, *value)])
-            self._on_target = model.sign * Triangular(*value).yager <= self._target
+        self._context.record(self._inward(self._problem.point(x)))
 
     def should_stop(self) -> bool:
-        """Whether the time is spent or the target is reached."""
-        if self._on_target:
-            self.stopped = "target"
-        elif perf_counter() >= self._deadline:
-            self.stopped = "time"
-        return self.stopped in ("target", "time")
+        """Whether the target is reached, or the time or the evaluations are spent."""
+        return self._context.should_stop()
 
-    def _search(self, task: int, max_iter: int = 0, t_max: int = 0) -> Outcome:
-        """Run the compiled search from this run's starting point. Returns only with a feasible point."""
-        settings = self._seed, max_iter, t_max, self._began, self._deadline, self._target
-        outcome = search(self._problem, task, self._given_start, *settings)
-        if outcome.stop == codes.NO_FEASIBLE_POINT:
-            # Only a linear programming library's word is taken for it that there is none.
-            point = feasible_point(self._problem, self._deadline - perf_counter())
-            if point is None:
-                raise NoSolution("infeasible", "no point meets all the constraints")
-            if len(point):
-                outcome = search(self._problem, task, point, *settings)
-                if not outcome.found and task == codes.START:
-                    outcome = outcome._replace(found=True, x=point)
-        if outcome.stop == codes.UNBOUNDED:
-            raise unbounded()
-        if not outcome.found:
-            cause = "the time ran out" if self.should_stop() else "rounding errors took over"
-            raise NoSolution("failed", f"{cause} before a feasible point was found")
-        self._bounded = outcome.bounded
-        return outcome
+    @cached_property
+    def _steps(self) -> Steps:
+        return Steps(self._context)
+
+    def _charge(self, count: int) -> None:
+        if self._context.evaluations + count > self._context.max_evaluations:
+            raise EvaluationsSpent
+        self._context.evaluations += count
+
+    def _paid_value(self, x: Floats) -> Ends:
+        self._charge(1)
+        return self._remember(x, self._problem.objective.value(x)) or ()
+
+    def _known_value(self, x: Floats) -> Ends:
+        with contextlib.suppress(KeyError):
+            return self._remember(x, self._values.pop(x.tobytes()) or self._problem.objective.value(x)) or ()
+        return self._paid_value(x)
+
+    def _remember(self, x: Floats, value: Ends | None) -> Ends | None:
+        objective = self._problem.objective
+        if self._context.max_evaluations < math.inf:
+            # If the evaluations run out inside the method, the best feasible point so far must stand for its answer.
+            value = value or objective.value(x)
+            index = objective.sign * yager_index(value, objective.shape)
+            if index < self._least_index and self._problem.region.violation(x) <= FEASIBLE:
+                self._least_index, self._context.best_evaluated = index, self._inward(x.copy())
+        self._values[x.tobytes()] = value
+        if len(self._values) > _REMEMBERED_POINTS:
+            del self._values[next(iter(self._values))]
+        return value

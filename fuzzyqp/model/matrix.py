@@ -151,9 +151,13 @@ class Matrix:
 
     def scaled(self, rows: Floats, columns: Floats) -> "Matrix":
         """With each row and each column multiplied by a positive factor."""
+        return self.with_values(self.values * self.products(rows, columns))
+
+    def products(self, rows: Floats, columns: Floats) -> Floats:
+        """rows[i] × columns[j] for each stored place."""
         if self.starts is None:
-            return self.with_values(self.values * np.outer(rows, columns).ravel())
-        return self.with_values(self.values * (np.repeat(rows, np.diff(self.starts)) * columns[self.columns]))
+            return np.outer(rows, columns).ravel()
+        return np.asarray(np.repeat(rows, np.diff(self.starts)) * columns[self.columns])
 
     def largest(self, axis: int) -> Floats:
         """The size of the largest entry of each column for axis 0, and of each row for axis 1."""

@@ -53,10 +53,9 @@ class Objective:
 
     def value(self, x: Floats) -> Ends:
         """The ends of f(x). They are not finite if x is not."""
-        constant = self.constant.tolist()
         if len(self.linear) == 1:
-            level = self._end(0, x)
-            return tuple([level + end for end in constant])
+            return self.crisp_value(self._end(0, x))
+        constant = self.constant.tolist()
         ends = [self._end(k, x) for k in range(len(constant))]
         if x.min() < 0:
             # A negative factor swaps a product's ends, so each pair of ends is f_middle(x) ∓ f_half_width(|x|).
@@ -65,6 +64,10 @@ class Objective:
                 middle, half = (ends[k] + ends[~k]) / 2, (self._end(~k, sizes) - self._end(k, sizes)) / 2
                 ends[k], ends[~k] = middle - half, middle + half
         return tuple(sorted([end + shift for end, shift in zip(ends, constant, strict=True)]))
+
+    def crisp_value(self, level: float) -> Ends:
+        """The ends of f(x), if all but the constant is crisp and comes to this level."""
+        return tuple([level + end for end in self.constant.tolist()])
 
     def _end(self, k: int, x: Floats) -> float:
         return float(self.quadratic.end(k).dot(x).dot(x)) / 2 + float(self.linear[k].dot(x))

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fuzzyqp.model.matrix import Matrix
+from fuzzyqp.model.matrix import Crisp, Matrix
 from fuzzyqp.numbers.arrays import Flags, Floats
 
 FEASIBLE = 1e-9
@@ -83,9 +83,29 @@ class Region:
         size = np.maximum(self._largest_terms(x), 1e-3 * self.row_sizes)
         return np.asarray(self.sides[0] - self.rows.end(0) @ x <= 1e-7 * size)
 
-    def unit_rows(self) -> tuple[Floats, Floats, Floats]:
-        """The dense rows scaled to length 1, and the bounds on x followed by those on these rows."""
-        rows = self.rows.dense()[0]
-        lengths = np.linalg.norm(rows, axis=1)
+    def longest_step(self, x: Floats, direction: Floats) -> float:
+        """From a feasible x. A direction that leaves an equality allows no step."""
+        rows = self.rows.end(0)
+        rates, noise = rows @ direction, 1e-10 * self.row_sizes * np.abs(direction).max()
+        if (np.abs(rates) > noise)[self.inequalities :].any():
+            return 0.0
+        rising, moving = rates > noise, direction != 0
+        by_rows = (self.sides[0] - rows @ x)[rising] / rates[rising]
+        by_bounds = (np.where(direction > 0, self.ub, self.lb) - x)[moving] / direction[moving]
+        return max(0.0, float(min(by_rows.min(initial=np.inf), by_bounds.min(initial=np.inf))))
+
+    def unit_rows(self) -> tuple[Crisp, Floats, Floats]:
+        """The rows scaled to length 1, and the bounds on x followed by those on these rows."""
+        rows = self.rows.end(0)
+        lengths = np.sqrt((rows * rows).sum(axis=1))
         lengths[lengths == 0] = 1
-        return rows / lengths[:, None], np.r_[self.lb, self.floors / lengths], np.r_[self.ub, self.sides[0] / lengths]
+        unit = (
+            self.rows.scaled(1 / lengths, np.ones(len(self.lb))).end(0)
+            if self.rows.is_sparse
+            else rows / lengths[:, None]
+        )
+        return (
+            unit,
+            np.concatenate([self.lb, self.floors / lengths]),
+            np.concatenate([self.ub, self.sides[0] / lengths]),
+        )

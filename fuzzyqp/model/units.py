@@ -3,6 +3,8 @@
 It follows any change of units, so tolerances that are applied in it mean the same however the problem was scaled.
 """
 
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 
@@ -46,7 +48,7 @@ def natural_units(objective: Objective, region: Region) -> Floats:
     p, q, products = objective.quadratic.entries()
     some = (p == q) | (np.arange(len(p)) % (1 + len(p) // (_ENTRIES_OF_Q_PER_VARIABLE * n)) == 0)
     # Each number, with the weight of its equation and the unknown exponents that add to its logarithm.
-    equations = [
+    equations: list[tuple[Floats, float, list[Any]]] = [
         (entries, 1.0, [j, n + i]),
         (region.sides, 1.0, [row]),
         (objective.linear, 1.0, [variable, np.full(n, whole)]),
@@ -55,14 +57,14 @@ def natural_units(objective: Objective, region: Region) -> Floats:
     with np.errstate(divide="ignore"):
         equations += [(1 / bound[None], _BOUND_WEIGHT, [variable]) for bound in (region.lb, region.ub)]
     blocks, logarithms, weights = [], [], []
-    for numbers, weight, unknowns in equations:
+    for numbers, each, unknowns in equations:
         sizes = np.abs(numbers).max(axis=0, initial=0)
         kept = (sizes > 0) & (sizes < np.inf)
         places = np.column_stack(unknowns)[kept].ravel()
         starts = np.arange(0, len(places) + 1, len(unknowns))
         blocks.append(sparse.csr_array((np.ones(len(places)), places, starts), (len(starts) - 1, whole + 1)))
         logarithms.append(np.log2(sizes[kept]))
-        weights.append(np.full(len(starts) - 1, weight))
+        weights.append(np.full(len(starts) - 1, each))
     design, target, weight = sparse.vstack(blocks, "csr"), -np.concatenate(logarithms), np.concatenate(weights)
     exponents, trust = np.zeros(whole + 1), weight
     for _ in range(5 if len(target) else 0):

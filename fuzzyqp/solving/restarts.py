@@ -9,9 +9,8 @@ from fuzzyqp.limits import checked_seed
 from fuzzyqp.methods.registry import BUILT_IN, Method, find_method
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.model.result import Result
-from fuzzyqp.numbers.fuzzy import margin
-from fuzzyqp.numbers.order import tie_width
-from fuzzyqp.solving.solve import check_budget, run_method
+from fuzzyqp.numbers import order
+from fuzzyqp.solving.solve import check_budget, checked_evaluations, run_method
 
 # Side by side, no method may keep the others waiting: SCIP could take days.
 CUTOFF_SECONDS = 10.0
@@ -32,8 +31,11 @@ def solve_several(
     time_limit, target = params.pop("time_limit", time_limit), params.pop("target", target)
     seed, start = checked_seed(params.pop("seed", seed)), {key: params.pop(key) for key in params.keys() & {"start"}}
     check_budget(time_limit, target)
-    if method.lower() != "all":
-        plans, cutoff = [(chosen := find_method(method), chosen.parameters.fill(params, lenient=True))], None
+    chosen = None if method.lower() == "all" else find_method(method)
+    is_own = chosen is not None and "max_evaluations" in chosen.parameters.names
+    most = None if is_own else checked_evaluations(params.pop("max_evaluations", None))
+    if chosen is not None:
+        plans, cutoff = [(chosen, chosen.parameters.fill(params, lenient=True))], None
     else:
         methods, cutoff = _available(), time_limit or CUTOFF_SECONDS
         for key in params.keys() - (known := {name for each in methods for name in each.parameters.names}):
@@ -44,7 +46,7 @@ def solve_several(
         ]
     return [
         [
-            run_method(problem, each, values | start, checked_seed(seed + k), time_limit, target, cutoff)
+            run_method(problem, each, values | start, checked_seed(seed + k), time_limit, target, cutoff, most)
             for k in range(restarts if each.random else 1)
         ]
         for each, values in plans
@@ -63,9 +65,8 @@ def outcome(result: Result, other: Result) -> int:
     """1 if the result beats the other, −1 if it loses, and 0 if they tie. Both must be solved."""
     assert result.objective is not None
     assert other.objective is not None
-    lead = result.problem.objective.sign * margin(result.objective, other.objective)
-    tie = tie_width(result.objective.ends, other.objective.ends, result.problem.coefficient)
-    return (lead > tie) - (lead < -tie)
+    problem, values = result.problem, (result.objective.ends, other.objective.ends)
+    return int(problem.objective.sign * order.outcome(*values, problem.coefficient, shape=problem.shape))
 
 
 def best_of(results: Sequence[Result]) -> Result:

@@ -1,31 +1,31 @@
 """`solve`: run one method on one problem, and check its answer."""
 
-import json
 import math
 from collections.abc import Callable
 from numbers import Real
-from time import perf_counter, process_time
 from typing import Any
 
 import numpy as np
 
-from fuzzyqp import kernels
 from fuzzyqp.errors import InputError, shorten
-from fuzzyqp.kernels import codes
-from fuzzyqp.kernels.bridge import model_of
 from fuzzyqp.limits import checked_seed
-from fuzzyqp.methods import rays
-from fuzzyqp.methods.region import repair
+from fuzzyqp.methods.context import Budget, Context
+from fuzzyqp.methods.endings import EvaluationsSpent, NoSolution
+from fuzzyqp.methods.engines.choice import plain_engine, search_engine
 from fuzzyqp.methods.registry import Method, find_method
-from fuzzyqp.methods.run import NoSolution, Run, unbounded
-from fuzzyqp.methods.search import search
-from fuzzyqp.model.inputs import crisp as crisp_array
+from fuzzyqp.methods.repair import repair
+from fuzzyqp.methods.run import Run
 from fuzzyqp.model.problem import Problem
+from fuzzyqp.model.region import FEASIBLE
 from fuzzyqp.model.result import Result
 from fuzzyqp.numbers.arrays import Floats
-from fuzzyqp.numbers.fuzzy import Triangular
+from fuzzyqp.numbers.fuzzy import fuzzy_number
+from fuzzyqp.reductions.crisp_rows import CrispRows
+from fuzzyqp.reductions.sense import Minimised
+from fuzzyqp.solving.diagnosis import diagnose
+from fuzzyqp.solving.notes import plain_notes
 
-_GRACE_FOR_RAYS = 0.02
+_SEARCHES = ("vns", "multistart")
 
 
 def solve(
@@ -36,22 +36,26 @@ def solve(
     target: float | None = None,
     *,
     start: Any = None,
+    max_evaluations: Any = None,
     **params: Any,
 ) -> Result:
     """Solve a problem with a method and that method's parameters.
 
-    `time_limit` is a budget in wall seconds; without `max_iter`, the search uses all of it. `target` stops
-    the search once Yager's index of the objective is that good. `start` replaces the random starting point,
-    and is moved into the region if it is outside.
+    `time_limit` is a budget in wall seconds, and `max_evaluations` one that does not depend on the machine. Without
+    `max_iter`, the search uses all of its budget. `target` stops it once Yager's index of the objective is that good.
+    `start` replaces the random starting point, and is moved into the region if it is outside.
     """
     if not isinstance(problem, Problem):
         raise InputError(f"a Problem is needed, not {shorten(problem)}; fuzzyqp.read reads one from a file")
     check_budget(time_limit, target)
     chosen = find_method(method)
+    if max_evaluations is not None and "max_evaluations" in chosen.parameters.names:
+        params["max_evaluations"], max_evaluations = max_evaluations, None
     params = chosen.parameters.fill(params, lenient=True)
     if start is not None:
         params["start"] = start
-    return run_method(problem, chosen, params, checked_seed(seed), time_limit, target)
+    most = checked_evaluations(max_evaluations)
+    return run_method(problem, chosen, params, checked_seed(seed), time_limit, target, None, most)
 
 
 def check_budget(time_limit: Any, target: Any) -> None:
@@ -61,13 +65,20 @@ def check_budget(time_limit: Any, target: Any) -> None:
         raise InputError(f"target must be a finite number, not {shorten(target)}")
 
 
-def warm_up(problem: Problem, method: Method) -> None:
-    """Compile what the method needs for this problem."""
-    kernels.load()
+def checked_evaluations(most: Any) -> int | None:
+    if most is not None and (isinstance(most, bool) or not (_is_number(most) and most >= 1 and most % 1 == 0)):
+        raise InputError(f"max_evaluations must be a whole number from 1 up, not {shorten(most)}")
+    return None if most is None else int(most)
 
 
 def _is_number(value: Any) -> bool:
     return (type(value) in (float, int) or isinstance(value, Real)) and math.isfinite(value)
+
+
+def warm_up(problem: Problem, method: Method) -> None:
+    """Compile what the method is likely to need. Whatever else it needs is compiled with its clock stopped."""
+    problem = CrispRows(problem).problem
+    (search_engine if method.name in _SEARCHES else plain_engine)(problem).compile()
 
 
 def run_method(
@@ -84,87 +95,81 @@ def run_method(
 
     `cutoff` ends the run after so many seconds, without making it a budget that the method should spend.
     """
-    assess = kernels.load().assess  # before the clock starts: compilation is not part of a method's time
-    start = None
-    arguments = params
+    rows, start, arguments = CrispRows(problem), None, params
     if "start" in params:
-        start = crisp_array("start", params["start"], (problem.n,))
-        arguments = {key: value for key, value in params.items() if key != "start"}
-        params = params | {"start": start.tolist()}
-    cpu_began = process_time()
-    run = Run(problem, seed, time_limit, target, start)
-    if cutoff is not None:
-        run._deadline = min(run._deadline, run._began + cutoff)
-    x = objective = violation = refusal = None
+        arguments = params.copy()
+        start = problem.point(arguments.pop("start"), "start")
+        start, params = rows.apply(start), params | {"start": start.tolist()}
+    run = Context(rows.problem, seed, Budget(time_limit, target, max_evaluations, cutoff), start)
+    x = violation = ending = None
     try:
-        x = _as_point(problem, method.function(problem, run, **arguments))
-        violation, value = assess(model_of(problem), x)
-        if violation:
-            if (x := repair(problem, x)) is None:
-                raise NoSolution("failed", f"the method's point is {violation:.2g} outside the region")
-            _, value = assess(model_of(problem), x)
-        objective = Triangular(*value)
-    except NoSolution as ending:
-        refusal = ending
-    seconds, cpu_seconds = perf_counter() - run._began, process_time() - cpu_began
+        answer = _answer(rows.problem, method, run, arguments)
+        violation = run.problem.region.violation(answer)
+        if (x := _repaired(rows.problem, run, answer) if violation else answer) is None:
+            raise NoSolution("failed", f"the method's point is {violation:.2g} outside the region")
+    except NoSolution as error:
+        ending = error
+    seconds, cpu_seconds = run.seconds, run.cpu_seconds
 
-    if refusal is None and not run._bounded and run.stopped != "target":
-        refusal = _diagnose(problem, run, x)
-    elif refusal is not None and refusal.status == "failed":
-        refusal = _diagnose(problem, run, None) or refusal
-    trace = run._trace
-    if refusal is not None:
-        x, objective, trace = None, None, trace[:0]
-    elif not len(trace) or trace[-1, 3] != value[1]:
-        trace = np.vstack([trace[: codes.TRACE_LENGTH - 1], (seconds, run.iterations, *value)])
+    if (ending is None and run.stopped != "target") or (ending is not None and ending.status == "failed"):
+        ending = diagnose(run, x) or ending
+    if x is None or ending is not None:
+        x, objective, trace = None, None, np.empty((0, 2 + problem.objective.ends))
+    else:
+        x = rows.invert(run.scaling.invert(x))
+        objective = fuzzy_number(value := problem.objective.value(x), problem.objective.shape)
+        trace = run.trace.end_at(seconds, run.iterations, run.evaluations, value)
+        if max_evaluations:
+            run.details = {**run.details, "trace_evaluations": run.trace.evaluations}
     return Result(
-        status="solved" if refusal is None else refusal.status,
+        status="solved" if ending is None else ending.status,
         x=x,
         objective=objective,
         method=method.name,
         seed=seed,
         seconds=seconds,
         cpu_seconds=cpu_seconds,
-        stopped=run.stopped or "converged" if refusal is None else None,
-        message=None if refusal is None else refusal.message,
+        stopped=run.stopped or "converged" if ending is None else None,
+        message=None if ending is None else ending.message,
         params=params,
         iterations=int(run.iterations),
         evaluations=int(run.evaluations),
-        violation=violation if violation != math.inf else None,
+        violation=violation,
         trace=trace,
-        details=_plain(run.details) if run.details else {},
+        details=plain_notes(run.details) if run.details else {},
         problem=problem,
     )
 
 
-def _plain(details: dict[str, Any]) -> dict[str, Any]:
-    """A method's own notes as strict JSON values, so that they can never cost it its result."""
-    text = json.dumps(details, skipkeys=True, default=lambda value: getattr(value, "tolist", value.__repr__)())
-    return dict(json.loads(text, parse_constant=lambda _: None))
-
-
-def _as_point(problem: Problem, answer: Any) -> Floats:
+def _answer(problem: Problem, method: Method, run: Context, arguments: dict[str, Any]) -> Floats:
+    """The method's point, in the scaled variables. A user's method sees the problem in its own units and sense."""
+    method.accepts.check(method.name, problem)
+    if method.is_built_in:
+        given = run.problem if method.accepts.maxima else Minimised(run.problem).problem
+        x: Floats = method.function(given, run, **arguments)
+        return x
+    try:
+        answer = method.function(problem, Run(problem, run.seed, run.time_limit, None, None, run), **arguments)
+    except EvaluationsSpent:
+        run.stopped = "evaluations"
+        if (best := run.best_evaluated if run.recorded is None else run.recorded) is None:
+            raise NoSolution("failed", "the method went past max_evaluations before it had a feasible point") from None
+        return best
     try:
         x = np.array(answer, dtype=np.float64)
     except (TypeError, ValueError):
         x = np.empty(0)
-    if x.shape != (problem.n,):
-        raise NoSolution("failed", f"the method returned {shorten(answer)}, not {problem.n} numbers")
-    return x
+    if x.shape != (problem.n,) or not np.abs(x).max() < 1e50:
+        raise NoSolution("failed", f"the method returned {shorten(answer)}, not {problem.n} finite numbers")
+    return run.scaling.apply(x)
 
 
-def _diagnose(problem: Problem, run: Run, x: Floats | None) -> NoSolution | None:
-    """Whether the problem is infeasible or unbounded, whatever the method made of it."""
-    try:
-        x = run.start if x is None else x
-    except NoSolution as ending:
-        return None if ending.status == "failed" else ending
-    if run._bounded or (np.isfinite(problem.lb).all() and np.isfinite(problem.ub).all()):
-        return None
-    deadline = max(run._deadline, perf_counter() + _GRACE_FOR_RAYS)
-    if not run._descended:
-        if search(problem, codes.START, x, deadline=deadline).bounded:
-            return None
-        if rays.search_meets_ray(problem, x, deadline):
-            return unbounded()
-    return unbounded() if rays.has_concave_ray(problem, deadline) else None
+def _repaired(problem: Problem, run: Context, x: Floats) -> Floats | None:
+    """Feasible in the scaled variables, and by the check that a user would make in the problem's own."""
+    repaired = repair(run.problem.region, x)
+    if repaired is None or run.problem is problem:
+        return repaired
+    own = run.scaling.invert(repaired)
+    if problem.region.violation(own) <= FEASIBLE:
+        return repaired
+    return None if (repaired := repair(problem.region, own)) is None else run.scaling.apply(repaired)

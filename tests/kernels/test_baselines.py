@@ -4,8 +4,8 @@ from scipy.integrate import quad
 
 import fuzzyqp
 from fuzzyqp import Problem
-from fuzzyqp.methods.lemke import lemke
-from fuzzyqp.methods.region import repair
+from fuzzyqp.methods.baselines.lemke import lemke
+from fuzzyqp.methods.repair import repair
 from fuzzyqp.methods.run import Run
 from fuzzyqp.numbers.order import tie_width
 from oracles import is_feasible, published
@@ -117,7 +117,7 @@ def test_a_point_just_outside_the_region_ties_with_the_original(seed):
     for direction in (downhill, np.random.default_rng(seed).normal(size=12)):
         outside = best.x + 1e-6 * direction / np.abs(direction).max()
         assert not is_feasible(problem, outside, 1e-10)
-        repaired = repair(problem, outside)
+        repaired = repair(problem.region, outside)
         assert is_feasible(problem, repaired, 1e-9)
         value = problem.evaluate(repaired)
         assert abs(fuzzyqp.margin(value, best.objective)) < tie_width(value.ends, best.objective.ends, 0) / 100
@@ -125,6 +125,6 @@ def test_a_point_just_outside_the_region_ties_with_the_original(seed):
 
 def test_a_point_far_outside_is_not_repaired():
     problem = Problem(c=[-1, -1], A=[[1, 1]], b=[1])
-    assert repair(problem, np.array([0.6, 0.6])) is None
-    assert repair(problem, np.array([-0.1, 0.5])) is None
-    assert repair(problem, np.array([np.nan, 0.5])) is None
+    assert repair(problem.region, np.array([0.6, 0.6])) is None
+    assert repair(problem.region, np.array([-0.1, 0.5])) is None
+    assert repair(problem.region, np.array([np.nan, 0.5])) is None

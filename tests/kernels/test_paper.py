@@ -5,8 +5,9 @@ import pytest
 
 import fuzzyqp
 from fuzzyqp import Problem, Triangular, margin
-from fuzzyqp.methods import vns_paper
-from fuzzyqp.methods.paper_descent import LocalSearch, programs
+from fuzzyqp.methods.context import Budget, Context
+from fuzzyqp.methods.paper import vns_paper
+from fuzzyqp.methods.paper.descent import LocalSearch, programs
 from fuzzyqp.methods.run import Run
 from oracles import is_feasible
 
@@ -49,7 +50,7 @@ def test_each_program_has_the_margin_as_its_objective_within_its_case():
         expected = margin(Triangular(*ends), Triangular(*present))
         cases = [
             program
-            for program in programs(*present)
+            for program in programs(np.array(present))
             if all(w @ ends + k >= 0 if kind == "ineq" else w @ ends + k == 0 for kind, w, k in program.conditions)
         ]
         assert cases or expected < 0  # the fifth case, which never descends
@@ -65,8 +66,8 @@ def test_each_program_has_the_margin_as_its_objective_within_its_case():
 @pytest.mark.parametrize("lb", [0, -1])
 def test_the_local_search_descends_to_a_point_that_no_neighbour_beats(lb):
     problem = fuzzyqp.generate(3, n=4, spread=0.3, skew=0.5).replace(lb=lb)
-    run = Run(problem, 0, None, None, None)
-    x = LocalSearch(problem, run)(run.start, problem.evaluate(run.start))
+    run = Context(problem, 0, Budget())
+    x = LocalSearch(problem, run)(run.start, problem.evaluate(run.start).ends)
     assert is_feasible(problem, x)
     assert margin(problem.evaluate(x), problem.evaluate(run.start)) > 0
     for _ in range(50):

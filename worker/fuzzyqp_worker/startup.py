@@ -17,8 +17,8 @@ import psutil
 from celery import signals
 from tenacity import RetryCallState, Retrying, retry_if_exception, wait_fixed
 
-from fuzzyqp import kernels
 from fuzzyqp.errors import UnreachableError
+from fuzzyqp.methods.engines.tableau import TableauEngine
 from fuzzyqp_db.database import Database
 from fuzzyqp_db.driver_errors import RefusedError, ReplacedError
 from fuzzyqp_worker.broker import Broker, check_broker
@@ -54,7 +54,7 @@ def prepared(app: Any, options: WorkerOptions) -> Iterator[Node]:
         # Before any fork, so that it is done once and in no job's time.
         catalogue = Catalogue(database, options)
         _once_reachable(catalogue.refresh, patience)
-        kernels.load()
+        TableauEngine.compile()
         app.use(address, identity := _once_reachable(database.identity, patience))
         broker = stack.enter_context(closing(Broker(address, identity)))
         node = app.node = _once_reachable(lambda: Node(options, database, catalogue, broker), patience)

@@ -1,0 +1,1 @@
+"""An active-set method on a dense simplex tableau, for any rows."""

@@ -1,0 +1,57 @@
+"""What the baselines share: an active-set descent, and restarts that spend a budget."""
+
+from collections.abc import Callable
+
+from fuzzyqp.methods.context import Context
+from fuzzyqp.methods.endings import NoSolution
+from fuzzyqp.methods.engines.base import EndlessDescentError, yager_costs
+from fuzzyqp.methods.engines.choice import plain_engine
+from fuzzyqp.model.problem import Problem
+from fuzzyqp.model.region import FEASIBLE
+from fuzzyqp.numbers.arrays import Floats
+
+
+def kkt_point(program: Problem, start: Floats, run: Context) -> Floats:
+    """The first local minimum that the active-set method reaches from `start`."""
+    engine = run.new_engine(plain_engine(program), program, seed=0)
+    engine.jumps = False
+    engine.aim(yager_costs(program.objective))
+    if not engine.start(start):
+        return start
+    try:
+        engine.descend()
+        engine.finish()
+    except EndlessDescentError:
+        raise NoSolution("failed", "the method's own crisp program is unbounded") from None
+    x = engine.point()
+    return x if engine.is_exact or program.region.violation(x) <= 1e-5 else start
+
+
+def crisp_cost(program: Problem, x: Floats) -> float:
+    return program.objective.sign * program.objective.value(x)[1]
+
+
+def best_of_restarts(
+    program: Problem,
+    run: Context,
+    first: Floats,
+    descend: Callable[[Floats], Floats] | None,
+    to_x: Callable[[Floats], Floats] = lambda point: point,
+) -> Floats:
+    """The best by the crisp program's own objective of `first` and, given a budget, descents from new points.
+
+    `descend` is None where the answer does not depend on the starting point.
+    """
+    best, least = first, crisp_cost(program, first)
+    run.evaluations = 1
+    run.record(to_x(best))
+    while not run.should_stop() and descend is not None and run.has_budget:
+        point = descend(run.random_point())
+        run.iterations += 1
+        run.evaluations += 1
+        if (value := crisp_cost(program, point)) < least - 1e-12 * abs(least) and program.region.violation(
+            point
+        ) <= FEASIBLE:
+            best, least = point, value
+            run.record(to_x(best))
+    return best

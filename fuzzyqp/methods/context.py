@@ -1,0 +1,135 @@
+"""One run of one method: its starting point, its randomness, its budget and its record."""
+
+import math
+from time import perf_counter, process_time
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fuzzyqp.methods.endings import NoSolution, infeasible
+from fuzzyqp.methods.engines.base import Engine
+from fuzzyqp.methods.engines.choice import plain_engine
+from fuzzyqp.methods.feasibility import feasible_point
+from fuzzyqp.methods.trace import Trace
+from fuzzyqp.model.problem import Problem
+from fuzzyqp.model.region import FEASIBLE
+from fuzzyqp.numbers.arrays import Floats
+from fuzzyqp.numbers.fuzzy import Ends
+from fuzzyqp.numbers.order import yager_index
+from fuzzyqp.reductions.scaling import well_scaled
+
+
+class Budget(NamedTuple):
+    time_limit: float | None = None
+    target: float | None = None
+    max_evaluations: int | None = None
+    cutoff: float | None = None  # seconds after which the run ends, but which it is not meant to spend
+
+
+class Context:
+    """What a built-in method is given as `run`. Its points are those of `problem`, which is well scaled."""
+
+    iterations = evaluations = 0
+    stopped: str | None = None
+    is_bounded = False  # no ray needs looking for
+    has_descended = False  # an engine's descent has been over the answer, and met no ray
+    recorded: Floats | None = None
+    best_evaluated: Floats | None = None  # of the feasible points that a user's method evaluated under a budget
+    _on_target = False
+    _start: Floats | None = None
+    _rng: np.random.Generator | None = None
+
+    def __init__(self, problem: Problem, seed: int, budget: Budget, start: Floats | None = None) -> None:
+        """The problem's rows must be crisp."""
+        self._cpu_began, self._began = process_time(), perf_counter()
+        self.scaling = well_scaled(problem)
+        self.problem, self.seed = self.scaling.problem, seed
+        self.given_start = None if start is None else self.scaling.apply(start)
+        self.time_limit, target, most, cutoff = budget
+        self.deadline = self._began + min(self.time_limit or math.inf, cutoff or math.inf)
+        self.max_evaluations = most or math.inf
+        self.has_budget = bool(self.time_limit or most)  # which the method should spend
+        self.target = -math.inf if target is None else problem.objective.sign * target  # for the minimisation
+        self.details: dict[str, Any] = {}
+        self.trace = Trace()
+
+    @property
+    def seconds(self) -> float:
+        return perf_counter() - self._began
+
+    @property
+    def cpu_seconds(self) -> float:
+        return process_time() - self._cpu_began
+
+    @property
+    def share_spent(self) -> float:
+        return max(self.seconds / (self.time_limit or math.inf), self.evaluations / self.max_evaluations)
+
+    @property
+    def rng(self) -> np.random.Generator:
+        self._rng = self._rng or np.random.default_rng(self.seed)
+        return self._rng
+
+    def new_engine(self, kind: type[Engine], problem: Problem | None = None, seed: int | None = None) -> Engine:
+        """For this run's problem and seed, unless others are given. The clock stands still while it is compiled."""
+        if not kind.is_compiled:
+            seconds, cpu_seconds = perf_counter(), process_time()
+            kind.compile()
+            seconds, cpu_seconds = perf_counter() - seconds, process_time() - cpu_seconds
+            self._began, self.deadline = self._began + seconds, self.deadline + seconds
+            self._cpu_began += cpu_seconds
+        return kind(problem or self.problem, self.seed if seed is None else seed, self.deadline)
+
+    def place(self, engine: Engine, x: Floats | None) -> Floats | None:
+        """Start the engine at x or at random. If rounding defeats it, returns a feasible point in its place."""
+        self.is_bounded = engine.is_bounded
+        if engine.start(x):
+            return None
+        # Only a linear programming library's word is taken for it that there is no point.
+        if (point := feasible_point(self.problem, self.deadline - perf_counter())) is None:
+            raise infeasible()
+        if not len(point):
+            raise self.no_start()
+        return None if engine.start(point) else point
+
+    def no_start(self) -> NoSolution:
+        cause = "the time ran out" if perf_counter() >= self.deadline else "rounding errors took over"
+        return NoSolution("failed", f"{cause} before a feasible point was found")
+
+    @property
+    def start(self) -> Floats:
+        if self._start is None:
+            engine = self.new_engine(plain_engine(self.problem))
+            point = self.place(engine, self.given_start)
+            self._start = engine.point() if point is None else point
+        return self._start
+
+    def random_point(self) -> Floats:
+        engine = self.new_engine(plain_engine(self.problem), seed=int(self.rng.integers(2**63)))
+        return engine.point() if engine.start() else self.start
+
+    def record(self, x: Floats) -> None:
+        """Note x as the best point so far, unless it is infeasible."""
+        if self.problem.region.violation(x) <= FEASIBLE:
+            self.record_checked(x, self.problem.objective.value(x))
+
+    def record_checked(self, x: Floats, value: Ends) -> None:
+        objective, self.recorded = self.problem.objective, x
+        self.trace.add(perf_counter() - self._began, self.iterations, self.evaluations, value)
+        self._on_target = objective.sign * yager_index(value, objective.shape) <= self.target
+
+    def should_stop(self) -> bool:
+        """Whether the target is reached, or the time or the evaluations are spent."""
+        if self._on_target:
+            self.stopped = "target"
+        elif perf_counter() >= self.deadline:
+            self.stopped = "time"
+        elif self.evaluations >= self.max_evaluations:
+            self.stopped = "evaluations"
+        else:
+            return False
+        return True
+
+    def is_late(self) -> bool:
+        """For the inside of an evaluation, which is already paid for."""
+        return perf_counter() >= self.deadline and self.should_stop()

@@ -1,0 +1,254 @@
+"""The engine for dense rows, and for every small problem that is not a plain box."""
+
+import math
+from time import perf_counter
+
+import numpy as np
+
+from fuzzyqp.kernels import DONE, LONG_STEP, PAUSED, WORN
+from fuzzyqp.kernels.tableau import state
+from fuzzyqp.kernels.tableau.descent import follow_edges
+from fuzzyqp.kernels.tableau.feasible import build, draw
+from fuzzyqp.kernels.tableau.pricing import price, refresh
+from fuzzyqp.kernels.tableau.scaling import WELL_SCALED, find_reach, scale_rows
+from fuzzyqp.kernels.tableau.state import CEILING, FLOOR, POINT, UNIT, VALUE, VARIABLE
+from fuzzyqp.methods.engines.base import Costs, EndlessDescentError, Engine
+from fuzzyqp.methods.engines.rays import examine_ray, without_noise
+from fuzzyqp.model.problem import Problem
+from fuzzyqp.numbers.arrays import Floats
+
+_MOST_PIVOTS = 50
+_STATUS_WORDS = state.STATUS.itemsize // 8
+
+
+class TableauEngine(Engine):
+    name = "tableau"
+    _costs: Costs | None = None
+    _kept: Floats | None = None
+    _is_built = _is_read = _is_rescaled = False
+    _edges_to_walk = 0  # a shake is left to the call that descends after it
+
+    def __init__(self, problem: Problem, seed: int, deadline: float) -> None:
+        self.problem, self.seed, self.deadline = problem, seed, deadline
+        n, m = problem.n, problem.m
+        # All that a kept point needs lies in one block, so that one copy restores it.
+        rates_at = _STATUS_WORDS + n * n
+        places_at = rates_at + n * m
+        vectors_at = places_at + state.PLACE_ROWS * (n + m)
+        memory = np.empty(vectors_at + state.VECTOR_ROWS * (n + m))
+        memory[:_STATUS_WORDS] = 0
+        self._block = memory[: vectors_at + state.POSITION_ROWS * (n + m)]
+        self._status = status = np.ndarray((), state.STATUS, memory)[()]
+        self._v = v = np.ndarray((state.VECTOR_ROWS, n + m), float, memory, 8 * vectors_at)
+        self._places = places = np.ndarray((state.PLACE_ROWS, n + m), np.int64, memory, 8 * places_at)
+        rates, hessian = (
+            np.ndarray((n, m), float, memory, 8 * rates_at),
+            np.ndarray((n, n), float, memory, 8 * _STATUS_WORDS),
+        )
+        self._tableau = state.Tableau(status, v, places, rates, hessian)
+        self._quadratic, self._directions, self._rows = np.empty((n, n)), np.empty((n, n)), np.empty((m, n))
+        status["random"] = seed
+        balanced, extent = self._scale(1.0)
+        if not balanced or 0 < extent < 1 / WELL_SCALED:
+            self._is_rescaled, unit = True, np.ones(n) if balanced else _balancing_units(problem.region.rows.dense()[0])
+            _, extent = self._scale(unit)
+            if 0 < extent < 1 / WELL_SCALED:
+                # Tolerances are absolute, so a region that is tiny all over is magnified.
+                self._scale(unit / _power_of_two(1 / extent))
+        self.is_bounded = find_reach(self._rows, v)
+
+    def _scale(self, unit: Floats | float) -> tuple[bool, float]:
+        v, n, region = self._v, self.problem.n, self.problem.region
+        v[UNIT, :n], v[FLOOR, :n], v[CEILING, :n] = unit, region.lb, region.ub
+        v[FLOOR : CEILING + 1, n:] = region.sides
+        v[FLOOR, n : n + region.inequalities] = -math.inf
+        rows = region.rows
+        return scale_rows(rows.dense()[0] if rows.is_sparse else rows.values.reshape(rows.shape), self._rows, v)
+
+    def aim(self, costs: Costs) -> None:
+        self._costs, n, matrix = costs, self.problem.n, self.problem.objective.quadratic
+        quadratic = matrix.laid_out(costs.quadratic)
+        np.multiply(quadratic.toarray() if matrix.is_sparse else quadratic, costs.factor, self._quadratic)
+        np.multiply(costs.linear, costs.factor, self._v[state.LINEAR, :n])
+        if self._is_rescaled:
+            self._quadratic *= np.outer(unit := self._v[UNIT, :n], unit)
+            self._v[state.LINEAR, :n] *= unit
+        if self._is_built:
+            self._price()
+
+    def start(self, x: Floats | None = None) -> bool:
+        return self._place(x) and (self._costs is None or self._price())
+
+    def move(self, x: Floats) -> bool:
+        # Any basis can describe any feasible point.
+        v, variables, scaled = self._v, self._places[VARIABLE], x / self._v[UNIT, : len(x)]
+        if not self._is_built or self._costs is None:
+            return self.start(x)
+        values = np.concatenate([scaled, self._rows @ scaled])[variables]
+        inside = np.minimum(np.maximum(values, v[state.LOWER]), v[state.UPPER])
+        if np.abs(inside - values).max() > 1e-12:
+            return self.start(x)
+        v[VALUE], self._edges_to_walk = inside, 0
+        self._refresh()
+        return True
+
+    def _place(self, x: Floats | None) -> bool:
+        """Build a feasible tableau, without its objective."""
+        if x is None:
+            draw(self._status, self._v, self._rows)
+        else:
+            self._v[POINT, : len(x)] = x / self._v[UNIT, : len(x)]
+        self._is_built, self._edges_to_walk = self._build(anew=True), 0
+        for _ in range(2):
+            if self._is_built or not self._status["wear"] or self.is_late:
+                break
+            self._is_built = self._rebuild()
+        return self._is_built
+
+    def _build(self, anew: bool) -> bool:
+        self._status["steps"], self._is_read = 0, False
+        while (code := build(self._tableau, self._rows, anew)) == PAUSED and not self.is_late:
+            pass
+        return code == DONE
+
+    def _rebuild(self) -> bool:
+        """Build the present tableau afresh, without the rounding errors of the pivots that led to it."""
+        variables = self._places[VARIABLE]
+        self._places[state.WANTED, variables] = np.arange(len(variables)) >= self.problem.n
+        self._v[POINT, variables] = self._v[VALUE]
+        return self._build(anew=False)
+
+    def _price(self) -> bool:
+        self._status["steps"] = 0
+        while (code := price(self._tableau, self._quadratic)) == PAUSED and not self.is_late:
+            pass
+        self._refresh()
+        return code == DONE
+
+    def _refresh(self) -> None:
+        self.noise, drift = refresh(self._tableau, self._quadratic, self._rows)
+        self._is_read, self.is_exact = True, drift <= 1e-12
+
+    def shake(self, t: int, t_max: int) -> bool:
+        # Rows cut the edges short, so that a walk along them seldom gets far. The far neighbourhoods cross the region.
+        near = t_max - t_max // 2 if self.problem.m else t_max
+        if t <= near:
+            return self.walk(t / near)
+        self.restore()
+        origin = np.empty(self._v.shape[1])
+        origin[self._places[VARIABLE]] = self._v[VALUE]
+        if not self._place(None):
+            return False
+        self._v[VALUE] += (t_max - t) / (t_max - near) / 2 * (origin[self._places[VARIABLE]] - self._v[VALUE])
+        return self._price()
+
+    def walk(self, share: float) -> bool:
+        self.restore()
+        widest = max(8, (int(self._status["movable"]) + 1) // 2)
+        self._edges_to_walk = math.ceil(share * (min(widest, _MOST_PIVOTS) if self.problem.m else widest) - 1e-9)
+        return True
+
+    def descend(self) -> float:
+        return self._follow(self.descent != "none")
+
+    def _follow(self, downhill: bool) -> float:
+        walk, self._edges_to_walk, self._is_read = self._edges_to_walk, 0, False
+        while True:
+            code, level = follow_edges(
+                self._tableau, self._directions, walk, downhill, self.jumps, self.descent != "first"
+            )
+            if code == DONE or perf_counter() >= self.deadline:
+                return level
+            if code == LONG_STEP:
+                self._judge_long_step()
+            elif code == WORN:
+                walk = 0
+                if not self._renew():
+                    return level
+
+    def _renew(self) -> bool:
+        """Rebuild the tableau in the middle of a descent, whose counts go on."""
+        counts = self._status["steps"], self._status["stalls"]
+        feasible = self._rebuild() & self._price()
+        (self._status["steps"], self._status["stalls"]), self._is_read = counts, False
+        return feasible
+
+    def _judge_long_step(self) -> None:
+        assert self._costs is not None
+        n, v, variables, size = self.problem.n, self._v, self._places[VARIABLE], self._status["face_size"]
+        direction, point = np.zeros((2, len(variables)))
+        direction[variables[self._places[state.MEMBER, :size]]] = v[state.STEP, :size]
+        direction[variables[n:]], point[variables] = v[state.FIRST, : self.problem.m], v[VALUE]
+        ray = examine_ray(
+            self.problem, self._costs, point[:n] * v[UNIT, :n], without_noise(direction[:n]) * v[UNIT, :n]
+        )
+        if ray.for_ever:
+            raise EndlessDescentError
+        self._status["judged"] = 1 if ray.falls else -1
+
+    def finish(self) -> float:
+        status = self._status
+        self._refresh()
+        for _ in range(4):
+            is_worn = not self.is_exact and status["wear"] and self.problem.region.violation(self.point()) > 1e-11
+            if is_worn and (self.is_late or not self._renew()):
+                break
+            before = status["level"]
+            if (level := self.descend()) == before:
+                self._is_read = True
+                return level
+            self._refresh()
+            if level >= before - 1e3 * self.noise:
+                break
+        return float(status["level"])
+
+    def point(self) -> Floats:
+        if self._edges_to_walk:
+            self._follow(downhill=False)
+        if not self._is_read:
+            self._refresh() if self._costs else self._read()
+        return self._v[state.X, : self.problem.n].copy()
+
+    def _read(self) -> None:
+        v, variables = self._v, self._places[VARIABLE]
+        v[state.X, variables] = np.clip(v[VALUE], v[state.LOWER], v[state.UPPER]) * v[UNIT, variables]
+
+    def keep(self) -> None:
+        status = self._status
+        status["steps"] = status["stalls"] = status["face_rank"] = status["judged"] = 0
+        if self._kept is None:
+            self._kept = self._block.copy()
+        else:
+            self._kept[1:] = self._block[1:]
+
+    def restore(self) -> None:
+        assert self._kept is not None
+        self._block[1:] = self._kept[1:]  # all but the state of the random numbers
+        self._is_read, self._is_built, self._edges_to_walk = False, True, 0
+
+    def default_iterations(self) -> int:
+        n, m = self.problem.n, self.problem.m
+        return max(3, min(100, 5 * 10**6 // (n * (n + m)))) if m else 100
+
+    @classmethod
+    def sample(cls) -> Problem:
+        return Problem(Q=[[-1, 2], [2, 1]], c=[-1, -1], A=[[1, 1]], b=[1])
+
+
+def _power_of_two(values: Floats | float) -> Floats:
+    return np.asarray(np.ldexp(1.0, np.frexp(values)[1] - 1))
+
+
+def _balancing_units(rows: Floats) -> Floats:
+    """Scale rows, then columns, so that the geometric mean of their extremes is 1, and at last their largest entry."""
+
+    def factors(sizes: Floats, axis: int, by_mean: bool) -> Floats:
+        large, small = sizes.max(axis=axis), sizes.min(axis=axis, initial=math.inf, where=sizes > 0)
+        large, small = np.where(large > 0, large, 1), np.where(large > 0, small, 1)
+        # An entry far below the others is probably a rounding error, and must not set the scale.
+        return np.asarray(1 / np.sqrt(np.maximum(small, 1e-14 * large) * large) if by_mean else 1 / large)
+
+    sizes, unit = np.abs(rows), np.ones(rows.shape[1])
+    for by_mean in (True, True, True, False):
+        unit = _power_of_two(factors(sizes * factors(sizes * unit, 1, by_mean)[:, None], 0, by_mean))
+    return unit

@@ -1,0 +1,47 @@
+"""A region as a HiGHS model, and whether it has a point."""
+
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import highspy
+import numpy as np
+
+from fuzzyqp.model.problem import Problem
+from fuzzyqp.model.region import FEASIBLE, Region
+from fuzzyqp.numbers.arrays import Floats
+from fuzzyqp.reductions.scaling import Scaled
+
+_TOLERANCE = 1e-10  # the least that HiGHS allows
+
+
+def linear_model(region: Region, tolerance: float = _TOLERANCE) -> Any:
+    """Without costs. Run it in a thread of ours: HiGHS fixes a thread's scheduler at the first run in it."""
+    solver, rows = highspy.Highs(), region.rows.sparse_end(0)
+    solver.silent()
+    for option, value in {"threads": 1, "primal_feasibility_tolerance": tolerance, "small_matrix_value": 1e-12}.items():
+        solver.setOptionValue(option, value)
+    solver.addVars(len(region.lb), region.lb, region.ub)
+    solver.addRows(rows.shape[0], region.floors, region.sides[0], rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
+    return solver
+
+
+def feasible_point(problem: Problem, seconds: float) -> Floats | None:
+    """A point from HiGHS: None if it shows that there is none, and empty if it cannot tell."""
+    if (problem.region.lb > problem.region.ub).any():
+        return None
+    scaled, answer = Scaled(problem), None
+    # Presolve works to tolerances of its own, so the simplex method must agree with an `infeasible` from it.
+    for presolve in ("on", "off"):
+        solver = linear_model(scaled.problem.region)
+        solver.setOptionValue("time_limit", max(seconds, 0.05))
+        solver.setOptionValue("presolve", presolve)
+        with ThreadPoolExecutor(1) as thread:
+            thread.submit(solver.run).result()
+        status = solver.getModelStatus()
+        if status == highspy.HighsModelStatus.kOptimal:
+            answer = scaled.invert(np.array(solver.getSolution().col_value))
+            if problem.region.violation(answer) <= FEASIBLE:
+                return answer
+        elif status != highspy.HighsModelStatus.kInfeasible:
+            return np.empty(0) if answer is None else answer
+    return None if status == highspy.HighsModelStatus.kInfeasible else answer

@@ -1,0 +1,77 @@
+"""The repair that every method's answer goes through.
+
+Without it the sloppier solver would win, by the little that it gains outside the region.
+"""
+
+import math
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import lsmr
+
+from fuzzyqp.methods.convex_libraries import by_daqp, by_piqp, dense, suits_daqp
+from fuzzyqp.model.convexity import can_factorise
+from fuzzyqp.model.matrix import Crisp
+from fuzzyqp.model.region import FEASIBLE, Region
+from fuzzyqp.numbers.arrays import Floats
+
+# A point that must move further than this, relative to its size, was not an answer.
+_FARTHEST_REPAIR = 1e-4
+_MOST_DENSE_CELLS = 1_000_000
+
+
+def repair(region: Region, x: Floats) -> Floats | None:
+    """x moved into the region, or None if it is too far out."""
+    if not (size := float(np.abs(x).max())) < 1e50:
+        return None
+    if (violation := region.violation(x)) == 0:
+        return x
+    if violation <= FEASIBLE and region.violation(clipped := region.clipped(x)) <= FEASIBLE:
+        return clipped
+    rows, lower, upper = region.unit_rows()
+    farthest = _FARTHEST_REPAIR * max(1.0, size)
+    for move in (_onto_nearby_face, _onto_nearest_point):
+        moved = x
+        for _ in range(3):
+            activity = np.concatenate([moved, rows @ moved])
+            below, above = lower - activity, upper - activity
+            distance = max(below.max(), -above.min())
+            if not 0 < distance <= farthest * math.sqrt(len(x)):
+                break
+            moved = region.clipped(moved + distance * move(rows, below / distance, above / distance))
+            if not np.abs(moved - x).max() <= farthest:
+                break
+            if region.violation(moved) <= FEASIBLE:
+                return moved
+    return None
+
+
+def _onto_nearby_face(rows: Crisp, below: Floats, above: Floats) -> Floats:
+    """The shortest step onto every constraint that is about as near as the worst is violated.
+
+    A point that is wrong by that much was meant to be on them, so this undoes its error in all directions.
+    """
+    n = rows.shape[1]
+    nearer = np.where(np.abs(below) < np.abs(above), below, above)
+    active = np.abs(nearer) <= 10
+    step = np.where(active[:n], nearer[:n], 0.0)
+    binding, free = rows[active[n:]], ~active[:n]
+    if binding.shape[0] and free.any():
+        system, sides = binding[:, free], nearer[n:][active[n:]] - binding @ step
+        if math.prod(system.shape) <= _MOST_DENSE_CELLS:
+            step[free] = np.linalg.lstsq(dense(system), sides)[0]
+        else:
+            step[free] = lsmr(system, sides, atol=1e-8, btol=1e-8, maxiter=500)[0]
+    return step
+
+
+def _onto_nearest_point(rows: Crisp, below: Floats, above: Floats) -> Floats:
+    """The shortest step with below ≤ (step, rows @ step) ≤ above."""
+    n = rows.shape[1]
+    identity, answer = sparse.eye_array(n), None
+    if suits_daqp(rows):
+        # A little room keeps equalities that repeat each other from being refused.
+        answer = by_daqp(identity, np.zeros(n), rows, below - 1e-7, above + 1e-7)
+    elif can_factorise(identity, rows):
+        answer = by_piqp(identity, np.zeros(n), rows, np.maximum(below, -1e6), np.minimum(above, 1e6))
+    return np.zeros(n) if answer is None else answer.x

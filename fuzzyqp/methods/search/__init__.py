@@ -1,0 +1,1 @@
+"""Algorithm 1 over an engine, with parts that can be swapped."""

@@ -1,0 +1,51 @@
+"""An engine's descent and shake as functions of a point, for users' methods."""
+
+from fuzzyqp.methods.context import Context
+from fuzzyqp.methods.endings import unbounded
+from fuzzyqp.methods.engines.base import EndlessDescentError, yager_costs
+from fuzzyqp.methods.engines.choice import search_engine
+from fuzzyqp.methods.repair import repair
+from fuzzyqp.numbers.arrays import Floats
+
+_NEIGHBOURHOODS = 10
+
+
+class Steps:
+    """It knows the engine's two points by their bytes, so that going on from either costs no set-up."""
+
+    def __init__(self, run: Context) -> None:
+        self._run, self._engine = run, run.new_engine(search_engine(run.problem), seed=int(run.rng.integers(2**63)))
+        self._engine.aim(yager_costs(run.problem.objective))
+        self._working = self._kept = b""
+
+    def feasible_near(self, x: Floats) -> Floats:
+        return self._point(x) if self._go_to(x) else self._run.start.copy()
+
+    def descend(self, x: Floats) -> Floats:
+        if self._go_to(x):
+            try:
+                self._engine.descend()
+                self._engine.finish()
+            except EndlessDescentError:
+                raise unbounded() from None
+        return self._point(x)
+
+    def shake(self, x: Floats, t: int) -> Floats:
+        if x.tobytes() != self._kept:
+            if not self._go_to(x):
+                return x
+            self._engine.keep()
+            self._kept = x.tobytes()
+        if not self._engine.shake(min(t, _NEIGHBOURHOODS), _NEIGHBOURHOODS):
+            self._engine.restore()
+        return self._point(x)
+
+    def _go_to(self, x: Floats) -> bool:
+        working, self._working = self._working, b""
+        return x.tobytes() == working or self._engine.move(x) or self._run.place(self._engine, x) is None
+
+    def _point(self, otherwise: Floats) -> Floats:
+        x = self._engine.point()
+        self._working = x.tobytes()
+        repaired = x if self._engine.is_exact else repair(self._run.problem.region, x)
+        return otherwise if repaired is None else repaired
