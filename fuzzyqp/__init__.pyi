@@ -2,6 +2,10 @@ from .analysis.certificates import Certificate as Certificate
 from .analysis.certificates import certify as certify
 from .analysis.cuts import AlphaCut as AlphaCut
 from .analysis.cuts import alpha_cuts as alpha_cuts
+from .analysis.prices import Sensitivity as Sensitivity
+from .analysis.prices import sensitivity as sensitivity
+from .analysis.soft import SoftResult as SoftResult
+from .analysis.soft import solve_soft as solve_soft
 from .errors import FuzzyQPError as FuzzyQPError
 from .errors import FuzzyQPWarning as FuzzyQPWarning
 from .formats import read as read

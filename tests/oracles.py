@@ -49,14 +49,6 @@ def values_by_intervals(problem, points):
     return quadratic + np.sort(problem.c * points[..., None], axis=-1).sum(axis=1) + list(problem.constant)
 
 
-def kerre_by_integration(m, n):
-    """d(M, max) − d(N, max) in Hamming distance, the maximum being by the extension principle."""
-    grid = np.linspace(min(m[0], n[0]), max(m[2], n[2]), 200_001)
-    of_m, of_n = (np.interp(grid, ends, [0, 1, 0]) for ends in (m, n))
-    of_max = np.maximum(np.minimum(of_m, np.maximum.accumulate(of_n)), np.minimum(of_n, np.maximum.accumulate(of_m)))
-    return np.trapezoid(np.abs(of_m - of_max) - np.abs(of_n - of_max), grid)
-
-
 def is_feasible(problem, x, tolerance=1e-8):
     def excess(rows, sides):
         return (rows @ x - sides) / np.maximum(1, np.abs(rows * np.clip(x, -1e6, 1e6)).max(axis=1, initial=0))

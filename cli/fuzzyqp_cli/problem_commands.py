@@ -2,14 +2,19 @@
 
 import contextlib
 import sys
+import warnings
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Argument, Option
 
+from fuzzyqp.errors import FuzzyQPWarning, InputError
 from fuzzyqp_cli.options import Json
 from fuzzyqp_cli.terminal import say, say_json, table, tell
+
+if TYPE_CHECKING:
+    from fuzzyqp import Problem
 
 app = typer.Typer()
 
@@ -41,53 +46,96 @@ def solve(
     seed: Seed = 0,
     time_limit: Annotated[float | None, Option(metavar="SECONDS", help="Search for this long, in each run.")] = None,
     target: Annotated[float | None, Option(metavar="V", help="Stop once Yager's index is this good.")] = None,
+    max_evaluations: Annotated[
+        int | None, Option(metavar="N", min=1, help="Stop after this many evaluations, in each run.")
+    ] = None,
     restarts: Annotated[int, Option(metavar="N", min=1, max=1000, help="Run with N seeds, and show the best.")] = 1,
+    feasibility: Feasibility = None,
+    satisfaction: Satisfaction = None,
+    soft: Annotated[
+        str | None, Option(metavar="APPROACH", help="For soft rows: verdegay, werners or zimmermann.")
+    ] = None,
+    goal: Annotated[float | None, Option(metavar="G", help="For zimmermann: the Yager's index to aim at.")] = None,
+    goal_tolerance: Annotated[
+        float | None, Option(metavar="T", help="For zimmermann: how far the goal may be missed.")
+    ] = None,
     alpha_cuts: Annotated[bool, Option("--alpha-cuts", help="Add the optimal value's range at each level.")] = False,
-    levels: Annotated[int, Option(metavar="N", min=2, max=101, help="How many levels --alpha-cuts has.")] = 5,
+    levels: Annotated[int, Option(metavar="N", min=2, max=101, help="The levels of --alpha-cuts and --soft.")] = 5,
+    sensitivity: Annotated[bool, Option("--sensitivity", help="Add prices, reduced costs and their ranges.")] = False,
     certify: Annotated[bool, Option("--certify", help="Try to prove that no point beats the answer.")] = False,
     certify_time: Annotated[float, Option(metavar="SECONDS", help="The time limit of --certify.")] = 60,
     plot: Annotated[
-        Path | None, Option(metavar="FILE", help="Draw the values and the convergence: .png, .pdf or .svg.")
+        Path | None, Option(metavar="FILE", help="Draw the values, and the convergence or --soft: .png, .pdf or .svg.")
     ] = None,
     json: Json = False,
 ) -> None:
     """Solve one problem."""
     import fuzzyqp
+    from fuzzyqp.analysis.cuts import check_cuttable
     from fuzzyqp.methods.registry import find_method
     from fuzzyqp.parameters import parse_settings
-    from fuzzyqp.solving.restarts import best_of, solve_several
-    from fuzzyqp_cli import answer_views as views
+    from fuzzyqp.solving.restarts import solve_several
+    from fuzzyqp_cli.answer_views import Answer
 
     # What would fail after the search is checked before it.
+    if soft is None and (goal, goal_tolerance) != (None, None):
+        raise InputError("--goal and --goal-tolerance belong to --soft zimmermann; add that, or leave them out")
+    if soft is not None and (restarts > 1 or method.lower() == "all"):
+        raise InputError("--soft runs one method once at each level; to search harder, give --time-limit")
+    if soft is not None and soft.lower() in ("werners", "zimmermann") and satisfaction is not None:
+        raise InputError(f"--soft {soft} finds the satisfaction itself; leave out --satisfaction")
     if certify:
         find_method("scip")
     if plot is not None:
         from fuzzyqp_report import answer_plot
 
         answer_plot.check_plot_path(plot)
-    problem = fuzzyqp.read(file)
+    problem = _with_reading(fuzzyqp.read(file), _given(feasibility=feasibility, satisfaction=satisfaction))
+    if alpha_cuts:
+        check_cuttable(problem)
+
+    alphas = [k / (levels - 1) for k in range(levels)]
+    params = _given(max_evaluations=max_evaluations) | parse_settings(settings or [])
     with contextlib.redirect_stdout(sys.stderr):  # a user's method may print
-        runs = solve_several(problem, method, restarts, seed, time_limit, target, parse_settings(settings or []))
-    rivals = views.rivals_of(runs)
-    best = best_of(list(rivals.values()))
-    solved = best.x is not None
-    cuts = fuzzyqp.alpha_cuts(problem, [k / (levels - 1) for k in range(levels)], seed) if alpha_cuts and solved else []
-    certificate = fuzzyqp.certify(problem, best.x, certify_time) if certify and solved else None
-    if json:
-        say_json(views.answer_json(best, runs, cuts, certificate))
-    else:
-        views.show_answer(best)
-        if len(rivals) > 1:
-            views.show_rivals(rivals, best, runs)
-        if cuts:
-            views.show_cuts(cuts)
-        if certificate is not None:
-            views.show_certificate(certificate)
-    if plot is not None and solved:
-        drawn = [(label, result) for label, result in rivals.items() if result.x is not None]
-        answer_plot.plot_answers(plot, dict(sorted(drawn, key=lambda pair: pair[1] is not best)[:12]), cuts)
+        if soft is None:
+            answer = Answer(solve_several(problem, method, restarts, seed, time_limit, target, params))
+        else:
+            options = _given(levels=alphas, method=method, seed=seed, time_limit=time_limit, target=target) | params
+            found = fuzzyqp.solve_soft(problem, soft, goal, goal_tolerance, **options)
+            answer = Answer([[found.result]], found)
+    problem, x = answer.best.problem, answer.best.x
+    try:
+        if alpha_cuts and x is not None:
+            answer.cuts = fuzzyqp.alpha_cuts(problem, alphas, seed, time_limit=time_limit)
+        if certify and x is not None:
+            answer.certificate = fuzzyqp.certify(problem, x, certify_time)
+        if sensitivity and x is not None:
+            answer.sensitivity = fuzzyqp.sensitivity(problem, x)
+    finally:  # an analysis that is refused or interrupted must not cost the answer
+        if json:
+            say_json(answer.to_dict())
+        else:
+            answer.show()
+    if plot is not None and answer.soft is not None and any(level.x is not None for level in answer.soft.levels):
+        answer_plot.plot_soft(plot, answer.soft)
         tell(f"Wrote {plot}")
-    raise typer.Exit(0 if solved else 1)
+    elif plot is not None and x is not None:
+        drawn = [(label, result) for label, result in answer.rivals.items() if result.x is not None]
+        answer_plot.plot_answers(plot, dict(sorted(drawn, key=lambda pair: pair[1].x is not x)[:12]), answer.cuts)
+        tell(f"Wrote {plot}")
+    raise typer.Exit(1 if x is None else 0)
+
+
+def _with_reading(problem: "Problem", reading: dict[str, Any]) -> "Problem":
+    if not reading:
+        return problem
+    problem = problem.replace(**reading)
+    if "feasibility" in reading and problem.reading is None:
+        warnings.warn("--feasibility changes nothing, since no row is fuzzy", FuzzyQPWarning, stacklevel=1)
+    if "satisfaction" in reading and not problem.region.depends_on_satisfaction:
+        message = "--satisfaction changes nothing: it is for soft rows, and fuzzy ones under possibility or necessity"
+        warnings.warn(message, FuzzyQPWarning, stacklevel=1)
+    return problem
 
 
 @app.command()

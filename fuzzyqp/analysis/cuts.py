@@ -3,16 +3,21 @@
 import itertools
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
-from fuzzyqp.errors import InputError
-from fuzzyqp.model.convexity import is_convex
+from fuzzyqp.analysis.listings import Listing, figure, finite
+from fuzzyqp.analysis.programs import LEVELS, check_problem, checked_levels, has_convex_index
+from fuzzyqp.errors import InputError, shorten
+from fuzzyqp.model.matrix import Crisp, Matrix
 from fuzzyqp.model.problem import Problem
-from fuzzyqp.model.result import Result
-from fuzzyqp.numbers.arrays import Floats
+from fuzzyqp.model.readings import stretched_sides
+from fuzzyqp.model.result import Status
+from fuzzyqp.numbers.arrays import Flags, Floats
+from fuzzyqp.numbers.ends import alpha_cut
 from fuzzyqp.solving.solve import solve
 
 _MOST_SIGNS_ENUMERATED = 5
@@ -22,97 +27,167 @@ _MOST_SIGNS_ENUMERATED = 5
 class AlphaCut:
     """The optimal value lies in [low, high] whatever the coefficients are within their cuts at `alpha`.
 
-    An end is infinite where that program is unbounded. `heuristic` means that one was not convex, so that
-    the search may have missed its optimum.
+    `x_low` and `x_high` are the points at which the ends are reached. An end is infinite, and has no point, where its
+    program is unbounded or its region empty. `heuristic` means that a program was not convex, so that the search may
+    have missed its optimum.
     """
 
     alpha: float
     low: float
     high: float
     heuristic: bool
+    x_low: Floats | None = field(default=None, compare=False, repr=False)
+    x_high: Floats | None = field(default=None, compare=False, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
-        return {key: None if value in (math.inf, -math.inf) else value for key, value in vars(self).items()}
+        points = {key: None if x is None else x.tolist() for key, x in (("x_low", self.x_low), ("x_high", self.x_high))}
+        return vars(self) | {"low": finite(self.low), "high": finite(self.high)} | points
 
 
-def alpha_cuts(problem: Problem, levels: Sequence[float] = (0, 0.25, 0.5, 0.75, 1), seed: int = 0) -> list[AlphaCut]:
-    """Optimise the best and the worst coefficients of each cut."""
-    if not all(0 <= level <= 1 for level in levels):
-        raise InputError(f"membership levels must be from 0 to 1, not {list(levels)}")
-    searches = [_Level(problem, float(level), seed) for level in levels]
+class _End(NamedTuple):
+    value: float
+    x: Floats | None = None
+
+
+def alpha_cuts(
+    problem: Problem, levels: Sequence[float] = LEVELS, seed: int = 0, *, time_limit: float | None = None
+) -> list[AlphaCut]:
+    """Optimise each cut's best coefficients over its widest region, and its worst ones over its narrowest.
+
+    `time_limit` is the budget of each program that is not convex.
+    """
+    check_problem(problem)
+    check_cuttable(problem)
+    searches = [_Level(problem, level, seed, time_limit) for level in checked_levels(levels)]
+    if searches and not any(search.points or any(search.endless) for search in searches):
+        raise InputError("there are no α-cuts, since no point meets the constraints")
     # A point that was found for one level may be the best known for another, and the cuts must nest.
-    sign = problem.objective.sign
-    values = [problem.evaluate(x) for search in searches for x in search.points]
-    low, mode, high = np.reshape([list(value if sign > 0 else -value) for value in values], (-1, 3)).T
+    objective, same_region = problem.objective, not _fuzzy_rows(problem).any()
+    found = [
+        (search.alpha, narrow, x, np.array(objective.as_minimised(objective.value(x))))
+        for search in searches
+        for narrow, x in search.points
+    ]
     cuts = []
     for search in searches:
-        ends = [
-            -math.inf if endless else float((side + search.alpha * (mode - side)).min())
-            for side, endless in ((low, search.best_is_endless), (high, search.worst_is_endless))
-        ]
-        lower, upper = sorted(sign * end for end in ends)
-        cuts.append(AlphaCut(search.alpha, lower, upper, search.heuristic))
+        best, worst = (_End(-math.inf if endless else math.inf) for endless in search.endless)
+        for alpha, narrow, x, value in found:
+            low, high = map(float, alpha_cut(value, search.alpha, problem.shape))
+            if low < best.value and (same_region or narrow or alpha >= search.alpha):
+                best = _End(low, x)
+            if high < worst.value and (same_region or (narrow and alpha <= search.alpha)):
+                worst = _End(high, x)
+        lower, upper = (best, worst) if objective.sign > 0 else (worst, best)
+        low, high = (objective.sign * end.value + 0.0 for end in (lower, upper))
+        cuts.append(AlphaCut(search.alpha, low, high, search.heuristic, lower.x, upper.x))
     return cuts
+
+
+def check_cuttable(problem: Problem) -> None:
+    if (equalities := np.flatnonzero(_fuzzy_rows(problem)[problem.region.inequalities :])).size:
+        name = problem.constraints[problem.region.inequalities + equalities[0]]
+        raise InputError(
+            f"there are no α-cuts with the fuzzy equality {shorten(name)}, since no point meets it for all of its"
+            " coefficients. Make it crisp, or an inequality"
+        )
+
+
+def _fuzzy_rows(problem: Problem) -> Flags:
+    region = problem.region
+    widths = region.rows.with_values(region.rows.values[-1:] - region.rows.values[:1]).largest(axis=1)
+    return np.asarray(widths + np.ptp(stretched_sides(region), axis=0) > 0)
+
+
+class _Cut(NamedTuple):
+    """Coefficients that lie within `half` of `mid`."""
+
+    mid: Crisp
+    half: Crisp
 
 
 class _Level:
     """The searches at one level, when minimising. The ends of the cut of f(x) are f_mid(x) ∓ f_half(|x|)."""
 
-    def __init__(self, problem: Problem, alpha: float, seed: int) -> None:
-        self.alpha, self.heuristic, self.points = alpha, False, list[Floats]()
-        self._problem, self._seed = problem, seed
-        (self._mid_q, self._half_q), (self._mid_c, self._half_c) = map(self._mid_and_half, (problem.Q, problem.c))
-        fuzzy = self._half_q.any(axis=0) | (self._half_c > 0)
+    def __init__(self, problem: Problem, alpha: float, seed: int, time_limit: float | None) -> None:
+        self.alpha, self.heuristic = alpha, False
+        self.points: list[tuple[bool, Floats]] = []  # each with whether it was sought in the narrowest region
+        self._problem, self._seed, self._time_limit = problem, seed, time_limit
+        objective = problem.objective.minimised()
+        self._q, self._a = self._matrix_cut(objective.quadratic), self._matrix_cut(problem.region.rows)
+        self._c, self._b = self._cut(objective.linear), alpha_cut(stretched_sides(problem.region), alpha, problem.shape)
+        fuzzy = self._q.half.sum(axis=0) + self._a.half.sum(axis=0) + self._c.half > 0
         self._signs = np.where(problem.ub <= 0, -1.0, 1.0)
         self._either_sign = np.flatnonzero(fuzzy & (problem.lb < 0) & (problem.ub > 0))
-        self.worst_is_endless = self._worst()
-        self.best_is_endless = self.worst_is_endless or any(self._best())
+        worst_is_endless = self._worst() == "unbounded"
+        self.endless = worst_is_endless or "unbounded" in self._best(), worst_is_endless  # the best end, and the worst
 
-    def _mid_and_half(self, ends: Floats) -> tuple[Floats, Floats]:
-        low, high = (ends[..., k] + self.alpha * (ends[..., 1] - ends[..., k]) for k in (0, 2))
-        return self._problem.objective.sign * (low + high) / 2, np.maximum(high - low, 0) / 2
+    def _cut(self, ends: Floats) -> _Cut:
+        low, high = alpha_cut(ends, self.alpha, self._problem.shape)
+        return _Cut((low + high) / 2, (high - low) / 2)
 
-    def _minimise(self, program: Problem, basis: Floats | None = None) -> Result:
-        convex = is_convex(program.Q[..., 1])
-        result = solve(program, seed=self._seed, max_iter=0 if convex else None)
-        if result.status not in ("solved", "unbounded"):
-            raise InputError(f"there are no α-cuts, since {result.message}")
-        self.heuristic |= not convex and result.status == "solved"
-        if result.x is not None:
-            self.points.append(result.x if basis is None else basis @ result.x)
-        return result
+    def _matrix_cut(self, matrix: Matrix) -> _Cut:
+        return _Cut(*map(matrix.laid_out, self._cut(matrix.values)))
 
-    def _best(self) -> Iterator[bool]:
+    def _best(self) -> Iterator[Status]:
         """Each pattern of signs picks coefficients of the cut, and the best of all is among these."""
-        signs, either = self._signs.copy(), self._either_sign
+        either, signs = self._either_sign, self._signs.copy()
         enumerated = len(either) <= _MOST_SIGNS_ENUMERATED
         self.heuristic |= not enumerated
-        patterns = itertools.product((1.0, -1.0), repeat=len(either))
-        for _ in range(2 ** min(len(either), _MOST_SIGNS_ENUMERATED)):
-            pattern = next(patterns) if enumerated else np.where(self.points[-1][either] < 0, -1.0, 1.0)
-            signs[either] = pattern
-            quadratic, linear = self._mid_q - np.outer(signs, signs) * self._half_q, self._mid_c - signs * self._half_c
-            result = self._minimise(self._problem.replace(sense="min", constant=0, Q=quadratic, c=linear))
-            yield result.x is None
-            if not enumerated and result.x is not None and (result.x[either] * signs[either] >= 0).all():
+        patterns = itertools.product((1.0, -1.0), repeat=min(len(either), _MOST_SIGNS_ENUMERATED))
+        for pattern in patterns:
+            if enumerated:
+                signs[either] = pattern
+            elif self.points:
+                signs[either] = np.where(self.points[-1][1][either] < 0, -1.0, 1.0)
+            basis, bounds = sparse.eye_array(len(signs)), (self._problem.lb, self._problem.ub)
+            yield (status := self._minimise(basis, sparse.diags_array(signs), *bounds, narrow=False))
+            if not enumerated and (status != "solved" or (self.points[-1][1][either] * signs[either] >= 0).all()):
                 return
 
-    def _worst(self) -> bool:
+    def _worst(self) -> Status:
         """With x = p − q and p, q ≥ 0 for a variable of either sign, the high end is least where p + q = |x|."""
-        problem, either = self._problem, self._either_sign
-        basis = np.hstack([np.eye(problem.n), -np.eye(problem.n)[:, either]])
-        sizes = np.abs(basis) * self._signs[:, None]
-        lower = problem.lb.copy()
+        problem, either, identity = self._problem, self._either_sign, sparse.eye_array(self._problem.n, format="csc")
+        basis = sparse.hstack([identity, -identity[:, either]])
+        lower = np.r_[problem.lb, np.zeros(len(either))]
         lower[either] = 0
-        quadratic = basis.T @ self._mid_q @ basis + sizes.T @ self._half_q @ sizes
+        sizes = sparse.diags_array(self._signs) @ abs(basis)
+        return self._minimise(basis, sizes, lower, np.r_[problem.ub, -problem.lb[either]], narrow=True)
+
+    def _minimise(self, basis: Crisp, sizes: Crisp, lb: Floats, ub: Floats, narrow: bool) -> Status:
+        """Over y, where x = basis y, and `sizes` y stands for |x|."""
+        side, count = 1 if narrow else -1, self._problem.region.inequalities
+        quadratic = basis.T @ self._q.mid @ basis + side * (sizes.T @ self._q.half @ sizes)
+        rows, sides = self._a.mid @ basis + side * (self._a.half @ sizes), self._b[0 if narrow else 1]
         program = Problem(
             Q=(quadratic + quadratic.T) / 2,
-            c=self._mid_c @ basis + self._half_c @ sizes,
-            A=problem.A @ basis,
-            b=problem.b,
-            Aeq=problem.Aeq @ basis,
-            beq=problem.beq,
-            lb=np.concatenate([lower, np.zeros(len(either))]),
-            ub=np.concatenate([problem.ub, -problem.lb[either]]),
+            c=self._c.mid @ basis + side * (self._c.half @ sizes),
+            A=rows[:count],
+            b=sides[:count],
+            Aeq=rows[count:],
+            beq=sides[count:],
+            lb=lb,
+            ub=ub,
         )
-        return self._minimise(program, basis).x is None
+        convex = has_convex_index(program)
+        budget: dict[str, Any] = {"max_iter": 0} if convex else {"time_limit": self._time_limit}
+        result = solve(program, seed=self._seed, **budget)
+        if result.status in ("unsupported", "failed"):
+            raise InputError(f"there are no α-cuts, since {result.message}")
+        if result.x is not None:
+            self.heuristic |= not convex
+            self.points.append((narrow, basis @ result.x))
+        return result.status
+
+
+def cuts_listing(problem: Problem, cuts: Sequence[AlphaCut]) -> Listing:
+    rows = [
+        (f"{cut.alpha:g}", figure(cut.low), figure(cut.high), "heuristic" if cut.heuristic else "exact") for cut in cuts
+    ]
+    notes = []
+    if any(cut.heuristic for cut in cuts):
+        notes.append("A heuristic level is not convex, so the search may have missed its optimum.")
+    if _fuzzy_rows(problem).any():
+        notes.append("Under any reading, the best end is over a level's widest region, the worst over its narrowest.")
+    if any(problem.objective.sign * math.inf in (cut.low, cut.high) for cut in cuts):
+        notes.append(f"An end of {problem.objective.sign * math.inf} means that its region is empty.")
+    return Listing("The optimal value at each membership level:", ("α", "from", "to", ""), rows, notes)

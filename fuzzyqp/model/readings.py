@@ -11,7 +11,7 @@ from fuzzyqp.errors import InputError, shorten
 from fuzzyqp.model.matrix import Matrix
 from fuzzyqp.model.region import Region
 from fuzzyqp.numbers.arrays import Flags, Floats, Ints
-from fuzzyqp.numbers.ends import END_NAMES, alike, alpha_cut, narrowed, negated, widened
+from fuzzyqp.numbers.ends import END_NAMES, alike, alpha_cut, narrowed, negated
 from fuzzyqp.numbers.rankings import RANKINGS, rank
 
 READINGS = (*RANKINGS, "ends", "possibility", "necessity")
@@ -26,6 +26,8 @@ class Reading:
     sized: Ints
     origins: Ints  # for each crisp row, the row that it comes from, or −1 for one that defines a size
     suffixes: list[str]  # which tell the rows of one origin apart
+    mirrored: Flags  # the crisp rows that are on the negative of their origin
+    description: str
 
     def lifted(self, x: Floats) -> Floats:
         return np.concatenate([x, np.abs(x[self.sized])]) if len(self.sized) else x
@@ -64,12 +66,17 @@ def _conditions(region: Region, ends: int, fuzzy: Flags, shape: float) -> list[_
     return [_Condition(every, ranked, ranked)]
 
 
+def stretched_sides(region: Region) -> Floats:
+    """The right sides, each with as much of its tolerance as the satisfaction allows."""
+    equalities = region.rows.shape[0] - region.inequalities
+    allowance = np.pad((1 - region.satisfaction) * region.tolerance, [(0, 0), (0, equalities)])
+    return narrowed(np.add(*alike(region.sides, allowance)))
+
+
 def read_rows(region: Region, shape: float, variables: Sequence[str], constraints: Sequence[str]) -> Reading:
     """Refuses, by name, what does not come down to linear rows."""
     m, (i, j, values) = region.rows.shape[0], region.rows.entries()
-    allowance = np.pad((1 - region.satisfaction) * region.tolerance, [(0, 0), (0, m - region.inequalities)])
-    values, sides, allowance, _ = alike(values, region.sides, allowance, np.empty((3, 0)))
-    sides = widened(narrowed(sides + allowance), len(values))
+    values, sides, _ = alike(values, stretched_sides(region), np.empty((3, 0)))
     fuzzy, equal = sides[0] < sides[-1], np.arange(m) >= region.inequalities
     fuzzy[i[values[0] < values[-1]]] = True
 
@@ -137,5 +144,12 @@ def _assembled(
         np.r_[region.lb, np.zeros(count)],
         np.r_[region.ub, np.maximum(-region.lb[sized], region.ub[sized])],
     )
-    suffixes = [""] * (2 * count) + [conditions[k].suffix for k in keys % len(conditions)]
-    return Reading(crisp, sized, np.r_[np.full(2 * count, -1), keys // len(conditions) % m], suffixes)
+    made_by = [conditions[k] for k in keys % len(conditions)]
+    return Reading(
+        region=crisp,
+        sized=sized,
+        origins=np.r_[np.full(2 * count, -1), keys // len(conditions) % m],
+        suffixes=[""] * (2 * count) + [condition.suffix for condition in made_by],
+        mirrored=np.array([False] * (2 * count) + [condition.mirrored for condition in made_by]),
+        description=f"feasibility {region.feasibility}, satisfaction {region.satisfaction:.7g}",
+    )

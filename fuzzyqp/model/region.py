@@ -35,6 +35,10 @@ class Region:
     def is_crisp(self) -> bool:
         return self.rows.ends == len(self.sides) == 1 and not self.tolerance.any()
 
+    @property
+    def depends_on_satisfaction(self) -> bool:
+        return bool(self.tolerance.any()) or (self.feasibility in ("possibility", "necessity") and not self.is_crisp)
+
     @cached_property
     def floors(self) -> Floats:
         """The least that each row may be."""

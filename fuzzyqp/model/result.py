@@ -48,9 +48,7 @@ class Result:
     @property
     def reading(self) -> str | None:
         """How rows that are fuzzy or soft were read, in words."""
-        if self.problem.reading is None:
-            return None
-        return f"feasibility {self.problem.feasibility}, satisfaction {self.problem.satisfaction:g}"
+        return None if self.problem.reading is None else self.problem.reading.description
 
     @property
     def explanation(self) -> str:
@@ -66,6 +64,10 @@ class Result:
         return self.message or reasons.get(self.stopped or "", f"it stopped: {self.stopped}")
 
     def _repr_html_(self) -> str:
+        return self.html
+
+    @property
+    def html(self) -> str:
         rows: list[tuple[str, str]] = [(self.status, escape(f"by {self.method}: {self.explanation}"))]
         if self.reading:
             rows.append(("rows read by", self.reading))
@@ -77,7 +79,9 @@ class Result:
             ]
             if len(self.x) > _MOST_SHOWN:
                 rows.append(("…", f"{len(self.x) - _MOST_SHOWN:,} more variables"))
-            rows.append(("binding", escape(", ".join(self.binding[:_MOST_SHOWN]) or "no constraint")))
+            binding = self.binding
+            more = f" and {len(binding) - _MOST_SHOWN:,} more" * (len(binding) > _MOST_SHOWN)
+            rows.append(("binding", escape(", ".join(binding[:_MOST_SHOWN]) + more or "no constraint")))
         lines = (f'<tr><th>{escape(name)}</th><td style="text-align:left">{value}</td></tr>' for name, value in rows)
         return f"<table>{''.join(lines)}</table>"
 

@@ -1,7 +1,7 @@
 """Single fuzzy numbers, as users meet them."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -49,6 +49,18 @@ class _Number:
         # The first release pickled a list of the ends.
         self._set(*((state["ends"], state.get("shape", 1.0)) if isinstance(state, dict) else (tuple(state), 1.0)))
 
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, _Number):
+            return NotImplemented
+        return self.ends == other.ends and self.shape == other.shape
+
+    def __hash__(self) -> int:
+        return hash(self.ends)
+
+    def __repr__(self) -> str:
+        named = [f"{name}={end!r}" for name, end in zip(END_NAMES[len(self.ends)], self.ends, strict=True)]
+        return f"{type(self).__name__}({', '.join(named + [f'shape={self.shape!r}'] * (self.shape != 1))})"
+
     def __str__(self) -> str:
         return f"({', '.join(f'{end:.10g}' for end in self.ends)})"
 
@@ -74,7 +86,7 @@ class _Number:
         )
 
 
-@dataclass(frozen=True, init=False)
+@dataclass(frozen=True, init=False, eq=False, repr=False)
 class Triangular(_Number):
     """The fuzzy number (low, mode, high)."""
 
@@ -86,7 +98,7 @@ class Triangular(_Number):
         self._set((low, mode, high), shape)
 
 
-@dataclass(frozen=True, init=False)
+@dataclass(frozen=True, init=False, eq=False, repr=False)
 class Trapezoidal(_Number):
     """The fuzzy number (low, core_low, core_high, high), whose membership is 1 all over its core."""
 
@@ -122,15 +134,20 @@ def checked_shape(shape: Any) -> float:
 
 
 def _pair(m: Iterable[float], n: Iterable[float], shape: float | None) -> tuple[Ends, Ends, float]:
-    try:
-        one, other = (given if isinstance(given, _Number) else fuzzy_number(tuple(given)) for given in (m, n))
-    except TypeError:
-        raise InputError(f"two fuzzy numbers are needed, such as (1, 2, 3), not {shorten((m, n))}") from None
+    """Plain ends take the shape of the other number."""
     if shape is not None:
-        return one.ends, other.ends, checked_shape(shape)
-    if one.shape != other.shape and 1 not in (one.shape, other.shape):
-        raise InputError(f"the two numbers have sides of different shapes, {one.shape:g} and {other.shape:g}")
-    return one.ends, other.ends, one.shape if other.shape == 1 else other.shape
+        return _ends(m), _ends(n), checked_shape(shape)
+    if isinstance(m, _Number) and isinstance(n, _Number) and m.shape != n.shape:
+        raise InputError(f"the two numbers have sides of different shapes, {m.shape:g} and {n.shape:g}")
+    return _ends(m), _ends(n), m.shape if isinstance(m, _Number) else n.shape if isinstance(n, _Number) else 1.0
+
+
+def _ends(given: Any) -> Ends:
+    if isinstance(given, _Number):
+        return given.ends
+    if isinstance(given, str | bytes | Set | Mapping) or not np.iterable(given):
+        raise InputError(f"two fuzzy numbers are needed, such as (1, 2, 3), and {shorten(given)} is not one")
+    return fuzzy_number(tuple(given)).ends
 
 
 def margin(m: Iterable[float], n: Iterable[float], shape: float | None = None) -> float:

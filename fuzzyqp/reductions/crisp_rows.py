@@ -33,7 +33,7 @@ class CrispRows(Reduction):
         ]
         # Each row keeps the way round in which its author wrote it.
         mirrored = np.r_[problem.region.mirrored, np.zeros(problem.m, bool), False][reading.origins]
-        mirrored |= np.array([suffix == "_lower" for suffix in reading.suffixes], bool)
+        mirrored |= reading.mirrored
         region = dataclasses.replace(region, mirrored=mirrored[: region.inequalities])
         super().__init__(
             Problem.from_parts(

@@ -1,12 +1,15 @@
-"""`solve --plot`: the answers as triangles, and how they were reached."""
+"""`solve --plot`: the answers' fuzzy values and how they were reached, or what soft rows trade for them."""
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fuzzyqp.analysis.cuts import AlphaCut
+from fuzzyqp.analysis.soft import SoftResult, moving_most
 from fuzzyqp.errors import unknown
 from fuzzyqp.formats.saving import replacing
 from fuzzyqp.model.result import Result
@@ -14,6 +17,9 @@ from fuzzyqp.numbers.order import yager_index
 from fuzzyqp_report import drawing
 
 _KINDS = (".png", ".pdf", ".svg")
+_SIZE = 1.35 * drawing.WIDTH, 3.2
+_GREY = "#777777"
+_MOST_VARIABLES = 6
 
 
 def check_plot_path(path: Path) -> None:
@@ -24,29 +30,82 @@ def check_plot_path(path: Path) -> None:
 def plot_answers(path: Path, results: dict[str, Result], cuts: Sequence[AlphaCut]) -> None:
     """The results must be solved."""
     with drawing.style():
-        figure = Figure((1.35 * drawing.WIDTH, 3.2), layout="constrained")
+        figure = Figure(_SIZE, layout="constrained")
         values, course = figure.subplots(1, 2)
         handles, labels = [], list(results)
         for k, result in enumerate(results.values()):
+            assert result.objective is not None
             look = drawing.line(k) | drawing.marker(k) | {"markersize": 5}
-            handles += values.plot(list(result.objective or ()), [0, 1, 0], markevery=[1], **look)
-            times, index = np.append(result.trace[:, 0], result.seconds), yager_index(result.trace[:, 2:].T)
+            ends, memberships = result.objective.outline()
+            handles += values.plot(ends, memberships, markevery=np.equal(memberships, 1), **look)
+            times, index = np.append(result.trace[:, 0], result.seconds), result.trace[:, 2:].T
+            index = yager_index(index, result.problem.shape)
             course.step(times, np.append(index, index[-1]), where="post", markevery=slice(len(index)), **look)
         if cuts:
             ordered = sorted(cuts, key=lambda cut: cut.alpha)
             outline = [(cut.low, cut.alpha) for cut in ordered] + [(cut.high, cut.alpha) for cut in reversed(ordered)]
-            handles += values.plot(*zip(*outline, strict=True), color="#777777", linewidth=1, marker=".")
+            handles += values.plot(*zip(*outline, strict=True), color=_GREY, linewidth=1, marker=".")
             labels.append("optimal value by α-cut")
         values.set(xlabel="objective", ylabel="membership", ylim=(0, 1.05), title="The fuzzy value")
+        values.xaxis.set_major_formatter(_tick)
+        values.locator_params(axis="x", nbins=5)
         course.set(ylabel="Yager's index", title="Improvements")
         drawing.time_axis(course, "time")
-        for axis in (values.xaxis, course.yaxis):
-            axis.set_major_formatter(lambda value, _: f"{value:.7g}")
-        values.locator_params(axis="x", nbins=5)
-        # Rounding errors must not be magnified into a difference.
-        low, high = course.get_ylim()
-        margin = max(0, 1e-3 * max(abs(low), abs(high)) - (high - low))
-        course.set_ylim(low - margin, high + margin)
-        drawing.legend(figure, handles, labels)
-        with replacing(path) as draft:
-            figure.savefig(draft, format=path.suffix[1:].lower(), dpi=150)
+        _value_axis(course)
+        if reading := next(iter(results.values())).reading:
+            figure.suptitle(f"Rows read by {reading}", fontsize="medium")
+        _save(figure, handles, labels, path)
+
+
+def plot_soft(path: Path, soft: SoftResult) -> None:
+    """The objective and the variables against the satisfaction. Some level must have a point."""
+    problem = soft.result.problem
+    found = {level.alpha: (level.objective, level.x) for level in soft.levels}
+    if soft.satisfaction is not None:
+        found[soft.satisfaction] = soft.objective, soft.x
+    solved = [(alpha, value.ends, x) for alpha, (value, x) in found.items() if value is not None]
+    alphas, ends, points = (np.array(part).T for part in zip(*sorted(solved, key=lambda each: each[0]), strict=True))
+    with drawing.style():
+        figure = Figure(_SIZE, layout="constrained")
+        values, variables = figure.subplots(1, 2)
+        shown: dict[str, Any] = {}
+        name = "objective" if problem.objective.is_crisp else "Yager's index"
+        (shown[name],) = values.plot(alphas, yager_index(ends, problem.shape), color="black", marker=".")
+        if not problem.objective.is_crisp:
+            shown["support"] = values.fill_between(alphas, ends[0], ends[-1], color="#EEEEEE")
+            shown["core"] = values.fill_between(alphas, ends[1], ends[-2], color=drawing.GREY)
+        if soft.goal is not None and soft.goal_tolerance is not None:
+            loosest = soft.goal + problem.objective.sign * soft.goal_tolerance
+            (shown["goal"],) = values.plot([0, 1], [loosest, soft.goal], color=_GREY, linestyle="--")
+            for axes in (values, variables) if soft.satisfaction is not None else ():
+                label = f"compromise, α = {soft.satisfaction:.4g}"
+                shown[label] = axes.axvline(soft.satisfaction, color=_GREY, linestyle=":")
+        handles, labels = list(shown.values()), list(shown)
+        for k, j in enumerate(moving_most(soft, _MOST_VARIABLES)):
+            handles += variables.plot(alphas, points[j], **drawing.line(k) | drawing.marker(k), markersize=4)
+            labels.append(problem.variables[j])
+        values.set(ylabel="objective", title="The best value" + " found (heuristic)" * soft.heuristic)
+        variables.set(ylabel="value", title="The variables" + " that change most" * (problem.n > _MOST_VARIABLES))
+        for axes in (values, variables):
+            axes.set(xlabel="satisfaction α", xlim=(-0.03, 1.03))
+            _value_axis(axes)
+        figure.suptitle(f"{soft.approach.title()}, with rows read by {problem.feasibility}", fontsize="medium")
+        _save(figure, handles, labels, path)
+
+
+def _tick(value: float, _: object) -> str:
+    return f"{value:.7g}"
+
+
+def _value_axis(axes: Axes) -> None:
+    axes.yaxis.set_major_formatter(_tick)
+    # Rounding errors must not be magnified into a difference.
+    low, high = axes.get_ylim()
+    margin = max(0, 1e-3 * max(abs(low), abs(high)) - (high - low))
+    axes.set_ylim(low - margin, high + margin)
+
+
+def _save(figure: Figure, handles: Sequence[Any], labels: Sequence[str], path: Path) -> None:
+    drawing.legend(figure, handles, labels)
+    with replacing(path) as draft:
+        figure.savefig(draft, format=path.suffix[1:].lower(), dpi=150)

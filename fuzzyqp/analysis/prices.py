@@ -1,0 +1,204 @@
+"""Sensitivity of Yager's program: prices, reduced costs and their ranges, in the author's own names and signs.
+
+This is a reconstruction by classical parametric programming, and not the text of Kheirfam and Verdegay.
+"""
+
+import dataclasses
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from fuzzyqp.analysis.faces import Face, Program
+from fuzzyqp.analysis.listings import NOTEBOOK_ROWS, Listing, figure, finite, largest
+from fuzzyqp.analysis.programs import check_problem, has_convex_index
+from fuzzyqp.analysis.ranging import ranges
+from fuzzyqp.errors import FuzzyQPWarning, InputError
+from fuzzyqp.model.matrix import Crisp
+from fuzzyqp.model.problem import Problem
+from fuzzyqp.numbers.arrays import Floats
+from fuzzyqp.numbers.rankings import rank
+from fuzzyqp.reductions.crisp_rows import CrispRows
+from fuzzyqp.reductions.ranking import ranked
+from fuzzyqp.solving.solve import solve
+
+# How near its limit an item must be to count as binding. The later ones are for a point that was rounded.
+_TOLERANCES = (1e-9, 1e-7, 1e-5)
+_SAME_POINT = 1e-4
+
+
+class RowPrice(NamedTuple):
+    """Yager's index changes by `price` for each unit of the right side, which is `side` and may go from low to high."""
+
+    name: str
+    price: float
+    low: float
+    high: float
+    side: float
+
+
+class CostRange(NamedTuple):
+    """The index changes by `reduced_cost` for each unit of the variable. Its linear `cost` may go from low to high."""
+
+    name: str
+    reduced_cost: float
+    low: float
+    high: float
+    cost: float
+
+
+@dataclass(frozen=True, eq=False)
+class Sensitivity:
+    """Within a range, with all else as it is, the same constraints stay binding. An infinite end is no limit.
+
+    The figures are for `x`, which is not the given point if `moved`: that was no optimum of Yager's index.
+    """
+
+    rows: tuple[RowPrice, ...] = field(repr=False)
+    costs: tuple[CostRange, ...] = field(repr=False)
+    x: Floats
+    degenerate: bool
+    local: bool
+    moved: bool
+    problem: Problem = field(repr=False)
+
+    @property
+    def notes(self) -> list[str]:
+        """What a reader of the figures should know."""
+        said = {
+            "The point is degenerate, so a price may hold on one side only, and a range may be too short.": (
+                self.degenerate
+            ),
+            "Yager's program is not convex, so this is a local optimum. Within a range, another may overtake it.": (
+                self.local
+            ),
+            "The given point is no optimum of Yager's index, so the figures are for the one that a descent from it"
+            f" reaches, where the index is {figure(self.problem.evaluate(self.x).yager)}.": self.moved,
+        }
+        reading = [] if self.problem.reading is None else [f"The rows are read by {self.problem.reading.description}."]
+        return reading + [note for note, applies in said.items() if applies]
+
+    def to_dict(self) -> dict[str, Any]:
+        def plain(entries: Sequence[RowPrice | CostRange]) -> list[dict[str, Any]]:
+            return [entry._asdict() | {"low": finite(entry.low), "high": finite(entry.high)} for entry in entries]
+
+        flags = {key: getattr(self, key) for key in ("degenerate", "local", "moved", "notes")}
+        return {"rows": plain(self.rows), "costs": plain(self.costs), "x": self.x.tolist(), **flags}
+
+    def _repr_html_(self) -> str:
+        return "".join(listing.html for listing in sensitivity_listings(self, NOTEBOOK_ROWS))
+
+
+def sensitivity(problem: Problem, x: Any) -> Sensitivity:
+    """At an optimum x of Yager's index: each row's price, each variable's reduced cost, and their ranges.
+
+    A fuzzy right side or cost moves as a whole, and is shown by its Yager's index.
+    """
+    check_problem(problem)
+    if x is None:
+        raise InputError("sensitivity needs a point, and a result that is not solved has none")
+    if problem.violation(x := problem.point(x)) > _TOLERANCES[-1]:
+        raise InputError(f"sensitivity needs a feasible point, and x is {problem.violation(x):.2g} outside the region")
+    reduction = CrispRows(ranked(problem))
+    scaled = _Scaled(reduction.problem, problem.n)
+    start = reduction.apply(x)
+    face = scaled.face_at(start) or scaled.face_at(solve(reduction.problem, start=start, max_iter=0).x)
+    if face is None:
+        raise InputError("there is no sensitivity at x: it is no local optimum of Yager's index, nor leads to one")
+    at = np.clip((face.x * scaled.units)[: problem.n], problem.lb, problem.ub)
+    moved = bool((np.abs(at - x) > _SAME_POINT * np.maximum(scaled.units[: problem.n], np.abs(x))).any())
+    # Where spreads are lopsided, Kerre's best point is seldom Yager's, and that is no mistake of the caller's.
+    if moved and not problem.objective.is_skewed:
+        warnings.warn("x is no optimum, so the sensitivity is that of a better point", FuzzyQPWarning, stacklevel=2)
+
+    n, sign, region = problem.n, problem.objective.sign, problem.region
+    written = np.where(np.r_[region.mirrored, np.zeros(problem.m - region.inequalities, bool)], -1.0, 1.0)
+    sides = sparse.diags_array(scaled.row_factors) @ _shifts(problem, written)
+    costs = sparse.eye_array(len(start), n) * (sign * scaled.units[:n] / scaled.size)
+    falls, rises = ranges(face, sparse.block_diag([costs, sides], "csr"))
+    bound_rates, row_rates = np.split(-sign * scaled.size * face.multipliers, [len(start)])
+    rates = np.r_[bound_rates[:n] / scaled.units[:n], row_rates @ sides]
+    now = np.r_[rank(problem.objective.linear, shape=problem.shape), written * rank(region.sides, shape=problem.shape)]
+    figures = (np.array([rates, _sum(now, -falls), _sum(now, rises), now]) + 0.0).T.tolist()
+    return Sensitivity(
+        rows=tuple(RowPrice(name, *each) for name, each in zip(problem.constraints, figures[n:], strict=True)),
+        costs=tuple(CostRange(name, *each) for name, each in zip(problem.variables, figures, strict=False)),
+        x=at,
+        degenerate=_is_degenerate(problem, face),
+        local=not has_convex_index(problem),
+        moved=moved,
+        problem=problem,
+    )
+
+
+def _sum(values: Floats, changes: Floats) -> Floats:
+    """With 0 in place of what rounding leaves of it."""
+    return np.where(np.abs(values + changes) <= 1e-12 * np.abs(values), 0, values + changes)
+
+
+class _Scaled:
+    """A crisp problem in its natural units, in which one tolerance suits all its numbers."""
+
+    def __init__(self, problem: Problem, own_variables: int) -> None:
+        region, (quadratic, linear), self.units = problem.region, problem.objective.costs(), problem.units
+        units = sparse.diags_array(self.units)
+        quadratic, linear = units @ sparse.csr_array(quadratic) @ units, linear * self.units
+        self.size = float(max(np.abs(quadratic.data).max(initial=0), np.abs(linear).max())) or 1.0
+        sizes = region.rows.scaled(np.ones(problem.m), self.units).largest(axis=1)
+        self.row_factors = 1 / np.where(sizes > 0, sizes, 1)
+        rows = sparse.diags_array(self.row_factors) @ region.rows.sparse_end(0) @ units
+        # A variable that stands for the size of another needs no bounds of its own.
+        own = np.arange(problem.n) < own_variables
+        self._program = Program(
+            quadratic=sparse.csr_array(quadratic / self.size),
+            linear=linear / self.size,
+            items=sparse.vstack([sparse.eye_array(problem.n), rows], "csr"),
+            lower=np.r_[np.where(own, region.lb / self.units, -np.inf), region.floors * self.row_factors],
+            upper=np.r_[np.where(own, region.ub / self.units, np.inf), region.sides[0] * self.row_factors],
+        )
+
+    def face_at(self, x: Floats | None) -> Face | None:
+        """The face of x, if that has a minimum of the whole program."""
+        faces = () if x is None else (Face(self._program, x / self.units, tolerance) for tolerance in _TOLERANCES)
+        return next((face for face in faces if face.is_minimum), None)
+
+
+def _shifts(problem: Problem, written: Floats) -> Crisp:
+    """How each crisp row's side moves with the right side of each row as it was written."""
+    if (reading := problem.reading) is None:
+        return sparse.diags_array(written)
+    rows = np.flatnonzero(reading.origins >= 0)
+    signs = np.where(reading.mirrored[rows], -1, 1) * written[reading.origins[rows]]
+    return sparse.csr_array((signs, (rows, reading.origins[rows])), (len(reading.origins), problem.m))
+
+
+def _is_degenerate(problem: Problem, face: Face) -> bool:
+    """Whether the face changes at once: a limit is met that need not be, or other points are as good."""
+    on_edge = np.minimum(*face.room()) == 0
+    if problem.reading is not None:
+        on_edge[len(face.x) :] &= problem.reading.origins >= 0
+    return bool(on_edge.any()) or face.has_ties
+
+
+def sensitivity_listings(found: Sensitivity, most: int) -> list[Listing]:
+    def listing(title: str, header: Sequence[str], entries: Sequence[RowPrice | CostRange]) -> Listing:
+        shown = [entries[k] for k in largest(np.abs([entry[1] for entry in entries]), most)]
+        rows = [(name, *map(figure, (rate, now, low, high))) for name, rate, low, high, now in shown]
+        omitted = f"Of {len(entries):,} {header[0]}s, these have the largest {header[1]}s."
+        return Listing(title, (*header, "from", "to"), rows, [omitted] * (len(shown) < len(entries)))
+
+    rows = listing(
+        "Prices, and the right sides over which the same constraints stay binding:",
+        ("constraint", "price", "right side"),
+        found.rows,
+    )
+    costs = listing(
+        "Reduced costs, and the linear costs over which the same constraints stay binding:",
+        ("variable", "reduced cost", "cost"),
+        found.costs,
+    )
+    scope = "These figures are for Yager's index, and for one change at a time."
+    return [rows] * bool(found.rows) + [dataclasses.replace(costs, notes=[*costs.notes, scope, *found.notes])]

@@ -1,0 +1,245 @@
+"""The three classical questions about soft rows: Verdegay's curve, and Zimmermann's and Werners' compromises."""
+
+import dataclasses
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from scipy.optimize import brentq
+
+from fuzzyqp.analysis.listings import Listing, figure, largest
+from fuzzyqp.analysis.programs import LEVELS, check_problem, checked_levels, has_convex_index
+from fuzzyqp.errors import InputError, shorten, unknown
+from fuzzyqp.model.problem import Problem
+from fuzzyqp.model.result import Result, Status
+from fuzzyqp.numbers.arrays import Floats, Ints
+from fuzzyqp.numbers.fuzzy import FuzzyNumber
+from fuzzyqp.reductions.ranking import ranked
+from fuzzyqp.solving.solve import solve
+
+APPROACHES = ("verdegay", "zimmermann", "werners")
+_MOST_COLUMNS = 6
+_ROUNDING = 1e-11  # of the index, by which a goal may be missed
+
+
+@dataclass(frozen=True, eq=False)
+class SoftLevel:
+    """The best point found at which every row holds to the degree `alpha`, if there is one."""
+
+    alpha: float
+    status: Status
+    x: Floats | None
+    objective: FuzzyNumber | None
+    heuristic: bool
+
+    def to_dict(self) -> dict[str, Any]:
+        point = None if self.x is None else self.x.tolist()
+        return vars(self) | {"x": point, "objective": None if self.objective is None else list(self.objective)}
+
+
+@dataclass(frozen=True, eq=False)
+class SoftResult:
+    """`result` is the answer at `satisfaction`: the compromise or, for Verdegay's curve, the problem's own level.
+
+    `heuristic` means that the programs were not convex, so that the search may have missed their optima.
+    """
+
+    approach: str
+    satisfaction: float | None  # None without an answer
+    goal: float | None
+    goal_tolerance: float | None
+    heuristic: bool
+    levels: tuple[SoftLevel, ...] = field(repr=False)
+    result: Result
+
+    @property
+    def status(self) -> Status:
+        return self.result.status
+
+    @property
+    def x(self) -> Floats | None:
+        return self.result.x
+
+    @property
+    def objective(self) -> FuzzyNumber | None:
+        return self.result.objective
+
+    def to_dict(self) -> dict[str, Any]:
+        answer = {key: value for key, value in self.result.to_dict().items() if key in ("status", "x", "objective")}
+        own = {key: value for key, value in vars(self).items() if key != "result"}
+        return own | answer | {"levels": [level.to_dict() for level in self.levels]}
+
+    def _repr_html_(self) -> str:
+        return self.result.html + soft_listing(self).html
+
+
+def solve_soft(
+    problem: Problem,
+    approach: str,
+    goal: float | None = None,
+    goal_tolerance: float | None = None,
+    *,
+    levels: Sequence[float] = LEVELS,
+    **options: Any,
+) -> SoftResult:
+    """Trade the objective against the degree α to which the rows hold. `options` are those of `solve`.
+
+    `verdegay` gives the best point at each of the `levels`. `zimmermann` also finds the largest α at which Yager's
+    index is within (1 − α) × `goal_tolerance` of `goal`. `werners` takes these two from the optima at α = 0 and 1.
+    """
+    check_problem(problem)
+    approach, alphas = _checked_approach(problem, approach, goal, goal_tolerance), checked_levels(levels)
+    if "target" in options:
+        raise InputError("a target would stop the search short of each level's optimum; for zimmermann, give a goal")
+    curve = _Curve(problem, problem if approach == "verdegay" else ranked(problem), options)
+    for alpha in sorted({*alphas, *([problem.satisfaction] if approach == "verdegay" else [0.0, 1.0])}, reverse=True):
+        curve.at(alpha)
+    if approach == "verdegay":
+        feasible = [alpha for alpha, result in curve.results.items() if result.status != "infeasible"]
+        result = curve.at(min(problem.satisfaction, max(feasible, default=1.0)))
+    else:
+        if approach == "werners" and curve.at(0.0).status == "solved":
+            goal, goal_tolerance = _werners_goal(curve)
+        result = curve.at(0.0) if goal is None or goal_tolerance is None else _compromise(curve, goal, goal_tolerance)
+    heuristic = not has_convex_index(problem)
+    shown = [(alpha, curve.at(alpha)) for alpha in alphas]
+    times = {key: sum(getattr(at, key) for at in curve.results.values()) for key in ("seconds", "cpu_seconds")}
+    return SoftResult(
+        approach=approach,
+        satisfaction=None if result.x is None else result.problem.satisfaction,
+        goal=None if goal is None else float(goal),
+        goal_tolerance=None if goal_tolerance is None else float(goal_tolerance),
+        heuristic=heuristic,
+        levels=tuple(SoftLevel(alpha, at.status, at.x, at.objective, heuristic) for alpha, at in shown),
+        result=dataclasses.replace(result, **times),
+    )
+
+
+def _checked_approach(problem: Problem, approach: Any, goal: Any, goal_tolerance: Any) -> str:
+    if not isinstance(approach, str) or (name := approach.strip().lower()) not in APPROACHES:
+        raise unknown("approach", approach, APPROACHES)
+    if name != "zimmermann":
+        if goal is not None or goal_tolerance is not None:
+            raise InputError(f"a goal and its tolerance belong to zimmermann; choose that, or give {name} neither")
+        if not problem.region.depends_on_satisfaction:
+            raise InputError(f"{name} needs a soft row. Give one a tolerance, as in x + y <= 4 tolerance 1")
+        return name
+    if goal is None or goal_tolerance is None:
+        raise InputError("zimmermann needs a goal and a goal tolerance; werners works them out for you")
+    for what, value in (("goal", goal), ("goal tolerance", goal_tolerance)):
+        if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+            raise InputError(f"the {what} must be a finite number, not {shorten(value)}")
+    if goal_tolerance < 0:
+        raise InputError("the goal tolerance is negative; it is how far the goal may be missed, so 0 or more")
+    return name
+
+
+class _Curve:
+    """The answers so far, by level. `searched` is the problem with the objective that the method is given."""
+
+    def __init__(self, problem: Problem, searched: Problem, options: dict[str, Any]) -> None:
+        self.problem, self.results = problem, dict[float, Result]()
+        self._searched, self._options = searched, options
+
+    def at(self, alpha: float) -> Result:
+        if alpha not in self.results:
+            region = dataclasses.replace(self.problem.region, satisfaction=alpha)
+            # A stricter level's point is feasible here too. From it, a search cannot end worse than it.
+            stricter = [level for level, result in self.results.items() if level > alpha and result.x is not None]
+            start: dict[str, Any] = {"start": self.results[min(stricter)].x} if stricter else {}
+            result = solve(self._searched.with_parts(region=region), **self._options | start)
+            if self._searched is not self.problem:
+                result = _restated(result, self.problem.with_parts(region=region))
+            params = {key: value for key, value in result.params.items() if key != "start"}
+            self.results[alpha] = dataclasses.replace(result, params=params)
+        return self.results[alpha]
+
+
+def _restated(result: Result, problem: Problem) -> Result:
+    """An answer to Yager's program, as one to the fuzzy problem."""
+    if result.x is None:
+        return dataclasses.replace(result, problem=problem)
+    value = problem.evaluate(result.x)
+    trace = np.array([(*result.trace[-1, :2], *value)])
+    return dataclasses.replace(result, problem=problem, objective=value, trace=trace)
+
+
+def _werners_goal(curve: _Curve) -> tuple[float, float]:
+    loose, strict = curve.at(0.0).objective, curve.at(1.0).objective
+    if loose is None or strict is None:
+        raise InputError(
+            f"werners needs the optimum at α = 1, where the problem is {curve.at(1.0).status}."
+            " verdegay shows the levels that have one, and zimmermann takes a goal of yours"
+        )
+    return loose.yager, max(0.0, curve.problem.objective.sign * (strict.yager - loose.yager))
+
+
+def _compromise(curve: _Curve, goal: float, tolerance: float) -> Result:
+    """The answer at the largest level at which the goal holds too. The shortfall grows with the level."""
+    sign, size = curve.problem.objective.sign, max(abs(goal), tolerance) or curve.problem.coefficient or 1.0
+
+    def shortfall(alpha: float) -> float:
+        if (value := curve.at(alpha).objective) is None:
+            return size
+        return sign * (value.yager - goal) - (1 - alpha) * tolerance - _ROUNDING * size
+
+    def highest_met() -> float:
+        return max((alpha for alpha in curve.results if shortfall(alpha) <= 0), default=-1.0)
+
+    if (loosest := curve.at(0.0)).objective is None:
+        return loosest
+    if (met := highest_met()) < 0:
+        message = (
+            f"the goal is out of reach: even at α = 0 the best Yager's index found is {loosest.objective.yager:.8g},"
+            f" and the goal with its tolerance asks for {goal + sign * tolerance:.8g}"
+        )
+        nothing: dict[str, Any] = dict.fromkeys(("x", "objective", "stopped", "violation"))
+        return dataclasses.replace(loosest, status="infeasible", message=message, trace=loosest.trace[:0], **nothing)
+    if met < 1:
+        # This ends with a level on each side of the root, and `curve` remembers them.
+        brentq(shortfall, met, min(alpha for alpha in curve.results if alpha > met), xtol=1e-10, disp=False)
+    return curve.at(highest_met())
+
+
+def moving_most(soft: SoftResult, most: int) -> Ints:
+    """The variables that change most from level to level."""
+    points = [level.x for level in soft.levels if level.x is not None]
+    return largest(np.ptp(points, axis=0) if points else np.empty(0), most)
+
+
+def soft_listing(soft: SoftResult) -> Listing:
+    problem, columns = soft.result.problem, moving_most(soft, _MOST_COLUMNS)
+    is_fuzzy = not problem.objective.is_crisp
+    header = ["α", "objective", *["Yager's index"] * is_fuzzy, *(problem.variables[j] for j in columns), ""]
+    levels = [(level, "") for level in soft.levels]
+    title = "Verdegay's curve, the best point at each degree α to which the rows hold:"
+    if soft.approach != "verdegay":
+        title = "The best Yager's index at each degree α to which the rows hold:"
+        if soft.satisfaction is not None:
+            compromise = SoftLevel(soft.satisfaction, soft.status, soft.x, soft.objective, soft.heuristic)
+            levels = [pair for pair in levels if pair[0].alpha != soft.satisfaction] + [(compromise, "compromise")]
+    rows = []
+    for level, remark in sorted(levels, key=lambda pair: pair[0].alpha):
+        cells = [level.status, *[""] * (len(header) - 2)]
+        if level.x is not None and level.objective is not None:
+            value = f"({', '.join(f'{end + 0.0:.7g}' for end in level.objective)})"
+            remark = " ".join(["heuristic"] * level.heuristic + [remark]).strip()
+            cells = [*[value] * is_fuzzy, figure(level.objective.yager), *map(figure, level.x[columns]), remark]
+        rows.append([f"{level.alpha:.7g}", *cells])
+    notes = []
+    if soft.goal is not None and soft.goal_tolerance is not None:
+        owner = "Zimmermann's" if soft.approach == "zimmermann" else "Werners'"
+        outcome = "there is none" if soft.satisfaction is None else f"α = {soft.satisfaction:.7g}"
+        goal = f"the goal {figure(soft.goal)} with tolerance {figure(soft.goal_tolerance)}"
+        notes.append(f"{owner} compromise for {goal}: {outcome}.")
+    if 0 < len(columns) < problem.n:
+        notes.append(f"Of the {problem.n:,} variables, these {len(columns)} change most.")
+    if soft.heuristic:
+        notes.append(
+            "The figures are heuristic: the programs are not convex, so the search may have missed an optimum."
+        )
+    width = len(header) - (not any(row[-1] for row in rows))
+    return Listing(title, header[:width], [row[:width] for row in rows], notes)
