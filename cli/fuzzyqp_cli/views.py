@@ -11,6 +11,9 @@ _MOST_PAIRS_SHOWN = 45
 
 
 def show_report(report: dict[str, Any], folder: Path) -> None:
+    if answer := report.get("answer"):
+        opening, *sentences = answer["sentences"]
+        say(printable("\n\n".join([opening, answer["lines"], "\n".join(sentences)])) + "\n")
     comparisons = report["comparisons"]
     if report["reading"]:
         say(report["reading"]["sentence"] + "\n")

@@ -77,10 +77,15 @@ class Plot:
 
 
 @dataclass
+class Listing:
+    text: str  # to be copied, so shown exactly as it is
+
+
+@dataclass
 class Section:
     slug: str
     title: str
-    blocks: list[str | Table | Plot]
+    blocks: Sequence[str | Listing | Table | Plot]
     data: dict[str, Any] = field(default_factory=dict)  # more keys for report.json
 
 

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from fuzzyqp.numbers.arrays import Floats, Ints
 from fuzzyqp.numbers.ends import negated
 from fuzzyqp_db.outcomes import Machine
+from fuzzyqp_db.race_plan import Race
 from fuzzyqp_db.records import Counts, Instance
 from fuzzyqp_report.units import counted, some
 
@@ -100,6 +101,7 @@ class Evidence:
     source: str | None = None
     seed: int | None = None
     reading: Reading | None = None
+    race: Race | None = None
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     # These three are filled as the runs are read without their traces.

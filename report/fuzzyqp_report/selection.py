@@ -76,6 +76,7 @@ class Design(NamedTuple):
     featured: list[int]  # the few contenders that figures show
     description: str
     flattering: bool = False  # contenders were chosen on the instances that they are tested on
+    chosen_on: Cells | None = None  # the other instances, where they were not
 
     @property
     def featured_pairs(self) -> list[Pair]:
@@ -115,6 +116,7 @@ def design(cells: Cells, reference: str | None) -> Design:
     # Neighbouring bases are alike, so alternate ones make two halves that match.
     choosing = cells.select(np.flatnonzero(cells.base % 2 == 0)) if split else cells
     tested = cells.select(np.flatnonzero(cells.base % 2 == 1)) if split else cells
+    apart = choosing if split else None
     best = [columns[best_contender(choosing.select(columns=columns))] for columns in methods.values()]
     if reference is not None:
         anchor, description = cells.labels.index(reference), f"Each is tested against {reference}."
@@ -123,9 +125,11 @@ def design(cells: Cells, reference: str | None) -> Design:
         where = "chosen on one half of the instances and tested on the other" if split else "chosen on all instances"
         if 1 < len(best) <= MOST_FOR_ALL_PAIRS:
             description = f"Of {count} configurations, the best of each method is tested, {where}."
-            return Design(list(itertools.combinations(best, 2)), tested, best, description, not split)
+            return Design(list(itertools.combinations(best, 2)), tested, best, description, not split, apart)
         description = f"The best of {count} configurations is tested against the others, {where}."
     others = [column for column in range(count) if column != anchor]
     shown = range(count) if count <= MOST_FOR_ALL_PAIRS else best if len(best) > 1 else others[:: count // 5]
     featured = sorted(list(dict.fromkeys([anchor, *shown]))[:MOST_FOR_ALL_PAIRS])
-    return Design([(anchor, other) for other in others], tested, featured, description, reference is None and not split)
+    return Design(
+        [(anchor, other) for other in others], tested, featured, description, reference is None and not split, apart
+    )

@@ -12,6 +12,7 @@ from fuzzyqp.numbers.ends import widened
 from fuzzyqp_db.outcomes import StudyReader
 from fuzzyqp_db.overruns import overran
 from fuzzyqp_db.packing import unpack_floats
+from fuzzyqp_db.race_plan import read_race
 from fuzzyqp_db.records import WHOLE
 from fuzzyqp_report.evidence import Contender, Ending, Evidence, Runs, Spending, minimised
 
@@ -39,6 +40,7 @@ class _StoredRuns:
         self.evidence = Evidence(
             study.name, study.instances, contenders, self._runs, reader.counts, study.source, study.seed
         )
+        self.evidence.race = read_race(study.race) if study.race else None
 
     def _runs(self, instances: Sequence[int], contenders: Sequence[int], traces: bool) -> Iterator[Runs]:
         study = self._reader.study

@@ -14,6 +14,7 @@ from fuzzyqp_report.cells import Cells
 from fuzzyqp_report.comparisons import Comparison, compare_pairs, gain_sentence, sentence
 from fuzzyqp_report.evidence import Ending, Evidence
 from fuzzyqp_report.options import ReportOptions
+from fuzzyqp_report.race_design import race_design
 from fuzzyqp_report.ranks import mean_cpu
 from fuzzyqp_report.restarts import reduce_runs
 from fuzzyqp_report.robustness import Retrial, retrials, robustness_line
@@ -29,6 +30,7 @@ class Verdict:
     left_out: dict[str, str]  # instance: infeasible or unbounded
     design: Design
     comparisons: list[Comparison]
+    raced: Cells | None = None  # the whole of a race, where `cells` has its finalists on the instances held out
 
     @property
     def unit(self) -> str:
@@ -150,12 +152,18 @@ class Verdict:
 
 def reach_verdict(evidence: Evidence, options: ReportOptions) -> Verdict:
     columns = filter_contenders(evidence.contenders, options.methods)
-    cells = reduce_runs(evidence, filter_instances(evidence.instances, options.instances), options)
+    rows = filter_instances(evidence.instances, options.instances)
+    cells = reduce_runs(evidence, range(len(evidence.instances)) if evidence.race else rows, options)
     # Any method's proof counts, even one that the filter hides.
     worst = cells.grids.ending.max(axis=1)
     left_out = {
         cells.instances[i].name: Ending(worst[i]).name.lower() for i in np.flatnonzero(worst >= Ending.UNBOUNDED)
     }
+    if evidence.race:
+        rows = [i for i in rows if worst[i] < Ending.UNBOUNDED]
+        plan = race_design(evidence.race, cells, rows, columns, options.reference)
+        comparisons = compare_pairs(plan.tested, plan.pairs, options.alpha)
+        return Verdict(evidence, options, plan.tested, left_out, plan, comparisons, cells)
     if left_out or options.methods:
         cells = cells.select(np.flatnonzero(worst < Ending.UNBOUNDED), columns)
     plan = design(cells, options.reference)

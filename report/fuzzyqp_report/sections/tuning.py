@@ -1,4 +1,4 @@
-"""A parameter study's answer: each method's best configuration, and what each parameter does."""
+"""A parameter study in detail: the best configurations by group, and what each parameter does."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -10,50 +10,93 @@ from fuzzyqp.numbers.spelling import spell
 from fuzzyqp_report import drawing
 from fuzzyqp_report.cells import Cells
 from fuzzyqp_report.comparisons import Pair, compare_pairs, head_to_head
-from fuzzyqp_report.document import TALLY, TESTED, Column, Plot, Section, Table, decimal, time, whole
+from fuzzyqp_report.document import TALLY, TESTED, Column, Plot, Section, Table, decimal, percent, time, whole
 from fuzzyqp_report.groups import instance_groups
-from fuzzyqp_report.ranks import best_contender, by_method, mean_cpu, ranks
+from fuzzyqp_report.ranks import mean_cpu, ranks
+from fuzzyqp_report.sections.tuning_choices import Choice, choice_within, choices
+from fuzzyqp_report.sections.tuning_effects import Axis, importances, parameter_axes
 from fuzzyqp_report.verdict import Verdict
 
-Axis = dict[str, list[int]]  # for each value, the configurations that have it
 _MOST_NAMED = 6
 _MOST_HEAT_CELLS = 900
 
 
 def parameters(verdict: Verdict) -> Section | None:
-    alpha, groups = verdict.options.alpha, instance_groups(verdict.cells)
-    best, effects, sentences, maps = [], [], [], list[Plot]()
-    for method, columns in by_method(verdict.cells).items():
-        if len(columns) < 2 or not len(table := ranks(cells := verdict.cells.select(columns=columns))):
+    alpha, is_race = verdict.options.alpha, verdict.raced is not None
+    groups = {} if is_race else instance_groups(verdict.cells)
+    best, effects, strengths, maps = [], [], [], list[Plot]()
+    for choice in choices(verdict):
+        method, cells = choice.best.method, choice.field
+        within = {name: choice_within(cells.select(rows), alpha) for name, rows in groups.items()}
+        best += [_row(group, each) for group, each in ({"all": choice} | within).items() if each.count]
+        if not len(table := ranks(cells)):
             continue
-        overall = _best(method, "all", cells, alpha)
-        best += [overall, *(_best(method, name, cells.select(rows), alpha) for name, rows in groups.items())]
-        sentences.append(f"The best of {method}'s {len(columns)} configurations is {_choice(overall)}")
-        axes, means = _axes(cells), table.mean(axis=0)
+        axes, means, found = parameter_axes(cells), table.mean(axis=0), importances(cells)
         effects += [row | {"method": method} for key in axes for row in _effect(cells, axes, key, means, alpha)]
-        strongest = sorted(axes, key=lambda key: -np.ptp([means[members].mean() for members in axes[key].values()]))[:2]
+        strengths += [each._asdict() | {"method": method} for each in found]
+        strongest = [each.parameter for each in found[:2]]
         if len(strongest) == 2 and len(axes[strongest[0]]) * len(axes[strongest[1]]) <= _MOST_HEAT_CELLS:
             chosen = {key: axis for key, axis in axes.items() if key in strongest}
             maps.append(_heat_map(f"parameters-{len(maps) + 1}", method, chosen, means, len(axes) > 2))
     if not best:
         return None
-    best_table = Table(
+    tables = _best_table(best, verdict.unit, is_race), _importance_table(strengths), _effect_table(effects)
+    if is_race:
+        note = "What each parameter does is measured on the race's first round, in which every configuration ran."
+    else:
+        note = "A group's best is chosen and tested on that group's instances, which flatters it."
+    blocks = [*[note] * bool(is_race or groups), *(table for table in tables[:2] if table.rows), *maps]
+    data = {"best_configurations": best, "parameter_effects": tables[2].rows, "parameter_importance": tables[1].rows}
+    return Section("parameters", "Parameters", blocks + [tables[2]] * bool(effects), data)
+
+
+def _row(group: str, choice: Choice) -> dict[str, Any]:
+    return {
+        "method": choice.best.method,
+        "group": group,
+        "count": choice.count,
+        "best": choice.best.label,
+        "fastest": choice.fastest,
+        "not_distinguishable": choice.alike,
+    }
+
+
+def _best_table(rows: list[dict[str, Any]], unit: str, is_race: bool) -> Table:
+    others = "survived the race" if is_race else "a sign test with Holm's correction does not show to be worse"
+    return Table(
         "best-configurations",
-        "Each method's configuration of the lowest mean rank, and those that a sign test with Holm's"
-        " correction does not show to be worse.",
+        f"Each method's configuration of the lowest mean rank, and the others that {others}.",
         [
             *(Column(key, key) for key in ("method", "group")),
-            whole("count", f"{verdict.unit}s"),
+            whole("count", f"{unit}s"),
             Column("best", "best"),
             Column("fastest", "fastest that is not worse"),
             Column("others", "cannot be told from the best"),
         ],
-        [row | {"others": _some(row["not_distinguishable"])} for row in best if row["count"]],
+        [row | {"others": _some(row["not_distinguishable"])} for row in rows],
     )
-    effect_table = Table(
+
+
+def _importance_table(rows: list[dict[str, Any]]) -> Table:
+    return Table(
+        "parameter-importance",
+        "The share of the variance of the configurations' mean ranks that each parameter explains by itself, and"
+        " the F test of its effect, with the instances as blocks.",
+        [
+            *(Column(key, key) for key in ("method", "parameter")),
+            percent("share", "share"),
+            Column("best_values", "best at"),
+            TESTED[1],
+        ],
+        rows,
+    )
+
+
+def _effect_table(rows: list[dict[str, Any]]) -> Table:
+    return Table(
         "parameter-effects",
-        "Each value's mean rank among its method's configurations, and the sign test of the best value"
-        " against it, with the other parameters held equal.",
+        "Each value's mean rank among its method's configurations. Where some differ in that parameter alone, the"
+        " sign test of the best value against it.",
         [
             *(Column(key, key) for key in ("method", "parameter", "value")),
             decimal("mean_rank", "mean rank"),
@@ -62,56 +105,13 @@ def parameters(verdict: Verdict) -> Section | None:
             *TALLY[1:3],
             *TESTED[:2],
         ],
-        effects,
+        rows,
     )
-    caution = (
-        "These are chosen and tested on the same instances, which flatters the best. Confirm a choice with"
-        " another seed."
-    )
-    blocks: list[str | Table | Plot] = [*sentences, caution, best_table, *maps, *[effect_table] * bool(effects)]
-    data = {"best_configurations": [row for row in best if row["count"]], "parameter_effects": effect_table.rows}
-    return Section("parameters", "Parameters", blocks, data)
 
 
 def _some(labels: list[str]) -> str:
     more = f" and {len(labels) - _MOST_NAMED} more (see report.json)" if len(labels) > _MOST_NAMED else ""
     return "; ".join(labels[:_MOST_NAMED]) + more or "none"
-
-
-def _choice(row: dict[str, Any]) -> str:
-    if not (alike := row["not_distinguishable"]):
-        return f"{row['best']}, which is shown to be better than every other."
-    others = alike[0] if len(alike) == 1 else f"{len(alike)} others"
-    faster = "" if row["fastest"] == row["best"] else f" The fastest choice is {row['fastest']}."
-    return f"{row['best']}, but {others} cannot be told from it.{faster}"
-
-
-def _best(method: str, group: str, cells: Cells, alpha: float) -> dict[str, Any]:
-    best, cpu = best_contender(cells), np.nan_to_num(mean_cpu(cells))
-    others = [k for k in range(len(cpu)) if k != best]
-    tests = compare_pairs(cells, [(best, k) for k in others], alpha)
-    alike = [k for k, test in zip(others, tests, strict=True) if test.winner != cells.labels[best]]
-    return {
-        "method": method,
-        "group": group,
-        "count": len(ranks(cells)),
-        "best": cells.labels[best],
-        "fastest": cells.labels[min([best, *alike], key=cpu.__getitem__)],
-        "not_distinguishable": [cells.labels[k] for k in alike],
-    }
-
-
-def _axes(cells: Cells) -> dict[str, Axis]:
-    axes: dict[str, Axis] = {}
-    for key in dict.fromkeys(key for contender in cells.contenders for key in contender.settings):
-        values = [contender.settings.get(key) for contender in cells.contenders]
-        numeric = all(type(value) in (int, float) for value in values)
-        axis: Axis = {}
-        for k in np.argsort(np.array(values), kind="stable").tolist() if numeric else range(len(values)):
-            axis.setdefault("default" if values[k] is None else spell(values[k]), []).append(k)
-        if len(axis) > 1:
-            axes[key] = axis
-    return axes
 
 
 def _effect(cells: Cells, axes: dict[str, Axis], key: str, means: Floats, alpha: float) -> Iterator[dict[str, Any]]:
@@ -152,7 +152,7 @@ def _heat_map(slug: str, method: str, axes_by_key: dict[str, Axis], means: Float
             for r in rows.values()
         ]
     )
-    figure, axes = drawing.canvas(min(6.5, 1.3 + 0.3 * len(rows)))
+    figure, axes = drawing.canvas(min(6.5, max(2.4, 1.3 + 0.3 * len(rows))))
     image = axes.imshow(grid, cmap="cividis_r", aspect="auto", origin="lower")
     tilt = 45 if sum(map(len, columns)) > 45 else 0
     axes.set_xticks(range(len(columns)), [drawing.short(value, 16) for value in columns], rotation=tilt)

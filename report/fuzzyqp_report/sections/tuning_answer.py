@@ -1,0 +1,136 @@
+"""What a tuning study's report opens with: the best configuration, how sure that is, and what mattered."""
+
+import json
+from collections.abc import Iterator
+from typing import Any
+
+from fuzzyqp_db.race_plan import Race
+from fuzzyqp_report.comparisons import Comparison
+from fuzzyqp_report.document import Listing, Plot, Section, Table
+from fuzzyqp_report.evidence import Contender
+from fuzzyqp_report.sections.tuning_choices import Choice, choices
+from fuzzyqp_report.sections.tuning_effects import Importance, importances, parameter_axes
+from fuzzyqp_report.sections.tuning_race import confirmations, race_data, race_picture
+from fuzzyqp_report.units import counted
+from fuzzyqp_report.verdict import Verdict
+
+_BUDGETS = {"time_limit", "max_evaluations"}
+_LEAST_SHARE = 0.05  # that a parameter must explain to be said to matter
+_MOST_NAMED = 3
+
+
+def answer(verdict: Verdict) -> Section | None:
+    race, raced = verdict.evidence.race, verdict.raced
+    # Several budgets for one method are no tuning.
+    found = [choice for choice in choices(verdict) if race or parameter_axes(choice.field).keys() - _BUDGETS]
+    tests, data = verdict.comparisons, dict[str, Any]()
+    if race is not None and raced is not None:
+        tests = confirmations(race, raced, verdict)
+        data["race"] = race_data(race, raced, tests)
+        if not found:
+            return Section("answer", "Answer", ["The race's first round has not ended, so nothing is known yet."], data)
+    if not found:
+        return None
+    choice, strengths = found[0], importances(found[0].field)
+    opening, lines = _opening(verdict, found, race), study_lines(choice.best)
+    sentences = [
+        _how_sure(verdict, choice, race),
+        *_how_it_tested(verdict, choice.best.label, tests, race),
+        *_what_mattered(strengths, verdict.options.alpha),
+        *_cautions(verdict, choice, race),
+        *(f"The best of {other.best.method} is {other.best.label}." for other in found[1:]),
+    ]
+    blocks: list[str | Listing | Table | Plot] = [opening, Listing(lines), *sentences]
+    if race is not None and raced is not None:
+        strongest = strengths[0].parameter if strengths else None
+        blocks.append(race_picture(race, raced, raced.labels.index(choice.best.label), strongest))
+    data["answer"] = {"best": choice.best.label, "lines": lines, "sentences": [opening, *sentences]}
+    return Section("answer", "Answer", blocks, data)
+
+
+def study_lines(contender: Contender) -> str:
+    """Its table for a study file. TOML has no null, so a parameter that is None is at its default."""
+    lines = ["[[methods]]", f"name = {_toml(contender.method)}"]
+    for key, value in contender.settings.items():
+        if value is not None:
+            single = {"value": value} if isinstance(value, list | dict) else value
+            lines.append(f"{_key(key)} = {_toml(single)}")
+    return "\n".join(lines)
+
+
+def _key(key: str) -> str:
+    return key if key.isascii() and key.isidentifier() else _toml(key)
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{_key(key)} = {_toml(entry)}" for key, entry in value.items()) + " }"
+    return f"[{', '.join(map(_toml, value))}]" if isinstance(value, list) else json.dumps(value, ensure_ascii=False)
+
+
+def _named(labels: list[str]) -> str:
+    if len(labels) > _MOST_NAMED:
+        return f"{len(labels):,} configurations"
+    return " and ".join(filter(None, ["; ".join(labels[:-1]), labels[-1]]))
+
+
+def _opening(verdict: Verdict, found: list[Choice], race: Race | None) -> str:
+    field = counted(sum(len(choice.field.contenders) for choice in found), "configuration")
+    label, counts = found[0].best.label, verdict.evidence.counts
+    if race is not None and not race.finalists:
+        field = counted(len(found[0].field.contenders), "configuration")
+        return f"After {race.stage} of the race's {race.rounds} rounds, the leader of {field} is {label}:"
+    so_far = " so far" * bool(race is None and counts and counts.unfinished + counts.cancelled)
+    return f"The best of {field}{so_far} is {label}:"
+
+
+def _how_sure(verdict: Verdict, choice: Choice, race: Race | None) -> str:
+    chosen = f"It has the lowest mean rank on {counted(choice.count, verdict.unit)}"
+    if race is not None:
+        chosen += f", in a race that took {race.jobs:,} jobs where the full grid takes {race.full_jobs:,}"
+    if not choice.alike:
+        if race is not None:
+            return f"{chosen}. No other configuration of its method survived."
+        return f"{chosen}, and is shown to be better than every other configuration of its method."
+    how = "also survived, so the choice among these is not sure" if race else "cannot be told from it"
+    faster = "" if choice.fastest == choice.best.label else f" The fastest of them is {choice.fastest}."
+    return f"{chosen}. But {_named(choice.alike)} {how}.{faster}"
+
+
+def _how_it_tested(verdict: Verdict, label: str, tests: list[Comparison], race: Race | None) -> Iterator[str]:
+    counts, tested = verdict.evidence.counts, verdict.design.tested
+    if race is None and verdict.design.chosen_on is None:
+        yield "It was chosen and tested on the same instances, which flatters it. Confirm it with another seed."
+        return
+    if race is not None and counts and counts.unfinished + counts.cancelled:
+        yield "Its test on the instances held out has not ended."
+        return
+    outcomes: dict[str, list[str]] = {"is better than": [], "shows no difference from": [], "is worse than": []}
+    for test in (test for test in tests if label in (test.a, test.b)):
+        how = (
+            "is better than" if test.winner == label else "is worse than" if test.winner else "shows no difference from"
+        )
+        outcomes[how].append(test.b if test.a == label else test.a)
+    if said := [f"{how} {_named(others)}" for how, others in outcomes.items() if others]:
+        held_out = counted(tested.base_count, verdict.unit)
+        yield f"By a sign test on the {held_out} held out from that choice, it {', and '.join(said)}."
+
+
+def _what_mattered(strengths: list[Importance], alpha: float) -> Iterator[str]:
+    strong = [each for each in strengths if each.p_holm <= alpha and each.share >= _LEAST_SHARE]
+    weak = ", ".join(each.parameter for each in strengths if each not in strong)
+    if strong:
+        shown = [f"{each.parameter} ({each.share:.0%}, best at {each.best_values})" for each in strong]
+        yield (
+            f"What mattered, with its share of the differences in rank: {', '.join(shown)}."
+            + f" Little or no effect was shown for {weak}." * bool(weak)
+        )
+    elif weak:
+        yield f"No parameter was shown to matter by itself ({weak})."
+
+
+def _cautions(verdict: Verdict, choice: Choice, race: Race | None) -> Iterator[str]:
+    if budgets := sorted(parameter_axes(choice.field).keys() & _BUDGETS):
+        yield f"The configurations differ in {' and '.join(budgets)}, and a larger budget tends to win."
+    if verdict.raced is not None and (failures := int(verdict.raced.grids.failures.sum())):
+        yield f"In the race {counted(failures, 'run')} failed, and ranked last. After `fuzzyqp retry` it is decided afresh."

@@ -1,0 +1,93 @@
+"""How much each parameter of a method matters."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import stats
+
+from fuzzyqp.numbers.arrays import Floats
+from fuzzyqp.numbers.spelling import spell
+from fuzzyqp_report.cells import Cells
+from fuzzyqp_report.ranks import ranks
+from fuzzyqp_report.statistics import holm
+
+Axis = dict[str, list[int]]  # for each value or band of values, the configurations that have it
+_BANDS = 4
+_FEWEST_TO_TEST = 5
+
+
+class Importance(NamedTuple):
+    parameter: str
+    share: float  # of the variance of the configurations' mean ranks
+    best_values: str
+    p_holm: float
+
+
+def is_numeric(values: Sequence[Any]) -> bool:
+    return all(type(value) in (int, float) for value in values)
+
+
+def parameter_axes(cells: Cells) -> dict[str, Axis]:
+    """Those that vary. The many values of a sampled range are gathered into bands."""
+    keys = dict.fromkeys(key for contender in cells.contenders for key in contender.settings)
+    columns = {key: [contender.settings.get(key) for contender in cells.contenders] for key in keys}
+    axes = {key: axis for key, values in columns.items() if len(axis := _axis(values)) > 1}
+    if len(axes) > 1 and _is_grid(axes, len(cells.contenders)):
+        return axes
+    crowded = [key for key, axis in axes.items() if len(axis) > 2 * _BANDS and is_numeric(columns[key])]
+    return axes | {key: _banded(axes[key]) for key in crowded}
+
+
+def _axis(values: list[Any]) -> Axis:
+    axis: Axis = {}
+    for k in sorted(range(len(values)), key=values.__getitem__) if is_numeric(values) else range(len(values)):
+        axis.setdefault("default" if values[k] is None else spell(values[k]), []).append(k)
+    return axis
+
+
+def _is_grid(axes: dict[str, Axis], count: int) -> bool:
+    return math.prod(map(len, axes.values())) <= count
+
+
+def _banded(axis: Axis) -> Axis:
+    """Neighbouring values together, with about as many configurations in each band."""
+    bands: dict[int, list[str]] = {}
+    total, before = sum(map(len, axis.values())), 0
+    for value, members in axis.items():
+        bands.setdefault(_BANDS * (2 * before + len(members)) // (2 * total), []).append(value)
+        before += len(members)
+    return {
+        " to ".join(dict.fromkeys([values[0], values[-1]])): [k for value in values for k in axis[value]]
+        for values in bands.values()
+    }
+
+
+def importances(cells: Cells) -> list[Importance]:
+    """The strongest first. A parameter that matters only together with another does not show here."""
+    table, axes = ranks(cells), parameter_axes(cells)
+    if not len(table):
+        return []
+    means, rows = table.mean(axis=0), []
+    total = float(((means - means.mean()) ** 2).sum())
+    for key, axis in axes.items():
+        by_value = np.column_stack([table[:, members].mean(axis=1) for members in axis.values()])
+        explained = float(np.dot([*map(len, axis.values())], (by_value.mean(axis=0) - means.mean()) ** 2))
+        if not _is_grid(axes, len(means)) and len(means) > len(axis):
+            # In a sample the other parameters are not quite balanced, and would explain this much by chance.
+            explained -= (len(axis) - 1) * (total - explained) / (len(means) - len(axis))
+        best = list(axis)[int(by_value.mean(axis=0).argmin())]
+        rows.append((key, max(0.0, explained / total) if total > 1e-12 else 0.0, best, _p_of_no_effect(by_value)))
+    found = [Importance(*row[:3], p) for row, p in zip(rows, holm([row[3] for row in rows]), strict=True)]
+    return sorted(found, key=lambda importance: -importance.share)
+
+
+def _p_of_no_effect(by_value: Floats) -> float:
+    """The F test of an analysis of variance, with the instances as blocks."""
+    count, values = by_value.shape
+    centred = by_value - by_value.mean(axis=1, keepdims=True)
+    effect, noise = count * (centred.mean(axis=0) ** 2).sum(), ((centred - centred.mean(axis=0)) ** 2).sum()
+    if count < _FEWEST_TO_TEST or effect < 1e-12:
+        return 1.0
+    return float(stats.f.sf((count - 1) * effect / max(noise, 1e-12), values - 1, (values - 1) * (count - 1)))
