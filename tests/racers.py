@@ -1,5 +1,6 @@
 """A quick method whose quality is known, for races."""
 
+import contextlib
 import os
 import signal
 import time
@@ -15,14 +16,15 @@ def slope(rng, n=2):
     return fuzzyqp.Problem(c=np.ones(n), constant=rng.random(), ub=100)
 
 
-def noisy(problem, run, *, aim=0.5, mode="plain", noise=0.1, seconds=0.0):
-    """Best at aim = 0.3 and mode = "good". It fails at mode = "good" while a file called `broken` exists."""
-    time.sleep(seconds)
+def noisy(problem, run, *, aim=0.5, mode="plain", idle=0, noise=0.1):
+    """Best at aim = 0.3 and mode = "good". Files in the current folder make it fail, crash once, or wait."""
     if mode == "good" and Path("broken").exists():
         raise ValueError("broken")
-    if Path("bomb").exists() and aim > 0.8:
+    with contextlib.suppress(FileNotFoundError):
         Path("bomb").unlink()
         os.kill(os.getpid(), signal.SIGKILL)
+    while Path("gate").exists():
+        time.sleep(0.02)
     luck = np.random.default_rng([int(run.rng.integers(2**32)), round(aim * 1e6), len(mode)]).normal()
     return np.full(problem.n, 10 + abs(aim - 0.3) + 0.3 * (mode != "good") + noise * luck)
 

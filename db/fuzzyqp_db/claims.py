@@ -238,5 +238,4 @@ def revive(database: Database, name: str, *states: str) -> int:
         study_id = study_ids(connection, name)[name]
         revived = update(jobs).where(in_state(study_id, *states)).values(state="pending", attempts=0, error=None)
         count = connection.execute(revived).rowcount
-        resume_race(connection, study_id, count > 0)
-        return count
+        return count + resume_race(connection, study_id, count > 0)

@@ -57,10 +57,12 @@ def halt_race(connection: Connection, study_id: int) -> int:
     return race.most_to_come
 
 
-def resume_race(connection: Connection, study_id: int, jobs_revived: bool) -> None:
-    """Once revived jobs have ended, the race is decided afresh. The caller holds the lock "submit"."""
-    if (race := _stored_race(connection, study_id)) is not None and (jobs_revived or race.state == "cancelled"):
-        _store(connection, study_id, replace(race, state="open"))
+def resume_race(connection: Connection, study_id: int, jobs_revived: bool) -> int:
+    """Undo `halt_race`, and return what it did. Once revived jobs have ended, the race is decided afresh."""
+    if (race := _stored_race(connection, study_id)) is None or not (jobs_revived or race.state == "cancelled"):
+        return 0
+    _store(connection, study_id, replace(race, state="open"))
+    return race.most_to_come if race.state == "cancelled" else 0
 
 
 def _store(connection: Connection, study_id: int, race: Race) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from fuzzyqp.numbers.arrays import Floats, Ints
 from fuzzyqp_db.race_plan import Race, most_survivors
 
-_LEVEL = 0.01  # of each one-sided test. It is low since the leader was picked for looking best.
+_LEVEL = 0.025  # of each one-sided test
 
 
 @dataclass(frozen=True)

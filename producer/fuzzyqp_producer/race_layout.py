@@ -10,8 +10,8 @@ from fuzzyqp_db.identity import digest, seed_from
 from fuzzyqp_db.race_plan import Race
 from fuzzyqp_db.records import WHOLE, Instance, Study
 
-_FIRST_ROUND = 6  # bases, which is also the fewest on which a sign test can show a difference
-_GROWTH = 1.6
+_FIRST_ROUND = 4  # bases. Most of a race's jobs are in this round, and in simulation six chose no better.
+_FEWEST = 6  # to race on, and to hold out. On fewer a sign test can show no difference.
 _SHARE_HELD_OUT = 0.25
 
 
@@ -31,13 +31,13 @@ def lay_out_race(study: Study, alone: Sequence[int]) -> Race:
         for k in (group if len(group) == 1 else () if single.issuperset(group) else single.intersection(group))
     ]
     bases = _shuffled_bases(study.instances, study.seed)
-    if len(bases) < 2 * _FIRST_ROUND:
+    if len(bases) < 2 * _FEWEST:
         alike = f" (its {len(study.instances):,} instances come from so many)" * (len(bases) < len(study.instances))
         raise InputError(
-            f"[tuning]: race needs at least {2 * _FIRST_ROUND} independent instances, {_FIRST_ROUND} to race on and"
-            f" {_FIRST_ROUND} to hold out, and the study has {len(bases)}{alike}; raise count, or add files"
+            f"[tuning]: race needs at least {2 * _FEWEST} independent instances, {_FEWEST} to race on and"
+            f" {_FEWEST} to hold out, and the study has {len(bases)}{alike}; raise count, or add files"
         )
-    ends = _round_ends(len(bases) - max(_FIRST_ROUND, round(_SHARE_HELD_OUT * len(bases))))
+    ends = _round_ends(len(bases) - max(_FEWEST, round(_SHARE_HELD_OUT * len(bases))))
     stage_of = {base: bisect.bisect_right(ends, place) for place, base in enumerate(bases)}
     stages = [stage_of[instance.base] for instance in study.instances]
     runs = [study.restarts if entry.random else 1 for entry in study.configurations]
@@ -69,9 +69,9 @@ def _shuffled_bases(instances: Sequence[Instance], seed: int) -> list[str]:
 
 
 def _round_ends(racing: int) -> list[int]:
-    """After 6, 10, 16, 26 … bases. A last round that would be short is joined to the one before."""
+    """After 4, 8, 16 … bases. A last round that would be short is joined to the one before."""
     ends, end = [], _FIRST_ROUND
     while end * 1.25 <= racing:
         ends.append(end)
-        end = round(end * _GROWTH)
+        end *= 2
     return [*ends, racing]

@@ -17,7 +17,7 @@ from fuzzyqp_producer.changes import describe_change
 from fuzzyqp_producer.configurations import expand_methods
 from fuzzyqp_producer.instances import expand_instances, instance_sources
 from fuzzyqp_producer.method_sources import find_sources
-from fuzzyqp_producer.race_layout import check_shard, lay_out_race
+from fuzzyqp_producer.race_layout import lay_out_race
 from fuzzyqp_producer.spooling import Spool
 from fuzzyqp_producer.study_file import MAX_JOBS, check_count, read_study_file
 from fuzzyqp_worker.broker import Broker, window
@@ -65,7 +65,6 @@ def record(
     progress: StageProgress = unwatched,
 ) -> int:
     """Store the study, and return how many jobs this made pending: new ones, and any that were cancelled."""
-    check_shard(expanded.study, shard)
     study = replace(expanded.study, shard=shard, priority=priority)
     change = record_study(database, study, expanded.packed, lambda index: jobs_of(study, index), progress)
     if expanded.method_sources:

@@ -61,12 +61,14 @@ def submit_study(
 
     Returns it, its counts, and how many jobs this made pending.
     """
+    from fuzzyqp_producer.race_layout import check_shard
     from fuzzyqp_producer.submitting import enqueue, expand, record
     from fuzzyqp_worker.broker import check_broker
     from fuzzyqp_worker.broker_addresses import broker_address
 
     address = broker_address(broker)
     with expand(path, stages) as expanded:
+        check_shard(expanded.study, shard)
         if address is not None:
             check_broker(address)
         with Database(db, create=True) as database:

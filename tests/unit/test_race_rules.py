@@ -47,7 +47,7 @@ def test_those_dropped_are_those_of_a_paired_test_against_the_leader():
     (leader, *rest), worse = standings(scores(table))
     ranks = stats.rankdata(table, axis=1)
     assert ranks[:, leader].sum() == ranks.sum(axis=0).min()
-    assert worse == {k for k in rest if stats.ttest_rel(ranks[:, k], ranks[:, leader], alternative="greater")[1] < 0.01}
+    assert worse == {k for k in rest if stats.ttest_rel(ranks[:, k], ranks[:, leader], alternative="greater")[1] < 0.025}
     assert 0 < len(worse) < 29
 
 
@@ -55,7 +55,7 @@ def test_rounds_are_spread_over_the_kinds_and_keep_a_base_together():
     race = laid_out("aa", kinds=4, copies=3)
     stages = np.array(race.stages).reshape(100, 3)
     assert (stages == stages[:, :1]).all()
-    assert np.bincount(stages[:, 0]).tolist() == [6, 4, 6, 10, 16, 33, 25]
+    assert np.bincount(stages[:, 0]).tolist() == [4, 4, 8, 16, 43, 25]
     for stage in range(race.rounds + 1):
         assert np.ptp(np.bincount(np.flatnonzero(stages[:, 0] == stage) % 4, minlength=4)) <= 1
     assert laid_out("aa", kinds=4, copies=3, seed=1).stages != race.stages
