@@ -47,7 +47,8 @@ def test_those_dropped_are_those_of_a_paired_test_against_the_leader():
     (leader, *rest), worse = standings(scores(table))
     ranks = stats.rankdata(table, axis=1)
     assert ranks[:, leader].sum() == ranks.sum(axis=0).min()
-    assert worse == {k for k in rest if stats.ttest_rel(ranks[:, k], ranks[:, leader], alternative="greater")[1] < 0.025}
+    p_values = {k: stats.ttest_rel(ranks[:, k], ranks[:, leader], alternative="greater").pvalue for k in rest}
+    assert worse == {k for k, p in p_values.items() if p < 0.025}
     assert 0 < len(worse) < 29
 
 

@@ -1,7 +1,17 @@
 """The report's sections, in order. One that does not apply to the results gives None."""
 
 from fuzzyqp_report.document import Section
-from fuzzyqp_report.sections import convergence, failures, grouped, pairs, per_instance, quality, ranking, tuning, tuning_answer
+from fuzzyqp_report.sections import (
+    convergence,
+    failures,
+    grouped,
+    pairs,
+    per_instance,
+    quality,
+    ranking,
+    tuning,
+    tuning_answer,
+)
 from fuzzyqp_report.verdict import Verdict
 
 

@@ -1,6 +1,7 @@
 """A parameter study in detail: the best configurations by group, and what each parameter does."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -45,9 +46,15 @@ def parameters(verdict: Verdict) -> Section | None:
         note = "What each parameter does is measured on the race's first round, in which every configuration ran."
     else:
         note = "A group's best is chosen and tested on that group's instances, which flatters it."
-    blocks = [*[note] * bool(is_race or groups), *(table for table in tables[:2] if table.rows), *maps]
+    shown = [_without_empty_columns(table) for table in tables if table.rows]
+    blocks: list[str | Table | Plot] = [*[note] * bool(is_race or groups), *shown[:2], *maps, *shown[2:]]
     data = {"best_configurations": best, "parameter_effects": tables[2].rows, "parameter_importance": tables[1].rows}
-    return Section("parameters", "Parameters", blocks + [tables[2]] * bool(effects), data)
+    return Section("parameters", "Parameters", blocks, data)
+
+
+def _without_empty_columns(table: Table) -> Table:
+    columns = [column for column in table.columns if any(row[column.key] is not None for row in table.rows)]
+    return replace(table, columns=columns)
 
 
 def _row(group: str, choice: Choice) -> dict[str, Any]:
@@ -93,10 +100,10 @@ def _importance_table(rows: list[dict[str, Any]]) -> Table:
 
 
 def _effect_table(rows: list[dict[str, Any]]) -> Table:
+    tested = " Where some differ in that parameter alone, the sign test of the best value against it."
     return Table(
         "parameter-effects",
-        "Each value's mean rank among its method's configurations. Where some differ in that parameter alone, the"
-        " sign test of the best value against it.",
+        "Each value's mean rank among its method's configurations." + tested * any(row["p"] for row in rows),
         [
             *(Column(key, key) for key in ("method", "parameter", "value")),
             decimal("mean_rank", "mean rank"),
@@ -154,9 +161,10 @@ def _heat_map(slug: str, method: str, axes_by_key: dict[str, Axis], means: Float
     )
     figure, axes = drawing.canvas(min(6.5, max(2.4, 1.3 + 0.3 * len(rows))))
     image = axes.imshow(grid, cmap="cividis_r", aspect="auto", origin="lower")
-    tilt = 45 if sum(map(len, columns)) > 45 else 0
-    axes.set_xticks(range(len(columns)), [drawing.short(value, 16) for value in columns], rotation=tilt)
-    axes.set_yticks(range(len(rows)), [drawing.short(value, 16) for value in rows])
+    names = [drawing.short(value, 24).replace(" to ", " to\n") for value in columns]
+    tilt = 45 if sum(len(name.split("\n")[0]) for name in names) > 45 else 0
+    axes.set_xticks(range(len(columns)), names, rotation=tilt)
+    axes.set_yticks(range(len(rows)), [drawing.short(value, 24) for value in rows])
     axes.set(xlabel=drawing.short(across), ylabel=drawing.short(down))
     for (i, j), rank in np.ndenumerate(grid) if len(columns) <= 12 else ():
         if not np.isnan(rank):
@@ -169,7 +177,8 @@ def _heat_map(slug: str, method: str, axes_by_key: dict[str, Axis], means: Float
                 size=8,
                 color="white" if 2 * rank > np.nanmin(grid) + np.nanmax(grid) else "black",
             )
-    figure.colorbar(image, label="mean rank (lower is better)")
+    figure.colorbar(image, label="mean rank")
     caption = f"The mean rank of {method} by {down} and {across}{', averaged over its other parameters' * averaged}."
+    caption += " Lower is better."
     values = [(r, c, grid[i, j]) for i, r in enumerate(rows) for j, c in enumerate(columns)]
     return Plot(slug, caption, figure, (down, across, "mean_rank"), values)

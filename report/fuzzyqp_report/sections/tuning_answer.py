@@ -11,12 +11,13 @@ from fuzzyqp_report.evidence import Contender
 from fuzzyqp_report.sections.tuning_choices import Choice, choices
 from fuzzyqp_report.sections.tuning_effects import Importance, importances, parameter_axes
 from fuzzyqp_report.sections.tuning_race import confirmations, race_data, race_picture
-from fuzzyqp_report.units import counted
+from fuzzyqp_report.units import counted, figures, p_equals, some
 from fuzzyqp_report.verdict import Verdict
 
 _BUDGETS = {"time_limit", "max_evaluations"}
 _LEAST_SHARE = 0.05  # that a parameter must explain to be said to matter
 _MOST_NAMED = 3
+_FASTER = 0.75  # a smaller saving of time may well be noise
 
 
 def answer(verdict: Verdict) -> Section | None:
@@ -65,20 +66,25 @@ def _key(key: str) -> str:
 def _toml(value: Any) -> str:
     if isinstance(value, dict):
         return "{ " + ", ".join(f"{_key(key)} = {_toml(entry)}" for key, entry in value.items()) + " }"
-    return f"[{', '.join(map(_toml, value))}]" if isinstance(value, list) else json.dumps(value, ensure_ascii=False)
+    if isinstance(value, list):
+        return f"[{', '.join(map(_toml, value))}]"
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", r"\u007f")
 
 
 def _named(labels: list[str]) -> str:
     if len(labels) > _MOST_NAMED:
-        return f"{len(labels):,} configurations"
+        return f"{len(labels):,} others"
     return " and ".join(filter(None, ["; ".join(labels[:-1]), labels[-1]]))
 
 
 def _opening(verdict: Verdict, found: list[Choice], race: Race | None) -> str:
-    field = counted(sum(len(choice.field.contenders) for choice in found), "configuration")
     label, counts = found[0].best.label, verdict.evidence.counts
+    # Until a race is decided, the leaders of different methods have not met.
+    met = found[:1] if race is not None and not race.finalists else found
+    field = counted(count := sum(len(choice.field.contenders) for choice in met), "configuration")
+    if count < len(verdict.evidence.contenders):
+        field += f" of {some([choice.best.method for choice in met], _MOST_NAMED)}"
     if race is not None and not race.finalists:
-        field = counted(len(found[0].field.contenders), "configuration")
         return f"After {race.stage} of the race's {race.rounds} rounds, the leader of {field} is {label}:"
     so_far = " so far" * bool(race is None and counts and counts.unfinished + counts.cancelled)
     return f"The best of {field}{so_far} is {label}:"
@@ -87,13 +93,15 @@ def _opening(verdict: Verdict, found: list[Choice], race: Race | None) -> str:
 def _how_sure(verdict: Verdict, choice: Choice, race: Race | None) -> str:
     chosen = f"It has the lowest mean rank on {counted(choice.count, verdict.unit)}"
     if race is not None:
-        chosen += f", in a race that took {race.jobs:,} jobs where the full grid takes {race.full_jobs:,}"
+        took = "took" if race.finalists else "has so far"
+        chosen += f", in a race that {took} {race.jobs:,} jobs where the full grid takes {race.full_jobs:,}"
     if not choice.alike:
         if race is not None:
             return f"{chosen}. No other configuration of its method survived."
         return f"{chosen}, and is shown to be better than every other configuration of its method."
     how = "also survived, so the choice among these is not sure" if race else "cannot be told from it"
-    faster = "" if choice.fastest == choice.best.label else f" The fastest of them is {choice.fastest}."
+    fastest = "That one" if len(choice.alike) == 1 else f"The fastest of them, {choice.fastest},"
+    faster = f" {fastest} takes {figures(100 * choice.time_share, 2)}% of the time." * (choice.time_share < _FASTER)
     return f"{chosen}. But {_named(choice.alike)} {how}.{faster}"
 
 
@@ -103,14 +111,15 @@ def _how_it_tested(verdict: Verdict, label: str, tests: list[Comparison], race: 
         yield "It was chosen and tested on the same instances, which flatters it. Confirm it with another seed."
         return
     if race is not None and counts and counts.unfinished + counts.cancelled:
-        yield "Its test on the instances held out has not ended."
+        yield f"The test on the instances held out has not {'ended' if race.finalists else 'begun'}."
         return
+    own = [test for test in tests if label in (test.a, test.b)]
     outcomes: dict[str, list[str]] = {"is better than": [], "shows no difference from": [], "is worse than": []}
-    for test in (test for test in tests if label in (test.a, test.b)):
-        how = (
-            "is better than" if test.winner == label else "is worse than" if test.winner else "shows no difference from"
-        )
-        outcomes[how].append(test.b if test.a == label else test.a)
+    for test in own:
+        other, wins, losses = (test.b, test.wins, test.losses) if test.a == label else (test.a, test.losses, test.wins)
+        how = "shows no difference from" if not test.winner else f"is {'better' if wins > losses else 'worse'} than"
+        tally = f" ({wins:,} won, {losses:,} lost, Holm's {p_equals(test.p_holm)})"
+        outcomes[how].append(other + tally * (len(own) <= _MOST_NAMED))
     if said := [f"{how} {_named(others)}" for how, others in outcomes.items() if others]:
         held_out = counted(tested.base_count, verdict.unit)
         yield f"By a sign test on the {held_out} held out from that choice, it {', and '.join(said)}."
@@ -133,4 +142,4 @@ def _cautions(verdict: Verdict, choice: Choice, race: Race | None) -> Iterator[s
     if budgets := sorted(parameter_axes(choice.field).keys() & _BUDGETS):
         yield f"The configurations differ in {' and '.join(budgets)}, and a larger budget tends to win."
     if verdict.raced is not None and (failures := int(verdict.raced.grids.failures.sum())):
-        yield f"In the race {counted(failures, 'run')} failed, and ranked last. After `fuzzyqp retry` it is decided afresh."
+        yield f"In the race {counted(failures, 'run')} failed, and ranked last. `fuzzyqp retry` races them again."

@@ -17,6 +17,7 @@ class Choice:
     best: Contender
     alike: list[str]  # the labels of those that are not shown to be worse
     fastest: str  # among all these
+    time_share: float  # its time, as a share of the best's
     count: int  # of the bases that it was chosen on
     field: Cells  # all the method's configurations, on instances that all of them ran on
 
@@ -58,8 +59,9 @@ def _not_beaten(cells: Cells, best: int, alpha: float) -> list[int]:
 
 def _choice(cells: Cells, best: int, alike: list[int], field: Cells) -> Choice:
     cpu = np.nan_to_num(mean_cpu(cells))
-    fastest = cells.labels[min([best, *alike], key=cpu.__getitem__)]
-    return Choice(cells.contenders[best], [cells.labels[k] for k in alike], fastest, len(ranks(cells)), field)
+    fastest, labels = min([best, *alike], key=cpu.__getitem__), cells.labels
+    share = float(cpu[fastest] / cpu[best]) if cpu[fastest] else 1.0
+    return Choice(cells.contenders[best], [labels[k] for k in alike], labels[fastest], share, len(ranks(cells)), field)
 
 
 def _by_race(race: Race, raced: Cells) -> list[Choice]:

@@ -15,7 +15,7 @@ from fuzzyqp_report.statistics import holm
 
 Axis = dict[str, list[int]]  # for each value or band of values, the configurations that have it
 _BANDS = 4
-_FEWEST_TO_TEST = 5
+_FEWEST_TO_TEST = 4
 
 
 class Importance(NamedTuple):
@@ -69,18 +69,33 @@ def importances(cells: Cells) -> list[Importance]:
     table, axes = ranks(cells), parameter_axes(cells)
     if not len(table):
         return []
-    means, rows = table.mean(axis=0), []
-    total = float(((means - means.mean()) ** 2).sum())
+    total, rows = _variation(table), []
     for key, axis in axes.items():
-        by_value = np.column_stack([table[:, members].mean(axis=1) for members in axis.values()])
-        explained = float(np.dot([*map(len, axis.values())], (by_value.mean(axis=0) - means.mean()) ** 2))
-        if not _is_grid(axes, len(means)) and len(means) > len(axis):
-            # In a sample the other parameters are not quite balanced, and would explain this much by chance.
-            explained -= (len(axis) - 1) * (total - explained) / (len(means) - len(axis))
+        own, chance = table, 0.0
+        if not _is_grid(axes, table.shape[1]):
+            # In a sample the parameters are not quite balanced, so the others' effects must not pass for this one's.
+            own = _without(table, [other for name, other in axes.items() if name != key])[0]
+            noise, freedom = _without(table, list(axes.values()))
+            chance = (len(axis) - 1) * _variation(noise) / max(freedom, 1)
+        by_value = np.column_stack([own[:, members].mean(axis=1) for members in axis.values()])
+        explained = float(np.dot([*map(len, axis.values())], (by_value.mean(axis=0) - own.mean()) ** 2)) - chance
         best = list(axis)[int(by_value.mean(axis=0).argmin())]
         rows.append((key, max(0.0, explained / total) if total > 1e-12 else 0.0, best, _p_of_no_effect(by_value)))
     found = [Importance(*row[:3], p) for row, p in zip(rows, holm([row[3] for row in rows]), strict=True)]
     return sorted(found, key=lambda importance: -importance.share)
+
+
+def _variation(table: Floats) -> float:
+    """The sum of squares of the configurations' means."""
+    return float(table.shape[1] * table.mean(axis=0).var())
+
+
+def _without(table: Floats, axes: list[Axis]) -> tuple[Floats, int]:
+    """What is left of each row after a least-squares fit of the axes' effects, and its degrees of freedom."""
+    places = np.arange(table.shape[1])
+    design = np.column_stack([places >= 0, *(np.isin(places, members) for axis in axes for members in axis.values())])
+    effects, _, rank, _ = np.linalg.lstsq(design.astype(float), table.T, rcond=None)
+    return table - (design @ effects).T, len(places) - int(rank)
 
 
 def _p_of_no_effect(by_value: Floats) -> float:

@@ -1,5 +1,6 @@
 """The picture of a race, and its entry in `report.json`."""
 
+import itertools
 from dataclasses import asdict
 from typing import Any
 
@@ -35,7 +36,7 @@ def race_data(race: Race, raced: Cells, confirmed: list[Comparison]) -> dict[str
         "full_jobs": race.full_jobs,
         "confirmed": [asdict(comparison) for comparison in confirmed],
         "rounds": [
-            {"instances": int(end), "survivors": [raced.labels[k] for k in survivors]}
+            {"instances": end, "survivors": [raced.labels[k] for k in survivors]}
             for end, survivors in zip(_ends(race), race.survivors, strict=False)
         ],
         "held_out": [instance.name for i, instance in enumerate(raced.instances) if race.is_held_out(i)],
@@ -43,7 +44,7 @@ def race_data(race: Race, raced: Cells, confirmed: list[Comparison]) -> dict[str
 
 
 def _ends(race: Race) -> list[int]:
-    return np.bincount(race.stages).cumsum().tolist()  # type: ignore[no-any-return]
+    return list(itertools.accumulate(map(race.stages.count, range(race.rounds + 1))))
 
 
 def race_picture(race: Race, raced: Cells, best: int, parameter: str | None) -> Plot:
@@ -60,7 +61,7 @@ def race_picture(race: Race, raced: Cells, best: int, parameter: str | None) -> 
         panels.append(figure.add_subplot(grid[1], sharex=counting))
         counting.tick_params(labelbottom=False)
         _lifelines(panels[1], race, raced, reached, best, parameter)
-        caption += f" Below, each line is a configuration at its {parameter}, and ends where it left the race."
+        caption += f" Below, each line is a configuration at its value of {parameter}, and ends where it left the race."
     for series, group in enumerate(race.groups):
         members = set(group)
         counts = [len(members.intersection(race.alive_in(stage))) for stage in opened]
@@ -83,7 +84,7 @@ def race_picture(race: Race, raced: Cells, best: int, parameter: str | None) -> 
 
 def _lifelines(axes: Axes, race: Race, raced: Cells, reached: dict[int, int], best: int, parameter: str) -> None:
     group = next(group for group in race.groups if best in group)
-    values = [raced.contenders[k].settings.get(parameter) for k in group]
+    values: list[Any] = [raced.contenders[k].settings.get(parameter) for k in group]
     if is_numeric(values) and len(set(values)) > 8:
         heights = np.array(values, dtype=float)
         if heights.min() > 0 and np.median(heights) < heights.max() / 4:
