@@ -54,7 +54,7 @@ def test_the_page_alone_works_on_a_phone(studied, tmp_path):
     with browsing(shutil.copy(studied.folder / "report/index.html", tmp_path / "alone.html").as_uri(), 375) as page:
         assert page.inner_text("h1") == NAMES[0]
         assert page.eval_on_selector_all("section", "all => all.map(section => section.id)") == [
-            *("verdict", "sign-tests", "matrix", "ranks", "groups", "parameters", "quality", "results"),
+            *("answer", "verdict", "sign-tests", "matrix", "ranks", "groups", "parameters", "quality", "results"),
             *("equal-time", "convergence", "profiles", "failures", "instances", "repeat"),
         ]
         assert page.eval_on_selector_all("img", "all => all.length > 5 && all.every(image => image.naturalWidth)")
@@ -82,7 +82,7 @@ def test_every_table_compiles_and_every_file_keeps_names_as_text(studied, tmp_pa
     done = subprocess.run(["pdflatex", "-interaction=nonstopmode", "all.tex"], cwd=tmp_path, capture_output=True)
     assert done.returncode == 0, done.stdout.decode(errors="replace")
     assert r"a\_b \& 50\% \$x\textasciicircum{}\$" in (folder / "tables/sign-tests.tex").read_text()
-    assert (len(tables), len(figures)) == (11, 7)
+    assert (len(tables), len(figures)) == (12, 7)
     for path in tables + figures:
         with path.with_suffix(".csv").open() as file:
             cells = {cell for row in csv.reader(file) for cell in row}
