@@ -61,7 +61,7 @@ def certify(problem: Problem, x: Any, time_limit: float = 60.0) -> Certificate:
     given = problem.point(x)
     if (point := repair(region, chain.apply(given))) is None:
         raise InputError("only a feasible point can be certified")
-    own, size = objective.value(point), problem.coefficient or 1.0
+    own, size = objective.value(point), min(problem.coefficient, objective.largest) or 1.0
     tolerance = tie_width(own, own, size, TOLERANCE)
 
     def beaten_by(rival: Floats | None) -> Certificate | None:

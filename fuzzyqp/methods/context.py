@@ -10,6 +10,7 @@ from fuzzyqp.methods.endings import NoSolution, infeasible
 from fuzzyqp.methods.engines.base import Engine
 from fuzzyqp.methods.engines.choice import plain_engine
 from fuzzyqp.methods.feasibility import feasible_point
+from fuzzyqp.methods.repair import repair
 from fuzzyqp.methods.trace import Trace
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.model.region import FEASIBLE
@@ -83,14 +84,18 @@ class Context:
     def place(self, engine: Engine, x: Floats | None) -> Floats | None:
         """Start the engine at x or at random. If rounding defeats it, returns a feasible point in its place."""
         self.is_bounded = engine.is_bounded
-        if engine.start(x):
+        if engine.start(x) and self.holds_feasible_point(engine):
             return None
         # Only a linear programming library's word is taken for it that there is no point.
         if (point := feasible_point(self.problem, self.deadline - perf_counter())) is None:
             raise infeasible()
         if not len(point):
             raise self.no_start()
-        return None if engine.start(point) else point
+        return None if engine.start(point) and self.holds_feasible_point(engine) else point
+
+    def holds_feasible_point(self, engine: Engine) -> bool:
+        """Or one that the repair makes so. Between rows that nearly repeat each other, a slight excess can be far out."""
+        return engine.is_exact or repair(self.problem.region, engine.point()) is not None
 
     def no_start(self) -> NoSolution:
         cause = "the time ran out" if perf_counter() >= self.deadline else "rounding errors took over"
@@ -106,7 +111,7 @@ class Context:
 
     def random_point(self) -> Floats:
         engine = self.new_engine(plain_engine(self.problem), seed=int(self.rng.integers(2**63)))
-        return engine.point() if engine.start() else self.start
+        return engine.point() if engine.start() and self.holds_feasible_point(engine) else self.start
 
     def record(self, x: Floats) -> None:
         """Note x as the best point so far, unless it is infeasible."""

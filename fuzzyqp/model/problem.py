@@ -123,12 +123,12 @@ class Problem:
     @cached_property
     def coefficient(self) -> float:
         """The size by which ties are judged: the objective's largest coefficient, in sensible units."""
-        if self.is_well_scaled:
+        reach = np.maximum(-self.region.lb, self.region.ub)
+        if self.is_well_scaled and not ((reach > 0) & (reach < 0.01)).any():
             return self.objective.largest
-        quadratic = self.objective.quadratic.scaled(self.units, self.units)
-        return dataclasses.replace(
-            self.objective, quadratic=quadratic, linear=self.objective.linear * self.units
-        ).largest
+        units = np.where((reach > 0) & (reach < 0.01), reach, 1.0) if self.is_well_scaled else self.units
+        quadratic, linear = self.objective.quadratic.scaled(units, units), self.objective.linear * units
+        return dataclasses.replace(self.objective, quadratic=quadratic, linear=linear).largest
 
     @property
     def sense(self) -> str:

@@ -29,7 +29,8 @@ def is_well_scaled(objective: Objective, region: Region) -> bool:
         sizes, sides = region.row_sizes, np.abs(region.sides[-1])
         if not _within(np.concatenate([sizes, region.rows.largest(axis=0)]), 1e-4, 1e5):
             return False
-        if not _within(sides / np.where(sizes > 0, sizes, 1), 1e-6, 1e7):
+        sides = sides / np.where(sizes > 0, sizes, 1)
+        if not _within(sides, 1e-8, 1e7) or 0 < sides.max() < 1e-6:
             return False
     quadratic, linear = objective.quadratic.largest(axis=1), np.abs(objective.linear).max(axis=0)
     tops = np.array([quadratic.max(), linear.max()])
@@ -66,6 +67,7 @@ def natural_units(objective: Objective, region: Region) -> Floats:
         logarithms.append(np.log2(sizes[kept]))
         weights.append(np.full(len(starts) - 1, each))
     design, target, weight = sparse.vstack(blocks, "csr"), -np.concatenate(logarithms), np.concatenate(weights)
+    is_side = np.repeat(np.arange(len(weights)) == 1, list(map(len, weights)))
     exponents, trust = np.zeros(whole + 1), weight
     for _ in range(5 if len(target) else 0):
         weighted = sparse.diags_array(np.sqrt(trust)) @ design
@@ -73,6 +75,8 @@ def natural_units(objective: Objective, region: Region) -> Floats:
         step = lsmr(weighted / lengths, np.sqrt(trust) * (target - design @ exponents), atol=1e-5, maxiter=60)[0]
         exponents += step / lengths
         # A number that is far from the rest is probably rounding noise, and must not set the scale.
-        trust = weight / np.maximum(1, np.abs(target - design @ exponents) / 3) ** 1.5
+        shortfall = target - design @ exponents
+        trust = weight / np.maximum(1, np.abs(shortfall) / 3) ** 1.5
+        trust[is_side & (shortfall > 3)] /= 100  # a small right side says as little of x's size as a side of 0
     reach = np.maximum(np.abs(region.lb), np.abs(region.ub))
     return np.asarray(np.exp2(np.round(np.minimum(exponents[:n], np.log2(np.where(reach > 0, reach, np.inf))))))

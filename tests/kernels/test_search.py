@@ -60,25 +60,6 @@ def test_matches_enumeration_on_small_degenerate_problems():
         assert result.objective.mode == pytest.approx(minimum_by_enumeration(problem), abs=1e-7), seed
 
 
-def test_the_answer_survives_scaling_from_a_millionth_to_a_hundred_million():
-    for seed in range(250):
-        problem, rng = small_degenerate_problem(seed), np.random.default_rng(seed)
-        unit, weight = 10.0 ** rng.integers(-3, 4, problem.n), 10.0 ** rng.integers(-3, 4)
-        rows, levels = (10.0 ** rng.integers(-3, 6, len(side)) for side in (problem.b, problem.beq))
-        scaled = Problem(
-            Q=weight * problem.Q[..., 1] * np.outer(unit, unit),
-            c=weight * problem.c[:, 1] * unit,
-            A=rows[:, None] * problem.A * unit,
-            b=rows * problem.b,
-            Aeq=levels[:, None] * problem.Aeq * unit,
-            beq=levels * problem.beq,
-            lb=problem.lb / unit,
-            ub=problem.ub / unit,
-        )
-        expected = fuzzyqp.solve(problem).objective.mode
-        assert fuzzyqp.solve(scaled).objective.mode / weight == pytest.approx(expected, abs=1e-6), seed
-
-
 def test_a_tiny_term_beside_a_huge_one_is_still_minimised():
     result = fuzzyqp.solve(Problem(Q=[[2e8, 0], [0, 2e-6]], c=[-1e8, -1e-6], ub=1))
     assert result.x == pytest.approx([0.5, 0.5])

@@ -155,6 +155,6 @@ def _least_excess_edge(status: Status, v: Floats, rates: Floats) -> tuple[int, f
     for j in range(status.movable):
         slope = dot(rates[j], v[THIRD], rates.shape[1])
         score = slope * slope / v[LENGTH, j] * (uniform(status) if status.stalls > 20 else 1.0)
-        if score > best and abs(slope) > 10 * SMALLEST_PIVOT and room(v, j, -slope) > 0:
+        if score > best and abs(slope) > SMALLEST_PIVOT and room(v, j, -slope) > 0:
             chosen, direction, best = j, -1.0 if slope > 0 else 1.0, score
     return chosen, direction

@@ -6,6 +6,7 @@ from fuzzyqp.methods.context import Context
 from fuzzyqp.methods.endings import NoSolution
 from fuzzyqp.methods.engines.base import EndlessDescentError, yager_costs
 from fuzzyqp.methods.engines.choice import plain_engine
+from fuzzyqp.methods.repair import repair
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.model.region import FEASIBLE
 from fuzzyqp.numbers.arrays import Floats
@@ -23,8 +24,7 @@ def kkt_point(program: Problem, start: Floats, run: Context) -> Floats:
         engine.finish()
     except EndlessDescentError:
         raise NoSolution("failed", "the method's own crisp program is unbounded") from None
-    x = engine.point()
-    return x if engine.is_exact or program.region.violation(x) <= 1e-5 else start
+    return engine.point() if engine.is_exact or repair(program.region, engine.point()) is not None else start
 
 
 def crisp_cost(program: Problem, x: Floats) -> float:

@@ -98,7 +98,7 @@ class TableauEngine(Engine):
             draw(self._status, self._v, self._rows)
         else:
             self._v[POINT, : len(x)] = x / self._v[UNIT, : len(x)]
-        self._is_built, self._edges_to_walk = self._build(anew=True), 0
+        self._is_built, self._edges_to_walk, self.is_exact = self._build(anew=True), 0, False
         for _ in range(2):
             if self._is_built or not self._status["wear"] or self.is_late:
                 break

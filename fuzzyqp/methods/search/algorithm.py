@@ -26,6 +26,7 @@ _AFTER_SUCCESS: dict[Change, Callable[[int], int]] = {
     "cyclic": lambda t: t + 1,
     "stay": lambda t: t,
 }
+_FRESH_STARTS = 5
 _FIRST_SWEEP, _LAST_SWEEP = 8, 0.9  # an iteration, and a share of the budget
 
 
@@ -60,8 +61,9 @@ def search(run: Context, parts: Parts, max_iter: int | None, t_max: int) -> Floa
     incumbent = Incumbent(run, engine, parts.order)
     try:
         run.evaluations += 1
-        if not incumbent.challenge():
-            return run.start if optimum is None else optimum  # rounding has carried the descent out of the region
+        # Rounding can carry a descent out of the region.
+        if not (incumbent.challenge() or any(engine.start() and incumbent.challenge() for _ in range(_FRESH_STARTS))):
+            return run.start if optimum is None else optimum
         _improve(run, engine, incumbent, costs, parts, max_iter, t_max, sweeps)
     except EndlessDescentError:
         raise unbounded() if is_yagers else NoSolution("failed", "the ranking's crisp program is unbounded") from None

@@ -17,7 +17,6 @@ Order = Literal["kerre", Ranking]
 _TIE = 1e-12
 _REMEMBERED_INCUMBENTS = 256
 _REMEMBERED_REJECTIONS = 10_000
-_REPAIRABLE = 1e-5
 
 
 class Incumbent:
@@ -61,7 +60,8 @@ class Incumbent:
     def _accept(self, level: float) -> bool:
         engine, objective = self._engine, self._objective
         x, is_first = engine.point(), self.value is None
-        if not engine.is_exact and self._run.problem.region.violation(x) > (_REPAIRABLE if is_first else FEASIBLE):
+        is_outside = not engine.is_exact and self._run.problem.region.violation(x) > FEASIBLE
+        if is_outside and not (is_first and self._run.holds_feasible_point(engine)):
             return False
         value = objective.crisp_value(objective.sign * level) if self._is_crisp else objective.value(x)
         if not is_first and not (level < self.level - engine.noise if self.follows_level else self._wins(value)):
