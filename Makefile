@@ -14,7 +14,7 @@ test: .venv/.test
 	$(BIN)/pytest --numprocesses 4 --dist worksteal
 
 chaos: .venv/.test
-	$(BIN)/pytest --numprocesses 3 -m "chaos or not chaos" tests/integration/test_faults.py
+	$(BIN)/pytest --numprocesses 3 -m "chaos or not chaos" tests/integration
 
 lint: .venv/.lint
 	$(BIN)/ruff check .

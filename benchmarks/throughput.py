@@ -1,12 +1,15 @@
 """What the queue and the database cost, with two workers and Redis.
 
-Usage: throughput.py [short] [trivial] [million] [single] [recovery]
+Usage: throughput.py [short] [trivial] [million] [single] [recovery] [release]
 Needs Redis and Postgres installed, and `pip install optuna`. It starts its own servers.
+For `release`, FUZZYQP_RELEASE names the `fuzzyqp` command of another installation, which is run beside this one.
 """
 
 import common  # isort: skip
 
 import contextlib
+import itertools
+import os
 import subprocess
 import sys
 import tempfile
@@ -24,7 +27,7 @@ import fuzzyqp
 import servers
 from fuzzyqp_db.database import Database
 from fuzzyqp_db.definitions import load_problem, load_study
-from fuzzyqp_producer.identity import jobs_of
+from fuzzyqp_db.identity import jobs_of
 from fuzzyqp_report.units import duration
 from lab import COMMAND, Lab, study_text
 
@@ -48,7 +51,7 @@ def watched(lab: Lab, *arguments: object) -> tuple[float, float]:
     """A command's seconds, and the peak MB of the largest of its processes."""
     began, peak = time.perf_counter(), 0
     process = psutil.Popen(
-        [COMMAND, *map(str, arguments)],
+        [lab.command, *map(str, arguments)],
         cwd=lab.folder,
         env=lab.environment,
         stdout=subprocess.DEVNULL,
@@ -111,6 +114,30 @@ def short() -> None:
             share = common.judged(f"{ours / pool:.0%}", ours / pool >= target)
             rows.append([kind, duration(WORKERS / pool), f"{pool:,.1f}", f"{ours:,.1f}", f"{target:.0%}", share])
     common.show("Jobs a second beside a bare pool", ["database", "job", "pool", "fuzzyqp", "target", "share"], rows)
+
+
+def release() -> None:
+    """The two take turns. A method that only waits costs both the same, whatever their searches cost."""
+    if not (other := os.environ.get("FUZZYQP_RELEASE")):
+        print("\nSkipped: FUZZYQP_RELEASE does not name another installation's command.")
+        return
+    studies = {
+        "vns, no iteration": study_text(TRIVIAL, n=2, count=60, restarts=500),
+        "waits 1 ms": study_text("unruly:slow\nseconds = 0.001", n=2, count=20, restarts=400),
+        "waits 10 ms": study_text("unruly:slow\nseconds = 0.01", n=2, count=20, restarts=50),
+    }
+    rows = []
+    for (job, study), kind in itertools.product(studies.items(), KINDS):
+        rates: dict[str, list[float]] = {other: [], COMMAND: []}
+        for _, command in itertools.product(range(ROUNDS), rates):
+            with fresh(kind, study) as lab:
+                lab.command = command
+                lab("submit", "study.toml")
+                rates[command].append(drain(lab)[0])
+        theirs, ours = median(rates[other]), median(rates[COMMAND])
+        share = common.judged(f"{ours / theirs:.0%}", ours >= 0.9 * theirs)
+        rows.append([kind, job, f"{theirs:,.0f}", f"{ours:,.0f}", share])
+    common.show("Jobs a second beside a release (target: 90%)", ["database", "job", "release", "this", "share"], rows)
 
 
 def optuna_trials(url: str, count: int) -> None:
@@ -245,7 +272,7 @@ def recovery() -> None:
 
 if __name__ == "__main__":
     common.show_machine()
-    parts = {part.__name__: part for part in (short, trivial, million, single, recovery)}
+    parts = {part.__name__: part for part in (short, trivial, million, single, recovery, release)}
     with servers.Redis() as redis, servers.Postgres() as postgres:
         for name in sys.argv[1:] or parts:
             parts[name]()

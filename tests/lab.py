@@ -13,6 +13,7 @@ import psutil
 
 from fuzzyqp_db.database import Database, NoDatabaseError
 from fuzzyqp_db.outcomes import open_study
+from fuzzyqp_study.running import submit_study
 from fuzzyqp_study.status import read_status
 from servers import wait_for
 
@@ -34,6 +35,7 @@ def answers(rows):
 
 class Lab:
     launcher = "fuzzyqp"
+    command = COMMAND
 
     def __init__(self, folder):
         self.folder, self._mark, self._started = folder, uuid.uuid4().hex, []
@@ -60,11 +62,15 @@ class Lab:
 
     def __call__(self, *arguments, status=0):
         done = subprocess.run(
-            [COMMAND, *map(str, arguments)], cwd=self.folder, env=self.environment, capture_output=True, text=True
+            [self.command, *map(str, arguments)], cwd=self.folder, env=self.environment, capture_output=True, text=True
         )
         assert done.returncode == status, done.stderr
         assert "Traceback" not in done.stderr, done.stderr
         return done
+
+    def submit(self, name="study.toml", **options):
+        """What `fuzzyqp submit` does, without the time that a process takes to start."""
+        submit_study(self.folder / name, self.db, self.environment.get("FUZZYQP_BROKER"), **options)
 
     def compute(self, *options):
         """`run`, without the time that its report takes. Returns what `submit` said."""

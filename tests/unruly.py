@@ -1,6 +1,7 @@
 """Methods that are slow or that misbehave, for real workers to run."""
 
 import ctypes
+import multiprocessing
 import os
 import signal
 import subprocess
@@ -51,3 +52,29 @@ def troubled(problem, run, fault="raise"):
         run.evaluations = 2**70
         return run.start + 1e3
     raise ValueError("no good\0 <b>")
+
+
+def chatty(problem, run):
+    """Prints in every way, once a file called `open` exists."""
+    gated(problem, run)
+    print("a line of Python's", flush=True)
+    print("a complaint", file=sys.stderr, flush=True)
+    subprocess.run(["echo", "a line of another program's"], check=True)
+    return run.start
+
+
+def leaves_processes(problem, run):
+    """Notes how a forked process ends at SIGTERM, and leaves behind another that has detached itself."""
+    forked = multiprocessing.get_context("fork").Process(target=time.sleep, args=(1000,))
+    forked.start()
+    forked.terminate()
+    forked.join(20)
+    run.details["ending"] = forked.exitcode
+    subprocess.run("sleep 1000 &", shell=True, check=True, start_new_session=True)
+    return run.start
+
+
+def counted(problem, run):
+    while not run.should_stop():
+        run.evaluate(run.start)
+    return run.start

@@ -165,9 +165,10 @@ def cancel(name: Name, db: Db = None) -> None:
 @app.command()
 def retry(name: Name, db: Db = None, broker: Broker = None) -> None:
     """Make a study's failed and cancelled jobs pending again."""
-    from fuzzyqp_study.running import retry_study
+    from fuzzyqp_study.retrying import retry_study
 
-    say(f"{name}: {retry_study(name, db, broker):,} jobs are pending again, for a worker or `fuzzyqp run`.")
+    revived = retry_study(name, db, broker)
+    say(f"{name}: {revived:,} jobs are pending again{', for a worker or `fuzzyqp run`' * bool(revived)}.")
 
 
 @app.command()

@@ -218,10 +218,12 @@ def unwanted(database: Database, job_ids: Collection[int]) -> set[int]:
         return set(job_ids) - set(connection.scalars(wanted))
 
 
-def has_jobs(database: Database, study_id: int, configuration_id: int, *states: str) -> bool:
-    query = select(jobs.c.id).where(in_state(study_id, *states), jobs.c.configuration_id == configuration_id)
+def configurations_with(database: Database, name: str, *states: str) -> list[Configuration]:
+    """Those of the study that have a job in one of these states."""
     with database.reading() as connection:
-        return connection.execute(query.limit(1)).first() is not None
+        study_id = study_ids(connection, name)[name]
+        ids = set(connection.scalars(select(jobs.c.configuration_id).where(in_state(study_id, *states)).distinct()))
+        return [entry for entry in read_configurations(connection, study_id) if entry.id in ids]
 
 
 def cancel(database: Database, name: str) -> int:
@@ -232,10 +234,10 @@ def cancel(database: Database, name: str) -> int:
         return connection.execute(cancelled).rowcount + halt_race(connection, study_id)
 
 
-def revive(database: Database, name: str, *states: str) -> int:
+def revive(database: Database, name: str, *states: str, skipped: Collection[int] = ()) -> int:
     """Make the study's jobs in these states pending, with all their attempts ahead of them."""
     with database.writing(lock="submit") as connection:
         study_id = study_ids(connection, name)[name]
-        revived = update(jobs).where(in_state(study_id, *states)).values(state="pending", attempts=0, error=None)
-        count = connection.execute(revived).rowcount
+        revived = update(jobs).where(in_state(study_id, *states), jobs.c.configuration_id.not_in(skipped))
+        count = connection.execute(revived.values(state="pending", attempts=0, error=None)).rowcount
         return count + resume_race(connection, study_id, count > 0)

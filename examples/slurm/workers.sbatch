@@ -1,6 +1,7 @@
 #!/bin/bash
 # Workers for a study that was submitted to a shared Postgres and Redis.
 # Export FUZZYQP_DB and FUZZYQP_BROKER, then: sbatch workers.sbatch
+# These 160 processes take turns on the 100 connections that Postgres allows by default. With 300 they need not.
 #SBATCH --job-name=fuzzyqp
 #SBATCH --array=1-10
 #SBATCH --cpus-per-task=16

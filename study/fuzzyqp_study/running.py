@@ -16,9 +16,16 @@ from typing import Any
 from fuzzyqp.errors import FuzzyQPError, InputError, UnreachableError
 from fuzzyqp_db import claims
 from fuzzyqp_db.database import Address, Database
+from fuzzyqp_db.leases import retire_dead
 from fuzzyqp_db.progress import count_jobs
 from fuzzyqp_db.records import WHOLE, Counts, StageProgress, Study, unwatched
+from fuzzyqp_producer.race_layout import check_shard
+from fuzzyqp_producer.submitting import enqueue, expand, record
+from fuzzyqp_worker.broker import check_broker
+from fuzzyqp_worker.broker_addresses import broker_address
+from fuzzyqp_worker.machine import checked_workers
 from fuzzyqp_worker.options import WorkerOptions
+from fuzzyqp_worker.processes import is_known_dead
 
 Progress = Callable[[Counts], None]
 
@@ -61,11 +68,6 @@ def submit_study(
 
     Returns it, its counts, and how many jobs this made pending.
     """
-    from fuzzyqp_producer.race_layout import check_shard
-    from fuzzyqp_producer.submitting import enqueue, expand, record
-    from fuzzyqp_worker.broker import check_broker
-    from fuzzyqp_worker.broker_addresses import broker_address
-
     address = broker_address(broker)
     with expand(path, stages) as expanded:
         check_shard(expanded.study, shard)
@@ -78,18 +80,6 @@ def submit_study(
             return expanded.study, count_jobs(database, expanded.study.name), added
 
 
-def retry_study(name: str, db: Address, broker: str | None) -> int:
-    from fuzzyqp_producer.submitting import enqueue
-    from fuzzyqp_worker.broker_addresses import broker_address
-
-    address = broker_address(broker)
-    with Database(db) as database:
-        revived = claims.revive(database, name, "failed", "cancelled")
-        if address is not None:
-            enqueue(database, address)
-        return revived
-
-
 def complete_study(
     path: Path,
     db: Address,
@@ -99,10 +89,6 @@ def complete_study(
     progress: Progress = lambda _: None,
     stages: StageProgress = unwatched,
 ) -> Counts:
-    from fuzzyqp_db.leases import retire_dead
-    from fuzzyqp_worker.machine import checked_workers
-    from fuzzyqp_worker.processes import is_known_dead
-
     workers = checked_workers(workers)
     study = submit_study(path, db, broker, shard, stages=stages)[0]
     name = study.name

@@ -58,11 +58,10 @@ def test_the_compose_services_run_a_study(lab, postgres, redis_server):
 
 def test_the_slurm_scripts(lab):
     lab.write(study_text())
-    slurm = {"SLURM_CPUS_PER_TASK": "1", "SLURM_ARRAY_TASK_ID": "2", "SLURM_ARRAY_TASK_COUNT": "2"}
+    slurm = {"SLURM_CPUS_PER_TASK": "1", "SLURM_ARRAY_TASK_ID": "2", "SLURM_ARRAY_TASK_COUNT": "1"}  # run again
     environment = lab.environment | slurm | {"PATH": os.path.dirname(COMMAND) + os.pathsep + os.environ["PATH"]}
-    subprocess.run(
-        ["bash", ROOT / "examples/slurm/shards.sbatch", "study.toml"], cwd=lab.folder, env=environment, check=True
-    )
+    shards = ["bash", ROOT / "examples/slurm/shards.sbatch", "study.toml", "2"]
+    subprocess.run(shards, cwd=lab.folder, env=environment, check=True)
     lab("merge", "shard-2-of-2.sqlite")
     assert lab.status()["done"] == 3
     subprocess.run(["bash", ROOT / "examples/slurm/workers.sbatch"], cwd=lab.folder, env=environment, check=True)

@@ -29,7 +29,7 @@ def test_many_workers_start_on_an_empty_database_with_two_submitters(cluster):
 @pytest.mark.parametrize("method", ["unruly:gated", "unruly:holds_the_gil\nseconds = 500"])
 def test_sigterm_hands_the_jobs_back_at_no_cost(cluster, method):
     cluster.write(study_text(method))
-    cluster("submit", "study.toml")
+    cluster.submit()
     assert "no worker is running" in cluster.status()["stalled"]
     worker = cluster.start("worker", "--workers", 2)
     wait_for(lambda: len(list(cluster.folder.glob("solving-*"))) == 2)
@@ -40,7 +40,7 @@ def test_sigterm_hands_the_jobs_back_at_no_cost(cluster, method):
 
 def test_max_time_stops_a_worker_in_the_middle_of_compiled_code(lab):
     lab.write(study_text("vns\ntime_limit = 500"))
-    lab("submit", "study.toml")
+    lab.submit()
     lab("worker", "--max-time", "0:00:04")
     assert {(row["state"], row["attempts"]) for row in lab.rows()} == {("pending", 0)}
 
@@ -70,7 +70,7 @@ def test_a_job_that_goes_wrong_fails_alone_and_says_why(cluster):
 
 def test_a_worker_leaves_what_it_may_not_or_cannot_run(cluster):
     cluster.write(study_text("vns", "unruly:slow"))
-    cluster("submit", "study.toml")
+    cluster.submit()
     del cluster.environment["FUZZYQP_ALLOW"]
     original = (cluster.folder / "unruly.py").read_text()
     cluster.write(original + "\nPath('imported').touch()", "unruly.py")
@@ -87,10 +87,10 @@ def test_a_worker_leaves_what_it_may_not_or_cannot_run(cluster):
 def test_a_small_study_is_not_stuck_behind_a_huge_one_which_can_be_cancelled(cluster):
     cluster.write(study_text("unruly:slow", name="huge", restarts=5000), "huge.toml")
     cluster.write(study_text("vns"))
-    cluster("submit", "huge.toml")
+    cluster.submit("huge.toml")
     worker = cluster.start("worker", "--workers", 1, "--drain")
     cluster.wait_until("done", 1, "huge")
-    cluster("submit", "study.toml")
+    cluster.submit()
     cluster.wait_until("done", 6)
     huge = cluster.status("huge")
     assert huge["pending"] > 10_000
@@ -113,7 +113,7 @@ def test_cancelling_ends_a_job_in_hand(lab):
 def test_two_databases_share_a_redis_even_if_one_is_a_copy(lab, redis_server):
     lab.environment["FUZZYQP_BROKER"] = redis_server.url
     lab.write(study_text())
-    lab("submit", "study.toml")
+    lab.submit()
     shutil.copy(lab.db, lab.folder / "copy.sqlite")
     lab("submit", "study.toml", "--db", "copy.sqlite")
     with redis_server.client() as client:
@@ -146,7 +146,7 @@ def test_merged_shards_equal_a_single_run(lab, db, sharded):
         assert f"{copied} jobs copied" in lab("merge", "shard-1-of-2.sqlite", "shard-2-of-2.sqlite", "--db", db).stdout
     assert answers(lab.rows(db=db)) == answers(lab.rows())
     lab.write(study_text("vns"))
-    lab("submit", "study.toml")
+    lab.submit()
     assert "differs between" in lab("merge", "fuzzyqp.sqlite", "--db", db, status=2).stderr
 
 

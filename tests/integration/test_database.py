@@ -10,16 +10,13 @@ from alembic.migration import MigrationContext
 from sqlalchemy import text
 
 import fuzzyqp
-from fuzzyqp.errors import InputError
 from fuzzyqp_db import claims, leases, tables
-from fuzzyqp_db.addresses import without_password
 from fuzzyqp_db.claims import Holder
 from fuzzyqp_db.database import Database
 from fuzzyqp_db.definitions import load_study
 from fuzzyqp_db.progress import count_jobs
 from fuzzyqp_producer.submitting import expand, record
 from lab import study_text
-from servers import PASSWORD, free_port
 
 STUDY = 1
 
@@ -115,34 +112,11 @@ def test_another_programs_file_is_left_alone(lab):
         assert (lab.folder / name).read_bytes() == before
 
 
-@pytest.mark.parametrize("option", ["--db", "--broker"])
-def test_a_server_out_of_reach_gives_status_3_and_no_password(lab, option):
-    lab.write(study_text())
-    url = f"{'postgresql' if option == '--db' else 'redis'}://me:{PASSWORD}@127.0.0.1:{free_port()}/0"
-    for command in (["submit", "study.toml"], ["worker", "--wait", 0]):
-        message = lab(*command, option, url, status=3).stderr
-        assert "out of reach" in message
-        assert PASSWORD not in message
-
-
-@pytest.mark.parametrize(
-    "address",
-    ["redis://:{}@h/0", "postgresql://u:a@{}@h/d", "postgresql://h/d?password={}&x=1", "host=h password={}", "u:{}@h"],
-)
-def test_passwords_are_hidden_wherever_they_stand(address):
-    assert PASSWORD not in without_password(address.format(PASSWORD))
-
-
-@pytest.mark.parametrize(
-    "address",
-    [
-        "mysql://127.0.0.1/d",
-        ":memory:",
-        "postgresql://127.0.0.1:1/d?ssl=true",
-        "postgresql:///d?port=x",
-        "postgresql://u:a?b@c@127.0.0.1/d",
-    ],
-)
-def test_a_mistyped_address_is_bad_input(address):
-    with pytest.raises(InputError):
-        Database(address)
+def test_a_late_result_is_not_stored_under_a_job_that_took_its_id(database, lab):
+    holder = new_holder(database)
+    first, second = claims.claim(database, holder, STUDY, 2)
+    leases.retire(database, holder.worker_id)
+    with database.writing() as connection:
+        connection.execute(text(f"UPDATE jobs SET seed = seed + 1 WHERE id = {first.id}"))
+    claims.settle(database, holder, [row(first, holder, 1), row(second, holder, 2)], batch=[first, second])
+    assert [r["x"] for r in lab.rows(db=database.address) if r["state"] == "done"] == [[2]]

@@ -15,10 +15,12 @@ import psutil
 import pytest
 from sqlalchemy import text
 
+import fuzzyqp
 import servers
 from conftest import started
 from fuzzyqp_db.database import Database
 from fuzzyqp_db.leases import LEASE_SECONDS
+from fuzzyqp_db.outcomes import open_study
 from lab import Lab, answers, study_text
 from servers import wait_for
 
@@ -40,10 +42,17 @@ def launcher(request, lab):
 
 @pytest.fixture(scope="session")
 def undisturbed(tmp_path_factory):
+    """Each job's answer from `solve`, with no queue."""
     with Lab(tmp_path_factory.mktemp("undisturbed")) as lab:
         lab.write(STUDY)
-        lab.compute("--workers", 8)
-        return answers(lab.rows())
+        lab.submit()
+        with Database(lab.db) as database, open_study(database, "s") as reader:
+            problems = {member.name: reader.problem(member) for member in reader.study.instances}
+        rows = lab.rows()
+    for row in rows:
+        method = {"max_iter": 5} if row["method"] == "vns" else {"method": lambda problem, run: run.start}
+        row |= fuzzyqp.solve(problems[row["instance"]], seed=row["seed"], **method).to_dict() | {"state": "done"}
+    return answers(rows)
 
 
 def assert_whole(lab, undisturbed, *workers):
@@ -58,7 +67,7 @@ def assert_whole(lab, undisturbed, *workers):
 def worker(cluster, undisturbed):
     """A worker in the middle of the study."""
     cluster.write(STUDY)
-    cluster("submit", "study.toml")
+    cluster.submit()
     process = cluster.start_worker()
     cluster.wait_until("done", 10)
     assert cluster.status()["pending"] > 50
@@ -95,7 +104,7 @@ def test_redis_flushed_and_restarted(cluster, worker, undisturbed, redis_server)
 @quick_with("postgres", "celery")
 def test_duplicate_and_malformed_messages(cluster, undisturbed, redis_server):
     cluster.write(STUDY)
-    cluster("submit", "study.toml")
+    cluster.submit()
     with redis_server.client() as client:
         (queue,) = client.keys("fuzzyqp-*")
         message = client.lindex(queue, 0)
@@ -119,7 +128,7 @@ def own_postgres():
 def test_postgres_restarted(lab, own_postgres, redis_server, undisturbed, outage):
     lab.environment |= {"FUZZYQP_DB": own_postgres.new_database(), "FUZZYQP_BROKER": redis_server.url}
     lab.write(STUDY)
-    lab("submit", "study.toml")
+    lab.submit()
     worker = lab.start_worker()
     lab.wait_until("done", 10)
     own_postgres.stop()
@@ -150,7 +159,7 @@ def test_frozen_children_are_replaced(cluster, worker, undisturbed):
 @slow
 def test_a_job_that_holds_the_gil_for_longer_than_its_lease(cluster):
     cluster.write(study_text(f"unruly:holds_the_gil\nseconds = {int(LEASE_SECONDS) + 10}", count=1, restarts=1))
-    cluster("submit", "study.toml")
+    cluster.submit()
     workers = [cluster.start_worker() for _ in range(2)]
     cluster.finish(*workers)
     assert [(row["state"], row["attempts"]) for row in cluster.rows()] == [("done", 1)]
@@ -196,7 +205,7 @@ def small_disk(tmp_path_factory):
 def test_a_full_disk(lab, small_disk, undisturbed, command):
     lab.environment["FUZZYQP_DB"] = str(small_disk / "study.sqlite")
     lab.write(STUDY)
-    lab("submit", "study.toml")
+    lab.submit()
     process = lab.start("run", "study.toml") if command == "run" else lab.start_worker()
     lab.wait_until("done", 10)
     with pytest.raises(OSError, match="No space"):
@@ -244,7 +253,7 @@ def test_a_host_cut_off_for_a_while(lab, network, undisturbed, kind):
         if kind == "postgres":
             lab.environment["FUZZYQP_DB"] = postgres.new_database()
         lab.write(STUDY)
-        lab("submit", "study.toml")
+        lab.submit()
         cut = lab.start_worker(prefix=["ip", "netns", "exec", f"{tag}-2"])
         lab.wait_until("done", 10)
         ip(f"link set {tag}-2 nomaster")  # packets vanish, with no error at either end
@@ -269,14 +278,14 @@ def test_the_feeder_whose_turn_it_is_loses_the_database(lab, own_postgres, redis
         with database.writing() as connection:
             connection.execute(text("SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE usename = 'other'"))
     lab.write(STUDY)
-    lab("submit", "study.toml")
+    lab.submit()
     assert_whole(lab, undisturbed, lab.start_worker())
 
 
 @slow
 def test_a_method_that_is_slow_to_import_costs_no_lease(lab):
     lab.write(study_text("unruly:gated", count=1, restarts=1))
-    lab("submit", "study.toml")
+    lab.submit()
     source = (
         f"import os, time\ntime.sleep({LEASE_SECONDS + 8} * os.path.exists('lag'))\ndef stay(problem, run):"
         " return run.start"
@@ -287,7 +296,7 @@ def test_a_method_that_is_slow_to_import_costs_no_lease(lab):
     lab.wait_until("running", 1)
     worker.send_signal(signal.SIGSTOP)
     lab.write(study_text("heavy:stay", name="other"), "other.toml")
-    lab("submit", "other.toml")
+    lab.submit("other.toml")
     lab.write("", "lag")
     worker.send_signal(signal.SIGCONT)
     time.sleep(LEASE_SECONDS + 12)

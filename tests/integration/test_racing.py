@@ -11,7 +11,7 @@ from fuzzyqp.errors import InputError
 from fuzzyqp_db import claims
 from fuzzyqp_db.database import Database
 from fuzzyqp_db.outcomes import open_study
-from fuzzyqp_study.running import retry_study
+from fuzzyqp_study.retrying import retry_study
 from lab import Lab
 from race_lab import advance, finish, outcome, race_text, solve_round, stored_race, submit
 from servers import wait_for

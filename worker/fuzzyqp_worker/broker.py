@@ -9,6 +9,7 @@ from contextlib import closing, contextmanager, suppress
 from typing import Any
 
 from celery import Celery
+from celery.loaders.base import BaseLoader
 from kombu import Exchange, Queue
 from kombu.exceptions import KombuError
 from redis import RedisError
@@ -30,6 +31,11 @@ def window(slots: int) -> int:
     return min(_SMALLEST_WINDOW + 2 * slots, _LARGEST_WINDOW)
 
 
+class _Loader(BaseLoader):  # type: ignore[misc]
+    def read_configuration(self, env: str = "") -> None:
+        """Nothing, whatever CELERY_CONFIG_MODULE names."""
+
+
 class QueueApp(Celery):  # type: ignore[misc]
     """A Celery app that goes by its own address, since the CELERY_ variables may be meant for another project."""
 
@@ -38,7 +44,7 @@ class QueueApp(Celery):  # type: ignore[misc]
     database_key = ""
 
     def __init__(self) -> None:
-        super().__init__("fuzzyqp", loader="celery.loaders.app:AppLoader", set_as_current=False, fixups=[])
+        super().__init__("fuzzyqp", loader=_Loader, set_as_current=False, fixups=[])
         self.conf.update(task_publish_retry=False, task_ignore_result=True, accept_content=["json"])
 
     def use(self, address: BrokerAddress, database_identity: str) -> None:
