@@ -60,7 +60,7 @@ def read_objective(fields: Fields, n: int) -> Objective:
         raise InputError(f"Q must be a matrix of {n} rows and columns; for a diagonal, pass np.diag(Q)")
     else:
         quadratic = inputs.symmetric(inputs.matrix("Q", given, (n, n)))
-    constant = 0 if fields["constant"] is None else fields["constant"]
+    constant: Any = 0 if fields["constant"] is None else fields["constant"]
     constant = inputs.fuzzy("constant", constant.reshape(()) if getattr(constant, "size", 0) == 1 else constant, ())
     sign = 1.0 if SENSES[sense.strip().lower()] == "min" else -1.0
     return Objective.of(quadratic, linear, constant, checked_shape(fields["shape"]), sign)

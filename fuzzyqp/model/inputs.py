@@ -1,6 +1,10 @@
 """Turn what users pass for matrices, vectors and bounds into checked arrays, with the ends first."""
 
+import functools
+import itertools
+import operator
 import warnings
+from collections.abc import Sequence
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -41,12 +45,7 @@ def is_matrix_for_each_end(data: Any) -> bool:
 
 def matrix(name: str, data: Any, shape: tuple[int, int]) -> Matrix:
     if is_matrix_for_each_end(data) or sparse.issparse(data):
-        ends = data if isinstance(data, list | tuple) else [data.reshape(1, -1) if data.ndim == 1 else data]
-        for end in ends:
-            _check_shape(name, end.shape, shape)
-            if sparse.issparse(end) and end.dtype.kind not in "fiub":
-                raise InputError(f"{name} must hold real numbers, not {end.dtype}")
-        data = Matrix.from_sparse([e if sparse.issparse(e) else sparse.csr_array(crisp(name, e, shape)) for e in ends])
+        data = _from_sparse(name, data if isinstance(data, list | tuple) else [data], shape)
     if isinstance(data, Matrix):
         _check_shape(name, data.shape, shape)
         if _faults(data.values).any():
@@ -55,17 +54,51 @@ def matrix(name: str, data: Any, shape: tuple[int, int]) -> Matrix:
             raise _refusal(f"{name}[{rows[k]}][{columns[k]}]", values[:, k])
         return data.compacted()
     if isinstance(data, np.ndarray) and data.size > MAX_NONZEROS:
-        check_size(0, 0, np.count_nonzero(data) * shape[0] * shape[1] // data.size)
+        check_size(0, 0, int(np.count_nonzero(data)) * shape[0] * shape[1] // data.size)
     if len(outer_shape(data)) == 1:
         return Matrix.from_dense(fuzzy(name, data, (max(shape),)).reshape(-1, *shape))
-    if isinstance(data, tuple) and outer_shape(data)[::2] == (len(data),) * 2 and hasattr(data[0], "ndim"):
-        message = f"{name} is read as a tuple of rows. For a matrix for each end, pass np.stack({name}, axis=-1)"
-        warnings.warn(message, FuzzyQPWarning, stacklevel=4)
+    _warn_if_ends_may_be_first(name, data, shape)
     return Matrix.from_dense(fuzzy(name, data, shape))
+
+
+def _from_sparse(name: str, given: Sequence[Any], shape: tuple[int, int]) -> Matrix:
+    ends = [_sparse_end(name, end, shape) for end in given]
+    # A matrix drops its middle ends where the outer ones agree, so their order is checked first.
+    for lower, upper in itertools.pairwise(ends):
+        rise = (upper - lower).tocoo()
+        if (wrong := ~(rise.data >= 0)).any():
+            i, j = (int(axis[wrong.argmax()]) for axis in rise.coords)
+            raise _refusal(_place(name, (i, j)), np.array([end[i, j] for end in ends]))
+    return Matrix.from_sparse(ends)
+
+
+def _sparse_end(name: str, end: Any, shape: tuple[int, int]) -> Any:
+    end = end.reshape(1, -1) if end.ndim == 1 else end
+    _check_shape(name, end.shape, shape)
+    if not sparse.issparse(end):
+        return sparse.csr_array(crisp(name, end, shape))
+    if end.dtype.kind not in "fiub":
+        raise InputError(f"{name} must hold real numbers, not {end.dtype}")
+    check_size(0, 0, end.nnz)
+    if hasattr(end, "check_format"):
+        try:
+            end.check_format()  # SciPy's own compiled code trusts the indices
+        except ValueError as error:
+            raise InputError(f"{name} is no sound sparse matrix ({error}); its indices must count from 0") from None
+    return sparse.csr_array(end, dtype=np.float64)
+
+
+def _warn_if_ends_may_be_first(name: str, data: Any, shape: tuple[int, ...]) -> None:
+    """A tuple of arrays looks like one array for each end, and with three or four rows the sizes cannot tell."""
+    is_tuple_of_arrays = type(data) is tuple and len(data) in END_NAMES and hasattr(data[0], "ndim")
+    if is_tuple_of_arrays and outer_shape(data) == (*shape, len(data)) == (len(data), *shape):
+        message = f"{name} is read as a tuple of rows. For an array for each end, pass np.stack({name}, axis=-1)"
+        warnings.warn(message, FuzzyQPWarning, stacklevel=5)
 
 
 def vector(name: str, data: Any, size: int, endless: bool = False) -> Floats:
     """From a list, a column or a row. With `endless`, an entry may be +∞."""
+    _warn_if_ends_may_be_first(name, data, (size,))
     return fuzzy(name, _flat(data, size), (size,), endless)
 
 
@@ -83,13 +116,15 @@ def fuzzy(name: str, data: Any, shape: tuple[int, ...], endless: bool = False) -
         ends = np.array(array[None], dtype=np.float64, order="C")
     elif array is not None and array.shape[:-1] == shape and array.ndim and array.shape[-1] in END_NAMES:
         ends = np.array(np.moveaxis(array, -1, 0), dtype=np.float64, order="C")
+    elif array is not None and shape and array.shape[1:] == shape and len(array) in END_NAMES:
+        raise InputError(f"{name} has its ends along the first axis; pass np.stack({name}, axis=-1) to put them last")
     else:
         ends = np.moveaxis(np.reshape(_entry_by_entry(name, data, shape), (*shape, 4)), -1, 0)
         ends = ends[[0, 1, 3]] if np.array_equal(ends[1], ends[2], equal_nan=True) else ends
     wrong = _faults(ends) & ~(ends == np.inf).all(axis=0) if endless else _faults(ends)
     if wrong.any():
         index = _first(wrong)
-        raise _refusal(_place(name, index), ends[(slice(None), *index)])
+        raise _refusal(_place(name, index), np.moveaxis(ends, 0, -1)[index])
     return np.ascontiguousarray(narrowed(ends))
 
 
@@ -106,7 +141,7 @@ def bounds(name: str, data: Any, n: int, absent: float) -> Floats:
     array = np.where(np.abs(array) >= INFINITE_BOUND, np.copysign(np.inf, array), array)
     if (wrong := np.isnan(array) | (array == -absent)).any():
         j = int(wrong.argmax())
-        raise InputError(f"{name}[{j}] is {_spell(array[j])}; give a number, or null for no bound")
+        raise InputError(f"{name}[{j}] is {_spell(array[j])}; give a number, or null or {absent} for no bound")
     return array
 
 
@@ -116,7 +151,7 @@ def symmetric(given: Matrix) -> Matrix:
     if not any((end != end.T).sum() for end in ends):
         return given
     noise = 1e-12 * np.abs(given.values).max()
-    i, j = sum(abs(end - end.T) > noise for end in ends).nonzero()
+    i, j = functools.reduce(operator.add, (abs(end - end.T) > noise for end in ends)).nonzero()
     if len(i):
         message = f"Q is not symmetric (Q[{i[0]}][{j[0]}] differs from Q[{j[0]}][{i[0]}]); (Q + Qᵀ)/2 is used"
         rows, columns, _ = given.entries()
@@ -148,7 +183,7 @@ def _numeric(name: str, data: Any) -> Any:
     """The data as a regular array of real numbers, or None."""
     if np.ma.is_masked(data):
         raise InputError(f"{_place(name, _first(np.ma.getmaskarray(data)))} is masked; give it a value")
-    if isinstance(data, list | tuple) and any(issubclass(kind, np.ma.MaskedArray) for kind in set(map(type, data))):
+    if isinstance(data, list | tuple) and _holds_masked_arrays(data):
         return None
     try:
         array = np.asarray(data)
@@ -157,11 +192,23 @@ def _numeric(name: str, data: Any) -> Any:
     return array if array.dtype.kind in ("fiub" if isinstance(data, np.ndarray) else "fiu") else None
 
 
+def _holds_masked_arrays(data: Sequence[Any]) -> bool:
+    """As rows or as fuzzy entries. NumPy would take the numbers under their masks."""
+    kinds = set(map(type, data))
+    if kinds <= {list, tuple} and len(outer_shape(data)) > 2:
+        kinds = set(map(type, itertools.chain.from_iterable(data)))
+    return any(issubclass(kind, np.ma.MaskedArray) for kind in kinds)
+
+
 def _entry_by_entry(place: str, data: Any, shape: tuple[int, ...]) -> Any:
     """The slow way, which takes a mix of crisp and fuzzy entries and can name the one at fault."""
     if shape:
+        if sparse.issparse(data) and data.ndim > 1:
+            raise InputError(f"{place} is a sparse matrix; pass one for the whole, or one for each of 3 or 4 ends")
         if (found := length(place, data)) != shape[0]:
             raise InputError(f"{place} has {found} entries, but {shape[0]} are needed to match the rest")
+        if not hasattr(data, "__getitem__"):
+            raise InputError(f"{place} must be an array or a list, not {type(data).__name__}")
         rows = np.asarray(data) if isinstance(data, np.matrix) else data
         return [_entry_by_entry(f"{place}[{i}]", entry, shape[1:]) for i, entry in enumerate(rows)]
     if not isinstance(data, list | tuple | FuzzyNumber) and not getattr(data, "ndim", 0):
@@ -179,7 +226,7 @@ def _number(place: str, value: Any) -> float:
     if np.ma.is_masked(value):
         raise InputError(f"{place} is masked; give it a value")
     value = value.item() if isinstance(value, np.ndarray) and not value.ndim else value
-    if isinstance(value, bool) or not isinstance(value, Real | Decimal | np.bool_):
+    if isinstance(value, bool | np.timedelta64) or not isinstance(value, Real | Decimal | np.bool_):
         raise InputError(f"{place} must be a number, not {shorten(value)}")
     try:
         return float(value)

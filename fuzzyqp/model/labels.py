@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from fuzzyqp.errors import FuzzyQPWarning, InputError, shorten
-from fuzzyqp.model.inputs import outer_shape
+from fuzzyqp.model.inputs import is_matrix_for_each_end, outer_shape
 from fuzzyqp.numbers.ends import END_NAMES
 
 Labels = list[str]
+_MATRICES = ("Q", "A", "Aeq")
 _BY_VARIABLE = {"Q": 1, "c": 0, "A": 1, "Aeq": 1, "lb": 0, "ub": 0}  # the axis that runs over the variables
 
 
@@ -18,8 +19,57 @@ def is_labelled(data: Any) -> bool:
     return hasattr(data, "axes") and hasattr(data, "to_numpy")
 
 
+def has_labels(fields: dict[str, Any]) -> bool:
+    return any(map(is_labelled, fields.values())) or any(_has_labelled_parts(fields.get(key)) for key in _MATRICES)
+
+
+def _has_labelled_parts(data: Any) -> bool:
+    """Rows or ends whose labels are more than their places."""
+    return isinstance(data, list | tuple) and any(
+        is_labelled(part) and not all(map(_is_plain, part.axes)) for part in data
+    )
+
+
 def without_labels(fields: dict[str, Any]) -> dict[str, Any]:
     """`Problem`'s arguments in one order. Labels that are text become the names, unless those are given."""
+    parted = {key: _alike(key, fields[key]) for key in _MATRICES if _has_labelled_parts(fields[key])}
+    joined = fields | {key: parts[0] if parts[0].ndim == 2 else _table(parts) for key, parts in parted.items()}
+    plain = _without_labels(joined)
+    for key, parts in parted.items():
+        if parts[0].ndim == 2:
+            plain[key] = np.stack([_without_labels(joined | {key: end})[key] for end in parts], axis=-1)
+        elif not all(map(is_labelled, fields[key])):
+            plain[key] = [
+                row if is_labelled(given) else given for row, given in zip(plain[key], fields[key], strict=True)
+            ]
+    return plain
+
+
+def _alike(key: str, parts: Sequence[Any]) -> list[Any]:
+    """A matrix's rows, or its table for each end, in one order. A row without labels gets a stand-in."""
+    first = next(filter(is_labelled, parts))
+    if first.ndim == 2:
+        is_square = key == "Q" and len(parts) in END_NAMES and set(first.index) == set(first.columns)
+        if not (is_square or is_matrix_for_each_end(parts)) or not all(map(is_labelled, parts)):
+            raise InputError(
+                f"the labels in {key} cannot be matched. To go by place, pass np.stack({key}, axis=-1) if it has a"
+                f" table for each end, or np.stack({key}) if it has one for each row"
+            )
+    parts = [part if is_labelled(part) else first.rename(None) for part in parts]
+    if any(part.ndim != first.ndim for part in parts):
+        raise InputError(f"{key} is a mix of tables and rows")
+    for axis, labels in enumerate(first.axes):
+        parts = [_in_order(f"{key}[{k}]", part, axis, f"{key}[0]", _texts(labels)) for k, part in enumerate(parts)]
+    return parts
+
+
+def _table(rows: list[Any]) -> Any:
+    names = [row.name for row in rows]
+    data_frame = type(rows[0].to_frame())
+    return data_frame([row.tolist() for row in rows], None if None in names else names, rows[0].index)
+
+
+def _without_labels(fields: dict[str, Any]) -> dict[str, Any]:
     fields = {key: _oriented(key, data) if is_labelled(data) else data for key, data in fields.items()}
     if is_labelled(square := fields["Q"]) and square.ndim == 2:
         # A table that was read from a file has labels on one axis only.
@@ -27,10 +77,10 @@ def without_labels(fields: dict[str, Any]) -> dict[str, Any]:
             labels = square.columns if _is_plain(square.index) else square.index
             square = square.set_axis(labels, axis=0).set_axis(labels, axis=1)
         fields["Q"] = _in_order("the rows of Q", square, 0, "its columns", _texts(square.columns))
-    names = _align(fields, _BY_VARIABLE, fields["variables"])
+    names = _align(fields, _BY_VARIABLE, "variables")
     if is_labelled(square := fields["Q"]) and square.ndim == 2:
         fields["Q"] = _in_order("the rows of Q", square, 0, "its columns", _texts(square.columns))
-    rows = [_align(fields, dict.fromkeys(keys, 0), None) for keys in (("A", "b", "tolerance"), ("Aeq", "beq"))]
+    rows = [_align(fields, dict.fromkeys(keys, 0), "constraints") for keys in (("A", "b", "tolerance"), ("Aeq", "beq"))]
     present = [labels for labels, key in zip(rows, ("A", "Aeq"), strict=True) if fields[key] is not None]
     if fields["variables"] is None:
         fields["variables"] = names
@@ -44,25 +94,32 @@ def in_variables_order(name: str, point: Any, variables: Sequence[str]) -> Any:
     point = _oriented(name, point)
     if set(_texts(point.index)) & set(variables):
         point = _in_order(name, point, 0, "the variables", list(variables))
+    elif not _is_plain(point.index) and variables[0] != "x1":
+        message = f"no label of {name} is the name of a variable, so its entries are taken in their order"
+        warnings.warn(message, FuzzyQPWarning, stacklevel=4)
     return _values(point)
 
 
 def _oriented(key: str, data: Any) -> Any:
     """A vector runs down its rows, with any ends in their order, and a lone constraint is one row."""
-    if key in ("A", "Aeq", "Q"):
+    if key in _MATRICES:
         return data.to_frame().T.reset_index(drop=True) if data.ndim == 1 and key != "Q" else data
     if data.ndim == 1:
         return data
-    headings = [text.strip().lower() for text in _texts(data.columns)]
-    if sorted(headings) == sorted(ends := END_NAMES.get(len(headings), ())):
-        return data.iloc[:, [headings.index(end) for end in ends]]
+    for axis in (1, 0):
+        headings = [text.strip().lower() for text in _texts(data.axes[axis][:5])]
+        if sorted(headings) == sorted(ends := END_NAMES.get(len(headings), ())):
+            return (data if axis else data.T).iloc[:, [headings.index(end) for end in ends]]
     if data.shape[1] == 1:
         return data.iloc[:, 0]
     return data.iloc[0] if len(data) == 1 and not _is_plain(data.columns) else data
 
 
-def _align(fields: dict[str, Any], axes: dict[str, int], names: Any) -> Labels | None:
-    """Reorder the labelled fields alike, and return the labels if they can serve as names."""
+def _align(fields: dict[str, Any], axes: dict[str, int], naming: str) -> Labels | None:
+    """Reorder the labelled fields alike, and return the labels if they can serve as names.
+
+    Where the field `naming` has the same names, its order counts.
+    """
     tables = {key: axis for key, axis in axes.items() if is_labelled(fields[key]) and fields[key].ndim > axis}
     indexes = {key: fields[key].axes[axis] for key, axis in tables.items()}
     if not (telling := [key for key, index in indexes.items() if not _is_plain(index)]):
@@ -71,21 +128,20 @@ def _align(fields: dict[str, Any], axes: dict[str, int], names: Any) -> Labels |
     # Labels 0, 1, 2, … are mere places, unless another table has the same ones in another order.
     if numbered := [key for key in indexes if key not in telling and set(_texts(indexes[key])) == set(order)]:
         owner, order, telling = numbered[0], _texts(indexes[numbered[0]]), telling + numbered
-    if names is not None and set(map(str, names)) & set(order):
-        owner, order = "variables", list(map(str, names))
+    names = list(map(str, fields[naming])) if outer_shape(fields[naming]) else []
+    if naming == "constraints":  # those of A come first
+        names = names[: len(order)] if "A" in axes else names[-len(order) :]
+    if set(names) & set(order):
+        owner, order = naming, names
     moved = [key for key in telling if _texts(indexes[key]) != order]
     for key in moved:
         fields[key] = _in_order(key, fields[key], tables[key], owner, order)
-    bare = (
-        [key for key in axes if key not in telling and outer_shape(fields[key]) and owner != "variables"]
-        if moved
-        else []
-    )
-    if bare:
+    bare = [key for key in axes if key not in telling and outer_shape(fields[key])]
+    if moved and bare and owner != naming:
         message = (
             f"{bare[0]} has no labels, and is taken to be in the order of {owner}, which is not that of {moved[0]}"
         )
-        warnings.warn(message, FuzzyQPWarning, stacklevel=5)
+        warnings.warn(message, FuzzyQPWarning, stacklevel=6)
     is_text = all(isinstance(label, str) and label for label in indexes[telling[0]])
     return order if is_text and len(set(order)) == len(order) else None
 

@@ -71,7 +71,7 @@ class Problem:
         fields = {key: given[key] for key in (*KEYS, "mirrored")}
         for key in others:
             raise unknown("key", key, KEYS)
-        if any(map(labels.is_labelled, fields.values())):
+        if labels.has_labels(fields):
             fields = labels.without_labels(fields)
         n = arguments.count_variables(fields)
         (region, kept), objective = arguments.read_region(fields, n), arguments.read_objective(fields, n)
@@ -227,6 +227,9 @@ class Problem:
             "variables": self._variables,
             "constraints": None if changes.keys() & {"A", "Aeq"} else self._constraints,
         }
+        if labels.has_labels(changes):  # they may be numbered names, in another order
+            kept["variables"] = self.variables
+            kept["constraints"] = None if changes.keys() & {"A", "Aeq"} else self.constraints
         kept["tolerance"] = self.tolerance if self.region.tolerance.any() else None
         kept["mirrored"] = None if "A" in changes else self.region.mirrored
         return Problem(**kept | changes)
