@@ -5,6 +5,7 @@ import dataclasses
 import inspect
 import io
 import json
+import re
 import tempfile
 import typing
 from pathlib import Path
@@ -67,6 +68,8 @@ def python():
 
     def method(problem, run):
         seen.extend([*_attributes("problem", problem), *_attributes("run", run)])
+        for key in ("iterations", "evaluations", "stopped", "details"):  # which `dir` need not show
+            seen.extend([f"run.{key}", f"Run.{key}"] * hasattr(run, key))
         return run.start
 
     yield from _attributes("result", fuzzyqp.solve(fuzzyqp.Problem(c=[1]), method))
@@ -76,7 +79,8 @@ def python():
 
 
 def routes():
-    yield from map(str, create_app(None, Path(), True).url_map.iter_rules())
+    for rule in create_app(None, Path(), True).url_map.iter_rules():
+        yield re.sub(r"<path:\w+>", "<path:name>", str(rule))  # no client sees what a part is called
 
 
 def _keys(place, value):

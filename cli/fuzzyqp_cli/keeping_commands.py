@@ -56,9 +56,11 @@ def archive(
     db: Db = None,
 ) -> None:
     """Write a whole study to one file, from which anyone can rebuild its report."""
+    from fuzzyqp_cli.progress_bar import ProgressBar
     from fuzzyqp_study.archives.writing import archive_study
 
-    counts = archive_study(name, db, out)
+    with ProgressBar() as progress:
+        counts = archive_study(name, db, out, progress.stage)
     say(f"Wrote {out}: {name}, with {counts.done:,} of {counted(counts.total, 'job')} done.")
 
 
@@ -69,11 +71,13 @@ def import_(
     db: Db = None,
 ) -> None:
     """Put an archived study into the database. This runs none of its code."""
+    from fuzzyqp_cli.progress_bar import ProgressBar
     from fuzzyqp_study.archives.importing import import_archive
 
-    imported = import_archive(file, db, name)
+    with ProgressBar() as progress:
+        imported = import_archive(file, db, name, progress.stage)
     counts = imported.counts
     say(f"{counts.name}: {counted(imported.copied, 'job')} copied; {counts.done:,} of {counts.total:,} are done.")
     tell(f"`fuzzyqp report {shlex.quote(counts.name)}` rebuilds its report.")
     for method, revision in imported.own_methods:
-        tell(f"To replay a job of {method}, read its code in the archive's methods/{revision}/, and unpack it here.")
+        tell(f"To replay a job of {method}, read the files in the archive's methods/{revision}/ and copy them here.")

@@ -51,14 +51,15 @@ def _instances_of(connection: Connection, owners: list[int]) -> set[int]:
     return set(connection.scalars(union(members, dropped)))
 
 
-# SQLite gives a new row the highest id plus one. A worker that still holds a deleted job or instance must never
-# take a new one for it, so the row with the highest id is emptied and stays.
+# SQLite gives a new row the highest id plus one, and a worker of the first release knows jobs and instances by their
+# ids alone. So that it never takes a new one for a deleted one, the row with the highest id is emptied and stays.
 
 
 def _delete_jobs(connection: Connection, study_id: int) -> None:
     ours = jobs.c.study_id.in_([study_id, _NO_STUDY])
     last = jobs.c.id == connection.scalar(select(func.max(jobs.c.id)))
-    connection.execute(delete(results).where(results.c.job_id.in_(select(jobs.c.id).where(ours))))
+    # With any result that such a worker stored late, after an earlier study was deleted.
+    connection.execute(delete(results).where(~select(jobs.c.id).where(jobs.c.id == results.c.job_id, ~ours).exists()))
     connection.execute(delete(jobs).where(ours, ~last))
     emptied = {"study_id": _NO_STUDY, "listed": False, "state": "cancelled", "error": None}
     connection.execute(update(jobs).where(ours, last).values(emptied))

@@ -127,12 +127,19 @@ class StudyReader:
                 for entry in configurations:
                     yield instance, entry, cells.get((instance.id, entry.id), [])
 
-    def records(
-        self, traces: bool = False, instances: Sequence[Instance] | None = None, dropped: bool = False
-    ) -> Iterator[Record]:
+    def records(self, traces: bool = False, instances: Sequence[Instance] | None = None) -> Iterator[Record]:
         """Every job as plain values: the rows of `export`."""
-        for instance, configuration, rows in self.rows(_RECORDED + ["trace"] * traces, instances, dropped=dropped):
+        for instance, configuration, rows in self.rows(_RECORDED + ["trace"] * traces, instances):
             yield from (self._record(instance, configuration, row, traces) for row in rows)
+
+    def find(self, key: str) -> Iterator[tuple[Instance, Configuration, Record]]:
+        """The job with this public name, if the study has it or had it."""
+        for study, dropped in ((self.study, False), (self.former, True)):
+            members = [member for member in study.instances if member.digest[:12] == key[:12]]
+            entries = [entry for entry in study.configurations if entry.digest[:10] == key[13:23]]
+            for instance, entry, rows in self.rows(_RECORDED, members, entries, dropped) if entries else ():
+                named = (row for row in rows if job_key(instance.digest, entry.digest, row.seed) == key)
+                yield from ((instance, entry, self._record(instance, entry, row, False)) for row in named)
 
     def all_records(self, traces: bool = False) -> Iterator[Record]:
         """The study's jobs, and then the results that it no longer has."""
@@ -185,15 +192,8 @@ def open_study(database: Database, name: str) -> Iterator[StudyReader]:
 
 def find_job(database: Database, key: str) -> tuple[Instance, Configuration, Record]:
     """The job with this public name and its record, from a study in which it is done if there is one."""
-    found = []
     with database.reading() as connection:
-        for name in study_ids(connection):
-            reader = StudyReader(connection, name)
-            for study, dropped in ((reader.study, False), (reader.former, True)):
-                members = [member for member in study.instances if member.digest[:12] == key[:12]]
-                entries = [entry for entry in study.configurations if entry.digest[:10] == key[13:23]]
-                records = reader.records(instances=members, dropped=dropped)
-                found += [(members[0], entries[0], record) for record in records if record["job"] == key]
+        found = [match for name in study_ids(connection) for match in StudyReader(connection, name).find(key)]
     if not found:
         raise InputError(f"no study has the job {shorten(key)}; `fuzzyqp export` lists the jobs")
     return max(found, key=lambda match: match[2]["state"] == "done")

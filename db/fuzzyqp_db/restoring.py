@@ -17,7 +17,7 @@ from fuzzyqp_db.lookups import chunks, study_ids
 from fuzzyqp_db.merging import outcomes_at_once, store_outcomes, store_workers
 from fuzzyqp_db.method_files import Sources, store_sources
 from fuzzyqp_db.race_plan import further
-from fuzzyqp_db.records import Configuration, Instance, Study, WorkerRecord
+from fuzzyqp_db.records import Configuration, Instance, StageProgress, Study, WorkerRecord
 from fuzzyqp_db.submission import Change, list_jobs, store_configurations, store_definition
 from fuzzyqp_db.tables import jobs
 
@@ -39,18 +39,19 @@ class KeptStudy:
     earlier_sources: Sequence[str]
     method_sources: Sources
     workers: Sequence[WorkerRecord]
-    packed: Callable[[Instance], bytes]
     ended: Iterable[EndedJob]
 
 
-def restore_study(database: Database, kept: KeptStudy) -> int:
+def restore_study(
+    database: Database, kept: KeptStudy, packed: Callable[[Instance], bytes], progress: StageProgress
+) -> int:
     """Returns how many jobs changed. If the same study is there, it only gains what it lacks."""
     with database.writing(lock="submit") as connection:
         members = [*kept.study.instances, *kept.former_instances]
-        for batch in packed_batches(missing_instances(connection, members), kept.packed):
+        for batch in packed_batches(missing_instances(connection, members), packed):
             insert_packed(database, connection, batch)
         study = _store_study(database, connection, kept)
-        list_jobs(database, connection, study, partial(jobs_of, study), Change(None))
+        list_jobs(database, connection, study, partial(jobs_of, study), Change(None), progress)
         remember_members(connection, study.id, [*kept.former_instances, *kept.former_configurations])
         store_sources(database, connection, kept.method_sources)
         instances = [*study.instances, *stored_instances(connection, kept.former_instances)]
@@ -62,6 +63,7 @@ def restore_study(database: Database, kept: KeptStudy) -> int:
             _insert_superseded(database, connection, study.id, keyed)
             outcomes = {key: job.outcome for key, job in keyed.items()}
             changed += store_outcomes(database, connection, study.id, outcomes, worker_ids)
+            progress("storing results", some[-1].instance + 1, len(instances))
         return changed
 
 

@@ -15,7 +15,7 @@ from fuzzyqp.errors import InputError
 from fuzzyqp_db.database import Database
 from fuzzyqp_db.definitions import read_study
 from fuzzyqp_db.history import remember
-from fuzzyqp_db.identity import jobs_of
+from fuzzyqp_db.identity import digest, jobs_of
 from fuzzyqp_db.instance_data import store_instances, stored_instances
 from fuzzyqp_db.lookups import chunks, ids_by_digest, study_ids
 from fuzzyqp_db.race_plan import further
@@ -123,7 +123,21 @@ def store_configurations(
         connection.execute(database.insert_new(configurations), rows)
     ids = ids_by_digest(connection, configurations, (entry.digest for entry in entries))
     _fence(connection, configurations.c.id.in_(ids.values()))
+    _check_agreement(connection, {ids[entry.digest]: entry for entry in entries})
     return [replace(entry, id=ids[entry.digest]) for entry in entries]
+
+
+def _check_agreement(connection: Connection, entries: dict[int, Configuration]) -> None:
+    """An archive's digests of configurations cannot be checked without its code, and studies share them."""
+    for row in connection.execute(select(configurations).where(configurations.c.id.in_(entries))):
+        entry, params = entries[row.id], json.loads(row.params)
+        same = all(getattr(row, key) == getattr(entry, key) for key in ("method", "time_limit", "max_evaluations"))
+        # A parameter that came later is missing from one of them.
+        if not same or any(digest(params.get(key, value)) != digest(value) for key, value in entry.params.items()):
+            raise InputError(
+                f"the database knows {entry.label} with other settings, so an archive was edited by hand;"
+                " use another database"
+            )
 
 
 def recount(database: Database, connection: Connection, study_id: int, added: int) -> None:

@@ -10,7 +10,7 @@ from fuzzyqp.errors import InputError, unknown
 from fuzzyqp.formats import keyed
 from fuzzyqp.formats.files import check_archive, warn
 from fuzzyqp.formats.matlab import read_mat, write_mat
-from fuzzyqp.limits import check_size
+from fuzzyqp.limits import MAX_FILE_BYTES, check_size
 from fuzzyqp.model.problem import KEYS, Problem
 
 _QUADPROG = {"h": "Q", "f": "c", "aineq": "A", "bineq": "b"}
@@ -21,9 +21,9 @@ _IGNORED = ("x0", "solver", "options", "opts", "x", "fval", "exitflag", "output"
 _SPARSE_ADVICE = "save a sparse matrix Q as Q_rows, Q_columns and Q_values, or let fuzzyqp.write do it"
 
 
-def parse(data: bytes) -> Problem:
+def parse(data: bytes, limit: int = MAX_FILE_BYTES) -> Problem:
     try:
-        arrays = _read_npz(data) if data.startswith(b"PK") else read_mat(data, _IGNORED)
+        arrays = _read_npz(data, limit) if data.startswith(b"PK") else read_mat(data, _IGNORED)
     except InputError:
         raise
     except Exception as error:  # the libraries raise errors of every kind on a damaged file
@@ -104,8 +104,8 @@ def _dense(array: Any) -> Any:
     return array.toarray()
 
 
-def _read_npz(data: bytes) -> dict[str, Any]:
-    check_archive(data)
+def _read_npz(data: bytes, limit: int) -> dict[str, Any]:
+    check_archive(data, limit)
     with np.load(io.BytesIO(data), allow_pickle=False) as archive:
         try:
             return {name: np.asarray(archive[name]) for name in archive.files}

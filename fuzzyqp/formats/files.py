@@ -55,8 +55,8 @@ def warn(message: str) -> None:
     warnings.warn(message, FuzzyQPWarning, stacklevel=3)
 
 
-def check_archive(data: bytes) -> None:
+def check_archive(data: bytes, limit: int = MAX_FILE_BYTES) -> None:
     """Refuse a zip file that would unpack past the limit. `zipfile` reads no more than a member declares."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        if sum(member.file_size for member in archive.infolist()) > MAX_FILE_BYTES:
-            raise InputError(f"unpacked, the file is larger than the limit of {MAX_FILE_BYTES // 2**20} MB")
+        if sum(member.file_size for member in archive.infolist()) > limit:
+            raise InputError(f"unpacked, the file is larger than the limit of {limit // 2**20} MB")

@@ -36,8 +36,9 @@ def describe_change(change: Change, study: Study) -> Iterator[str]:
         yield (
             f"{study.name}: this replaces the stored study of that name, and drops"
             f" {', '.join(parts) or 'some of its runs'}. The report loses {_counted(leaving, 'result')}"
-            f"{unfinished * bool(change.dropped_others)}. Nothing is deleted: to get it back, submit the earlier"
-            f" study file again, which `{export} --instances DIR` writes. To keep both, give one another name."
+            f"{unfinished * bool(change.dropped_others)}. Nothing is deleted: to get it back, put the earlier"
+            f" study file back in its place and submit it. `{export} --instances DIR` writes a copy of that file."
+            " To keep both studies, give one another name."
         )
 
 

@@ -31,7 +31,7 @@ def merge(sources: Sequence[Address], target: Address) -> dict[str, int]:
         first: dict[str, tuple[Database, Study]] = {}
         parts = []
         for address in sources:
-            source = stack.enter_context(Database(address))
+            source = stack.enter_context(Database(address, read_only=True))
             for name in study_names(source):
                 study = load_study(source, name)
                 _check_same(*first.setdefault(name, (source, study)), source, study)

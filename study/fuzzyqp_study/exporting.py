@@ -7,7 +7,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from fuzzyqp.errors import InputError, missing_extra
-from fuzzyqp.formats import json_format
+from fuzzyqp.formats import array_files, json_format
 from fuzzyqp.formats.saving import file_name, replacing
 from fuzzyqp.formats.spreadsheet_text import write_csv
 from fuzzyqp_db.database import Address, Database
@@ -17,6 +17,7 @@ from fuzzyqp_db.records import Instance
 from fuzzyqp_study.results import columns, flattened, write_flat_csv, write_jsonl
 
 _NUMBERS_IN_A_ROW_GROUP = 2_000_000
+_MOST_NUMBERS_IN_JSON = 15_000_000  # more could pass the size up to which a file is read
 
 
 def export_study(
@@ -76,8 +77,13 @@ def earlier_study_file(number: int) -> str:
     return f"earlier-study-{number}.toml"
 
 
-def instance_files(reader: StudyReader, everything: bool) -> Iterator[tuple[Instance, str]]:
-    """Each instance once, with a file name that is its own even where letter case does not count."""
+def instance_files(
+    reader: StudyReader, everything: bool, most_in_json: int = _MOST_NUMBERS_IN_JSON
+) -> Iterator[tuple[Instance, str, bytes]]:
+    """Each instance once, as a file whose name is its own even where letter case does not count.
+
+    One with more numbers than `most_in_json` is a .npz file.
+    """
     members = {member.digest: member for member in reader.study.instances}
     members |= {member.digest: member for member in (reader.former.instances if everything else ())}
     taken: set[str] = set()
@@ -85,14 +91,18 @@ def instance_files(reader: StudyReader, everything: bool) -> Iterator[tuple[Inst
         stem = file_name(member.name)
         stem += f"-{member.digest[:12]}" * (stem.casefold() in taken)
         taken.add(stem.casefold())
-        yield member, f"{stem}.json"
+        problem = reader.problem(member)
+        if problem.objective.quadratic.values.size + problem.region.rows.values.size + problem.n > most_in_json:
+            yield member, f"{stem}.npz", array_files.dump_npz(problem)
+        else:
+            yield member, f"{stem}.json", json_format.dump(problem)
 
 
 def _write_instances(reader: StudyReader, folder: Path, everything: bool) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     listed = []
-    for instance, name in instance_files(reader, everything):
-        _write_new(folder / name, json_format.dump(reader.problem(instance)))
+    for instance, name, content in instance_files(reader, everything):
+        _write_new(folder / name, content)
         listed.append((instance.name, name, instance.base, instance.reference))
     index = io.StringIO()
     write_csv(index, ("name", "file", "base", "value"), listed)

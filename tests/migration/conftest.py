@@ -8,6 +8,8 @@ from pathlib import Path
 import psycopg
 import pytest
 
+from lab import Lab
+
 
 class Release:
     """What release 9ec3487 wrote; see make_first_release.py."""
@@ -40,11 +42,11 @@ def release():
 
 
 @pytest.fixture
-def inputs(release, lab, monkeypatch):
-    """The lab, which is the current folder, with the files that the release was given."""
-    shutil.copytree(release.folder / "inputs", lab.folder, dirs_exist_ok=True)
-    monkeypatch.chdir(lab.folder)
-    return lab
+def inputs(release, tmp_path, monkeypatch):
+    """A lab, which is the current folder, with the files that the release was given and their folder's name."""
+    with Lab(shutil.copytree(release.folder / "inputs", tmp_path / "inputs")) as lab:
+        monkeypatch.chdir(lab.folder)
+        yield lab
 
 
 @pytest.fixture

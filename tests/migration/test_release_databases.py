@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import sqlite3
+import zipfile
 from collections import Counter
 from contextlib import closing
 from pathlib import Path
@@ -96,6 +97,15 @@ def test_the_results_that_an_edit_dropped_in_that_release_are_exported(release, 
     assert len({(row["instance"], row["label"]) for row in rows}) == 4
 
 
+def test_its_study_is_archived_with_the_code_in_the_current_folder(release, kind, db):
+    command("archive", "mixed", "mixed.zip", "--db", db)
+    command("import", "mixed.zip", "--db", "new.sqlite")
+    assert exported("new.sqlite", "mixed") == release.rows(f"{kind}-mixed")
+    with zipfile.ZipFile("mixed.zip") as archive:
+        code = {Path(name).name: archive.read(name) for name in archive.namelist() if name.startswith("methods/")}
+    assert code == {name: Path(name).read_bytes() for name in ("own.py", "own_order.py")}
+
+
 def test_its_workers_keep_its_jobs_and_are_offered_no_later_ones(kind, db, inputs):
     def revisions_seen(name):
         query = """SELECT DISTINCT revision FROM configurations JOIN study_configurations ON id = configuration_id
@@ -113,7 +123,9 @@ def test_its_workers_keep_its_jobs_and_are_offered_no_later_ones(kind, db, input
 def test_its_shards_are_merged_and_finished(release, inputs, db):
     shards = [release.restore(f"shard-{k}", inputs.folder / f"{k}.sqlite") for k in (1, 2)]
     done = {row["job"]: row for k in (1, 2) for row in release.rows(f"shard-{k}") if row["state"] == "done"}
+    before = [shard.read_bytes() for shard in shards]
     assert merge(shards, db) == {"sharded": len(done)}
+    assert [shard.read_bytes() for shard in shards] == before
     assert {row["job"]: row for row in exported(db, "sharded") if row["state"] == "done"} == done
     assert Counter(row["state"] for row in exported(db, "sharded")) == {"done": len(done), "pending": 18 - len(done)}
 

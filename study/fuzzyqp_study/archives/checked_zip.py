@@ -1,6 +1,7 @@
 """An archive's zip file, once every byte of it is known to be as it was written. Nothing is unpacked to disk."""
 
 import hashlib
+import itertools
 import re
 import zipfile
 import zlib
@@ -54,9 +55,10 @@ class CheckedZip:
             listed = TypeAdapter(dict[str, layout.Checksum]).validate_json(self.read(layout.CHECKSUMS))
         for name in sorted(listed.keys() ^ (self._members.keys() - {layout.CHECKSUMS})):
             raise damaged(f"{shorten(name)} {'is missing' if name in listed else 'does not belong to it'}")
-        for name, checksum in listed.items():
-            if self._members[name].file_size != checksum.bytes or self._sha256(name) != checksum.sha256:
-                raise damaged(f"{shorten(name)} has changed since it was archived")
+        resized = (name for name, checksum in listed.items() if self._members[name].file_size != checksum.bytes)
+        changed = (name for name, checksum in listed.items() if self._sha256(name) != checksum.sha256)
+        for name in itertools.chain(resized, changed):
+            raise damaged(f"{shorten(name)} has changed since it was archived")
 
     def _sha256(self, name: str) -> str:
         digest = hashlib.sha256()

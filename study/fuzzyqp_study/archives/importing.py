@@ -1,160 +1,29 @@
 """`fuzzyqp import`. The archive is checked whole before the database is opened, and none of its code is run."""
 
-import itertools
-import json
-import re
-from collections.abc import Iterator
-from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from fuzzyqp.errors import InputError, located, shorten
-from fuzzyqp.formats import json_format
 from fuzzyqp_db.database import Address, Database
-from fuzzyqp_db.digests import content_digest
-from fuzzyqp_db.identity import digest, jobs_of
-from fuzzyqp_db.method_files import Sources
 from fuzzyqp_db.progress import count_jobs
-from fuzzyqp_db.records import Counts, Study
-from fuzzyqp_db.restoring import EndedJob, KeptStudy, restore_study
+from fuzzyqp_db.records import Counts, StageProgress, unwatched
+from fuzzyqp_db.restoring import restore_study
 from fuzzyqp_producer.method_sources import own_methods
 from fuzzyqp_producer.spooling import Spool
-from fuzzyqp_producer.study_file import MAX_INSTANCES, Naming
-from fuzzyqp_study.archives import layout
-from fuzzyqp_study.archives.checked_zip import CheckedZip, checked_zip, damaged, parsing
-from fuzzyqp_study.archives.layout import ArchivedJob, Manifest
-from fuzzyqp_study.exporting import earlier_study_file
+from fuzzyqp_producer.study_file import Naming
+from fuzzyqp_study.archives.reading import read_archive
 
 
 @dataclass(frozen=True)
 class Imported:
     counts: Counts
     copied: int  # jobs that were new to the database
-    own_methods: list[tuple[str, str]]  # with their revisions
+    own_methods: list[tuple[str, str]]  # those whose source it has, with their revisions
 
 
-def import_archive(path: Path, db: Address, name: str | None = None) -> Imported:
+def import_archive(path: Path, db: Address, name: str | None = None, progress: StageProgress = unwatched) -> Imported:
     name = name if name is None else Naming.read({"name": name}).name
-    with Spool() as spool, ExitStack() as stack:
-        with located(path):
-            kept = _Archive(stack.enter_context(checked_zip(path))).checked(spool)
+    with Spool() as spool, read_archive(path, spool.add, progress) as kept, Database(db, create=True) as database:
         study = replace(kept.study, name=name or kept.study.name)
-        with Database(db, create=True) as database:
-            copied = restore_study(database, replace(kept, study=study))
-            return Imported(count_jobs(database, study.name), copied, own_methods(study.configurations))
-
-
-class _Archive:
-    def __init__(self, files: CheckedZip) -> None:
-        self._files = files
-        with parsing(layout.MANIFEST):
-            content = files.read(layout.MANIFEST)
-            version = layout.Versioned.model_validate_json(content)
-        if version.format > layout.FORMAT:
-            raise InputError(f"a newer release of fuzzyqp wrote it ({shorten(version.fuzzyqp)}); upgrade fuzzyqp")
-        with parsing(layout.MANIFEST):
-            self._manifest = manifest = Manifest.model_validate_json(content)
-            Naming.read({"name": manifest.name})
-        self._instances = [*manifest.instances, *manifest.former_instances]
-        self._configurations = [*manifest.configurations, *manifest.former_configurations]
-
-    def checked(self, spool: Spool) -> KeptStudy:
-        manifest = self._manifest
-        study = Study(
-            name=manifest.name,
-            source=self._text(layout.STUDY_FILE),
-            seed=manifest.seed,
-            restarts=manifest.restarts,
-            instances=[entry.instance for entry in manifest.instances],
-            configurations=manifest.configurations,
-            shard=manifest.shard,
-            race=manifest.race,
-        )
-        self._check_instances(spool)
-        self._check_jobs(study)
-        return KeptStudy(
-            study=study,
-            former_instances=[entry.instance for entry in manifest.former_instances],
-            former_configurations=manifest.former_configurations,
-            earlier_sources=[self._text(earlier_study_file(k + 1)) for k in range(manifest.earlier_study_files)],
-            method_sources=self._method_sources(),
-            workers=manifest.workers,
-            packed=spool.packed,
-            ended=(_ended(job) for job in self._jobs() if job.state != "pending"),
-        )
-
-    def _text(self, name: str) -> str:
-        with parsing(name):
-            return self._files.read(name).decode()
-
-    def _method_sources(self) -> Sources:
-        sources: Sources = {}
-        for name in self._files.names:
-            if match := re.fullmatch(r"methods/(\w+)/(.+)", name):
-                if {"", ".."} & set(re.split(r"[/\\]", match[2])):
-                    raise damaged(f"{shorten(name)} leads out of its folder")
-                sources.setdefault(match[1], {})[match[2]] = self._files.read(name)
-        return sources
-
-    def _check_instances(self, spool: Spool) -> None:
-        """Studies share instances by their digests, so a wrong one would spoil other studies too."""
-        digests = [entry.instance.digest for entry in self._instances] + [e.digest for e in self._configurations]
-        if len(set(digests)) < len(digests):
-            raise damaged(f"{layout.MANIFEST} lists an instance or a configuration twice")
-        known: dict[str, dict[str, None]] = {}
-        for entry in self._instances:
-            instance = entry.instance
-            with parsing(entry.file):
-                problem = json_format.parse(self._files.read(entry.file))
-            told = instance.attributes.get("n"), instance.sense, instance.ends, instance.shape
-            # Equal problems of one study have the digest of the digest, and so on.
-            chain = known.setdefault(content := content_digest(problem), {content: None})
-            while instance.digest not in chain and len(chain) < MAX_INSTANCES:
-                chain[digest(next(reversed(chain)))] = None
-            if instance.digest not in chain or told != (
-                problem.n,
-                problem.sense,
-                problem.objective.ends,
-                problem.shape,
-            ):
-                raise damaged(f"{entry.file} is not the problem that {layout.MANIFEST} describes")
-            spool.add(instance, problem)
-
-    def _jobs(self) -> Iterator[ArchivedJob]:
-        number = 0
-        try:
-            for number, line in enumerate(self._files.lines(layout.JOBS), 1):  # noqa: B007
-                yield self._fitting(ArchivedJob.model_validate_json(line))
-        except ValueError:
-            with parsing(f"{layout.JOBS}, line {number}"):
-                raise
-
-    def _fitting(self, job: ArchivedJob) -> ArchivedJob:
-        if job.place[0] >= len(self._instances) or job.place[1] >= len(self._configurations):
-            raise InputError("its instance or its configuration is not listed")
-        if (result := job.result) is not None:
-            instance = self._instances[job.place[0]].instance
-            sizes = [None if values is None else len(values) for values in (result.x, result.objective)]
-            expected = [instance.attributes["n"], instance.ends] if result.status == "solved" else [None, None]
-            if sizes != expected or any(len(row) != 2 + instance.ends for row in result.trace):
-                raise InputError("its result does not fit its instance")
-            if result.worker >= len(self._manifest.workers):
-                raise InputError("its worker is not listed")
-        return job
-
-    def _check_jobs(self, study: Study) -> None:
-        """They must be the study's own, each once, in the order in which they are written."""
-        expected = ((i, *job) for i in range(len(study.instances)) for job in sorted(jobs_of(study, i)))
-        found = ((*job.place, job.restart, job.seed) for job in self._jobs() if not job.superseded)
-        try:
-            are_its_own = all(ours == theirs for ours, theirs in itertools.zip_longest(expected, found))
-        except (TypeError, LookupError, json.JSONDecodeError):
-            raise damaged(f"the race in {layout.MANIFEST} does not fit the study") from None
-        if not are_its_own:
-            raise damaged(f"{layout.JOBS} does not have the jobs of the study")
-
-
-def _ended(job: ArchivedJob) -> EndedJob:
-    outcome = {"state": job.state, "attempts": job.attempts, "failure": job.failure, "error": job.error}
-    outcome |= {} if job.result is None else job.result.columns()
-    return EndedJob(*job.place, job.restart, job.seed, job.superseded, outcome)
+        copied = restore_study(database, replace(kept, study=study), spool.packed, progress)
+        methods = [method for method in own_methods(study.configurations) if method[1] in kept.method_sources]
+        return Imported(count_jobs(database, study.name), copied, methods)

@@ -2,12 +2,14 @@
 
 import json
 from dataclasses import dataclass
+from fnmatch import fnmatchcase
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, JsonValue, model_validator
 
-from fuzzyqp.errors import InputError
+from fuzzyqp.errors import InputError, shorten
+from fuzzyqp.limits import MAX_FILE_BYTES
 from fuzzyqp_db.packing import OBJECTIVE_COLUMNS, objective_columns, objective_ends, pack_floats, unpack_floats
 from fuzzyqp_db.records import Configuration, Instance, WorkerRecord
 from fuzzyqp_producer.method_sources import MAX_SOURCE_BYTES
@@ -17,7 +19,15 @@ FORMAT = 1
 CHECKSUMS, MANIFEST, JOBS, STUDY_FILE = "checksums.json", "archive.json", "jobs.jsonl", "study.toml"
 MAX_UNPACKED_BYTES = 100 * 2**30
 MAX_LINE_BYTES = 2**28  # a job's point of ten million variables fits
-_MAX_BYTES = {CHECKSUMS: 2**28, MANIFEST: 2**30, JOBS: MAX_UNPACKED_BYTES, "instances": 2**31}
+MAX_ARRAY_BYTES = 2**32  # of an instance as .npz
+_MAX_BYTES = {
+    CHECKSUMS: 2**28,
+    MANIFEST: 2**30,
+    JOBS: MAX_UNPACKED_BYTES,
+    "instances/*.npz": MAX_ARRAY_BYTES,
+    "instances/*.json": MAX_FILE_BYTES,
+    "*": MAX_SOURCE_BYTES,
+}
 
 Count = Annotated[int, Field(ge=0, lt=2**63)]
 SmallCount = Annotated[int, Field(ge=0, lt=2**31)]
@@ -27,8 +37,9 @@ Text = Annotated[str, Field(pattern=r"^[^\x00]*$")]
 def check_sizes(sizes: dict[str, int]) -> None:
     """Of the files once they are unpacked."""
     for name, size in sizes.items():
-        if size > (limit := _MAX_BYTES.get(name.partition("/")[0], MAX_SOURCE_BYTES)):
-            raise InputError(f"{name} is too large: {size // 2**20:,} MB, where the limit is {limit // 2**20:,} MB")
+        limit = next(limit for pattern, limit in _MAX_BYTES.items() if fnmatchcase(name, pattern))
+        if size > limit:
+            raise InputError(f"{shorten(name)} is too large: {size // 2**20:,} MB; the limit is {limit // 2**20:,} MB")
     if sum(sizes.values()) > MAX_UNPACKED_BYTES:
         raise InputError(f"unpacked, it is larger than the limit of {MAX_UNPACKED_BYTES // 2**30} GB")
 
@@ -69,6 +80,17 @@ class Manifest(_Record, Versioned):
     workers: list[WorkerRecord]
     instances: Annotated[list[ArchivedInstance], Field(min_length=1, max_length=MAX_INSTANCES)]
     former_instances: list[ArchivedInstance]
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        members = [entry.instance for entry in (*self.instances, *self.former_instances)]
+        digests = [member.digest for member in members]
+        digests += [entry.digest for entry in (*self.configurations, *self.former_configurations)]
+        if len(set(digests)) < len(digests):
+            raise ValueError("it lists an instance or a configuration twice")
+        if not all(isinstance(json.loads(worker.environment), dict) for worker in self.workers):
+            raise ValueError("a worker's environment is no JSON object")
+        return self
 
 
 class ArchivedResult(_Record):

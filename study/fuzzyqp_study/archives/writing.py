@@ -11,27 +11,32 @@ from importlib import metadata, resources
 from pathlib import Path
 
 from fuzzyqp.errors import InputError, located
-from fuzzyqp.formats import json_format
 from fuzzyqp.formats.saving import replacing
 from fuzzyqp_db.database import Address, Database
 from fuzzyqp_db.merging import OF_JOB, OF_RESULT
 from fuzzyqp_db.method_files import Sources
 from fuzzyqp_db.outcomes import StudyReader, open_study
-from fuzzyqp_db.records import Counts, job_key
+from fuzzyqp_db.records import Counts, StageProgress, job_key, unwatched
 from fuzzyqp_producer.method_sources import find_sources, own_methods
 from fuzzyqp_study.archives import layout
 from fuzzyqp_study.archives.layout import ArchivedInstance, Manifest
+from fuzzyqp_study.archives.reading import read_archive
 from fuzzyqp_study.exporting import earlier_study_file, instance_files
 
+_MOST_NUMBERS_IN_JSON = 100_000  # in bulk, text takes many times the time and memory of arrays
 
-def archive_study(name: str, db: Address, out: Path) -> Counts:
+
+def archive_study(name: str, db: Address, out: Path, progress: StageProgress = unwatched) -> Counts:
     with Database(db) as database, open_study(database, name) as reader:
         if out.suffix.lower() != ".zip" or out.resolve() == database.path:
             raise InputError(f"an archive is a .zip file, and {out} is not named as one")
-        with located(out), replacing(out) as draft, zipfile.ZipFile(draft, "w") as archive:
-            checksums = {path: _add(archive, path, parts) for path, parts in _Contents(reader).files()}
-            _add(archive, layout.CHECKSUMS, [json.dumps(checksums, indent=1).encode()])
-            layout.check_sizes({member.filename: member.file_size for member in archive.infolist()})
+        with located(out), replacing(out) as draft:
+            with zipfile.ZipFile(draft, "w") as archive:
+                checksums = {path: _add(archive, path, parts) for path, parts in _Contents(reader, progress).files()}
+                _add(archive, layout.CHECKSUMS, [json.dumps(checksums, indent=1).encode()])
+            # The study may be deleted next, so an archive that could not be imported must fail now.
+            with read_archive(draft, lambda *_: None, progress):
+                pass
         return reader.counts
 
 
@@ -46,11 +51,9 @@ def _add(archive: zipfile.ZipFile, path: str, parts: Iterable[bytes]) -> dict[st
 
 
 class _Contents:
-    def __init__(self, reader: StudyReader) -> None:
-        self._reader, self._study = reader, reader.study
-        self._instances = [
-            (member, f"instances/{file}") for member, file in instance_files(reader, everything=True)
-        ]  # the study's own first
+    def __init__(self, reader: StudyReader, progress: StageProgress) -> None:
+        self._reader, self._study, self._progress = reader, reader.study, progress
+        self._instances: list[ArchivedInstance] = []  # those that are written, the study's own first
         entries = [*self._study.configurations, *reader.former.configurations]
         self._configurations = list({entry.digest: entry for entry in entries}.values())
         self._workers: dict[int, int] = {}  # the places of those that computed a result, by their ids
@@ -62,7 +65,11 @@ class _Contents:
         yield from ((earlier_study_file(k), [source.encode()]) for k, source in enumerate(earlier, 1))
         for revision, files in self._sources().items():
             yield from ((f"methods/{revision}/{path}", [content]) for path, content in files.items())
-        yield from ((path, [json_format.dump(reader.problem(member))]) for member, path in self._instances)
+        count = len({member.digest for member in (*self._study.instances, *reader.former.instances)})
+        for member, file, content in instance_files(reader, True, _MOST_NUMBERS_IN_JSON):
+            self._instances.append(ArchivedInstance(f"instances/{file}", replace(member, id=0)))
+            yield self._instances[-1].file, [content]
+            self._progress("writing instances", len(self._instances), count)
         yield layout.JOBS, self._jobs()
         # After the jobs, which tell whose machines to describe.
         yield layout.MANIFEST, [self._manifest(len(earlier)).model_dump_json(indent=1, exclude_defaults=True).encode()]
@@ -80,12 +87,13 @@ class _Contents:
         return sources
 
     def _jobs(self) -> Iterator[bytes]:
-        places = {member.digest: k for k, (member, _) in enumerate(self._instances)}
+        places = {entry.instance.digest: k for k, entry in enumerate(self._instances)}
         places |= {entry.digest: k for k, entry in enumerate(self._configurations)}
         encode = json.JSONEncoder(allow_nan=False, separators=(",", ":")).encode
         columns = ["restart", "seed", *OF_JOB, *OF_RESULT]
         for dropped in (False, True):
             for instance, entry, rows in self._reader.rows(columns, dropped=dropped):
+                self._progress("writing results", places[instance.digest], len(self._instances))
                 for row in (dict(zip(columns, row, strict=False)) for row in rows):
                     result = None
                     if row["state"] == "done":
@@ -107,8 +115,7 @@ class _Contents:
                     yield encode(job).encode() + b"\n"
 
     def _manifest(self, earlier_study_files: int) -> Manifest:
-        study, workers = self._study, self._reader.workers()
-        members = [ArchivedInstance(path, replace(member, id=0)) for member, path in self._instances]
+        study, members, workers = self._study, self._instances, self._reader.workers()
         entries = [replace(entry, id=0) for entry in self._configurations]
         return Manifest(
             format=layout.FORMAT,
