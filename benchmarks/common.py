@@ -28,12 +28,16 @@ def judged(text: str, met: bool) -> str:
     return f"{text} ({'met' if met else 'MISSED'})"
 
 
-def public_problems(name: str) -> list[tuple[Path, float]]:
-    """The files of up to 1,000 variables, with their published optima."""
+def data_folder(name: str) -> Path:
     if not os.environ.get("FUZZYQP_DATA"):
         print("Skipped: FUZZYQP_DATA does not name the folder of public problems.")
         sys.exit(0)
-    folder = Path(os.environ["FUZZYQP_DATA"], name)
+    return Path(os.environ["FUZZYQP_DATA"], name)
+
+
+def public_problems(name: str) -> list[tuple[Path, float]]:
+    """The files of up to 1,000 variables, with their published optima."""
+    folder = data_folder(name)
     with (folder / "reference.csv").open() as file:
         optima = {row["name"]: float(row["value"]) for row in csv.DictReader(file) if int(row["n"]) <= 1000}
     return [(path, optima[path.stem]) for path in sorted(folder.iterdir()) if path.stem in optima]
