@@ -124,10 +124,11 @@ def _show_rivals(rivals: dict[str, Result], best: Result, runs: list[list[Result
 
 
 def _show_certificate(certificate: Certificate) -> None:
+    reason = certificate.reason or ""
     meanings = {
         "proved": f"no feasible point beats this one by more than {certificate.tolerance:.2g}",
         "beaten": f"a point with the objective {certificate.objective} beats this one",
-        "unknown": "SCIP could not settle it; a longer --certify-time may",
+        "unknown": reason + "; a longer --certify-time may settle it" * ("time" in reason),
     }
     say(f"\nCertificate: {certificate.status}: {meanings[certificate.status]}.")
     if certificate.x is not None:

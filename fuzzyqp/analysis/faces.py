@@ -10,8 +10,10 @@ from fuzzyqp.errors import InputError
 from fuzzyqp.model.matrix import Crisp
 from fuzzyqp.numbers.arrays import Flags, Floats
 
-MOST_ON_FACE = 3_000  # variables between their bounds and binding rows, which are factorised as dense matrices
-ZERO = 1e-9
+_MOST_ON_FACE = 3_000  # variables between their bounds and binding rows, which are factorised as dense matrices
+_ZERO = 1e-9
+# Guesses at how near its limit a binding item is, since a point may be rounded or come from an interior-point method.
+_BINDING = (1e-7, 1e-5, 1e-9, 1e-4, 1e-3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,24 +34,31 @@ class Program:
         return np.asarray(np.maximum(1, abs(self.items) @ np.abs(x)))
 
 
+def face_of_minimum(program: Program, near: Floats) -> "Face | None":
+    """The face that `near` lies on or beside, if a local minimum of the whole program is there."""
+    values, sizes, n = program.items @ near, program.sizes(near), len(near)
+    slack = np.where(program.lower == program.upper, 0, np.minimum(values - program.lower, program.upper - values))
+    guesses = {int((binding := slack <= tolerance * sizes).sum()): binding for tolerance in _BINDING}
+    widths = [int((~binding[:n]).sum() + binding[n:].sum()) for binding in guesses.values()]
+    if min(widths) > _MOST_ON_FACE:
+        raise InputError(
+            f"sensitivity is limited to {_MOST_ON_FACE:,} binding rows and variables between their bounds, and this"
+            f" point has {min(widths):,}. Change the figure that you care about, and solve again"
+        )
+    small = (binding for binding, width in zip(guesses.values(), widths, strict=True) if width <= _MOST_ON_FACE)
+    return next((face for binding in small if (face := Face(program, near, binding)).is_minimum), None)
+
+
 class Face:
     """The stationary point `x` of the face through a point, at which Qx + c + itemsᵀ `multipliers` = 0.
 
     The items that are `held` at a limit are independent, and define the face. The others have no multiplier.
     """
 
-    def __init__(self, program: Program, near: Floats, tolerance: float) -> None:
-        self.program, n = program, len(near)
-        values, reach = program.items @ near, tolerance * program.sizes(near)
-        to_lower, to_upper = values - program.lower, program.upper - values
-        self.fixed = program.lower == program.upper
-        self.binding: Flags = (np.minimum(to_lower, to_upper) <= reach) | self.fixed
-        self.at_upper: Flags = self.binding & (to_upper < to_lower)
-        if (size := int((~self.binding[:n]).sum() + self.binding[n:].sum())) > MOST_ON_FACE:
-            raise InputError(
-                f"at this point {size:,} variables are between their bounds or rows are binding, and sensitivity is"
-                f" limited to {MOST_ON_FACE:,}. Change the figure that you care about, and solve again"
-            )
+    def __init__(self, program: Program, near: Floats, binding: Flags) -> None:
+        self.program, self.binding, n = program, binding, len(near)
+        values, self.fixed = program.items @ near, program.lower == program.upper
+        self.at_upper: Flags = binding & (program.upper - values < values - program.lower)
         self.held = self.binding.copy()
         if (dependent := self._factorise()).size:
             self._release(dependent, near)
@@ -66,7 +75,7 @@ class Face:
         terms = abs(program.quadratic) @ np.abs(self.x) + np.abs(program.linear)
         terms = terms + abs(program.items[n:]).T @ np.abs(self.multipliers[n:])
         noise = (
-            ZERO * np.r_[np.maximum(terms, 1e-3), np.full(len(limits) - n, max(1e-3, terms[self.free].max(initial=0)))]
+            _ZERO * np.r_[np.maximum(terms, 1e-3), np.full(len(limits) - n, max(1e-3, terms[self.free].max(initial=0)))]
         )
         self.multipliers[np.abs(self.multipliers) <= noise] = 0
 
@@ -78,7 +87,7 @@ class Face:
         n = len(self.program.linear)
         self.free, self.rows = np.flatnonzero(~self.held[:n]), n + np.flatnonzero(self.held[n:])
         left, singular, right = linalg.svd(self.program.items[self.rows][:, self.free].toarray())
-        rank = int((singular > ZERO).sum())
+        rank = int((singular > _ZERO).sum())
         self._inverse = right[:rank].T / singular[:rank] @ left[:, :rank].T
         self._quadratic, along = self.program.quadratic[self.free][:, self.free], right[rank:].T
         curvatures, directions = linalg.eigh(along.T @ (self._quadratic @ along))
@@ -119,7 +128,7 @@ class Face:
 
     def room(self) -> tuple[Floats, Floats]:
         """How far each held item's multiplier, and each other item's value, may fall and rise on this face."""
-        values, noise = self.program.items @ self.x, ZERO * self.program.sizes(self.x)
+        values, noise = self.program.items @ self.x, _ZERO * self.program.sizes(self.x)
         below, above = values - self.program.lower, self.program.upper - values
         below[np.abs(below) <= noise], above[np.abs(above) <= noise] = 0, 0
         below[self.held] = np.where(self.at_upper & ~self.fixed, self.multipliers, np.inf)[self.held]

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from fuzzyqp.analysis.faces import Face, Program
+from fuzzyqp.analysis.faces import Face, Program, face_of_minimum
 from fuzzyqp.analysis.listings import NOTEBOOK_ROWS, Listing, figure, finite, largest
 from fuzzyqp.analysis.programs import check_problem, has_convex_index
 from fuzzyqp.analysis.ranging import ranges
@@ -20,14 +20,13 @@ from fuzzyqp.errors import FuzzyQPWarning, InputError
 from fuzzyqp.model.matrix import Crisp
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.numbers.arrays import Floats
+from fuzzyqp.numbers.order import tie_width
 from fuzzyqp.numbers.rankings import rank
 from fuzzyqp.reductions.crisp_rows import CrispRows
 from fuzzyqp.reductions.ranking import ranked
 from fuzzyqp.solving.solve import solve
 
-# How near its limit an item must be to count as binding. The later ones are for a point that was rounded.
-_TOLERANCES = (1e-9, 1e-7, 1e-5)
-_SAME_POINT = 1e-4
+_ROUNDED = 1e-5  # how far outside the region a point that was typed in may be
 
 
 class RowPrice(NamedTuple):
@@ -100,7 +99,7 @@ def sensitivity(problem: Problem, x: Any) -> Sensitivity:
     check_problem(problem)
     if x is None:
         raise InputError("sensitivity needs a point, and a result that is not solved has none")
-    if problem.violation(x := problem.point(x)) > _TOLERANCES[-1]:
+    if problem.violation(x := problem.point(x)) > _ROUNDED:
         raise InputError(f"sensitivity needs a feasible point, and x is {problem.violation(x):.2g} outside the region")
     reduction = CrispRows(ranked(problem))
     scaled = _Scaled(reduction.problem, problem.n)
@@ -109,7 +108,9 @@ def sensitivity(problem: Problem, x: Any) -> Sensitivity:
     if face is None:
         raise InputError("there is no sensitivity at x: it is no local optimum of Yager's index, nor leads to one")
     at = np.clip((face.x * scaled.units)[: problem.n], problem.lb, problem.ub)
-    moved = bool((np.abs(at - x) > _SAME_POINT * np.maximum(scaled.units[: problem.n], np.abs(x))).any())
+    given, reached = problem.evaluate(x), problem.evaluate(at)
+    moved = bool(abs(given.yager - reached.yager) > tie_width(given.ends, reached.ends, problem.coefficient))
+    moved &= not np.allclose(at / scaled.units[: problem.n], x / scaled.units[: problem.n], _ROUNDED, _ROUNDED)
     # Where spreads are lopsided, Kerre's best point is seldom Yager's, and that is no mistake of the caller's.
     if moved and not problem.objective.is_skewed:
         warnings.warn("x is no optimum, so the sensitivity is that of a better point", FuzzyQPWarning, stacklevel=2)
@@ -161,9 +162,7 @@ class _Scaled:
         )
 
     def face_at(self, x: Floats | None) -> Face | None:
-        """The face of x, if that has a minimum of the whole program."""
-        faces = () if x is None else (Face(self._program, x / self.units, tolerance) for tolerance in _TOLERANCES)
-        return next((face for face in faces if face.is_minimum), None)
+        return None if x is None else face_of_minimum(self._program, x / self.units)
 
 
 def _shifts(problem: Problem, written: Floats) -> Crisp:

@@ -106,7 +106,9 @@ def solve_soft(
         result = curve.at(0.0) if goal is None or goal_tolerance is None else _compromise(curve, goal, goal_tolerance)
     heuristic = not has_convex_index(problem)
     shown = [(alpha, curve.at(alpha)) for alpha in alphas]
-    times = {key: sum(getattr(at, key) for at in curve.results.values()) for key in ("seconds", "cpu_seconds")}
+    times: dict[str, Any] = {
+        key: sum(getattr(at, key) for at in curve.results.values()) for key in ("seconds", "cpu_seconds")
+    }
     return SoftResult(
         approach=approach,
         satisfaction=None if result.x is None else result.problem.satisfaction,

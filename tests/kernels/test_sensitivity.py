@@ -148,8 +148,8 @@ def test_a_large_sparse_problem_is_analysed_if_its_face_is_small():
     found = sensitivity(problem, np.r_[1.5, 0.5, np.zeros(n - 2)])
     assert figures(found.rows + found.costs[-1:]) == {"row1": (-1, 1, 3), f"x{n}": (2, -1, math.inf)}
     assert found._repr_html_().count("<tr>") == 33
-    with pytest.raises(FuzzyQPError, match=r"30,000 variables are between.*limited to 3,000"):
-        sensitivity(problem, np.full(n, 0.5 / n))
+    with pytest.raises(FuzzyQPError, match=r"limited to 3,000 .* has 30,000"):
+        sensitivity(problem.replace(b=[3 * n]), np.full(n, 2.5))
 
 
 @pytest.mark.parametrize(
