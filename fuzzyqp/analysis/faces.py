@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 
-import highspy
 import numpy as np
 from scipy import linalg, sparse
 
@@ -99,6 +98,8 @@ class Face:
 
     def _release(self, dependent: Floats, near: Floats) -> None:
         """Let go of as few items as leave the rest independent, with multipliers of the right signs if any have."""
+        import highspy  # slow to import, and seldom needed
+
         program, n, rows = self.program, len(near), self.rows
         # The dual of the steepest feasible direction has such multipliers, and none on the items of its basis.
         lower = np.where(self.fixed | (self.binding & ~self.at_upper), 0, -np.inf)

@@ -8,7 +8,6 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
-from scipy.optimize import brentq
 
 from fuzzyqp.analysis.listings import Listing, figure, largest
 from fuzzyqp.analysis.programs import LEVELS, check_problem, checked_levels, has_convex_index
@@ -44,7 +43,7 @@ class SoftLevel:
 class SoftResult:
     """`result` is the answer at `satisfaction`: the compromise or, for Verdegay's curve, the problem's own level.
 
-    `heuristic` means that the programs were not convex, so that the search may have missed their optima.
+    `heuristic` means that a program was not convex, or that the method failed on one, so an optimum may be missed.
     """
 
     approach: str
@@ -104,7 +103,7 @@ def solve_soft(
         if approach == "werners" and curve.at(0.0).status == "solved":
             goal, goal_tolerance = _werners_goal(curve)
         result = curve.at(0.0) if goal is None or goal_tolerance is None else _compromise(curve, goal, goal_tolerance)
-    heuristic = not has_convex_index(problem)
+    heuristic = not has_convex_index(problem) or any(at.status == "failed" for at in curve.results.values())
     shown = [(alpha, curve.at(alpha)) for alpha in alphas]
     times: dict[str, Any] = {
         key: sum(getattr(at, key) for at in curve.results.values()) for key in ("seconds", "cpu_seconds")
@@ -181,6 +180,8 @@ def _werners_goal(curve: _Curve) -> tuple[float, float]:
 
 def _compromise(curve: _Curve, goal: float, tolerance: float) -> Result:
     """The answer at the largest level at which the goal holds too. The shortfall grows with the level."""
+    from scipy.optimize import brentq  # slow to import, and `solve` loads this module for every answer
+
     sign, size = curve.problem.objective.sign, max(abs(goal), tolerance) or curve.problem.coefficient or 1.0
 
     def shortfall(alpha: float) -> float:
@@ -240,8 +241,6 @@ def soft_listing(soft: SoftResult) -> Listing:
     if 0 < len(columns) < problem.n:
         notes.append(f"Of the {problem.n:,} variables, these {len(columns)} change most.")
     if soft.heuristic:
-        notes.append(
-            "The figures are heuristic: the programs are not convex, so the search may have missed an optimum."
-        )
+        notes.append("The figures are heuristic: a program was not convex, or not solved, so an optimum may be missed.")
     width = len(header) - (not any(row[-1] for row in rows))
     return Listing(title, header[:width], [row[:width] for row in rows], notes)

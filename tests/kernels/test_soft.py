@@ -95,6 +95,14 @@ def test_a_search_that_is_cut_short_still_gives_a_curve_that_never_improves():
     assert "heuristic" in soft._repr_html_()
 
 
+def test_a_level_at_which_the_method_fails_makes_the_compromise_heuristic():
+    def corner(problem, run):
+        return [problem.b[0] if problem.b[0] > 1.75 else np.nan]
+
+    soft = solve_soft(Problem(c=[-1], A=[[1]], b=[1], tolerance=[1]), "zimmermann", -2, 1, method=corner)
+    assert (soft.satisfaction, soft.heuristic) == (pytest.approx(0.25), True)
+
+
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
