@@ -73,12 +73,10 @@ class Result:
             rows.append(("rows read by", self.reading))
         if self.x is not None and self.objective is not None:
             rows.append(("objective", self.objective.html))
-            rows += [
-                (name, f"{value:.8g}")
-                for name, value in zip(self.problem.variables, self.x[:_MOST_SHOWN], strict=False)
-            ]
+            largest = sorted((-abs(self.x)).argsort(kind="stable")[:_MOST_SHOWN])
+            rows += [(self.problem.variables[j], f"{self.x[j] + 0.0:.8g}") for j in largest]
             if len(self.x) > _MOST_SHOWN:
-                rows.append(("…", f"{len(self.x) - _MOST_SHOWN:,} more variables"))
+                rows.append(("…", f"{len(self.x) - _MOST_SHOWN:,} more variables, none of them larger"))
             binding = self.binding
             more = f" and {len(binding) - _MOST_SHOWN:,} more" * (len(binding) > _MOST_SHOWN)
             rows.append(("binding", escape(", ".join(binding[:_MOST_SHOWN]) + more or "no constraint")))

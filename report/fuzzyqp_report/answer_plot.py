@@ -73,7 +73,8 @@ def plot_soft(path: Path, soft: SoftResult) -> None:
         (shown[name],) = values.plot(alphas, yager_index(ends, problem.shape), color="black", marker=".")
         if not problem.objective.is_crisp:
             shown["support"] = values.fill_between(alphas, ends[0], ends[-1], color="#EEEEEE")
-            shown["core"] = values.fill_between(alphas, ends[1], ends[-2], color=drawing.GREY)
+            if len(ends) == 4:
+                shown["core"] = values.fill_between(alphas, ends[1], ends[2], color=drawing.GREY)
         if soft.goal is not None and soft.goal_tolerance is not None:
             loosest = soft.goal + problem.objective.sign * soft.goal_tolerance
             (shown["goal"],) = values.plot([0, 1], [loosest, soft.goal], color=_GREY, linestyle="--")

@@ -88,6 +88,11 @@ def test_a_reading_that_changes_nothing_is_warned_of():
     assert len(caught) == 2
 
 
+def test_a_notebook_shows_the_largest_variables():
+    shown = fuzzyqp.solve(fuzzyqp.Problem(c=np.r_[np.ones(49), -1], ub=7))._repr_html_()
+    assert (">x50<" in shown, ">x49<" in shown, "20 more variables" in shown) == (True, False, True)
+
+
 def test_a_large_answer_fits_a_screen_and_outlives_a_refused_analysis(tmp_path):
     n = 8_000
     upper = np.r_[np.zeros(800), np.ones(n - 800)]
