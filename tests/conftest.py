@@ -6,6 +6,7 @@ prepare_process()
 
 import pytest  # noqa: E402
 
+import browsers  # noqa: E402
 import servers  # noqa: E402
 from fuzzyqp.methods.engines.choice import ENGINES  # noqa: E402
 from lab import Lab  # noqa: E402
@@ -40,6 +41,12 @@ def redis_server():
 @pytest.fixture(scope="session")
 def postgres():
     yield from started(servers.Postgres())
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with browsers.chromium() as launched:
+        yield launched
 
 
 @pytest.fixture

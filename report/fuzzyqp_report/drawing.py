@@ -100,6 +100,9 @@ def narrow(figure: Figure) -> None:
 
 def save(figure: Figure, kind: str, outlines: bool = True) -> bytes:
     """As PDF or SVG, without a date, so that the same results give the same file. Letters are drawn, or else text."""
+    for label in (axes.yaxis.label for axes in figure.axes):
+        # A label that is longer than its figure is high would be cut off.
+        label.set_text(textwrap.fill(label.get_text(), max(12, int(13 * (figure.get_figheight() - 0.6)))))
     with matplotlib.rc_context({"svg.fonttype": "path" if outlines else "none"}):
         figure.savefig(
             content := io.BytesIO(), format=kind, metadata={"CreationDate" if kind == "pdf" else "Date": None}

@@ -150,7 +150,7 @@ def _parts(table: Table, rows: list[list[str]], panel: _Panel, used: float) -> I
     for page in pages:
         yield "\n".join(
             [
-                rf"\fontsize{{{size}}}{{{size + _LEADING:g}}}\selectfont",
+                rf"\fontsize{{{size}}}{{{size + _LEADING:g}}}\selectfont\frenchspacing",
                 rf"\setlength{{\tabcolsep}}{{{_PADDING[size]:g}pt}}",
                 rf"\begin{{tabular}}{{@{{}}{''.join('r' if c.show else 'l' for c in columns.values())}@{{}}}}",
                 *(r"\toprule", head.latex, r"\midrule", *page, r"\bottomrule", r"\end{tabular}"),

@@ -41,7 +41,8 @@ _ACCENTS = dict(
 
 
 # Upper bounds, in ems, for Computer Modern at 7 to 9 points. Most other fonts are narrower.
-_WIDTHS = dict.fromkeys(" .,:;'!|iljI[]", 0.36) | dict.fromkeys("()ftrs-", 0.46) | dict.fromkeys("mwMW%&#@—…", 1.05)
+_CLASSES = {0.33: ".,:;'’!il[]", 0.39: " |fj", 0.46: "()trs-I", 0.52: "cez", 0.57: "0123456789/_ago", 1.16: "mMW%#—"}
+_WIDTHS = {letter: ems for ems, letters in _CLASSES.items() for letter in letters} | {"w": 0.82, "…": 1.53}
 _MINUS = re.compile(r"(?<![^\s(])-(?=\.?\d)")
 _POWER = re.compile(r"(?<![^\s(])([-−]?[\d.]+)e([+-]\d+)(?![^\s,)%])")
 _PIECE = re.compile(r"[^\s,=(_/-]{1,10}[,=(_/-]?\s*|.\s*", re.DOTALL)
@@ -73,15 +74,15 @@ def pieces(text: str) -> list[str]:
 
 def width(text: str) -> float:
     """In ems. It errs on the wide side."""
-    extra = 0.4 * len(_MINUS.findall(text)) + 1.3 * len(_POWER.findall(text))
+    extra = 0.44 * len(_MINUS.findall(text)) + 1.85 * len(_POWER.findall(text))
     return extra + sum(map(_letter_width, unicodedata.normalize("NFC", text)))
 
 
 @functools.cache
 def _letter_width(letter: str) -> float:
     if "U+" in (written := _escape_letter(letter)):
-        return 0.72 * (len(written) - 2)
-    return _WIDTHS.get(letter, 0.57 if letter.isdigit() else 0.6 if letter.islower() and letter.isascii() else 0.88)
+        return 0.78 * (len(written) - 3)
+    return _WIDTHS.get(letter, 0.64 if letter.islower() and letter.isascii() else 0.9)
 
 
 def _escape_letter(letter: str) -> str:

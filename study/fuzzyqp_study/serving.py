@@ -58,11 +58,15 @@ def create_app(db: Address, folder: Path, loopback_only: bool) -> flask.Flask:
     def status() -> dict[str, Any]:
         return read_status(db)
 
+    @app.get("/favicon.ico")
+    def no_icon() -> tuple[str, int]:
+        """A browser asks for it when it shows a PDF."""
+        return "", 204
+
     @app.errorhandler(404)
     def absent(_: Exception) -> tuple[str, int]:
-        return templates().get_template("absent.html").render(
-            home="../" * (flask.request.path.count("/") - 1) or "./"
-        ), 404
+        home = "../" * (flask.request.path.count("/") - 1) or "./"
+        return templates().get_template("absent.html").render(home=home), 404
 
     @app.get("/report/<slug>/")
     @app.get("/report/<slug>/<path:file>")

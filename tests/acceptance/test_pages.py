@@ -1,22 +1,31 @@
-"""The report's files and the live page, in a real browser and a real LaTeX."""
+"""The report's files, in a real browser and a real LaTeX."""
 
+import base64
 import csv
 import json
 import re
 import shutil
-import subprocess
-import urllib.error
-import urllib.request
-from contextlib import contextmanager
 from xml.etree import ElementTree
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
+from browsers import browsing
 from lab import Lab, study_text
-from servers import wait_for
+from typesetting import typeset
 
 NAMES = ["<script>alert(1)</script>", "a_b & 50% $x^$ #{~}\\", "=1+1", "[é中α"]
+# The texts of a figure that reach past its edge.
+CUT_OFF = """source => {
+  const holder = Object.assign(document.body.appendChild(document.createElement("div")), { innerHTML: source });
+  const frame = holder.querySelector("svg").getBoundingClientRect();
+  const cut = [...holder.querySelectorAll("text")].filter(text => {
+    const box = text.getBoundingClientRect();
+    return Math.max(frame.left - box.left, box.right - frame.right, frame.top - box.top, box.bottom - frame.bottom) > 2;
+  });
+  holder.remove();
+  return cut.map(text => text.textContent);
+}"""
 
 
 @pytest.fixture(scope="module")
@@ -33,56 +42,58 @@ def studied(tmp_path_factory):
         yield lab
 
 
-@contextmanager
-def browsing(address, width=1280):
-    """A page on which any error, dialog or request to another place fails the test."""
-    if not (program := shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")):
-        pytest.skip("Chromium is not installed")
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=program)
-        page, faults = browser.new_page(viewport={"width": width, "height": 800}), []
-        for event in ("pageerror", "dialog", "console"):
-            page.on(event, lambda fault: faults.append(fault))
-        page.on("request", lambda request: request.url.startswith((address, "data:")) or faults.append(request.url))
-        page.goto(address)
-        yield page
-        assert page.evaluate("document.documentElement.scrollWidth") <= width
-        assert faults == []
-
-
-def test_the_page_alone_works_on_a_phone(studied, tmp_path):
-    with browsing(shutil.copy(studied.folder / "report/index.html", tmp_path / "alone.html").as_uri(), 375) as page:
+def test_the_page_alone_works_on_a_phone(studied, browser, tmp_path):
+    alone = shutil.copy(studied.folder / "report/index.html", tmp_path / "alone.html")
+    with browsing(browser, alone.as_uri(), 390) as page:
         assert page.inner_text("h1") == NAMES[0]
         assert page.eval_on_selector_all("section", "all => all.map(section => section.id)") == [
             *("answer", "verdict", "sign-tests", "matrix", "ranks", "groups", "parameters", "quality", "results"),
             *("equal-time", "convergence", "profiles", "failures", "instances", "repeat"),
         ]
         assert page.eval_on_selector_all("img", "all => all.length > 5 && all.every(image => image.naturalWidth)")
+        page.evaluate("document.querySelectorAll('details').forEach(part => part.open = true)")
+        cells = "all => all.filter(cell => cell.getBoundingClientRect().right > 390).map(cell => cell.textContent)"
+        assert page.eval_on_selector_all("td", cells) == []
+        for source, width in page.eval_on_selector_all("img", "all => all.map(i => [i.currentSrc, i.width])"):
+            svg = base64.b64decode(source.partition(",")[2]).decode()
+            scale = width / float(re.search(r'viewBox="0 0 ([\d.]+)', svg)[1])
+            assert scale * min(map(float, re.findall(r"font(?:-size)?: ([\d.]+)px", svg))) >= 10
+            assert page.evaluate(CUT_OFF, svg) == []
+
+
+def test_the_table_of_instances(studied, browser):
+    with browsing(browser, (studied.folder / "report/index.html").as_uri()) as page:
         names = page.locator("#instance-table td:first-child")
         expect(names).to_have_count(50)
         page.click("#next")
         expect(names.last).to_have_text("<img src=x onerror=alert(1)>")
+        filters = {"n=8": 30, "n = 5": 30, "n=5,8": 60, "n=5,8 m=4": 30, "*n8*-1?": 10, "n=5 *-[12]": 2, "n=7": 0}
+        for text, count in filters.items():
+            page.fill("#filter", text)
+            expect(page.locator("#position")).to_have_text(re.compile(f"of {count}$" if count else "none"))
         page.fill("#filter", "n=8")
-        expect(names).to_have_count(30)
         page.select_option("#measure", "best")
         page.get_by_role("button", name="=1+1").click()
         values = [float(text) for text in page.locator("#instance-table td:nth-child(9)").all_inner_texts()]
         assert values == sorted(values)
-        expect(page.locator("#instance-table tr:last-child polyline")).to_have_count(8)
+        lines = page.locator("#instance-table tr:last-child polyline")
+        assert len({*lines.evaluate_all("all => all.map(line => line.style.stroke)")}) == 8
+        order = names.all_inner_texts()
+        page.select_option("#measure", "hits")
+        assert names.all_inner_texts() == order
+        page.goto("data:,elsewhere")
+        page.go_back()
+        expect(names).to_have_text(order)
+        assert (page.input_value("#filter"), page.input_value("#measure")) == ("n=8", "hits")
 
 
-def test_every_table_compiles_and_every_file_keeps_names_as_text(studied, tmp_path):
-    if not shutil.which("pdflatex"):
-        pytest.skip("pdflatex is not installed")
+def test_every_table_fits_the_page_and_every_file_keeps_names_as_text(studied, tmp_path):
     folder = studied.folder / "report"
     tables, figures = sorted(folder.glob("tables/*.tex")), sorted(folder.glob("figures/*.pdf"))
-    body = [*(rf"\input{{{path}}}\clearpage" for path in tables), *(rf"\includegraphics{{{path}}}" for path in figures)]
-    start = r"\documentclass{article}\usepackage{booktabs,graphicx}\begin{document}"
-    (tmp_path / "all.tex").write_text("\n".join([start, *body, r"\end{document}"]))
-    done = subprocess.run(["pdflatex", "-interaction=nonstopmode", "all.tex"], cwd=tmp_path, capture_output=True)
-    assert done.returncode == 0, done.stdout.decode(errors="replace")
+    pictures = (rf"\par\noindent\includegraphics[width=\linewidth]{{{path}}}" for path in figures)
+    typeset(tmp_path, [*(rf"\input{{{path}}}" for path in tables), *pictures])
     assert r"a\_b \& 50\% \$x\textasciicircum{}\$" in (folder / "tables/sign-tests.tex").read_text()
-    assert (len(tables), len(figures)) == (12, 7)
+    assert (len(tables), len(figures)) == (14, 8)
     for path in tables + figures:
         with path.with_suffix(".csv").open() as file:
             cells = {cell for row in csv.reader(file) for cell in row}
@@ -100,25 +111,3 @@ def test_a_new_report_clears_away_what_no_longer_applies(studied, tmp_path):
     present = {path.relative_to(folder).as_posix() for path in folder.rglob("*.*")}
     assert present == {*report["files"], "report.json", "tables/mine.tex"}
     assert "tables/sign-tests.tex" not in present
-
-
-def test_the_live_page(studied, lab):
-    shutil.copy(studied.db, lab.db)
-    server = lab.start("serve", "--port", 0)
-    address = wait_for(lambda: re.search(r"http://127.0.0.1:\d+/", server.log()))[0]
-    with browsing(address) as page:
-        expect(page.locator("main")).to_contain_text("ValueError: no good")
-        lab.write(study_text(name="later"))
-        lab("submit", "study.toml")
-        expect(page.locator("main")).to_contain_text("later is not moving", timeout=30_000)
-        page.get_by_role("link", name=NAMES[0]).click(timeout=90_000)
-        expect(page.locator("#instance-table polyline").first).to_be_attached()
-    for request, status in [
-        (urllib.request.Request(address, b"", method="POST"), 405),
-        (urllib.request.Request(address, headers={"Host": "elsewhere.example"}), 403),
-        (urllib.request.Request(address + "report/absent/"), 404),
-    ]:
-        with pytest.raises(urllib.error.HTTPError) as caught:
-            urllib.request.urlopen(request)
-        with caught.value as error:
-            assert error.code == status

@@ -11,9 +11,11 @@ from fuzzyqp_db import claims, leases
 from fuzzyqp_db.database import Database
 from fuzzyqp_db.outcomes import open_study
 from fuzzyqp_producer.submitting import expand, record
+from fuzzyqp_report.document import Table
 from fuzzyqp_report.options import ReportOptions, TableOptions
+from fuzzyqp_report.ranks import ranks
 from fuzzyqp_report.result_tables.reading import read_results
-from fuzzyqp_report.sections import grouped, quality, tuning
+from fuzzyqp_report.sections import grouped, per_instance, quality, tuning
 from fuzzyqp_report.stored import stored_evidence
 from fuzzyqp_report.timing import CPU, read_timings
 from fuzzyqp_report.verdict import reach_verdict
@@ -68,6 +70,89 @@ def test_one_instance(lab, a, b, options, expected):
 def test_a_win_against_yagers_index_is_counted(lab):
     (comparison,) = verdict_of(lab, restarts(["(0,4,5)"], ["(0,1,10)"])).comparisons
     assert (comparison.wins, comparison.wins_with_worse_yager) == (1, 1)
+
+
+@pytest.mark.parametrize(
+    ("a", "b", "shape", "expected"),
+    [
+        ("(1,2,3,4)", "(2,3,5,6)", 1, WIN),
+        # Kerre's values by integration are 3/20 with straight sides, and −79/50 with parabolic ones.
+        ("(0,1,2,12)", "(0,5,5.5,6)", 1, WIN),
+        ("(0,1,2,12)", "(0,5,5.5,6)", 2, LOSS),
+        ("(1,2,2,3)", "(1,2,3)", 1, TIE),
+        ("[1,3]", "(2,1,1)_LR", 1, TIE),
+        ("[1,3]", "2.5", 1, WIN),
+    ],
+)
+def test_trapezoids_intervals_and_shapes(lab, a, b, shape, expected):
+    path = lab.write(f'instance,a,b\np,"{a}","{b}"', "r.csv")
+    assert tally(reach_verdict(read_results(path, TableOptions(shape=shape)), ReportOptions())) == expected
+
+
+def test_the_verdict_under_each_ranking(lab):
+    # Yager's indices are 3.25 and 3, the centroids 3 and 11/3, the modes 4 and 1, and the right ends at ½ 4.5 and 5.5.
+    rows = [(k, "(0,4,5)", "(0,1,10)") for k in range(6)]
+    winners = {"yager": "b", "liou-wang": "b", "centroid": "a", "graded-mean": "b", "adamo": "a", "mode": "b"}
+    report = verdict_of(lab, rows, "instance,a,b").to_dict()
+    assert report["comparisons"][0]["winner"] == "a"
+    assert {row["ranking"]: row["winners"][0] for row in report["rankings"]} == winners
+    assert "do not hold under all the usual rankings" in report["notes"][0]
+    assert "All hold under centroid, adamo." in report["notes"][0]
+    for order, winner in winners.items():
+        assert verdict_of(lab, rows, "instance,a,b", order=order).comparisons[0].winner == winner
+    # Adamo's ranking takes the right end in a maximum too.
+    assert verdict_of(lab, rows, "instance,a,b", "max", order="adamo").comparisons[0].winner == "b"
+    assert "hold under all" in verdict_of(lab, [(k, "(1,2,3)", "(2,3,4)") for k in range(6)], "instance,a,b").robustness
+    with pytest.raises(fuzzyqp.FuzzyQPError, match="yager"):
+        ReportOptions(order="yagger")
+
+
+def test_a_ranking_chooses_the_restart_too(lab):
+    rows = restarts(["(0,4,5)", "(0,1,10)", "(20,20,20)"], ["(3.4,3.4,3.4)"])
+    # The median centroid is 11/3, of the restart that has the best index.
+    assert (tally(verdict_of(lab, rows, order="yager")), tally(verdict_of(lab, rows, order="centroid"))) == (WIN, LOSS)
+
+
+def test_the_verdict_gives_the_gain_and_its_price(lab):
+    rows = [row for k in range(6) for row in [(k, "a", 100, 1), (k, "b", 60 if k == 0 else 90, 4)]]
+    (sentence,) = verdict_of(lab, rows, "instance,method,value,seconds").sentences
+    assert "b is better. It gains 15% on average (median 10%) and takes 4 times the time (4 s against 1 s" in sentence
+
+
+def test_an_unsupported_method_is_never_beaten(lab):
+    rows = [(f"small{k}", m, v, 1) for k in range(6) for m, v in (("a", 2), ("b", 1), ("c", 3))]
+    rows += [(f"large{k}", m, v, 9) for k in range(20) for m, v in (("a", 2), ("b", "unsupported"), ("c", 3))]
+    verdict = verdict_of(lab, rows, "instance,method,value,seconds")
+    pair = verdict.comparisons[0]
+    assert (tally(verdict), pair.cpu_seconds_a, pair.cpu_seconds_b) == ((0, 0, 6, 20), 1, 1)
+    assert any(warning.startswith("Unsupported: b on 20 instances") for warning in verdict.warnings)
+    assert ranks(verdict.cells).mean(axis=0).tolist() == [2, 1, 3]
+    (timing,) = read_timings(verdict.evidence, verdict.cells, [(0, 1)], CPU)
+    assert (np.nansum(timing.ahead[0, 1]), timing.reached[1, -1]) == (-6, pytest.approx(1))
+
+
+@pytest.mark.parametrize(("aggregate", "cpu"), [("median", "a restart"), ("best", "all restarts")])
+def test_the_summarys_headings_say_what_is_computed(lab, aggregate, cpu):
+    rows = [("p", "a", value, 2) for value in (100, 100, 103)]
+    section = quality.quality(verdict_of(lab, rows, "instance,method,value,seconds", aggregate=aggregate))
+    (table,) = [block for block in section.blocks if isinstance(block, Table)]
+    figures = {column.heading: table.rows[0][column.key] for column in table.columns}
+    assert figures[f"mean gap of the {aggregate} restart"] == 0
+    assert figures["mean gap of all restarts"] == pytest.approx(0.01)
+    assert figures[f"CPU for {cpu}"] == (2 if aggregate == "median" else 6)
+
+
+def test_the_table_for_a_paper_and_its_box_plots(lab):
+    values = {"a": [10, 8, 6, 4, "(1,2,3)"], "b": [9, 9, 9, 9, "failed"]}
+    rows = [("p", name, value, 2) for name in values for value in values[name]]
+    table, plot = per_instance.results(verdict_of(lab, rows, "instance,method,value,seconds", "max")).blocks
+    assert table.shown == [
+        ["p", "a", "10", "6", "3.2", "2", "10", "1/5", "2 s"],
+        ["p", "b", "9", "9", "0", "9", "9", "0/5", "2 s"],
+    ]
+    assert table.rows[0]["deviation"] == pytest.approx(10**0.5)
+    assert table.bold == {(0, "best"), (1, "mean"), (1, "worst")}
+    assert [row[2:] for row in plot.rows] == [pytest.approx([0, 0.2, 0.4, 0.6, 0.8]), pytest.approx([0.1] * 5)]
 
 
 def test_instances_of_one_base_count_once_and_the_infeasible_not_at_all(lab):

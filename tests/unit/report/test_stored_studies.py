@@ -1,0 +1,135 @@
+"""Reports on stored studies whose results are planted, so that no worker is needed."""
+
+import contextlib
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import fuzzyqp
+from fuzzyqp_db import claims, leases
+from fuzzyqp_db.database import Database
+from fuzzyqp_db.outcomes import open_study
+from fuzzyqp_producer.submitting import expand, record
+from fuzzyqp_report import instance_table
+from fuzzyqp_report.options import ReportOptions, TableOptions
+from fuzzyqp_report.result_tables.reading import read_results
+from fuzzyqp_report.sections import convergence
+from fuzzyqp_report.stored import stored_evidence
+from fuzzyqp_report.verdict import reach_verdict
+from fuzzyqp_study.exporting import export_study
+from lab import study_text
+
+A, B = "vns\nlabel = 'a'\nmax_iter = 1", "vns\nlabel = 'b'\nmax_iter = 2"
+
+
+def result(*course, **columns):
+    """The columns of a run that took one second, from the values that it went through."""
+    *_, ends = course
+    core = {"core_low": ends[1], "core_high": ends[2]} if len(ends) == 4 else {}
+    trace = np.array([[(k + 1) / len(course), k, *value] for k, value in enumerate(course)], dtype=float)
+    found = {"low": ends[0], "mode": (ends[1] + ends[-2]) / 2, "high": ends[-1], "trace": trace.tobytes()}
+    return found | core | {"seconds": 1, "cpu_seconds": 1} | columns
+
+
+def plant(lab, study, a, b, name="fuzzyqp.sqlite"):
+    template = claims.result_row(0, 1, fuzzyqp.solve(fuzzyqp.Problem(c=[0], ub=1), max_iter=0))
+    with Database(lab.folder / name, create=True) as database, expand(lab.write(study)) as expanded:
+        total = record(database, expanded)
+        holder = claims.Holder(leases.register(database, "w", {}, host="h", process="", version="0", slots=1), 0)
+        results = {entry.id: {"a": a, "b": b}[entry.label] for entry in claims.configurations_of(database, 1)}
+        jobs = claims.claim(database, holder, 1, total)
+        rows = [template | results[job.configuration_id] | {"job_id": job.id} for job in jobs]
+        claims.settle(database, holder, rows)
+    return lab.folder / name
+
+
+@pytest.fixture
+def judge(lab):
+    with Database(lab.db, create=True) as database, contextlib.ExitStack() as stack:
+
+        def verdict(study, a, b):
+            plant(lab, study, a, b)
+            return reach_verdict(stored_evidence(stack.enter_context(open_study(database, "s"))), ReportOptions())
+
+        yield verdict
+
+
+def exported(db):
+    export_study("s", db, "csv", db.with_suffix(".csv"), False, None)
+    return db.with_suffix(".csv").read_text()
+
+
+def compare(lab, text):
+    return reach_verdict(read_results(lab.write(text, "r.csv"), TableOptions()), ReportOptions())
+
+
+@pytest.mark.parametrize(("shape", "winner"), [(1, "a"), (2, "b")])
+def test_trapezoids_are_compared_under_their_own_shape_here_and_from_an_export(lab, judge, shape, winner):
+    """Kerre's values by integration are 3/20 with straight sides, and −79/50 with parabolic ones."""
+    study = study_text(A, B, count=6, n=f"3\nspread = 0.2\ncore = 0.5\nshape = {shape}")
+    verdict = judge(study, result((9, 9, 9, 9), (0, 1, 2, 12)), result((0, 5, 5.5, 6)))
+    assert verdict.comparisons[0].winner == compare(lab, exported(lab.db)).comparisons[0].winner == winner
+    row = dict(zip(instance_table.HEADER, next(instance_table.csv_rows(verdict.cells)), strict=True))
+    assert [row[key] for key in ("low", "core_low", "mode", "core_high", "high")] == [0, 1, 1.5, 2, 12]
+    assert next(convergence.traced(verdict)).data["equal_time"][0]["winner"] == winner
+
+
+def test_instances_that_differ_only_in_their_reading_count_once(judge):
+    axes = "3\nrow_spread = 0.1\nfeasibility = ['possibility', 'necessity']\nsatisfaction = [0.5, 0.9]"
+    verdict = judge(study_text(A, B, count=2, n=axes), result((1, 2, 3)), result((2, 3, 4)))
+    assert (len(verdict.cells.instances), verdict.comparisons[0].wins, verdict.unit) == (8, 2, "base problem")
+
+
+@pytest.mark.parametrize(("seconds", "warned"), [(1.2, False), (30, True)])
+def test_a_run_that_was_frozen_past_its_time_limit_is_pointed_out(judge, seconds, warned):
+    verdict = judge(study_text(A, B, top="time_limit = 1"), result((1, 2, 3)), result((1, 2, 3), seconds=seconds))
+    expected = "6 runs overran the time_limit" in (text := " ".join(verdict.warnings)) and "of b, took 30 s" in text
+    assert (expected, "overran" in text) == (warned, warned)
+
+
+def test_a_budget_of_evaluations_gives_curves_and_tests_against_them(judge):
+    def run(values, counts, total):
+        course = [(value,) * 3 for value in values]
+        return result(*course, evaluations=total, details=json.dumps({"trace_evaluations": counts}))
+
+    # Within b's 200 evaluations, a has 150 and b has 120. In the end a is the better.
+    study = study_text(A, B, restarts=1, top="max_evaluations = 1000")
+    verdict = judge(study, run([150, 100], [10, 900], 1000), run([120], [100], 200))
+    sections = {section.slug: section for section in convergence.traced(verdict)}
+    assert (verdict.comparisons[0].wins, sections["equal-evaluations"].data["equal_evaluations"][0]["losses"]) == (3, 3)
+    plot = sections["convergence"].blocks[0]
+    assert (plot.slug, plot.figure.axes[0].get_xlabel()) == ("convergence-evaluations", "evaluations of a restart")
+    gaps = {(label, round(count)): gap for label, count, gap in plot.rows}
+    assert [gaps["a", 100], gaps["a", 1000], gaps["b", 10], gaps["b", 100]] == pytest.approx([0.5, 0, 1, 0.2])
+
+
+def test_exports_of_other_seeds_are_never_paired(lab):
+    def export(name, seed, *methods):
+        study = study_text(*methods).replace("seed = 1", f"seed = {seed}")
+        return exported(plant(lab, study, result((1, 2, 3)), result((2, 3, 4)), f"{name}.sqlite"))
+
+    only_a = export("a", 1, A)
+    assert compare(lab, only_a + export("b", 1, B)).comparisons[0].wins == 3
+    with pytest.raises(fuzzyqp.FuzzyQPError, match="is a different problem for each method"):
+        compare(lab, only_a + export("c", 2, B))
+    verdict = compare(lab, export("d", 1, A, B) + export("e", 2, A, B))
+    assert (verdict.comparisons[0].wins, "kept apart" in verdict.warnings[0]) == (6, True)
+    with pytest.raises(fuzzyqp.FuzzyQPError, match="'a' stands for 2 configurations"):
+        compare(lab, only_a + export("f", 1, A + "0"))
+
+
+def test_report_and_compare_load_no_compiler(lab):
+    exported(plant(lab, study_text(A, count=1, restarts=1), result((1, 2, 3), cpu_seconds=0), None))
+    script = (
+        "import sys; from fuzzyqp_cli.main import app\n"
+        "for command in (['report', 's', '--order', 'mode'], ['compare', 'fuzzyqp.csv']):\n"
+        "    app(command, standalone_mode=False)\n"
+        "print({'numba', 'llvmlite'} & {*sys.modules})"
+    )
+    done = subprocess.run([sys.executable, "-c", script], cwd=lab.folder, env=lab.environment, capture_output=True)
+    assert done.stdout.endswith(b"set()\n"), done.stderr
+    assert json.loads((lab.folder / "reports/s/report.json").read_text())["order"] == "mode"
+    assert b"The table is read as 1 instance" in done.stdout
