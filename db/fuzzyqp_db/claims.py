@@ -2,9 +2,10 @@
 
 import json
 from collections.abc import Collection, Mapping, Sequence
+from operator import itemgetter
 from typing import Any, NamedTuple
 
-from sqlalchemy import ColumnElement, Connection, and_, case, select, update
+from sqlalchemy import ColumnElement, Connection, and_, bindparam, case, select, update
 
 from fuzzyqp.model.result import Result
 from fuzzyqp_db.database import Database
@@ -62,6 +63,11 @@ _JOBS = select(
 )
 
 
+def _among(job_ids: Sequence[object]) -> ColumnElement[bool]:
+    """As one parameter, or SQLAlchemy would inspect every id."""
+    return jobs.c.id.in_(bindparam(None, job_ids, expanding=True))
+
+
 def _waiting(study_id: Any, state: str = "pending", skipped: Collection[int] = ()) -> Any:
     # The order makes both planners use the queue's index, however stale their statistics are.
     query = _JOBS.where(in_state(study_id, state)).order_by(jobs.c.position)
@@ -111,11 +117,11 @@ def claim(database: Database, holder: Holder, study_id: int, most: int, skipped:
             connection.exec_driver_sql("SET LOCAL synchronous_commit = off")
         # The holder has nothing in hand, though a claim whose answer was lost may say otherwise.
         _hand_back(connection, holder.holds)
-        batch = [Job._make(row) for row in connection.execute(query)]
+        batch = list(map(Job._make, connection.execute(query).all()))
         # A job that has gone wrong before travels alone, so that it cannot take others down with it.
         suspect = next((index for index, job in enumerate(batch) if job.attempts), len(batch))
         if batch := batch[: max(suspect, 1)]:
-            taken = update(jobs).where(jobs.c.id.in_([job.id for job in batch]))
+            taken = update(jobs).where(_among([job.id for job in batch]))
             connection.execute(taken.values(state="running", attempts=jobs.c.attempts + 1, **holder._asdict()))
     return batch
 
@@ -173,17 +179,18 @@ def _mark_done(
     """Returns the rows whose jobs still exist: their study may have been deleted, and their ids given to others."""
     # A claim may have been undone or refunded meanwhile, but there was an attempt.
     done = update(jobs).values(state="done", attempts=case((jobs.c.attempts < 1, 1), else_=jobs.c.attempts))
-    solved = jobs.c.id.in_([row["job_id"] for row in rows])
-    kept = set(connection.scalars(done.where(solved, holder.holds).returning(jobs.c.id)))
-    if len(kept) < len(rows):
-        claimed = {job._replace(attempts=0) for job in batch}
-        present = (Job._make(row)._replace(attempts=0) for row in connection.execute(_JOBS.where(solved)))
-        late = [job.id for job in claimed.intersection(present)]
-        kept.update(connection.scalars(done.where(jobs.c.id.in_(late)).returning(jobs.c.id)))
+    solved = _among([row["job_id"] for row in rows])
+    if connection.execute(done.where(solved, holder.holds)).rowcount == len(rows):
+        return rows
+    present = {Job._make(row)._replace(attempts=0) for row in connection.execute(_JOBS.where(solved))}
+    kept = {job.id for job in batch if job._replace(attempts=0) in present}
+    connection.execute(done.where(_among(list(kept))))
     return [row for row in rows if row["job_id"] in kept]
 
 
 def _store(database: Database, connection: Connection, rows: Sequence[ResultRow]) -> None:
+    if not rows:
+        return
     now = connection.scalar(select(database.clock))
     stamped = [
         row
@@ -191,10 +198,13 @@ def _store(database: Database, connection: Connection, rows: Sequence[ResultRow]
         | {"finished_at": now}
         for row in rows
     ]
-    # With RETURNING, SQLAlchemy sends many rows in one statement; that only pays on a network.
     insert = database.insert_new(results)
-    if stamped:
-        connection.execute(insert if database.is_sqlite else insert.returning(results.c.job_id), stamped)
+    if database.is_sqlite:
+        # Straight to the driver, since SQLAlchemy's work on each value would be a third of a short job's cost.
+        compiled = insert.compile(connection, column_keys=list(stamped[0]))
+        connection.exec_driver_sql(compiled.string, list(map(itemgetter(*compiled.positiontup), stamped)))
+    else:
+        connection.execute(insert.returning(results.c.job_id), stamped)  # which sends many rows in one statement
 
 
 def count_failure(connection: Connection, which: ColumnElement[bool], kind: str, reason: str) -> int:

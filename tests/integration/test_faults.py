@@ -221,22 +221,22 @@ def test_a_full_disk(lab, small_disk, undisturbed, command):
 def network():
     """Two hosts in namespaces of their own, joined to this one by a bridge."""
     need_root("ip")
-    tag = f"fq{os.getpid()}"
+    tag, subnet = f"fq{os.getpid()}", f"198.18.{os.getpid() % 256}"  # tests that run at once must not share one
 
     def ip(command):
         subprocess.run(["ip", *command.split()], check=True)
 
     ip(f"link add {tag} type bridge")
     try:
-        ip(f"address add 198.18.77.1/24 dev {tag}")
+        ip(f"address add {subnet}.1/24 dev {tag}")
         ip(f"link set {tag} up")
         for k in (2, 3):
             ip(f"netns add {tag}-{k}")
             ip(f"link add {tag}-{k} type veth peer name eth0 netns {tag}-{k}")
             ip(f"link set {tag}-{k} master {tag} up")
-            ip(f"-n {tag}-{k} address add 198.18.77.{k}/24 dev eth0")
+            ip(f"-n {tag}-{k} address add {subnet}.{k}/24 dev eth0")
             ip(f"-n {tag}-{k} link set eth0 up")
-        yield tag, ip
+        yield tag, ip, f"{subnet}.1"
     finally:
         for command in (f"link delete {tag}-2", f"link delete {tag}-3", f"link delete {tag}"):
             subprocess.run(["ip", *command.split()], check=False)
@@ -247,8 +247,8 @@ def network():
 @slow
 @pytest.mark.parametrize("kind", ["sqlite", "postgres"])
 def test_a_host_cut_off_for_a_while(lab, network, undisturbed, kind):
-    tag, ip = network
-    with servers.Redis("198.18.77.1") as redis_server, servers.Postgres("198.18.77.1") as postgres:
+    tag, ip, host = network
+    with servers.Redis(host) as redis_server, servers.Postgres(host) as postgres:
         lab.environment["FUZZYQP_BROKER"] = redis_server.url
         if kind == "postgres":
             lab.environment["FUZZYQP_DB"] = postgres.new_database()
