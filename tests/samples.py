@@ -62,5 +62,5 @@ def read(folder, name, content):
 
 def assert_same(problem, expected):
     assert (problem.sense, problem.constant) == (expected.sense, expected.constant)
-    for key in ("Q", "c", "A", "b", "Aeq", "beq", "lb", "ub"):
+    for key in ("Q", "c", "A", "b", "Aeq", "beq", "lb", "ub", "tolerance", "shape", "feasibility", "satisfaction"):
         np.testing.assert_array_equal(getattr(problem, key), getattr(expected, key), key)

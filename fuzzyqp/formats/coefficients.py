@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from decimal import Decimal
 
 from fuzzyqp.errors import InputError, shorten
 from fuzzyqp.formats.files import warn
@@ -53,27 +54,38 @@ def parse_coefficient(text: str, number: Callable[[str], float]) -> Coefficient:
     """A number, (1, 2, 3), 1/2/3, (1, 2, 3, 4), the interval [1, 2], or an LR number such as (2, 1, 1)_LR."""
     match = _BRACKETED.fullmatch(text)
     inner, brackets, is_lr = (match[1][1:-1].strip(), match[1][0], bool(match[2])) if match else (text, "", False)
+    if inner.count(";") == 1 and is_lr:
+        inner = inner.replace(",", ";")  # (core; spreads)
+    elif inner.count(";") == 1 and brackets == "(" and "," in inner:
+        raise InputError(
+            f"{shorten(text)} is not a fuzzy number; if spreads follow the semicolon, add _LR. A height is always 1"
+        )
     parts = _split(inner, brackets, text)
     if is_lr and len(parts) < 3:
         raise InputError(f"{shorten(text)} is not an LR number; write (mode, left spread, right spread)_LR")
     ends = [number(part.strip()) for part in parts]
+    if max(map(abs, ends)) > MAX_COEFFICIENT:
+        raise InputError(f"{shorten(text)} is too large; the limit is {MAX_COEFFICIENT:g}")
     if is_lr:
         *core, left, right = ends
         if min(left, right) < 0:
             raise InputError(f"{shorten(text)} has a negative spread; its last two numbers are the sides' widths")
         if core[0] > core[-1]:
             raise InputError(f"{shorten(text)} has a core whose ends are out of order; write the smaller first")
-        ends = [core[0] - left, *core, core[-1] + right]
+        ends = [_decimal_sum(core[0], -left), *core, _decimal_sum(core[-1], right)]
     if len(ends) == 2:
         if ends[0] > ends[1]:
             raise InputError(f"the interval {shorten(text)} has its ends out of order; write the smaller first")
         ends = [ends[0], *ends, ends[1]]
-    return checked(ends, text)
+    return in_order(ends)
 
 
-def checked(ends: list[float], text: str) -> Coefficient:
-    if max(map(abs, ends)) > MAX_COEFFICIENT:
-        raise InputError(f"{shorten(text)} is too large; the limit is {MAX_COEFFICIENT:g}")
+def _decimal_sum(first: float, second: float) -> float:
+    """So that (0.3, 0.1, 0.1)_LR is (0.2, 0.3, 0.4) to the last bit."""
+    return float(Decimal(repr(first)) + Decimal(repr(second)))
+
+
+def in_order(ends: list[float]) -> Coefficient:
     if ends != sorted(ends):
         raise InputError(describe_disorder(ends))
     return coefficient(ends)

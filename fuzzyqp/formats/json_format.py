@@ -59,6 +59,8 @@ def _unquoted(place: str, value: Any, depth: int) -> Any:
         raise InputError(f"{place} must be a number, not {json.dumps(value)}")
     if isinstance(value, str):
         with located(place):
+            if value.lstrip().startswith(("(", "[")):
+                raise InputError("in JSON a fuzzy number is the list of its ends, without quotes: [1, 2, 3]")
             return parse_number(value)
     if not isinstance(value, list) or set(map(type, value)) <= {int, float}:
         return value

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from fuzzyqp.errors import InputError, shorten
-from fuzzyqp.formats.coefficients import LR_SUFFIX, Coefficient, checked, fewest_ends, parse_coefficient
-from fuzzyqp.formats.files import decode
+from fuzzyqp.formats.coefficients import LR_SUFFIX, Coefficient, fewest_ends, in_order, parse_coefficient
+from fuzzyqp.formats.files import decode, warn
+from fuzzyqp.limits import MAX_COEFFICIENT
 from fuzzyqp.numbers.spelling import PLAIN, parse_number
 
 Line = tuple[int, list[str]]  # the line's number, and its cells
@@ -37,6 +38,9 @@ _END_COLUMNS = (
     ("low", "corelow", "corehigh", "high"),
     ("low", "mode", "high"),
 )
+# As programs write a coefficient. Large files hold little else, so it skips the checks for what people type.
+_PLAIN = r"-?[0-9]{1,20}(?:\.[0-9]+)?(?:e-[0-9]+)?"
+_PLAIN_COEFFICIENT = re.compile(rf"{_PLAIN}|\({_PLAIN}(?:, {_PLAIN}){{2,3}}\)")
 _AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -54,9 +58,13 @@ class Table:
         """Decide the mark from these columns alone, since a name such as `10,5` says nothing about the numbers."""
         self.decimal_mark = _decimal_mark(cells[k] for _, cells in lines for k in places)
 
+    def _is_plain(self, cell: str) -> bool:
+        """Whether any point in the cell is surely a decimal mark."""
+        return "." not in cell or self.decimal_mark == "." or not (self.decimal_mark or self.delimiter == ";")
+
     def number(self, cell: str) -> float:
         try:
-            if "." not in cell or self.decimal_mark == "." or not (self.decimal_mark or self.delimiter == ";"):
+            if self._is_plain(cell):
                 return parse_number(cell)
         except InputError:
             pass
@@ -72,6 +80,8 @@ class Table:
         mark = mark or ("," if text.rfind(",") > text.rfind(".") and text.count(",") == 1 else ".")
         separators = " '’" + ("." if mark == "," else ",")
         if re.fullmatch(_GROUPED.format(separators=separators, mark=re.escape(mark)), text):
+            if mark == "," and self.delimiter == "," and _AMBIGUOUS.fullmatch(text):
+                warn(f"{text} is read as {text.replace('.', '')}, since other numbers in the table have decimal commas")
             text = re.sub(f"[{separators}]", "", text)
         try:
             return parse_number(text.replace(mark, "."))
@@ -82,7 +92,11 @@ class Table:
         """From one cell, or from a cell for each end in order. A mode between the ends of a core is left out."""
         if len(cells) > 1:
             ends = [self.number(cell) for cell in cells]
-            return checked(ends[:2] + ends[3:] if len(ends) == 5 else ends, cells[0])
+            if max(map(abs, ends)) > MAX_COEFFICIENT:
+                raise InputError(f"an end is too large; the limit is {MAX_COEFFICIENT:g}")
+            return in_order(ends[:2] + ends[3:] if len(ends) == 5 else ends)
+        if self._is_plain(cells[0]) and _PLAIN_COEFFICIENT.fullmatch(cells[0]):
+            return in_order(list(map(float, cells[0].strip("()").split(","))))
         text = (cells[0] if cells[0].isascii() else cells[0].translate(PLAIN)).strip("\"' ")
         if _DATE.fullmatch(text):
             raise date_error(cells[0])
@@ -127,7 +141,7 @@ def _rejoined(cells: list[str], delimiter: str) -> list[str]:
     joined: list[str] = []
     for cell in cells:
         joined.append(cell)
-        if ")" in cell or "]" in cell:
+        if (")" in cell and "(" not in cell) or ("]" in cell and "[" not in cell):
             for count in (2, 3, 4):
                 if len(joined) >= count and _SPLIT_NUMBER.fullmatch("\0".join(joined[-count:])):
                     joined[-count:] = [f"{delimiter} ".join(joined[-count:])]

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from fuzzyqp.errors import InputError, shorten
 
 RELATIONS = {"<=": "<", "=<": "<", "<": "<", ">=": ">", "=>": ">", ">": ">", "==": "=", "=": "="}
+AT_MOST, AT_LEAST = "≤⩽≦⪯≼≲", "≥⩾≧⪰≽≳"
 REVERSED = {"<": ">", ">": "<", "=": "="}
 NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 

@@ -1,5 +1,6 @@
 """Read the layout for people."""
 
+import difflib
 import math
 import re
 from collections.abc import Iterator
@@ -10,15 +11,18 @@ from fuzzyqp.formats.coefficients import Coefficient
 from fuzzyqp.formats.files import warn
 from fuzzyqp.formats.spreadsheet_text import original
 from fuzzyqp.formats.tables import NOTE_HEADINGS, Table, fuzzy_columns, normalised
-from fuzzyqp.formats.tokens import RELATIONS
+from fuzzyqp.formats.tokens import AT_LEAST, AT_MOST, RELATIONS
 from fuzzyqp.formats.workbooks import read_table
 from fuzzyqp.model.arguments import SENSES
 from fuzzyqp.model.problem import Problem
+from fuzzyqp.model.readings import READINGS
 
-_RELATIONS = RELATIONS | {"≤": "<", "at most": "<", "≥": ">", "at least": ">", "equals": "="}
+_RELATIONS = RELATIONS | {"equals": "=", "≈": "="} | dict.fromkeys((*AT_MOST, "at most"), "<")
+_RELATIONS |= dict.fromkeys((*AT_LEAST, "at least"), ">")
 _KINDS = dict.fromkeys(SENSES, "objective") | dict.fromkeys(SETTINGS, "setting") | {"q": "q", "quadratic": "q"}
 _KINDS |= {side + tail: side for side in ("lower", "upper") for tail in ("", "_bound", "_bounds")}
 _KINDS |= {"lb": "lower", "ub": "upper", "constraint": "constraint"}
+_SETTING = re.compile(rf"({'|'.join(SETTINGS)})(?: *[:=][ \0]*|\0)(.+)", re.IGNORECASE)
 _NO_BOUND = ("none", "free", "null", "no bound")
 # Headings under which people work out a row, as for a spreadsheet's own solver.
 _WORKING_HEADINGS = ("total", "sum", "sumproduct", "lhs", "used", "activity", "slack", "surplus")
@@ -52,7 +56,8 @@ class _Reader:
         # The tolerances stand after the relation, and only constraints have them. Any other such column is a variable.
         kinds = [(_KINDS.get(normalised(cells[self._kind])), (number, cells)) for number, cells in self._lines]
         self._tolerance = _column(header, after, "tolerance", "tolerances")
-        if any(line[1][k] for k in self._tolerance for kind, line in kinds if kind not in (None, "constraint")):
+        entries = {(kind, cells[k]) for kind, (_, cells) in kinds for k in self._tolerance if cells[k]}
+        if {kind for kind, _ in entries - {("objective", "0")}} - {None, "constraint", "setting"}:
             self._tolerance = []
         rest = [k for k in before + after if k not in self._value + self._tolerance]
         self._columns = {original(name): places for name, places in fuzzy_columns(header, rest).items()}
@@ -63,12 +68,18 @@ class _Reader:
         self._folded = {name.casefold(): j for name, j in self._builder.variables.items()}
         self._set_apart = set(after if before else [])
         self._in_q: set[int] = set()
+        self._costs: dict[int, Coefficient] = {}
         self._seen: set[object] = set()
 
     def problem(self) -> Problem:
+        for number, cells in self._table.lines:
+            if self._lines and number < self._lines[0][0]:
+                with located(f"row {number}"):
+                    self._setting(cells)
         for number, cells in self._lines:
             with located(f"row {number}"):
-                self._row(cells)
+                if not self._setting(cells):
+                    self._row(cells)
         if "objective" not in self._seen:
             raise InputError("there is no objective: one row must be of the kind min or max")
         self._builder.free_negative_variables()
@@ -80,7 +91,7 @@ class _Reader:
         for j, (name, places) in enumerate(self._columns.items()):
             if j in self._in_q or j in self._builder.lower or j in self._builder.upper:
                 continue
-            if normalised(name).startswith("toleran"):
+            if re.fullmatch(r"tol|toleran.*", normalised(name)) and j not in self._costs:
                 mend = "For tolerances, head it tolerance, put it after relation and fill it for constraints only"
             elif normalised(name) in _WORKING_HEADINGS or places[0] in self._set_apart:
                 mend = "If it holds workings, delete it"
@@ -88,23 +99,34 @@ class _Reader:
                 continue
             warn(f"the column {shorten(name)} is read as a variable. {mend}; if it is a variable, a bound says so")
 
+    def _setting(self, cells: list[str]) -> bool:
+        """A row with nothing but a setting and its value, in one cell or two, above the header or below it."""
+        filled = [cell for cell in cells if cell]
+        if len(filled) > 2 or not (match := _SETTING.fullmatch("\0".join(filled))):
+            return False
+        key, value = match[1].lower(), match[2]
+        if not (difflib.get_close_matches(value.lower(), READINGS) or re.fullmatch(r"[-+\d.,% ]+", value)):
+            return False  # a title, or a row of that name
+        self._builder.configure(key, value, self._table.number)
+        return True
+
     def _row(self, cells: list[str]) -> None:
-        written, builder = normalised(cells[self._kind]), self._builder
+        written = normalised(cells[self._kind])
         if written in ("integer", "binary"):
             raise refuse(f"{written} variables")
-        kind, filled = _KINDS.get(written), [cell for k, cell in enumerate(cells) if cell and k != self._kind]
+        kind = _KINDS.get(written)
         is_title = kind in (None, "setting") and sum(map(bool, cells)) == 1 and cells[0]
-        if is_title and (setting := re.fullmatch(rf"(?i)({'|'.join(SETTINGS)}) *[:=] *(\S+)", cells[0])):
-            builder.configure(setting[1].lower(), setting[2], self._table.number)
-        elif written == "note" or written.startswith("#") or is_title:
+        if written == "note" or written.startswith("#") or is_title:
             return
-        elif kind is None:
+        if written.startswith("toleran"):
+            raise InputError("tolerances go in a column, headed tolerance, after value")
+        if kind is None:
             choices = ("min", "max", "Q", "constraint", "lower", "upper", "note", *SETTINGS)
             raise unknown("kind of row", cells[self._kind], choices)
-        elif kind != "setting":
+        if kind != "setting":
             self._row_of_numbers(kind, cells)
-        elif len(filled) == 1:
-            builder.configure(written, filled[0], self._table.number)
+        elif len(filled := [cell for k, cell in enumerate(cells) if cell and k != self._kind]) == 1:
+            self._builder.configure(written, filled[0], self._table.number)
         else:
             raise InputError(f"a row of the kind {written} has one entry, under value")
 
@@ -130,7 +152,8 @@ class _Reader:
             self._once(kind, "the objective")
             builder.sense, builder.name = normalised(cells[self._kind]), name or None
             builder.add_cost((), self._entry("value", self._value, cells) or 0.0)
-            for j, value in self._entries(cells):
+            self._costs = dict(self._entries(cells))
+            for j, value in self._costs.items():
                 builder.add_cost((j,), value)
         else:
             self._once(kind, f"the row of {kind} bounds")
@@ -142,9 +165,11 @@ class _Reader:
         self._seen.add(key)
 
     def _entry(self, name: str, places: list[int], cells: list[str]) -> Coefficient | None:
-        if not (filled := [k for k, place in enumerate(places) if cells[place]]):
-            return None
         try:
+            if len(places) == 1:
+                return self._table.coefficient(cells[places[0]]) if cells[places[0]] else None
+            if not (filled := [k for k, place in enumerate(places) if cells[place]]):
+                return None
             if 1 < len(filled) < len(places) and (len(places), filled) not in ((5, [0, 2, 4]), (5, [0, 1, 3, 4])):
                 raise InputError("fill in all its ends, such as low, mode and high, or only one for a crisp number")
             return self._table.coefficient(*[cells[places[k]] for k in filled])
@@ -164,6 +189,8 @@ class _Reader:
             raise unknown("relation", relation, ("<=", ">=", "=", "equals"))
         row = self._builder.add_row(name or None)
         row.relate(_RELATIONS[relation], side)
+        if any("%" in cells[place] for place in self._tolerance):
+            raise InputError("a tolerance is an amount, in the units of the row's value, and not a percentage")
         row.soften(self._entry("tolerance", self._tolerance, cells) or 0.0)
         for j, value in self._entries(cells):
             self._builder.terms.add(row.index, j, value)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+from fuzzyqp.errors import InputError
 from fuzzyqp.formats.builder import Builder, refuse
 from fuzzyqp.formats.files import decode, warn
 from fuzzyqp.formats.solvers.lp_sections import Sections
@@ -21,7 +22,17 @@ Term = tuple[tuple[str, ...], float]  # the variables of a product, and its coef
 
 
 def parse(data: bytes) -> Problem:
-    sections, builder = Sections(decode(data).translate(PLAIN)), Builder()
+    sections = Sections(decode(data).translate(PLAIN))
+    try:
+        return _problem(sections)
+    except InputError as error:
+        if sections.by_gurobi and "expected" in str(error):
+            raise InputError(f"{error}; if that is part of a name, save the model as MPS") from None
+        raise
+
+
+def _problem(sections: Sections) -> Problem:
+    builder = Builder()
     builder.sense = sections.sense
     for section, feature in _REFUSED.items():
         if (tokens := sections.tokens(section)).all:

@@ -63,6 +63,8 @@ class Sections:
                     raise InputError(
                         f"line {number}: an LP file begins with Minimize or Maximize, and a comment with \\"
                     )
+                if "multi-objective" in line:
+                    raise InputError(f"line {number}: the file has several objectives; keep one")
                 section, self.sense, line = "objective", match[1].lower(), line[match.end() :]
             elif (match := _SECTION.match(line)) and (match.lastgroup != "rows" or section == "objective"):
                 # Lazy constraints must hold like any others; the word only advises a solver.

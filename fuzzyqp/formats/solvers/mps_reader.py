@@ -3,10 +3,11 @@
 import math
 import re
 from collections.abc import Callable, Iterator
+from functools import partial
 
 from fuzzyqp.errors import InputError, shorten, unknown
 from fuzzyqp.formats.builder import Builder, Row, refuse
-from fuzzyqp.formats.files import decode
+from fuzzyqp.formats.files import decode, warn
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.numbers.spelling import parse_number
 
@@ -14,12 +15,17 @@ _FIXED_FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))
 _REFUSED_SECTIONS = {
     "QCMATRIX": "quadratic constraints (QCMATRIX)",
     "CSECTION": "cone constraints (CSECTION)",
+    "USERCUTS": "user cuts (USERCUTS)",
+    "PWLOBJ": "piecewise-linear costs (PWLOBJ)",
     "SOS": "special ordered sets (SOS)",
     "GENCONS": "general constraints (GENCONS)",
     "INDICATORS": "indicator constraints (INDICATORS)",
 }
 _REFUSED_BOUNDS = {"BV": "binary", "LI": "integer", "UI": "integer", "SI": "integer", "SC": "semi-continuous"}
-_SENSE_COMMENT = re.compile(r"\*\s*(?:obj)?sense\s*[:=]?\s*(min|max)(?:imi[sz]e)?\s*", re.IGNORECASE)  # as PuLP writes
+_SENSE_COMMENT = re.compile(r"\*\s*sense\s*:\s*(min|max)imize\s*", re.IGNORECASE)  # as PuLP writes
+_MAXIMUM_COMMENT = re.compile(
+    r"\*(?!.*(?:origsense|convert|negat)).*\b(?:sense\W+max|maximi[sz](?:e|ation))\b", re.IGNORECASE
+)
 
 
 def parse(data: bytes) -> Problem:
@@ -53,6 +59,7 @@ class _Reader:
         self._split = split
         self._builder = Builder()
         self._objective: str | None = None
+        self._has_sense = self._mentions_maximum = False
         self._rows: dict[str, tuple[str, Row | None]] = {}
         self._sets: dict[str, str] = {}
         self._sides: dict[str, float] = {}
@@ -65,8 +72,8 @@ class _Reader:
             "ROWS": self._row,
             "LAZYCONS": self._row,  # they must hold like any others
             "COLUMNS": self._column,
-            "RHS": lambda fields: self._sides.update(self._row_values("RHS", fields)),
-            "RANGES": lambda fields: self._ranges.update(self._row_values("RANGES", fields)),
+            "RHS": partial(self._row_values, "RHS", self._sides),
+            "RANGES": partial(self._row_values, "RANGES", self._ranges),
             "BOUNDS": self._bound,
             "QUADOBJ": self._triangle_entry,
             "QSECTION": self._triangle_entry,
@@ -80,7 +87,9 @@ class _Reader:
                 line = self._without_comment(line, section)
             if not (words := line.split()):
                 continue
-            if words[0].upper() == "ENDATA":
+            if words[0].upper() == "ENDATA" and (len(words) == 1 or not line[0].isspace()):
+                if any(rest.strip().upper().startswith(("QUADOBJ", "QMATRIX", "QSECTION")) for rest in lines[number:]):
+                    raise InputError(f"line {number}: Q follows ENDATA; move its section above this line")
                 return self._finish()
             try:
                 if (len(words) < 3 or section is None) and self._is_header(line, words, section):
@@ -96,7 +105,8 @@ class _Reader:
     def _without_comment(self, line: str, section: str | None) -> str:
         """`*` and `$` begin comments, but also names."""
         if sense := section in (None, "NAME") and _SENSE_COMMENT.fullmatch(line):
-            self._builder.sense = sense[1].lower()
+            self._sense([sense[1]])
+        self._mentions_maximum |= section in (None, "NAME", "ROWS") and bool(_MAXIMUM_COMMENT.match(line))
         if line.startswith("*"):
             return ""
         for k, word in enumerate(re.finditer(r"\S+", line)):
@@ -141,7 +151,7 @@ class _Reader:
     def _sense(self, fields: list[str]) -> None:
         if fields[0][:3].lower() not in ("min", "max"):
             raise unknown("OBJSENSE", fields[0], ("MIN", "MAX"))
-        self._builder.sense = fields[0][:3].lower()
+        self._builder.sense, self._has_sense = fields[0][:3].lower(), True
 
     def _objective_name(self, fields: list[str]) -> None:
         if self._rows and fields[0] != self._objective:
@@ -179,11 +189,13 @@ class _Reader:
         if self._sets.setdefault(section, name) != name:
             raise InputError(f"{section} has a second set, {shorten(name)}; keep the one that is meant")
 
-    def _row_values(self, section: str, fields: list[str]) -> Iterator[tuple[str, float]]:
+    def _row_values(self, section: str, values: dict[str, float], fields: list[str]) -> None:
         _expect(fields, (2, 3, 4, 5), "one or two rows with their values")
         if len(fields) % 2:
             self._check_set(section, fields[0])
-        return self._pairs(fields[len(fields) % 2 :])
+        for name, value in self._pairs(fields[len(fields) % 2 :]):
+            if values.setdefault(name, value) != value:
+                raise InputError(f"{section} has two values for the row {shorten(name)}; keep the one that is meant")
 
     def _index(self, name: str) -> int:
         if name not in self._builder.variables:
@@ -226,6 +238,8 @@ class _Reader:
 
     def _finish(self) -> Problem:
         builder = self._builder
+        if self._mentions_maximum and not self._has_sense:
+            warn("a comment speaks of a maximum, but the problem is minimised; to maximise, add the line OBJSENSE MAX")
         if self._objective is not None and self._rows.get(self._objective, "?")[0] != "N":
             raise InputError(f"the objective {shorten(self._objective)} is not a row of kind N")
         builder.add_cost((), -self._sides.get(self._objective or "", 0.0))

@@ -4,12 +4,13 @@ import itertools
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from fuzzyqp.formats.builder import refuse
+from fuzzyqp.formats.builder import SETTINGS, refuse
 from fuzzyqp.formats.coefficients import Coefficient
 from fuzzyqp.formats.files import warn
 from fuzzyqp.formats.text.polynomials import Polynomial, add, is_fuzzy, read_sum
-from fuzzyqp.formats.text.statements import Statements
+from fuzzyqp.formats.text.statements import HOW_TO_SET, Statements
 from fuzzyqp.formats.tokens import RELATIONS, REVERSED, Token, Tokens
+from fuzzyqp.model.readings import READINGS
 
 
 class Constraint(NamedTuple):
@@ -24,21 +25,42 @@ class Constraint(NamedTuple):
 def read_constraints(statements: Statements, names: dict[str, None]) -> Iterator[Constraint]:
     """`names` holds the variables met so far, in their order, and gains those of the constraints."""
     _mark_tolerances(statements.constraints, "tolerance" in names or "tolerance" in statements.declared)
+    known = {*names, *statements.declared}
+    possible_units: dict[str, int] = {}  # with their lines
     for tokens in statements.constraints:
+        _refuse_misspelt_setting(tokens, known)
         while tokens.current.kind != "end":
             label = tokens.label()
             sides, relations = [_list(tokens, may_end=False)], list[str]()
             while not relations or tokens.current.text in RELATIONS:
                 relations.append(tokens.relation())
                 sides.append(_list(tokens, may_end=True))
-            names.update((name, None) for side in sides for sum_ in side for product in sum_ for name in product)
+            met = [name for side in sides for sum_ in side for product in sum_ for name in product]
+            names.update(dict.fromkeys(met))
+            # In `x + y <= 4 hours`, the last name may be no variable at all.
+            if len(met) > 1 and list(sides[-1][0]) == [(met[-1],)] and sides[-1][0][met[-1],] != 1:
+                possible_units.setdefault(met.pop(), tokens.line(-1))
+            known.update(met)
             tolerance = _tolerance(tokens)
             for k, relation in enumerate(relations):
                 for left, right in itertools.product(sides[k], sides[k + 1]):
                     gathered = _gathered(tokens, left, relation, right)
                     yield Constraint(label and label.strip("`"), *gathered, tolerance, tokens.line(-1))
             if tokens.current.kind != "end" and not tokens.accept(",", ";"):
-                raise tokens.unexpected("+, - or a new line")
+                raise tokens.unexpected("+, -, tolerance or a new line")
+    for name in sorted(possible_units.keys() - known):
+        warn(
+            f"line {possible_units[name]}: {name!r} is read as a variable, though it only ever follows a right side."
+            " Put a unit or a remark after #, or list the variable after variables"
+        )
+
+
+def _refuse_misspelt_setting(tokens: Tokens, variables: set[str]) -> None:
+    if (first := tokens.current.text.lower()) in (*SETTINGS, "tolerance"):
+        words = [token.text.lower() for token in tokens.all]
+        is_reading = words[:2] == ["feasibility", "="] and words[-1] in READINGS and first not in variables
+        if is_reading or RELATIONS.keys().isdisjoint(words):
+            raise tokens.error(HOW_TO_SET)
 
 
 def _mark_tolerances(statements: list[Tokens], is_variable: bool) -> None:

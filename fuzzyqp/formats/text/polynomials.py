@@ -5,20 +5,24 @@ import re
 
 from fuzzyqp.errors import InputError
 from fuzzyqp.formats.coefficients import LR_SUFFIX, Coefficient, plus, times
+from fuzzyqp.formats.files import warn
 from fuzzyqp.formats.tables import Table
-from fuzzyqp.formats.tokens import NUMBER, Tokens
-from fuzzyqp.limits import MAX_COEFFICIENT
+from fuzzyqp.formats.tokens import NUMBER, RELATIONS, Token, Tokens
 
 Polynomial = dict[tuple[str, ...], Coefficient]  # each product of variables, with its coefficient
 _FUNCTIONS = ("sqrt", "exp", "log", "ln", "sin", "cos", "tan", "abs", "min", "max", "sum", "pow")
+_AFTER_A_TERM = {"+", "-", "", *RELATIONS}
+_KIND_OF_NUMBER = re.compile(r"_[A-Za-z]{1,3}|[LR]{2}")
+_SPECIAL_NAME = re.compile(r"(?i)[_`].*|[lr]{2}|inf|infinity")
+_SPACE_AFTER_SIGN = re.compile(r"(?<=[+-])\s+")
 _DEEPEST = 20
 _LARGEST_PRODUCT = 250_000
 _END = rf"\s*\"?[+-]?\s*(?:[0-9]+,[0-9]+|{NUMBER})\"?\s*"
 TOKEN = re.compile(
-    rf"(?P<fuzzy>[(\[](?>[-+0-9.eE\s\"]+,[-+0-9.eE\s\",]+(?=[)\]])|{_END}(?:;{_END})+|{_END}(?:/{_END}){{2,}})[)\]]"
+    rf"(?P<fuzzy>[(\[](?>[-+0-9.eE\s\"]+,[-+0-9.eE\s\",]+(?=[)\]])|{_END}(?:[;,]{_END})+|{_END}(?:/{_END}){{2,}})[)\]]"
     # The suffix ends where a name could not go on, or where the usual name of a variable begins.
     rf"(?:{LR_SUFFIX}(?:(?<=\}})|(?!\w)|(?=[xyz]_?\d*\b)))?)"
-    rf"|(?P<number>[0-9]+,[0-9]+|{NUMBER}|\"[+-]?[0-9.,]+\")|(?P<name>[^\W\d]\w*(?:\[\d+\])?|`[^`]+`)"
+    rf"|(?P<number>[0-9]+,[0-9]+|{NUMBER}|\"[+-]?[0-9.,]+\")|(?P<name>[^\W\d]\w*(?:\[\d+(?:, ?\d+)*\])?|`[^`]+`)"
     r"|(?P<sign><=|>=|=<|=>|==|\S)"
 )
 NUMBERS = Table([])  # reads numbers as a sheet does that leaves its decimal mark open
@@ -26,7 +30,11 @@ NUMBERS = Table([])  # reads numbers as a sheet does that leaves its decimal mar
 
 def add(total: Polynomial, more: Polynomial, factor: float) -> Polynomial:
     for product, value in more.items():
-        total[product] = plus(total.get(product, 0.0), times(value, factor))
+        before = total.get(product, 0.0)
+        if type(before) is float and type(value) is float:  # spares two calls for each term of a long square
+            total[product] = before + factor * value
+        else:
+            total[product] = plus(before, times(value, factor))
     return total
 
 
@@ -38,9 +46,33 @@ def read_sum(tokens: Tokens, depth: int = 0) -> Polynomial:
     total: Polynomial = {}
     while True:
         sign = tokens.sign()
-        add(total, _product(tokens, depth), sign)
+        add(total, _plain_term(tokens) or _product(tokens, depth), sign)
         if tokens.current.text not in ("+", "-"):
             return total
+
+
+def _plain_term(tokens: Tokens) -> Polynomial | None:
+    """`3 x`, `3 x*y` or `3 x^2`, which is all that a large file holds, without the general arithmetic."""
+    ahead = tokens.all[tokens.at : tokens.at + 5]
+    if len(ahead) < 5 or ahead[0].kind not in ("number", "fuzzy") or not _is_plain_name(ahead[1]):
+        return None
+    _, (_, name), (_, operator), other, (_, after) = ahead
+    if operator in _AFTER_A_TERM:
+        product: tuple[str, ...] = (name,)
+    elif after in _AFTER_A_TERM and operator == "*" and _is_plain_name(other):
+        product = (name, other.text) if name < other.text else (other.text, name)
+    elif after in _AFTER_A_TERM and operator == "^" and other.text == "2":
+        product = (name, name)
+    else:
+        return None
+    value = _number(tokens)
+    tokens.at += 2 * len(product) - 2
+    tokens.next()
+    return {product: value}
+
+
+def _is_plain_name(token: Token) -> bool:
+    return token.kind == "name" and not _SPECIAL_NAME.fullmatch(token.text)
 
 
 def _product(tokens: Tokens, depth: int) -> Polynomial:
@@ -74,7 +106,20 @@ def _power(tokens: Tokens, depth: int) -> Polynomial:
         return {(): float(f"1e{int(sign) * int(exponent)}")}
     if not (exponent := tokens.accept("1", "2")):
         raise tokens.unexpected("the exponent 2")
-    return base if exponent == "1" else _times(tokens, base, base)
+    return base if exponent == "1" else _square(tokens, base)
+
+
+def _square(tokens: Tokens, base: Polynomial) -> Polynomial:
+    """Least squares hold many squares of long sums, so each pair of terms is multiplied only once."""
+    terms = [(key, value) for key, value in base.items() if len(key) < 2 and not isinstance(value, tuple)]
+    if len(terms) < len(base) or len(terms) ** 2 > _LARGEST_PRODUCT:
+        return _times(tokens, base, base)
+    total: Polynomial = {}
+    for k, (first, factor) in enumerate(terms):
+        total[first * 2] = factor * factor
+        for second, value in terms[k + 1 :]:
+            total[first + second if first < second else second + first] = 2 * (factor * value)
+    return total
 
 
 def _atom(tokens: Tokens, depth: int) -> Polynomial:
@@ -85,15 +130,10 @@ def _atom(tokens: Tokens, depth: int) -> Polynomial:
             raise tokens.error(f"the function {text} is not supported: the objective must be quadratic")
         if text[0] == "_" and tokens.peek(-2).text.endswith((")", "]")) and re.match(LR_SUFFIX, text):
             raise tokens.error("write an LR number as (2, 1, 1)_LR, with plain numbers and a space after it", -1)
+        _point_out_doubtful_name(tokens, text)
         return {(): math.inf} if text.lower() in ("inf", "infinity") else {(text.strip("`"),): 1.0}
     if kind in ("number", "fuzzy"):
-        tokens.next()
-        if kind == "number" and text[0] != '"' and "," not in text and float(text) <= MAX_COEFFICIENT:
-            return {(): float(text)}
-        try:
-            return {(): NUMBERS.coefficient(re.sub(r"(?<=[+-])\s+", "", text))}
-        except InputError as error:
-            raise tokens.error(error, -1) from None
+        return {(): _number(tokens)}
     if not (opening := tokens.accept("(", "[")):
         raise tokens.unexpected("a number or a variable")
     if depth >= _DEEPEST:
@@ -106,6 +146,21 @@ def _atom(tokens: Tokens, depth: int) -> Polynomial:
     return inner
 
 
+def _point_out_doubtful_name(tokens: Tokens, name: str) -> None:
+    if tokens.peek(-2).kind == "fuzzy" and _KIND_OF_NUMBER.fullmatch(name):
+        warn(f"{name} is read as a variable. An LR number is (2, 1, 1)_LR, and any other has nothing after its bracket")
+    elif tokens.current.text == "(" and tokens.peek(1).text.isdigit() and tokens.peek(2).text == ")":
+        warn(f"{name}(…) is read as {name} times a number; if that is an index, write {name}1 or {name}[1]")
+
+
+def _number(tokens: Tokens) -> Coefficient:
+    text = tokens.next()
+    try:
+        return NUMBERS.coefficient(_SPACE_AFTER_SIGN.sub("", text))
+    except InputError as error:
+        raise tokens.error(error, -1) from None
+
+
 def _times(tokens: Tokens, left: Polynomial, right: Polynomial) -> Polynomial:
     crisp, other = (right, left) if is_fuzzy(left) else (left, right)
     if len(crisp) > 1 and not is_fuzzy(crisp) and is_fuzzy(other):
@@ -116,6 +171,9 @@ def _times(tokens: Tokens, left: Polynomial, right: Polynomial) -> Polynomial:
     for first, factor in crisp.items():
         if isinstance(factor, tuple):
             raise tokens.error("the product of two fuzzy numbers is not triangular or trapezoidal")
+        if not first:
+            add(total, other, factor)
+            continue
         for second, value in other.items():
             if len(product := first + second) > 2:
                 raise tokens.error(f"{' '.join(product)} is a product of more than two variables", -1)

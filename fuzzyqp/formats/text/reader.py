@@ -2,16 +2,17 @@
 
 import math
 import re
+import unicodedata
 from collections import defaultdict
 
 from fuzzyqp.errors import InputError, located, shorten
 from fuzzyqp.formats.builder import SETTINGS, Builder
 from fuzzyqp.formats.coefficients import times
-from fuzzyqp.formats.files import decode
+from fuzzyqp.formats.files import decode, warn
 from fuzzyqp.formats.text.constraints import Constraint, read_constraints
 from fuzzyqp.formats.text.polynomials import read_sum
 from fuzzyqp.formats.text.statements import Statements
-from fuzzyqp.formats.tokens import REVERSED
+from fuzzyqp.formats.tokens import REVERSED, Tokens
 from fuzzyqp.model.problem import Problem
 
 
@@ -32,6 +33,7 @@ def parse(data: bytes) -> Problem:
     free = [member for name, line in statements.free for member in vectors.members(name, line)]
     for name in _ordered([name for name in names if name in used], statements.declared):
         builder.variable(name)
+    _point_out_exponents([tokens, *statements.constraints], used)
     for product, value in objective.items():
         builder.add_cost([builder.variables[name] for name in product], value)
     for row in constraints:
@@ -41,6 +43,13 @@ def parse(data: bytes) -> Problem:
         builder.lower.setdefault(builder.variable(name), -math.inf)
     builder.free_negative_variables()
     return builder.build()
+
+
+def _point_out_exponents(statements: list[Tokens], variables: set[str]) -> None:
+    if endings := tuple(name for name in variables if re.fullmatch(r"[eE]\d{1,2}", name)):
+        for token in (token for tokens in statements for token in tokens.all):
+            if token.kind == "number" and token.text.endswith(endings):
+                warn(f"{token.text} is read as a number; put a space between a coefficient and its variable")
 
 
 class _Vectors:
@@ -58,7 +67,9 @@ class _Vectors:
     def members(self, name: str, line: int) -> list[str]:
         if name in self._used:
             return [name]
-        numbered, indices = self._numbered[re.sub(r"(?<=.)_?[ijk]$", "", name)], self._indices.get(line)
+        numbered, indices = self._numbered[re.sub(r"(?<=.)_?(?:[ijk]|ij)$", "", name)], self._indices.get(line)
+        if name.endswith("ij") and indices is not None:
+            indices = {number for _, number in numbered if all(int(digit) in indices for digit in str(number))}
         if members := [member for member, number in numbered if indices is None or number in indices]:
             return members
         if name.lower() in SETTINGS:
@@ -103,8 +114,8 @@ def _ordered(names: list[str], declared: list[str]) -> list[str]:
     known, folded = set(names), dict[str, str]()
     advice = "; if it is a variable of its own, list all in a line that begins with variables"
     for name in names:
-        if folded.setdefault(name.casefold(), name) != name:
-            raise InputError(f"{shorten(name)} differs from {folded[name.casefold()]!r} only in letter case{advice}")
+        if (twin := folded.setdefault(unicodedata.normalize("NFKC", name).casefold().replace(" ", ""), name)) != name:
+            raise InputError(f"{shorten(name)} differs from {twin!r} only in letter case, font or spaces{advice}")
         cuts = [k for k in range(1, min(len(name), 50)) if name[:k] in known and name[k:] in known]
         cuts += [match.end(1)] if (match := re.fullmatch(r"([a-z]_?\d+)[a-z]_?\d+", name)) else []
         if cuts:

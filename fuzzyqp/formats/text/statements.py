@@ -6,20 +6,31 @@ from collections.abc import Container
 
 from fuzzyqp.errors import InputError, located, unknown
 from fuzzyqp.formats.builder import SETTINGS, Builder, refuse
+from fuzzyqp.formats.files import warn
 from fuzzyqp.formats.text.polynomials import NUMBERS, TOKEN
-from fuzzyqp.formats.text.typography import plain, without_trailer
+from fuzzyqp.formats.text.typography import plain, rephrased, without_trailer
 from fuzzyqp.formats.tokens import RELATIONS, Token, Tokens, tokenize
 from fuzzyqp.model.readings import READINGS
 
 _INLINE_SUBJECT_TO = re.compile(r"(?<=\S)\s+(?=subject\s+to\s|s\.t\.\s)(?!.*`)", re.IGNORECASE)
 _OBJECTIVE = re.compile(
-    r"\s*(min|max)(?:imi[sz]e)?\b\.?(?<!\.(?=\d))\s*:?(?:\s*\w+(?:\([\w, ]*\))?\s*[=:≈≃≅](?![=<>]))?", re.IGNORECASE
+    r"\s*(?:\(\w+\)[\s:]*)?(min|max)(?:imi[sz]e)?\b\.?(?<!\.(?=\d))\s*:?(?:\s*\w+(?:\([\w, ]*\))?\s*[=:](?![=<>]))?",
+    re.IGNORECASE,
 )
 _SUBJECT_TO = re.compile(
-    r"\s*(?:subject\s+to\b|such\s+that\b|(?:where|and)(?=\s+-?\w)|s\.\s?t\.?(?!\w)|st\s*:?\s*$)\s*:?", re.IGNORECASE
+    r"\s*(?:subject\s+to\b(?:\s+(?:the\s+)?(?:following\s+)?constraints(?=\s*:?\s*$))?|such\s+that\b"
+    r"|(?:where|and)(?=\s+-?\w)|s\.\s?t\.?(?!\w)|st\s*:?\s*$)\s*:?",
+    re.IGNORECASE,
 )
 _NAME = re.compile(r"\s*name\s*:([^<>=]*)$", re.IGNORECASE)
 _SETTING = re.compile(r"\s*([a-z]+)\s*:\s*\"?([-+]?[\w.,-]+\s?%?)\"?\s*;?\s*", re.IGNORECASE)
+_NUMBER = re.compile(r"[-+]?[\d.,]+(e-?\d+)?\s?%?")
+_NEXT_SETTING = re.compile(rf"[,;]\s*(?=(?:{'|'.join(SETTINGS)})\s*:)", re.IGNORECASE)
+_NO_SETTING = re.compile(rf"\s*({'|'.join(SETTINGS)}|tolerance|alpha|α)\s*(?::|[\d.]+\s*$)", re.IGNORECASE)
+HOW_TO_SET = (
+    "the settings are lines such as shape: 2, feasibility: ends and satisfaction: 0.8, and a soft row ends with"
+    " tolerance 5"
+)
 _DECLARATIONS = ("variables", "free", "int", "integer", "bin", "binary")
 
 
@@ -36,6 +47,10 @@ def _tokens(text: str) -> list[Token]:
     return tokenize(TOKEN, text.rstrip().rstrip(",;.").rstrip())
 
 
+def _indent(line: str) -> int:
+    return len(line) - len(line.lstrip())
+
+
 class Statements:
     """The name, the sense and the settings go straight to the builder."""
 
@@ -49,52 +64,78 @@ class Statements:
         self._open: Tokens | None = None  # the statement that the next line may continue
         self._depth = 0  # of its unclosed brackets
         self._related = False  # whether it has its relation
-        lines = text.split("\n")
-        for number, line in enumerate(lines, 1):
+        self._lines = text.split("\n")
+        for number, line in enumerate(self._lines, 1):
             with located(f"line {number}"):
                 line, indices = without_trailer(plain(line))
                 if indices is not None:
                     self.indices[number if line.strip() else number - 1] = indices
-                if not self._setting(line, following=lines[number] if number < len(lines) else ""):
-                    for part in _INLINE_SUBJECT_TO.split(line):
-                        self._line(part, number)
+                for piece in _NEXT_SETTING.split(line) if _NO_SETTING.match(line) else (line,):
+                    if not self._setting(piece, number):
+                        for part in _INLINE_SUBJECT_TO.split(piece):
+                            self._line(rephrased(part), number)
 
-    def _setting(self, line: str, following: str) -> bool:
+    def _setting(self, line: str, number: int) -> bool:
         if match := _NAME.match(line):
             self._builder.name = match[1].strip()
             return True
-        if not (match := _SETTING.fullmatch(line)):
+        if not (match := _SETTING.fullmatch(line)) or not difflib.get_close_matches(
+            match[1].lower(), SETTINGS, 1, 0.85
+        ):
             return False
         key, value = match[1].lower(), match[2].rstrip(".,")
+        is_value = value.lower() in READINGS or (key != "feasibility" and bool(_NUMBER.fullmatch(value)))
+        if self.objective is None and not (is_value or difflib.get_close_matches(value.lower(), READINGS)):
+            return False  # a title
         # A row may have a setting's name too, and go on in the next line.
-        is_number = bool(re.fullmatch(r"[-+]?[\d.,]+(e-?\d+)?\s?%?", value))
-        is_sure = is_number if key != "feasibility" else value.lower() in READINGS
-        may_be_a_row = self.objective is not None and following.lstrip().startswith(tuple("+-−<>=≤≥"))
-        if key in SETTINGS and (is_sure or not may_be_a_row):
-            self._builder.configure(key, value, NUMBERS.number)
-            self._open = None
-            return True
-        if not may_be_a_row and difflib.get_close_matches(key, SETTINGS, cutoff=0.85):
+        following = next((text for k in range(number, len(self._lines)) if (text := plain(self._lines[k])).strip()), "")
+        if self.objective is not None and following.lstrip().startswith(("+", "-", *RELATIONS)):
+            if not (is_value and key in SETTINGS and following.lstrip()[0] == "-"):
+                return False
+            is_row = _indent(following) > _indent(line)
+            warn(
+                f"line {number} is read as {'the start of a row' if is_row else 'a setting'}; to leave no doubt, put"
+                " a setting above the objective, and a row's terms on the line of its name"
+            )
+            if is_row:
+                return False
+        if key not in SETTINGS:
             raise unknown("setting", key, SETTINGS)
-        return False
+        self._builder.configure(key, value, NUMBERS.number)
+        self._open = None
+        return True
 
     def _line(self, line: str, number: int) -> None:
         if self.objective is None and (match := _OBJECTIVE.match(line)):
             self._builder.sense = match[1].lower()
-            self._open = self.objective = Tokens().extend(_tokens(line[match.end() :]), number)
+            tokens = _tokens(line[match.end() :])
+            end = next((k for k, token in enumerate(tokens) if token.text == ";"), len(tokens))
+            self._open = self.objective = Tokens().extend(tokens[:end], number)
             self._depth = _opened(self._open.all)
+            if rest := tokens[end + 1 :]:
+                self._open = None
+                self._extend(rest, number)
             return
         if match := _SUBJECT_TO.match(line):
             line, self._open = line[match.end() :], None
         if not (tokens := _tokens(line)) or line.strip().lower() == "end" or self._declaration(tokens, number):
             return
-        related = _has_relation(tokens)
-        if self.objective is None and not related:
-            if tokens[0].text.lower() in SETTINGS and len(tokens) == 2:
-                raise InputError(f"write a setting with a colon, as {tokens[0].text}: {tokens[1].text}")
-            return  # a title
+        if self.objective is None and not _has_relation(tokens):
+            key, value = tokens[0].text, tokens[-1].text
+            if key.lower() in SETTINGS and len(tokens) == 2 and (value in READINGS or _NUMBER.fullmatch(value)):
+                raise InputError(f"write a setting with a colon, as {key}: {value}")
+            if _NO_SETTING.match(line):
+                warn(f"line {number} is passed over as a title; {HOW_TO_SET}")
+            return
         if re.match(r"\s*\(\d+\)\s", line):
             raise InputError(f"is {line.split()[0]} a factor or a label? Write 2 x or c2: x")
+        if tokens[-1].text == "free" and _has_relation(tokens) and tokens[-3:-2] == [Token("sign", ",")]:
+            self._declaration(tokens[-2:], number)
+            tokens = tokens[:-3]
+        self._extend(tokens, number)
+
+    def _extend(self, tokens: list[Token], number: int) -> None:
+        related = _has_relation(tokens)
         if self._open is None or not self._continues(self._open, tokens[0].text, related):
             self._open, self._depth, self._related = Tokens(), 0, False
             self.constraints.append(self._open)

@@ -4,16 +4,20 @@ import re
 from collections.abc import Container
 
 from fuzzyqp.errors import InputError
+from fuzzyqp.formats.builder import refuse
+from fuzzyqp.formats.tokens import AT_LEAST, AT_MOST
 from fuzzyqp.numbers.spelling import PLAIN
 
 _SIGNS = PLAIN | str.maketrans(
-    dict.fromkeys("≤⩽≦⪯≼", "<=")
-    | dict.fromkeys("≥⩾≧⪰≽", ">=")
-    | dict.fromkeys("·⋅×∗", "*")
+    dict.fromkeys(AT_MOST, "<=")
+    | dict.fromkeys(AT_LEAST, ">=")
+    | dict.fromkeys("≈≃≅", "=")
+    | dict.fromkeys("·⋅×∗⊗⊙", "*")
+    | dict.fromkeys("⎧⎨⎩⎪", " ")
     | {"½": " (1/2) ", "∞": "inf", "…": "...", "⋯": "...", "\u0303": None}
-    | dict(zip("₀₁₂₃₄₅₆₇₈₉ᵢⱼₖ", "0123456789ijk", strict=True))
+    | dict(zip("₀₁₂₃₄₅₆₇₈₉ᵢⱼₖ⊕⊖⟨⟩", "0123456789ijk+-()", strict=True))
 )
-_SUPERSCRIPTS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
+_SUPERSCRIPTS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹ⁿ", "-0123456789n")
 _LATEX = (
     (r"\\(?:le|leq|leqslant)(?![a-z])", "<="),
     (r"\\(?:ge|geq|geqslant)(?![a-z])", ">="),
@@ -23,16 +27,39 @@ _LATEX = (
     (r"\\in(?![a-z])", "∈"),
     (r"\\(min|max|inf)(?:ty)?", r"\1"),
     (r"([_^])\{(-?\d+|[ijk])\}", r"\1\2 "),
+    (r"_\{(\d+(?:, ?\d+)+)\}", r"[\1]"),
+    (r"\\(?:text|math\w\w)\{LR\}|ₗᵣ", "LR"),
     (r"\\[dt]?frac\{([^{}]*)\}\{([^{}]*)\}", r" ((\1)/(\2)) "),
+    (r"\\mathbb\{R\}", "ℝ"),
     (r"\\(?:text|mbox)\{([^{}]*)\}", r" \1 "),
     (r"\\(?:begin|end)\{\w+\*?\}|\\(?:q?quad|left|right|[\\,;! ])|[&$]", " "),
+    (r"\\([{}])", r"\1"),
 )
 _EQUATION_NUMBER = re.compile(r"(?<=[\w)\]`.,;])\s+\(\d+(?:\.\d+)?[a-z]?\)\s*$")
+_INDEX = re.compile(r"[ijk]\b")
 _INDEX_RANGE = re.compile(
-    r"(?:(?<=[\s,;])(?:\(\s*)?(?:for(?:\s+(?:all|each|every))?\s+|∀\s*)[ijk]\b|(?:[,;]\s*|(?<=\s)\(\s*|(?<=\d)\s+)[ijk]\b(?!\s*=\s*\d+[\s.,;]*$)(?=\s*(?:=|∈|in\b)))"
-    r"(?:\s*(?:=|∈|in\b)\s*\{?\s*(?P<values>\d+(?:(?:\s*,|(?:\s*,)?\s*\.{2,3}(?:\s*,)?|\s*:)\s*(?:\d+|[a-zA-Z]\b))*|[A-Z])\s*\}?)?\)?[\s.,;]*$"
+    r"""(?: (?<=[\s,;]) (?:\(\s*)? (?:for(?:\s+(?:all|each|every))?\s+|∀\s*) [ijk](?:,\s*[jk])?\b
+          | (?:[,;]\s*|(?<=\s)\(\s*|(?<=\d)\s+) [ijk](?:,\s*[jk])?\b
+            (?=\s*(?:=\s*\{?\s*\d+\s*(?:[,:]|\.\.)\s*[\w.]|∈|in\b))  # `, k = 2` alone is a constraint
+        )
+        (?: \s*(?:=|∈|in\b)\s*\{?\s*
+            (?P<values> \d+ (?: (?:\s*, | (?:\s*,)?\s*\.{2,3}(?:\s*,)? | \s*:) \s* (?:\d+|[a-zA-Z]\b) )* | [A-Z] )
+            \s*\}?
+        )? \)? [\s.,;]*$""",
+    re.VERBOSE,
 )
+_ELLIPSIS = re.compile(r"\b([a-zA-Z]+_?)(\d{1,9})\s*,\s*(?:\1\d+\s*,\s*){0,3}\.\.\.\s*,\s*\1(\d{1,9}|[a-zA-Z])\b")
 _INTERVAL = re.compile(r"((?:\w+\s*,\s*)*\b\w+)\s*∈\s*\[([^\[\],;]+)[,;]([^\[\],;]+)\]")
+# Phrases of papers, each as the format says it.
+_PHRASES = (
+    (r"(?<=[<>=])(\s*-?[\d.]+)\s+(?:and|where)\s+(?=\w)", r"\1; "),
+    (r"(?<=\w)\s+(?:(?:is|are)\s+)?(?:unrestricted(?:\s+in\s+sign)?|free\s+in\s+sign)[\s.]*$", " free"),
+    (r"\s*∈\s*[ℝR](?:\^\{?\w+\}?)?[\s.,;]*$", " free"),
+    (r"\s*∈\s*[ℝR](?:\^\{?\w+\}?\s*(?:₊|_\{?\+\}?)|(?:₊|_\{?\+\}?)(?:\^\{?\w+\}?)?)", " >= 0"),
+    (r"\(\s*((?:with\s+)?tolerance\s+(?:[\d.]+|\([^()]*\)))\s*\)", r" \1"),
+)
+_HAS_PHRASE = re.compile("and|where|unrestricted|sign|tolerance|∈")
+_WHOLE_NUMBERS = re.compile(r"∈\s*(?:\{\s*0\s*,\s*1\s*\}|[ℤℕZ])|[<>=]\s*0(?:\s*[,;]\s*|\s+)(?:integers?|binary)[\s.]*$")
 
 
 def plain(line: str) -> str:
@@ -40,13 +67,18 @@ def plain(line: str) -> str:
     parts = line.split("`")
     for k in range(0, len(parts), 2):
         part, comment, _ = parts[k].partition("#")
-        if any(sign in part for sign in "\\{&$"):
+        if any(sign in part for sign in "\\{&$ₗ"):
             for pattern, replacement in _LATEX:
                 part = re.sub(pattern, replacement, part)
         if not part.isascii():
             if re.search(r"\d\s?½|[¼¾⅐-⅞]", part):
                 raise InputError("write a fraction as 3/2 or 1.5")
-            part = re.sub("[⁻⁰¹²³⁴-⁹]+", lambda power: f"^{power[0].translate(_SUPERSCRIPTS)} ", part).translate(_SIGNS)
+            if re.search(r"\d\u0303", part):
+                raise InputError("a number with a tilde has no known ends; write them, as in (1, 2, 3)")
+            part = re.sub(r"(?<=[₀-₉])(?=[^\W\d₀-₉ᵢⱼₖ_]+[₀-₉])", " ", part)  # x₁x₂ is a product
+            part = re.sub("[⁻⁰¹²³⁴-⁹ⁿ]+", lambda power: f"^{power[0].translate(_SUPERSCRIPTS)} ", part).translate(
+                _SIGNS
+            )
             part = _INTERVAL.sub(r"\2 <= \1 <= \3", part) if "∈" in part else part
         parts[k] = part.replace("**", "^")
         if comment:
@@ -54,10 +86,24 @@ def plain(line: str) -> str:
     return "`".join(parts)
 
 
+def rephrased(line: str) -> str:
+    for pattern, replacement in _PHRASES if "`" not in line and _HAS_PHRASE.search(line) else ():
+        line = re.sub(pattern, replacement, line)
+    if _WHOLE_NUMBERS.search(line):
+        raise refuse("integer variables")
+    return line
+
+
 def without_trailer(line: str) -> tuple[str, Container[int] | None]:
-    """The line without its equation's number and its `i = 1, 2`, and the indices that this names, if any."""
+    """The line without its equation's number and its `i = 1, 2`, and the indices that this names, if any.
+
+    `x1, ..., x3` is first made `xi` with such a range.
+    """
     line = _EQUATION_NUMBER.sub("", line) if line.rstrip().endswith(")") else line
-    if not (match := _INDEX_RANGE.search(line, max(0, len(line) - 400))):
+    if "..." in line and (run := _ELLIPSIS.search(line)):
+        line = f"{line[: run.start()]}{run[1]}i{line[run.end() :].rstrip(' .,;')}, i = {run[2]}, ..., {run[3]}"
+    tail = max(0, len(line) - 400)
+    if not (match := _INDEX.search(line, tail) and _INDEX_RANGE.search(line, tail)):
         return line, None
     values = re.findall(r"\w+|\.\.|:", match["values"] or "")
     if not values or not values[0].isdigit():

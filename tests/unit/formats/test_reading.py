@@ -6,7 +6,6 @@ import io
 import re
 import zipfile
 
-import highspy
 import numpy as np
 import openpyxl
 import pytest
@@ -278,51 +277,3 @@ def bomb(kind):
 def test_what_cannot_be_read_is_refused_by_name(tmp_path, name, content, message):
     with pytest.raises(FuzzyQPError, match=f"{name}: .*{re.escape(message)}"):
         read(tmp_path, name, content() if callable(content) else content)
-
-
-def awkward_problem(spread):
-    return fuzzyqp.generate(3, n=6, spread=spread, skew=1).replace(
-        sense="max",
-        constant=1 / 3,
-        Aeq=[[1, 0, 0, 1e-7, 0, 0]],
-        beq=[-0.1],
-        lb=[None, None, -2, 0, 1.5, 0],
-        ub=[None, -1, 3, None, 1.5, 1e8],
-    )
-
-
-@pytest.mark.parametrize("kind", ["json", "fqp", "csv", "xlsx", "mps", "lp"])
-def test_what_is_written_reads_back_exactly(tmp_path, kind):
-    problem = awkward_problem(0 if kind in ("mps", "lp") else 0.3)
-    fuzzyqp.write(problem, tmp_path / f"p.{kind}")
-    assert_same(fuzzyqp.read(tmp_path / f"p.{kind}"), problem)
-
-
-@pytest.mark.parametrize("kind", ["json", "fqp", "csv", "xlsx"])
-def test_names_stay_text(tmp_path, kind):
-    names = "=1+1", "a_b & 50% #1", "<script>", "free", "x²", "12"
-    fuzzyqp.write(awkward_problem(0.3).replace(variables=names, constraints=names[:4]), tmp_path / f"p.{kind}")
-    again = fuzzyqp.read(tmp_path / f"p.{kind}")
-    assert (again.variables, again.constraints) == (names, names[:4])
-    if kind == "xlsx":
-        assert openpyxl.load_workbook(tmp_path / "p.xlsx").active["C1"].data_type == "s"
-    assert kind != "csv" or ",=1+1" not in (tmp_path / "p.csv").read_text()
-
-
-@pytest.mark.parametrize("kind", ["mps", "lp"])
-def test_highs_reads_the_ranked_problem_that_convert_writes(lab, kind):
-    problem = awkward_problem(0.3).replace(variables=["a b", "e1", "end", "x1", "x5", "x6"])
-    fuzzyqp.write(problem, lab.folder / "p.json")
-    assert "'a b' is now x1_" in lab("convert", "p.json", f"p.{kind}", "--ranking", "centroid").stderr
-    highs = highspy.Highs()
-    highs.silent()
-    highs.readModel(str(lab.folder / f"p.{kind}"))
-    model = highs.getModel()
-    lp, hessian = model.lp_, model.hessian_
-    lower = sparse.csc_matrix((hessian.value_, hessian.index_, hessian.start_), (6, 6)).toarray()
-    rows = sparse.csc_matrix((lp.a_matrix_.value_, lp.a_matrix_.index_, lp.a_matrix_.start_), (4, 6)).toarray()
-    assert lower == pytest.approx(np.tril(problem.Q.mean(axis=-1)))
-    assert list(lp.col_cost_) == pytest.approx(problem.c.mean(axis=-1))
-    assert (lp.offset_, lp.sense_) == (1 / 3, highspy.ObjSense.kMaximize)
-    assert (list(lp.col_lower_), list(lp.col_upper_)) == (problem.lb.tolist(), problem.ub.tolist())
-    assert (rows.tolist(), list(lp.row_upper_)) == ([*problem.A.tolist(), *problem.Aeq.tolist()], [*problem.b, -0.1])

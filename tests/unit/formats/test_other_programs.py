@@ -1,0 +1,171 @@
+"""Files as solvers, modelling libraries, MATLAB and NumPy write them."""
+
+import json
+import re
+
+import numpy as np
+import pytest
+from scipy import io as scipy_io
+from scipy import sparse
+
+import fuzzyqp
+from fuzzyqp import FuzzyQPError, FuzzyQPWarning, Problem
+from samples import assert_same, read
+
+# min 3 u + 5 v + u² + u v + 9 subject to u + 2 v ≥ 6 and u ≤ 8
+EXPECTED = Problem(Q=[[2, 1], [1, 0]], c=[3, 5], constant=9, A=[[-1, -2]], b=[-6], ub=[8, None])
+GUROBI = "\\ LP format - for model browsing. Use MPS format to capture full model detail.\n"
+LP = """Minimize
+  3 {u} + 5 {v} + 9 Constant + [ 2 {u} ^2 + 2 {u} * {v}
+   ] / 2
+Subject To
+{lazy} need[a,b]: {u} + 2 {v} >= 6
+Bounds
+ {u} <= 8
+ Constant = 1
+End
+"""
+MPS = """NAME
+ROWS
+ N  {cost}{remark}
+{lazy} G  {need}
+COLUMNS
+    {u}  {cost}  3  {need}  1{remark}
+    {v}  {cost}  5{remark}
+  * a comment
+    {v}  {need}  2
+RHS
+    {rhs}  {need}  6  {cost}  -9
+BOUNDS
+ UP bnd  {u}  8{remark}
+QUADOBJ
+    {u}  {u}  2
+    {u}  {v}  1
+ENDATA
+"""
+
+
+@pytest.mark.parametrize(
+    ("header", "u", "v"),
+    [
+        (GUROBI, "7up", "RDS-A"),
+        (GUROBI, "a+b", "2nd_shift"),
+        (GUROBI, "y[1][2]", "y[-3]"),
+        ("", "load[east-4]", "load[1,2]"),
+        ("", "x_(1,_'a')", "x(a-b)"),
+        ("", "x#1", "7up"),
+    ],
+)
+@pytest.mark.parametrize("lazy", ["", "Lazy Constraints\n"])
+def test_names_in_lp_files(tmp_path, header, u, v, lazy):
+    problem = read(tmp_path, "p.lp", header + LP.format(u=u, v=v, lazy=lazy))
+    assert problem.variables == (u, v)
+    assert_same(problem, EXPECTED)
+
+
+def test_a_hyphen_is_a_minus_unless_gurobi_wrote_the_file(tmp_path):
+    assert read(tmp_path, "p.lp", "min\n a-b\nst\n a+b<=1\n none: >= -1\nend").c[:, 0].tolist() == [1, -1]
+    with pytest.warns(FuzzyQPWarning, match="'RDS-A' is read as a difference"):
+        read(tmp_path, "p.lp", "min\n x + 2 RDS-A\nst\nend")
+    with pytest.raises(FuzzyQPError, match="save the model as MPS"):
+        read(tmp_path, "p.lp", GUROBI + LP.format(u="a*b", v="v", lazy=""))
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"cost": "*cost*", "rhs": "*B*"},
+        {"u": "*u", "v": "$v", "need": "$need"},
+        {"remark": "   $ in tonnes, 3 a day"},
+        {"lazy": "LAZYCONS\n"},
+        {"u": "1", "v": "2", "need": "3", "rhs": "4"},
+        {"u": "ENDATA", "v": "RHS"},
+    ],
+)
+def test_names_and_comments_in_mps_files(tmp_path, changes):
+    usual = {"u": "u", "v": "v", "cost": "cost", "need": "need", "rhs": "rhs", "remark": "", "lazy": ""}
+    assert_same(read(tmp_path, "p.mps", MPS.format(**usual | changes)), EXPECTED)
+
+
+SMALL_MPS = "NAME\nROWS\n N c\n L r\nCOLUMNS\n x c 1 r 1\nRHS\n b r 2\nENDATA\n"
+
+
+def test_the_sense_in_a_comment(tmp_path):
+    assert read(tmp_path, "p.mps", "*SENSE:Maximize\n" + SMALL_MPS).sense == "max"
+    assert read(tmp_path, "p.mps", "*SENSE:Minimize\n" + SMALL_MPS).sense == "min"
+    assert read(tmp_path, "p.mps", "* Maximize profit\nOBJSENSE MAX\n" + SMALL_MPS).sense == "max"
+    with pytest.warns(FuzzyQPWarning, match="add the line OBJSENSE MAX"):
+        assert read(tmp_path, "p.mps", "* Maximize profit\n" + SMALL_MPS).sense == "min"
+
+
+def saved(folder, kind, arrays):
+    if kind == "mat":
+        scipy_io.savemat(folder / "p.mat", arrays)
+    else:
+        np.savez(folder / "p.npz", **arrays)
+    return fuzzyqp.read(folder / f"p.{kind}")
+
+
+QUADPROG = {"H": [[2.0, 1], [1, 0]], "f": [[3.0], [5]], "A": [[-1.0, -2]], "b": -6, "lb": [0, 0], "ub": [8, np.inf]}
+
+
+@pytest.mark.parametrize(
+    "arrays",
+    [
+        QUADPROG | {"Aeq": [], "beq": [], "x0": [1, 1]},
+        {key.swapcase(): value for key, value in QUADPROG.items()},
+        QUADPROG | {"H": sparse.csc_array(QUADPROG["H"]), "f": sparse.csc_array(QUADPROG["f"])},
+        {"problem": QUADPROG | {"solver": "quadprog", "options": {"Display": "off"}}},
+        {key.replace("A", "Aineq") if key != "b" else "bineq": value for key, value in QUADPROG.items()},
+    ],
+)
+def test_quadprogs_arguments(tmp_path, arrays):
+    assert_same(saved(tmp_path, "mat", arrays), EXPECTED.replace(constant=0))
+
+
+@pytest.mark.parametrize("kind", ["mat", "npz"])
+def test_empty_and_unknown_arrays(tmp_path, kind):
+    assert saved(tmp_path, kind, QUADPROG | {"f": []}).c[:, 0].tolist() == [0, 0]
+    assert not saved(tmp_path, kind, QUADPROG | {"H": []}).Q.any()
+    with pytest.warns(FuzzyQPWarning, match="x is free"):
+        assert saved(tmp_path, kind, QUADPROG | {"lb": []}).lb.tolist() == [-np.inf] * 2
+    with pytest.raises(FuzzyQPError, match="unknown array 'Aeqq'; did you mean 'Aeq'"):
+        saved(tmp_path, kind, QUADPROG | {"Aeqq": [[1, 1]]})
+    with pytest.raises(FuzzyQPError, match="two arrays stand for c"):
+        saved(tmp_path, kind, QUADPROG | {"c": [1, 1]})
+
+
+@pytest.mark.parametrize("kind", ["mat", "npz"])
+def test_a_row_of_three_is_never_guessed_at_in_silence(tmp_path, kind):
+    with pytest.warns(FuzzyQPWarning, match="3 crisp costs"):
+        assert saved(tmp_path, kind, {"c": [[1, 2, 3]]}).n == 3
+    assert saved(tmp_path, kind, {"c": [[1, 2, 3]], "Q": [[1]]}).n == 1
+    assert saved(tmp_path, kind, {"c": [[1, 2, 3]], "Q": np.eye(3)}).n == 3
+
+
+def test_a_sparse_matrix_as_its_entries(tmp_path):
+    entries = {"rows": [0, 0, 1, 0], "columns": [0, 1, 0, 0], "values": [0.5, [0, 1, 2], [0, 1, 2], 1.5]}
+    expected = Problem(c=[3, 5], Q=[[2, [0, 1, 2]], [[0, 1, 2], 0]])
+    assert_same(read(tmp_path, "p.json", json.dumps({"c": [3, 5], "Q": entries})), expected)
+    entries["values"] = [np.broadcast_to(value, 3) for value in entries["values"]]
+    assert_same(saved(tmp_path, "npz", {"c": [3, 5]} | {f"Q_{key}": value for key, value in entries.items()}), expected)
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "message"),
+    [
+        ("p.json", '{"c": [1], "Q": {"rows": [1], "columns": [1], "values": [2]}}', "they count from 0"),
+        ("p.json", '{"c": [1], "Q": {"rows": [0], "columns": [], "values": [2]}}', "all of one length"),
+        ("p.json", '{"c": [[3, 1, 1], 2]}', "c[0]: (3, 1, 1) has low > mode"),
+        ("p.json", '{"c": ["(1, 2, 3)", 2]}', "a fuzzy number is the list of its ends"),
+        ("p.json", '{"c": [1], "A": [[1]], "b": [1], "tolerance": [-1]}', "tolerance[0] is negative"),
+        ("p.qplib", "big\nQCB\nminimize\n20000000\n", "the limit is 10,000,000"),
+        ("p.qplib", "big\nQCB\nminimize\n100000\n60000000\n", "the limit is 50,000,000"),
+        ("p.mps", SMALL_MPS + "NAME\nQUADOBJ\n x x 2\nENDATA", "Q follows ENDATA"),
+        ("p.mps", SMALL_MPS.replace(" b r 2", " b r 2\n b r 3"), "two values for the row 'r'"),
+        ("p.lp", "Minimize multi-objectives\n a: Priority=1\n x\nEnd", "several objectives"),
+    ],
+)
+def test_what_cannot_be_read_is_refused_by_name(tmp_path, name, content, message):
+    with pytest.raises(FuzzyQPError, match=re.escape(message)):
+        read(tmp_path, name, content)

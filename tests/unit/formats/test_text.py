@@ -1,0 +1,186 @@
+"""The text format, as researchers type it and paste it."""
+
+import re
+
+import numpy as np
+import pytest
+
+from fuzzyqp import FuzzyQPError, FuzzyQPWarning, Problem
+from samples import assert_same, read
+
+
+@pytest.mark.parametrize(
+    ("written", "ends"),
+    [
+        ("(1, 2, 3, 5)", [1, 2, 3, 5]),
+        ("(1/2/3/5)", [1, 2, 3, 5]),
+        ("(1; 2,5; 3; 5)", [1, 2.5, 3, 5]),
+        ("(1, 2, 2, 5)", [1, 2, 5]),
+        ("⟨1, 2, 5⟩ ⊗", [1, 2, 5]),
+        ("[1, 2]", [1, 1, 2, 2]),
+        ("-[1,2]", [-2, -2, -1, -1]),
+        ("(2, 1, 3)_LR", [1, 2, 5]),
+        ("(2,1,3)LR", [1, 2, 5]),
+        ("(2; 1, 3)_{LR}", [1, 2, 5]),
+        (r"(2, 1, 3)_{\mathrm{LR}}", [1, 2, 5]),
+        ("(2, 1, 3)ₗᵣ", [1, 2, 5]),
+        ("-(2, 1, 3)_LR", [-5, -2, -1]),
+        ("(0.3, 0.1, 0.1)_LR", [0.2, 0.3, 0.4]),
+        ("(2, 3, 1, 4)_LR", [1, 2, 3, 7]),
+        ("(2, 3; 1, 4)_LR", [1, 2, 3, 7]),
+        ("(1, 2, 3) x + [0, 1]", [1, 2, 3, 4]),
+    ],
+)
+def test_each_spelling_of_a_fuzzy_number(tmp_path, written, ends):
+    problem = read(tmp_path, "p.fqp", f"min {written} x + y + 0 y")
+    assert (problem.variables, problem.c[0].tolist()) == (("x", "y"), ends)
+
+
+def test_the_trapezoidal_example_of_fuzzylp(tmp_path):
+    problem = read(tmp_path, "p.fqp", "max (0, 2, 2, 3)x₁ ⊕ (1, 3, 4, 5)x₂; x₁ + 3x₂ ≤ 6; x₁ + x₂ ≤ 4.")
+    assert_same(problem, Problem(sense="max", c=[[0, 2, 3], [1, 3, 4, 5]], A=[[1, 3], [1, 1]], b=[6, 4]))
+    assert tuple(problem.evaluate([3, 1])) == (1, 9, 10, 14)
+
+
+@pytest.mark.parametrize("soft", ["tolerance {}", "with tolerance {}", ", tolerance = {}", "(tolerance {})"])
+def test_the_fuzzy_and_soft_example_of_fuzzylp(tmp_path, soft):
+    text = f"""feasibility: Adamo, satisfaction: 50%
+    Max Z = (1, 3, 4, 5)x₁ + (0, 1, 1, 2)x₂
+    Subject to the constraints
+      (0, 2, 2, 3.5)x₁ + (0, 1, 1, 4)x₂ ≲ (2, 2, 2, 3) {soft.format("(1, 2, 2, 3)")};
+      (3, 5, 5, 6)x₁ + (1.5, 2, 2, 3)x₂ ≤ 12.
+    """
+    problem = read(tmp_path, "p.fqp", text)
+    assert problem.violation([1.363636, 0]) == 0 < problem.violation([1.363637, 0])
+
+
+def test_a_quadratic_model_with_fuzzy_rows(tmp_path):
+    text = """(P) min (−6, −5, −4)x₁ + (1, 1.5, 2)x₂ + (−3, −2, −1)x₁x₂ + (2, 3, 4)x₁² + (1, 2, 3)x₂²
+    s.t. ⎧ x₁ + (0.5, 1, 1.5)x₂ ≤ (1, 2, 3)
+         ⎩ x₂ ≥ [1, 2] tolerance 1
+    shape: 2"""
+    Q, A = [[[4, 6, 8], [-3, -2, -1]], [[-3, -2, -1], [2, 4, 6]]], [[1, [0.5, 1, 1.5]], [0, -1]]
+    rest = {"b": [[1, 2, 3], [-2, -2, -1, -1]], "tolerance": [0, 1], "shape": 2}
+    assert_same(read(tmp_path, "p.fqp", text), Problem(Q=Q, c=[[-6, -5, -4], [1, 1.5, 2]], A=A, **rest))
+
+
+def test_a_soft_equality_gives_way_on_both_sides(tmp_path):
+    problem = read(tmp_path, "p.fqp", "satisfaction: 0.5\nmin x\nx = 4 tolerance 2")
+    assert [problem.violation([x]) == 0 for x in (2.9, 3, 5, 5.1)] == [False, True, True, False]
+
+
+@pytest.mark.parametrize(
+    ("bounds", "lb", "ub"),
+    [
+        ("xi ≥ 1, i = 1, 2", [1, 1, 0], None),
+        ("s.t. : 0 ≤ xⱼ ≤ 2 (j = 1, …, n)", 0, 2),
+        (r"x_{j} \leq 2 \quad \forall j \in \{1, 3\}", 0, [2, None, 2]),
+        ("x1, …, x2 ≥ 1", [1, 1, 0], None),
+        ("x1, x2, ..., xn <= 2.", 0, 2),
+        ("x1 ≥ 1 and x2 ≤ 2", [1, 0, 0], [None, 2, None]),
+        ("x1 ≥ 1, x2 unrestricted in sign", [1, None, 0], None),
+        ("x ∈ ℝⁿ\nx3 >= 0", [None, None, 0], None),
+        ("x ∈ ℝ³₊", 0, None),
+        ("x1, x3 ∈ [-1, 2]", [-1, 0, -1], [2, None, 2]),
+    ],
+)
+def test_bounds_as_papers_state_them(tmp_path, bounds, lb, ub):
+    assert_same(read(tmp_path, "p.fqp", f"min x1 + x2 + x3\n{bounds}"), Problem(c=[1, 1, 1], lb=lb, ub=ub))
+
+
+def test_names_with_two_indices(tmp_path):
+    problem = read(tmp_path, "p.fqp", "min x[1,2] + 2 x_{2,3}\nx[1,2] + x[2,3] >= 1")
+    assert (problem.variables, problem.c[:, 0].tolist()) == (("x[1,2]", "x[2,3]"), [1, 2])
+    assert read(tmp_path, "p.fqp", "min x11 + x12 + x13\nxij <= 1, i, j = 1, 2").ub.tolist() == [1, 1, np.inf]
+
+
+@pytest.mark.parametrize(
+    ("text", "A", "b"),
+    [
+        ("min x + y\nshape: x + y <= 3", [[1, 1]], [3]),
+        ("min x + y\nshape: x\n\n + y <= 3", [[1, 1]], [3]),
+        ("min x + y\nsatisfaction: 1\n + y <= 3", [[0, 1]], [2]),
+        ("min x + y\nfeasibility: 2\n <= x", [[-1, 0]], [-2]),
+        ("min x + tolerance\nx <= 4 tolerance", [[1, -4]], [0]),
+        ("min x + tolerance\ntolerance: x <= 4 tolerance - 2", [[1, -4]], [-2]),
+        ("min shape + feasibility\nshape + feasibility <= 3", [[1, 1]], [3]),
+        ("Shape optimisation\nFeasibility study\nmin x + y\nx + y <= 3", [[1, 1]], [3]),
+        ("min k + N\nk + N <= 3, k <= N", [[1, 1], [1, -1]], [3, 0]),
+    ],
+)
+def test_the_words_of_the_settings_may_still_be_names(tmp_path, text, A, b):
+    assert_same(read(tmp_path, "p.fqp", text), Problem(c=[1, 1], A=A, b=b))
+
+
+def test_an_equality_after_a_comma_is_no_range_of_indices(tmp_path):
+    assert read(tmp_path, "p.fqp", "min k + N\nk + N <= 3, k = N").Aeq.tolist() == [[1, -1]]
+
+
+def test_plain_terms_have_the_numbers_of_the_general_arithmetic(tmp_path):
+    terms = ["0.1 b*a", "- (0.1, 0.2, 0.7) a*b", "+ 1e-3 a^2", "- 0.3 b", "+ (1, 2, 3, 4) b", "+ 7 a*a", "+ 0 b + 1"]
+    general = [re.sub(r"\b([ab])\b", r"(\1)", term) for term in terms]
+    assert_same(*(read(tmp_path, "p.fqp", "min " + " ".join(sum_)) for sum_ in (terms, general)))
+
+
+def test_a_sum_of_squares_is_the_least_squares_objective(tmp_path):
+    rng = np.random.default_rng(0)
+    M, y = rng.integers(-9, 9, (5, 12)), rng.integers(-9, 9, 5)
+    rows = [" ".join(f"{a:+} x{j}" for j, a in enumerate(row)) for row in M]
+    expected = Problem(Q=M.T @ M, c=-y @ M, constant=y @ y / 2)
+    for square in ("0.5 ({0} - {1})^2", "({0} - {1}) (-{1} {0}) / 2"):
+        assert_same(read(tmp_path, "p.fqp", "min " + " + ".join(map(square.format, rows, y))), expected)
+    with pytest.raises(FuzzyQPError, match="more than 250,000 terms"):
+        read(tmp_path, "p.fqp", f"min ({' + '.join(f'x{j}' for j in range(501))})^2")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("min x + y\nx + y <= 4 hours", "line 2: 'hours' is read as a variable"),
+        ("min x + y\nx + y <= 4 (labour)", "'labour' is read as a variable"),
+        ("min (1, 2, 3)_T x", "_T is read as a variable"),
+        ("min (1, 2, 3) LR x", "LR is read as a variable"),
+        ("min x(1) + x(2)", "if that is an index"),
+        ("min 2e1 + e2\ne1 + e2 >= 1", "2e1 is read as a number"),
+        ("alpha: 0.5\nmin x", "line 1 is passed over as a title"),
+        ("min x + y\nsatisfaction: 0.5\n-x + y <= 3", "line 2 is read as a setting"),
+        ("min x + y\nsatisfaction: 0.5\n  -x + y <= 3", "line 2 is read as the start of a row"),
+        ("min (1,5, 2, 3) x", "is read as 3 numbers"),
+        ("min x\nx + (1, 2, 3) <= 5", "a fuzzy term is moved"),
+    ],
+)
+def test_a_doubtful_reading_is_pointed_out(tmp_path, text, message):
+    with pytest.warns(FuzzyQPWarning, match=re.escape(message)):
+        read(tmp_path, "p.fqp", text)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("min (3, 1, 1) x", "line 1: (3, 1, 1) has low > mode; the order is low ≤ mode ≤ high. If it is an LR number"),
+        ("min (1, 3, 2, 4) x", "core_low > core_high"),
+        ("min [2, 1] x", "write the smaller first"),
+        ("min (2, -1, 1)_LR x", "a negative spread"),
+        ("min (1, 2) x", "the interval [low, high]"),
+        ("min (1, 2, 3; 0.8) x", "A height is always 1"),
+        ("min 2\u0303 x", "a number with a tilde"),
+        ("min x\nx <= 4 tolerance -1", "line 2: a tolerance cannot be negative"),
+        ("min x\nx <= 4 tolerance", "a number must follow tolerance"),
+        ("min x\nx <= 4\ntolerance: 2", "a soft row ends with tolerance 5"),
+        ("min x\nfeasibility = possibility", "feasibility: ends"),
+        ("feasibility: posibility\nmin x", "did you mean 'possibility'"),
+        ("min x\nsatisfation: 0.5", "did you mean 'satisfaction'"),
+        ("satisfaction: 80\nmin x", "from 0 to 1"),
+        ("shape 2\nmin x", "as shape: 2"),
+        ("shape: 2\nshape: 3\nmin x", "line 2: shape is given twice"),
+        ("feasibility: necessity\nmin x\nmix: (1, 2, 3) x = 2", "'mix' cannot be read by necessity"),
+        ("min x1 + x2\nx1, x2 >= 0 integer", "integer variables"),
+        ("min x1 + x2\nx1, x2 ≥ 0 and integer", "integer variables"),
+        ("min x1 + x2\nx1, x2 ∈ {0, 1}", "integer variables"),
+        ("min x1 + x2\n𝑥1 + x2 >= 1", "only in letter case, font or spaces"),
+        ("min x1 + x2\nxi + x1 <= 1, i = 1, 2", "only a bound may have an index"),
+    ],
+)
+def test_bad_input_gets_its_place_and_its_mend(tmp_path, text, message):
+    with pytest.raises(FuzzyQPError, match=re.escape(message)):
+        read(tmp_path, "p.fqp", text)
