@@ -90,7 +90,7 @@ def _locate(top: str, folder: Path | None) -> Path:
         return folder / top
     with contextlib.suppress(ValueError):  # __main__ has no spec
         if spec := importlib.util.find_spec(top):
-            for place in spec.submodule_search_locations or [Path(spec.origin or "").parent / top]:
+            for place in spec.submodule_search_locations or [str(Path(spec.origin or "").parent / top)]:
                 if _files_at(Path(place)):
                     return Path(place).absolute()
     raise InputError(f"there is no module {top!r} in {folder}, and none is installed")

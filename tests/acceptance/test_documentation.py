@@ -64,11 +64,13 @@ def test_the_reference_covers_every_option_and_public_name():
     assert [name for name in fuzzyqp.__all__ + fuzzyqp_study.__all__ if f"`{name}" not in python] == []
 
 
-@pytest.mark.parametrize(("name", "kinds", "configurations"), [("paper", 18, 12), ("tuning", 12, 32)])
+@pytest.mark.parametrize(
+    ("name", "kinds", "configurations"), [("paper", 18, 12), ("tuning", 5, 130), ("ablation", 6, 15)]
+)
 def test_the_long_studies_expand(lab, name, kinds, configurations):
-    one_of_each = re.sub(r"count = \d+", "count = 1", (ROOT / "examples" / f"{name}.toml").read_text())
-    with expand(lab.write(one_of_each)) as expanded:
-        assert (len(expanded.study.instances), len(expanded.study.configurations)) == (kinds, configurations)
+    three_of_each = re.sub(r"count = \d+", "count = 3", (ROOT / "examples" / f"{name}.toml").read_text())
+    with expand(lab.write(three_of_each)) as expanded:
+        assert (len(expanded.study.instances), len(expanded.study.configurations)) == (3 * kinds, configurations)
 
 
 @pytest.fixture(scope="module")

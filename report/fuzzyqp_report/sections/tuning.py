@@ -92,7 +92,7 @@ def _importance_table(rows: list[dict[str, Any]]) -> Table:
         [
             *(Column(key, key) for key in ("method", "parameter")),
             percent("share", "share"),
-            Column("best_values", "best at"),
+            Column("best_values", "best value"),
             TESTED[1],
         ],
         rows,

@@ -129,7 +129,7 @@ def _what_mattered(strengths: list[Importance], alpha: float) -> Iterator[str]:
     strong = [each for each in strengths if each.p_holm <= alpha and each.share >= _LEAST_SHARE]
     weak = ", ".join(each.parameter for each in strengths if each not in strong)
     if strong:
-        shown = [f"{each.parameter} ({each.share:.0%}, best at {each.best_values})" for each in strong]
+        shown = [f"{each.parameter} ({each.share:.0%}, best value: {each.best_values})" for each in strong]
         yield (
             f"What mattered, with its share of the differences in rank: {', '.join(shown)}."
             + f" Little or no effect was shown for {weak}." * bool(weak)
