@@ -88,4 +88,4 @@ if __name__ == "__main__":
                 ]
             )
     header = ["shape", "instances", "results", "time", "growth", "peak memory", "page"]
-    common.show("The report (targets at a million: 60 s, 12×, 1,000 MB, a page of 10 MB)", header, rows)
+    common.show("The report", header, rows)

@@ -2,6 +2,8 @@
 
 import colorsys
 import io
+import math
+import re
 import textwrap
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -65,22 +67,32 @@ def marker(series: int) -> dict[str, Any]:
 
 def short(label: str, longest: int = 36) -> str:
     label = "".join(letter if letter.isprintable() else " " for letter in label)
+    if len(label) > longest:
+        label = re.sub(r"(?<=[( ])\w+=", "", label)  # the values tell configurations apart, so their names go first
     return label if len(label) <= longest else f"{label[: longest // 2 - 1]}…{label[-(longest // 2) :]}"
 
 
 def legend(figure: Figure, handles: Sequence[Any], labels: Sequence[str]) -> None:
     shown = [" " + short(label.strip(), 48) for label in labels]  # Matplotlib would hide one that begins with _
-    columns = max(1, min(len(shown), int(13 * figure.get_figwidth()) // (max(map(len, shown)) + 8)))
+    columns, height = _legend_size(figure, shown)
     figure.legend(handles, shown, loc="outside lower center", ncols=columns)
-    figure.set_figheight(figure.get_figheight() + 0.19 * -(-len(shown) // columns))
+    figure.set_figheight(figure.get_figheight() + height)
+
+
+def _legend_size(figure: Figure, labels: Sequence[str]) -> tuple[int, float]:
+    """Its columns, and its height in inches."""
+    columns = max(1, min(len(labels), int(13.2 * figure.get_figwidth()) // (max(map(len, labels)) + 8)))
+    return columns, 0.19 * math.ceil(len(labels) / columns)
 
 
 def narrow(figure: Figure) -> None:
     """Rearrange a figure for a phone, where shrinking it would make its text too small to read."""
-    figure.set_figwidth(_PHONE_WIDTH)
     if figure.legends:
         old = figure.legends.pop()
-        legend(figure, old.legend_handles, [text.get_text() for text in old.get_texts()])
+        labels = [text.get_text() for text in old.get_texts()]
+        figure.set_size_inches(_PHONE_WIDTH, figure.get_figheight() - _legend_size(figure, labels)[1])
+        legend(figure, old.legend_handles, labels)
+    figure.set_figwidth(_PHONE_WIDTH)
     for axes in figure.axes:
         labels = [textwrap.fill(label.get_text(), 20) for label in axes.get_yticklabels()]
         if extra := sum(label.count("\n") for label in labels):

@@ -56,7 +56,7 @@ def gaps_over_restarts(verdict: Verdict) -> Iterator[Plot]:
     rows: list[tuple[Any, ...]] = []
     for axes, instance, key in zip(figure.subplots(len(ids), squeeze=False).flat, cells.instances, ids, strict=True):
         rows += [(instance.name, *row) for row in _boxes(axes, cells.labels, gaps[key])]
-        axes.set_title(drawing.short(instance.name, 64), size=9)
+        axes.set_title(drawing.short(instance.name, 64), size=9, x=1, ha="right")
     figure.axes[-1].set_xlabel("gap of a restart")
     which = f"{len(ids)} of the instances, taken at even steps" if len(ids) < len(enough) else "each instance"
     caption = f"Box plots of the gap over the restarts on {which}. {_KEY}{verdict.featured_note}"

@@ -64,6 +64,8 @@ def _equal_spending(verdict: Verdict, timing: Timing) -> Section:
         "On each instance, a configuration's restarts are laid end to end, and both sides are stopped at the total of"
         " the one that used less. The best points by then are compared. A side that has no point yet loses by default."
     ) + " The table gives only each run's end, so a run has no point before it." * bool(verdict.evidence.reading)
+    if timing.resource is EVALUATIONS:
+        how += " So it is with a configuration that has no max_evaluations, until the end of its first restart."
     return Section(slug, f"At equal {name}", [how, table], {slug.replace("-", "_"): table.rows})
 
 
