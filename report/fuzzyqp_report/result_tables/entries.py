@@ -2,6 +2,7 @@
 
 import re
 
+from fuzzyqp.errors import InputError, shorten
 from fuzzyqp_report.evidence import Ending
 
 _ABSENT = ("", "na", "n/a", "#n/a", "n.a.", "nan", "null", "none", "-", "--", "–", "—", "missing")
@@ -17,6 +18,7 @@ _PLAIN = re.compile(r"[-+\d.,eE]*\d")
 _VALUE = re.compile(rf"[\"' ]*(?:{_NUMBER}(?:\s*[/;,]\s*{_NUMBER})*+|[(\[<][-+−\d\s.,;/eE%]+[)\]>](?:_?\w\w)?)[\"' ]*")
 _MARKUP = re.compile(r"\\(?:text|math)(?:bf|it|rm)|\\(?:bf|underline|emph|bm)\b|\\\\$|[${}]|\\(?=%)|^\*+|^__|__$")
 _POWER = re.compile(r"(?<=\d)\s*(?:[×x·*]|\\times|\\cdot)\s*10(?:\^\(?([-+−]?\d+)\)?|([⁻⁺]?[⁰¹²³⁴-⁹]+))")
+_TRAILING_MINUS = re.compile(r"[\d.,]+ ?[-−]")
 _RAISED = str.maketrans("⁻⁺⁰¹²³⁴⁵⁶⁷⁸⁹", "-+0123456789")
 # After the value: a deviation, a rank or an interval in brackets, or a mark of significance.
 _DECORATED = re.compile(
@@ -32,6 +34,13 @@ def undecorated(cell: str) -> str:
     text = _POWER.sub(lambda power: f"e{(power[1] or power[2]).translate(_RAISED)}", _MARKUP.sub("", cell).strip())
     match = _DECORATED.fullmatch(text)
     return match[1].strip() if match else text
+
+
+def refuse_trailing_minus(cells: list[str]) -> None:
+    """`2.5-` is a negative number to an accountant. Only beside other such marks is it one of significance."""
+    doubtful = next((cell for cell in cells if _TRAILING_MINUS.fullmatch(cell)), None)
+    if doubtful and not any(cell[-1:] in ("+", "=", "≈", "~") for cell in cells):
+        raise InputError(f"{shorten(doubtful)} could be a negative number; put its sign in front, or remove the mark")
 
 
 def is_value(cell: str) -> bool:

@@ -19,7 +19,7 @@ from fuzzyqp_db.records import Instance
 from fuzzyqp_report.evidence import Contender, Ending, Evidence, Reading, Runs, Spending, minimised
 from fuzzyqp_report.options import TableOptions
 from fuzzyqp_report.result_tables import rows
-from fuzzyqp_report.result_tables.entries import ENDINGS, undecorated
+from fuzzyqp_report.result_tables.entries import ENDINGS, refuse_trailing_minus, undecorated
 from fuzzyqp_report.result_tables.headings import tidy
 from fuzzyqp_report.result_tables.layout import Layout, find_layout, refuse_pooling
 from fuzzyqp_report.result_tables.measures import higher_is_better
@@ -54,6 +54,7 @@ class _Reader:
         self._names = rows.tell_jobs_apart(sheet, layout, list(names), self._labels)
         refuse_pooling(sheet, layout, list(zip(self._names, self._labels, strict=True)))
         places = [k for places in layout.values.values() for k in places]
+        refuse_trailing_minus([cells[k] for _, cells in sheet.lines for k in places])
         self._decorated = ""  # an example
         for _, cells in sheet.lines:
             for k in places:

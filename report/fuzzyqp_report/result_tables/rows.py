@@ -53,6 +53,9 @@ def keep_results(sheet: Sheet, layout: Layout, wanted: str | None) -> None:
     if layout.instance:
         _drop_summaries(sheet, layout.instance[0])
     labels = [*layout.instance, *(roles[role] for role in ("method", "measure", "restart") if role in roles)]
+    for number, cells in sheet.lines if labels else ():
+        if not any(cells[k] for k in labels):
+            raise InputError(f"line {number}: the instance has no name")
     for place in sorted(labels, reverse=True)[1:]:
         if "" in (names := sheet.column(place)):
             inner = [tuple(cells[k] for k in labels if k > place) for _, cells in sheet.lines]

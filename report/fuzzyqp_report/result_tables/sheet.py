@@ -86,7 +86,7 @@ def _header_line(lines: list[Line]) -> int:
         if len(cells) >= width and any(map(is_text, cells[1:])):
             return index
     if max(widths, default=0) < 2:
-        raise InputError("there is no header row with two columns or more")
+        raise InputError("there is no header row with two columns or more; of a workbook, only the first sheet is read")
     raise InputError("the header is missing: name the first column instance, and the others after the methods")
 
 

@@ -144,6 +144,17 @@ def test_a_slip_does_not_make_a_method_the_names(read):
         read(table("fox,owl,elk", "{fox},{owl},7", "no solution,1,2"))
 
 
+def test_a_minus_behind_a_number_is_a_mark_only_beside_other_marks(read):
+    with pytest.raises(FuzzyQPError, match="could be a negative number"):
+        read(table("F,fox,owl", "F{k},{fox},{owl}-"))
+    assert_right(read(table("F,fox,owl", "F{k},{fox}+,{owl}-")))
+
+
+def test_a_row_of_units_is_not_taken_for_a_restart(read):
+    with pytest.raises(FuzzyQPError, match="line 2: the instance has no name"):
+        read(table("instance,method,run,value,time\n,,,-,s", "p{k},fox,1,{fox},1\np{k},owl,1,{owl},1"))
+
+
 def test_a_row_for_each_method(read):
     rows = f"fox,{','.join(map(str, FOX))}\nowl,{','.join(str(fox + 1) for fox in FOX)}"
     with pytest.raises(FuzzyQPError, match="--transposed"):
