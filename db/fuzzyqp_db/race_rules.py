@@ -55,7 +55,9 @@ def standings(scores: Scores) -> tuple[list[int], set[int]]:
     if (count := len(ranks)) < 2:
         return order.tolist(), set()
     behind = ranks - ranks[:, order[:1]]
-    margin = special.stdtrit(count - 1, 1 - _LEVEL) * behind.std(axis=0, ddof=1) / np.sqrt(count)
+    # A few straight losses have no variance, and yet prove little. So it is never less than a sign test's.
+    variance = np.maximum(behind.var(axis=0, ddof=1), np.minimum(behind**2, 1).mean(axis=0))
+    margin = special.stdtrit(count - 1, 1 - _LEVEL) * np.sqrt(variance / count)
     return order.tolist(), set(np.flatnonzero(behind.mean(axis=0) > margin + 1e-9).tolist())
 
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from fuzzyqp.errors import InputError, unknown
 from fuzzyqp_db.race_plan import Race
 from fuzzyqp_report.cells import Cells
+from fuzzyqp_report.evidence import Ending
 from fuzzyqp_report.selection import MOST_FEATURED, Design
 from fuzzyqp_report.units import counted
 
@@ -17,7 +18,8 @@ def race_design(race: Race, raced: Cells, rows: Sequence[int], columns: Sequence
     if not finalists:
         raise InputError("only a race's winners and baselines are compared, and none of them passes the filter")
     if not (held_out := [i for i in rows if race.is_held_out(i)]):
-        raise InputError("a race is reported on the instances that it held out, and none of them is left to report on")
+        raise InputError("a race is reported on the instances that it held out, and none of them passes the filter")
+    held_out = [i for i in held_out if raced.grids.ending[i].max() < Ending.UNBOUNDED]
     cells = raced.select(held_out, finalists)
     if reference is not None and reference not in cells.labels:
         raise unknown("finalist of the race", reference, cells.labels)

@@ -160,7 +160,6 @@ def reach_verdict(evidence: Evidence, options: ReportOptions) -> Verdict:
         cells.instances[i].name: Ending(worst[i]).name.lower() for i in np.flatnonzero(worst >= Ending.UNBOUNDED)
     }
     if evidence.race:
-        rows = [i for i in rows if worst[i] < Ending.UNBOUNDED]
         plan = race_design(evidence.race, cells, rows, columns, options.reference)
         comparisons = compare_pairs(plan.tested, plan.pairs, options.alpha)
         return Verdict(evidence, options, plan.tested, left_out, plan, comparisons, cells)

@@ -52,6 +52,12 @@ def test_those_dropped_are_those_of_a_paired_test_against_the_leader():
     assert 0 < len(worse) < 29
 
 
+@pytest.mark.parametrize(("losses", "ties", "dropped"), [(2, 0, False), (4, 0, False), (8, 0, True), (8, 60, True)])
+def test_a_few_straight_losses_drop_nobody(losses, ties, dropped):
+    assert (stats.binomtest(losses, losses).pvalue < 0.05) == dropped
+    assert standings(scores([[0, 1]] * losses + [[1, 1]] * ties)) == ([0, 1], {1} if dropped else set())
+
+
 def test_rounds_are_spread_over_the_kinds_and_keep_a_base_together():
     race = laid_out("aa", kinds=4, copies=3)
     stages = np.array(race.stages).reshape(100, 3)
@@ -96,7 +102,7 @@ def test_each_method_has_a_winner_and_baselines_run_to_the_end():
     ended = raced(race, np.tile([5, 4, 6, 9, 3, 2, 8, 9.5], (100, 1)))
     assert ended.finalists == [5, 1, 3, 7]
     stages_run = Counter(k for entrants in ended.entrants for k in entrants)
-    assert stages_run == {0: 1, 2: 1, 4: 1, 6: 1} | dict.fromkeys(ended.finalists, race.rounds + 1)
+    assert stages_run == {0: 2, 2: 1, 4: 2, 6: 1} | dict.fromkeys(ended.finalists, race.rounds + 1)
 
 
 @pytest.mark.parametrize(("share", "tests"), [(0.6, 1), (0.7, 1), (0.75, 6), (0.9, 45), (1, 1)])

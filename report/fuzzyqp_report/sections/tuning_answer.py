@@ -29,7 +29,10 @@ def answer(verdict: Verdict) -> Section | None:
         tests = confirmations(race, raced, verdict)
         data["race"] = race_data(race, raced, tests)
         if not found:
-            return Section("answer", "Answer", ["The race's first round has not ended, so nothing is known yet."], data)
+            solved_none = "No configuration has solved an instance, so the race says nothing of which is best."
+            reason = solved_none if race.stage else "The race's first round has not ended, so nothing is known yet."
+            data["race"] |= dict.fromkeys(("best", "best_method", "best_params"))
+            return Section("answer", "Answer", [reason], data)
     if not found:
         return None
     choice, strengths = found[0], importances(found[0].field)

@@ -7,7 +7,7 @@ import numpy as np
 from fuzzyqp_db.race_plan import Race
 from fuzzyqp_report.cells import Cells
 from fuzzyqp_report.comparisons import compare_pairs
-from fuzzyqp_report.evidence import Contender
+from fuzzyqp_report.evidence import Contender, Ending
 from fuzzyqp_report.ranks import best_contender, by_method, mean_cpu, ranks
 from fuzzyqp_report.verdict import Verdict
 
@@ -72,4 +72,6 @@ def _by_race(race: Race, raced: Cells) -> list[Choice]:
         deciding = raced.select(np.flatnonzero(stages <= last), alive)
         field = raced.select(np.flatnonzero(stages == 0), group)
         found[alive[0]] = _choice(deciding, 0, list(range(1, len(alive))), field)
-    return [found[k] for k in race.finalists or found if k in found]
+    return [
+        found[k] for k in race.finalists or found if k in found and (raced.grids.ending[:, k] == Ending.SOLVED).any()
+    ]

@@ -91,6 +91,17 @@ def test_a_race_that_is_under_way_claims_no_winner(lab):
     assert report["answer"]["sentences"][0].startswith("After 1 of the race's 4 rounds, the leader of 32")
 
 
+@pytest.mark.parametrize("problem", ["A=[[1]], b=[-1]", "ub=1"], ids=["infeasible", "failing"])
+def test_a_race_without_a_solution_has_no_best(lab, problem):
+    source = "import fuzzyqp\ndef g(rng): return fuzzyqp.Problem(c=[rng.random()], {})\ndef f(problem, run, k=1): ..."
+    lab.write(source.format(problem), "hopeless.py")
+    tables = 'instances = { generator = "hopeless:g", count = 12 }\nmethods = { name = "hopeless:f", k = [1, 2] }'
+    submit(lab, f'name = "s"\ntuning.race = true\n{tables}')
+    finish(lab)
+    report = answered(lab)
+    assert (report["race"]["best"], "answer" in report) == (None, False)
+
+
 @pytest.mark.parametrize(("samples", "count", "sentence"), [(4, 12, "flatters it"), (12, 24, "12 instances held out")])
 def test_without_a_race_every_section_names_one_best(lab, samples, count, sentence):
     submit(lab, race_text(samples, count, race=False))
