@@ -93,13 +93,13 @@ class Lab:
         self._started.append(process)
         return process
 
-    def start_worker(self, processes=2, prefix=()):
+    def start_worker(self, processes=2, prefix=(), wait=True):
         """A worker of the lab's `launcher`. Ours drains, and Celery's goes on until `finish` stops it."""
         if self.launcher == "celery":
             worker = self.start("worker", "-c", processes, "-n", uuid.uuid4().hex, prefix=prefix, command=CELERY)
         else:
             worker = self.start("worker", "--drain", "--workers", processes, prefix=prefix)
-        wait_for(lambda: "working on" in worker.log() or worker.poll() is not None, "the worker to start")
+        wait_for(lambda: not wait or "working on" in worker.log() or worker.poll() is not None, "the worker to start")
         return worker
 
     def finish(self, *workers):

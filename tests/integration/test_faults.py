@@ -143,7 +143,7 @@ def test_postgres_restarted(lab, own_postgres, redis_server, undisturbed, outage
 def test_a_worker_frozen_past_its_lease_and_resumed(cluster, worker, undisturbed):
     wait_for(lambda: cluster.status()["running"])
     os.killpg(worker.pid, signal.SIGSTOP)
-    other = cluster.start_worker(1)
+    other = cluster.start_worker(1, wait=False)  # on SQLite it cannot start if the first was frozen in a write
     time.sleep(LEASE_SECONDS + 5)
     os.killpg(worker.pid, signal.SIGCONT)
     assert_whole(cluster, undisturbed, worker, other)

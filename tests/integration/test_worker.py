@@ -1,8 +1,8 @@
 """What a worker stores when the world changes around it, and what the commands say of its work."""
 
-import json
 import os
 import pty
+import re
 import signal
 import subprocess
 import sys
@@ -13,6 +13,8 @@ import psycopg
 import pytest
 
 import fuzzyqp
+from fuzzyqp_cli import progress_bar
+from fuzzyqp_cli.views import follow_status
 from fuzzyqp_db import claims
 from fuzzyqp_db.database import Database
 from fuzzyqp_db.outcomes import open_study
@@ -49,6 +51,7 @@ def test_a_database_replaced_under_a_worker_gets_only_its_own_answers(cluster, d
     assert "was deleted or replaced" in worker.log()
 
 
+@pytest.mark.chaos
 def test_a_worker_ends_when_its_file_is_deleted_for_good(lab):
     worker = lab.start("worker", "--workers", 1, "--wait", 0)
     wait_for(lambda: "working on" in worker.log())
@@ -88,6 +91,7 @@ def test_priorities_budgets_and_the_processes_that_a_method_starts(lab):
     lab("submit", "high.toml", "--priority", 5)
     lab.submit("high.toml")  # which keeps its priority
     lab("worker", "--drain", "--workers", 1)
+    assert follow_status(lab.db, "high", json=False, watch=False, wait=True) == 0
     with Database(lab.db) as database, database.reading() as connection:
         order = "SELECT name FROM results, jobs, studies WHERE job_id = jobs.id AND study_id = studies.id"
         names = connection.exec_driver_sql(f"{order} ORDER BY finished_at").scalars().all()
@@ -106,13 +110,13 @@ def test_failures_are_told_and_retry_knows_an_edited_method(lab, monkeypatch, ca
     assert waiting.wait() == 1
     assert "s has ended with 1 failed" in waiting.log()
 
-    lab.write("open('imported', 'w')\ndef troubled(problem, run):\n    return run.start", "unruly.py")
+    lab.write("import os\nos.mkdir('imported')\ndef troubled(problem, run):\n    return run.start", "unruly.py")
     monkeypatch.chdir(lab.folder)
     assert retry_study("s", lab.db, None) == 0
     assert "submit the study again" in caplog.text
     assert not Path("imported").exists()
-    lab.compute("--workers", 1)
-    assert json.loads(lab("status", "s", "--wait", "--json").stdout)["studies"][0]["done"] == 2
+    lab.submit()
+    assert [lab.status()[state] for state in ("pending", "done", "failed")] == [1, 1, 0]
 
 
 def test_retry_says_when_it_cannot_tell_whether_a_method_was_edited(lab, monkeypatch, caplog):
@@ -133,3 +137,11 @@ def test_compiling_is_in_no_jobs_time(lab):
     lab.write(study_text("vns\ntime_limit = 0.2\ntimeout = 3", count=1, restarts=1, top=sparse))
     lab.compute("--workers", 1)
     assert [(row["status"], row["attempts"], row["seconds"] < 1) for row in lab.rows()] == [("solved", 1, True)] * 2
+
+
+def test_a_long_submission_shows_its_progress_in_a_log(lab, capsys, monkeypatch):
+    monkeypatch.setattr(progress_bar, "_QUIET_SECONDS", 0)
+    lab.write(study_text(count=40))
+    with progress_bar.ProgressBar() as bar:
+        lab.submit(stages=bar.stage)
+    assert re.fullmatch(r"[a-z ]+ instances: \d+/40", capsys.readouterr().err.splitlines()[0])

@@ -58,7 +58,7 @@ class Solver:
     def work(self) -> int:
         """Returns how many results it stored."""
         # The pool sets its handlers after ours, and a process that a method forks would inherit the one for SIGTERM.
-        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        pools_handler = signal.signal(signal.SIGTERM, signal.SIG_DFL)
         signal.signal(signal.SIGUSR1, self._on_interrupt)
         activity, before = self._activity, self._activity.done
         activity.busy, more = True, False
@@ -70,6 +70,7 @@ class Solver:
             traceback.print_exc()
             os._exit(1)  # so that its jobs are handed back
         activity.since, activity.busy = time.monotonic(), False
+        signal.signal(signal.SIGTERM, pools_handler)
         self._database.close_if_crowded()
         if not more:
             time.sleep(_IDLE_SECONDS)  # so that a worker with nothing to do leaves messages for the others
