@@ -1,28 +1,53 @@
 """The minimum of a crisp convex quadratic over a region, by a library."""
 
 import math
+from time import perf_counter
 
 import numpy as np
 
-from fuzzyqp.methods.convex_libraries import Answer, by_daqp, by_piqp, suits_daqp
+from fuzzyqp.methods.convex_libraries import Answer, by_daqp, by_piqp, piqp_iterations, suits_daqp
 from fuzzyqp.methods.repair import repair
-from fuzzyqp.model.convexity import can_factorise, is_convex
+from fuzzyqp.model.convexity import is_convex
 from fuzzyqp.model.matrix import Crisp
 from fuzzyqp.model.region import Region
 from fuzzyqp.numbers.arrays import Floats
 
+# PIQP's tolerances and regularisation are absolute, and it stalls where the costs are small beside them.
+_LARGEST_COST, _TYPICAL_VALUE = 1e3, 1e7
+_GAP = 1e-7  # of the value's terms
+_ATTEMPTS = 3
+
 
 def solve_convex(region: Region, quadratic: Crisp, linear: Floats, seconds: float = math.inf) -> Answer | None:
     """A feasible point, or None if the libraries fail, or would clearly need more than so many seconds."""
-    rows, lower, upper = region.unit_rows()
-    if not can_factorise(quadratic, rows, seconds):
-        return None
-    # The libraries' tolerances are absolute.
-    size = max(abs(quadratic).max(), np.abs(linear).max()) or 1.0
-    quadratic, linear = quadratic / size, linear / size
-    small_and_strict = suits_daqp(rows) and is_convex(quadratic, slack=-1e-6)
-    for library in (by_daqp, by_piqp) if small_and_strict else (by_piqp,):
-        answer = library(quadratic, linear, rows, lower, upper)
+    deadline, (rows, lower, upper) = perf_counter() + seconds, region.unit_rows()
+    largest = max(abs(quadratic).max(), np.abs(linear).max()) or 1.0
+    if suits_daqp(rows) and is_convex(quadratic, slack=-1e-6):
+        answer = by_daqp(quadratic / largest, linear / largest, rows, lower, upper)
         if answer is not None and (x := repair(region, answer.x)) is not None:
-            return Answer(x, answer.converged)
-    return None
+            return Answer(x, True)
+    if not (iterations := piqp_iterations(quadratic, rows, deadline - perf_counter())):
+        return None
+    size, best, least = largest / _LARGEST_COST, None, math.inf
+    for _ in range(_ATTEMPTS):
+        began = perf_counter()
+        if (answer := by_piqp(quadratic / size, linear / size, rows, lower, upper, iterations)) is None:
+            break
+        curved, straight = _terms(quadratic, linear, answer.x)
+        terms = abs(curved) + abs(straight)
+        if (x := repair(region, answer.x, deadline - perf_counter())) is not None:
+            value = sum(_terms(quadratic, linear, x))
+            # PIQP is content with an absolute gap, which says nothing where the value is tiny beside a coefficient.
+            gap = size * answer.gap + max(value - curved - straight, 0)
+            if answer.converged and gap <= _GAP * max(terms, 1e-3 * min(largest, 1)):
+                return Answer(x, True, gap)
+            if value < least:
+                best, least = Answer(x, False, gap), value
+        if 2 * perf_counter() - began > deadline:
+            break
+        size = min(size / 1e3, terms / _TYPICAL_VALUE or math.inf)
+    return best
+
+
+def _terms(quadratic: Crisp, linear: Floats, x: Floats) -> tuple[float, float]:
+    return float(x @ (quadratic @ x)) / 2, float(linear @ x)

@@ -1,22 +1,27 @@
 """DAQP and PIQP behind one signature: minimise ½ xᵀQx + c · x subject to lower ≤ (x, rows @ x) ≤ upper."""
 
-from typing import NamedTuple
+import math
+from typing import Any, NamedTuple
 
 import daqp
 import numpy as np
 import piqp
 from scipy import sparse
 
+from fuzzyqp.model.factorising import factorising_seconds, is_mostly_full
 from fuzzyqp.model.matrix import Crisp
 from fuzzyqp.numbers.arrays import Floats
 
 _DAQP_EQUALITY = 5
 _LARGEST_FOR_DAQP = 300
+_FEWEST_ITERATIONS, _AMPLE_ITERATIONS, _MOST_ITERATIONS = 10, 80, 150
+_SHORTEST_CALL, _LONGEST_CALL = 0.02, 60.0  # seconds
 
 
 class Answer(NamedTuple):
     x: Floats
     converged: bool
+    gap: float = 0.0  # between the value and the dual bound
 
 
 def suits_daqp(rows: Crisp) -> bool:
@@ -35,18 +40,43 @@ def by_daqp(quadratic: Crisp, linear: Floats, rows: Crisp, lower: Floats, upper:
     return Answer(np.array(x), True) if flag == 1 else None
 
 
-def by_piqp(quadratic: Crisp, linear: Floats, rows: Crisp, lower: Floats, upper: Floats) -> Answer | None:
-    """An interior-point method, dense or sparse as Q is."""
+def piqp_iterations(quadratic: Crisp, rows: Crisp, seconds: float = math.inf) -> int:
+    """How many PIQP may take, or 0 if too few fit into so many seconds. Nothing can interrupt it."""
+    seconds = min(max(seconds, _SHORTEST_CALL), _LONGEST_CALL)
+    return iterations_within(seconds, factorising_seconds(quadratic, rows, seconds / _AMPLE_ITERATIONS))
+
+
+def iterations_within(seconds: float, each: float) -> int:
+    count = int(min(seconds / each, _MOST_ITERATIONS))
+    return count if count >= _FEWEST_ITERATIONS else 0
+
+
+def piqp_solver(quadratic: Crisp, linear: Floats, rows: Crisp, lower: Floats, upper: Floats, iterations: int) -> Any:
+    """Dense or sparse, as the program is."""
     n, equal = len(linear), (lower == upper)[len(linear) :]
-    if sparse.issparse(quadratic) or (n > 100 and np.count_nonzero(quadratic) < n**2 / 10):
-        solver, layout = piqp.SparseSolver(), sparse.csc_matrix
-    else:
+    if is_mostly_full(quadratic, rows):
         solver, layout = piqp.DenseSolver(), lambda matrix: np.asfortranarray(dense(matrix))
-    solver.settings.eps_abs = solver.settings.eps_duality_gap_abs = 1e-10
+    else:
+        solver, layout = piqp.SparseSolver(), sparse.csc_matrix
+    settings = solver.settings
+    settings.eps_abs, settings.max_iter = 1e-9, iterations
+    # Its early guesses that a program is infeasible or unbounded are often wrong.
+    settings.eps_primal_inf = settings.eps_dual_inf = 1e-10
     equalities = layout(rows[equal]), upper[n:][equal]
     inequalities = layout(rows[~equal]), lower[n:][~equal], upper[n:][~equal]
     solver.setup(layout(quadratic), linear, *equalities, *inequalities, lower[:n], upper[:n])
-    status = solver.solve()
-    if status in (piqp.PIQP_SOLVED, piqp.PIQP_MAX_ITER_REACHED) and np.abs(solver.result.x).max() < 1e18:
-        return Answer(np.array(solver.result.x), status == piqp.PIQP_SOLVED)
+    return solver
+
+
+def piqp_answer(solver: Any) -> Answer | None:
+    status, x = solver.solve(), np.array(solver.result.x)
+    if status in (piqp.PIQP_SOLVED, piqp.PIQP_MAX_ITER_REACHED) and np.abs(x).max() < 1e18:
+        return Answer(x, status == piqp.PIQP_SOLVED, solver.result.info.duality_gap)
     return None
+
+
+def by_piqp(
+    quadratic: Crisp, linear: Floats, rows: Crisp, lower: Floats, upper: Floats, iterations: int
+) -> Answer | None:
+    """An interior-point method."""
+    return piqp_answer(piqp_solver(quadratic, linear, rows, lower, upper, iterations))

@@ -1,6 +1,7 @@
 """A region as a HiGHS model, and whether it has a point."""
 
 from concurrent.futures import ThreadPoolExecutor
+from time import perf_counter
 from typing import Any
 
 import highspy
@@ -15,7 +16,7 @@ _TOLERANCE = 1e-10  # the least that HiGHS allows
 
 
 def linear_model(region: Region, tolerance: float = _TOLERANCE) -> Any:
-    """Without costs. Run it in a thread of ours: HiGHS fixes a thread's scheduler at the first run in it."""
+    """Without costs."""
     solver, rows = highspy.Highs(), region.rows.sparse_end(0)
     solver.silent()
     for option, value in {"threads": 1, "primal_feasibility_tolerance": tolerance, "small_matrix_value": 1e-12}.items():
@@ -25,19 +26,28 @@ def linear_model(region: Region, tolerance: float = _TOLERANCE) -> Any:
     return solver
 
 
+def run_model(solver: Any, seconds: float) -> Any:
+    """Solve it, and return its status. HiGHS fixes a thread's scheduler at the first run in it, so it gets our own."""
+    solver.setOptionValue("time_limit", solver.getRunTime() + max(seconds, 0.0))  # its clock counts all runs
+    with ThreadPoolExecutor(1) as thread:
+        try:
+            thread.submit(solver.run).result()
+        except BaseException:
+            solver.setOptionValue("time_limit", 0.0)  # or Ctrl-C would wait for the run to end
+            raise
+    return solver.getModelStatus()
+
+
 def feasible_point(problem: Problem, seconds: float) -> Floats | None:
     """A point from HiGHS: None if it shows that there is none, and empty if it cannot tell."""
     if (problem.region.lb > problem.region.ub).any():
         return None
-    scaled, answer = Scaled(problem), None
+    deadline, scaled, answer = perf_counter() + seconds, Scaled(problem), None
     # Presolve works to tolerances of its own, so the simplex method must agree with an `infeasible` from it.
     for presolve in ("on", "off"):
         solver = linear_model(scaled.problem.region)
-        solver.setOptionValue("time_limit", max(seconds, 0.05))
         solver.setOptionValue("presolve", presolve)
-        with ThreadPoolExecutor(1) as thread:
-            thread.submit(solver.run).result()
-        status = solver.getModelStatus()
+        status = run_model(solver, max(deadline - perf_counter(), 0.05))
         if status == highspy.HighsModelStatus.kOptimal:
             answer = scaled.invert(np.array(solver.getSolution().col_value))
             if problem.region.violation(answer) <= FEASIBLE:

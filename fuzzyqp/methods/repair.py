@@ -4,23 +4,23 @@ Without it the sloppier solver would win, by the little that it gains outside th
 """
 
 import math
+from functools import partial
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import lsmr
 
-from fuzzyqp.methods.convex_libraries import by_daqp, by_piqp, dense, suits_daqp
-from fuzzyqp.model.convexity import can_factorise
+from fuzzyqp.methods.convex_libraries import by_daqp, by_piqp, dense, piqp_iterations, suits_daqp
 from fuzzyqp.model.matrix import Crisp
 from fuzzyqp.model.region import FEASIBLE, Region
 from fuzzyqp.numbers.arrays import Floats
 
 # A point that must move further than this, relative to its size, was not an answer.
 _FARTHEST_REPAIR = 1e-4
-_MOST_DENSE_CELLS = 1_000_000
+_MOST_DENSE_CELLS = 100_000
 
 
-def repair(region: Region, x: Floats) -> Floats | None:
+def repair(region: Region, x: Floats, seconds: float = math.inf) -> Floats | None:
     """x moved into the region, or None if it is too far out."""
     if not (size := float(np.abs(x).max())) < 1e50:
         return None
@@ -30,7 +30,7 @@ def repair(region: Region, x: Floats) -> Floats | None:
         return clipped
     rows, lower, upper = region.unit_rows()
     farthest = _FARTHEST_REPAIR * max(1.0, size)
-    for move in (_onto_nearby_face, _onto_nearest_point):
+    for move in (_onto_nearby_face, partial(_onto_nearest_point, seconds=seconds)):
         moved = x
         for _ in range(3):
             activity = np.concatenate([moved, rows @ moved])
@@ -65,13 +65,13 @@ def _onto_nearby_face(rows: Crisp, below: Floats, above: Floats) -> Floats:
     return step
 
 
-def _onto_nearest_point(rows: Crisp, below: Floats, above: Floats) -> Floats:
+def _onto_nearest_point(rows: Crisp, below: Floats, above: Floats, seconds: float) -> Floats:
     """The shortest step with below ≤ (step, rows @ step) ≤ above."""
     n = rows.shape[1]
     identity, answer = sparse.eye_array(n), None
     if suits_daqp(rows):
         # A little room keeps equalities that repeat each other from being refused.
         answer = by_daqp(identity, np.zeros(n), rows, below - 1e-7, above + 1e-7)
-    elif can_factorise(identity, rows):
-        answer = by_piqp(identity, np.zeros(n), rows, np.maximum(below, -1e6), np.minimum(above, 1e6))
+    elif iterations := piqp_iterations(identity, rows, seconds):
+        answer = by_piqp(identity, np.zeros(n), rows, np.maximum(below, -1e6), np.minimum(above, 1e6), iterations)
     return np.zeros(n) if answer is None else answer.x

@@ -1,15 +1,14 @@
-"""Whether a crisp symmetric matrix is convex, and whether a sparse one can be factorised in reasonable time."""
+"""Whether a crisp symmetric matrix is convex."""
 
 import math
 
 import numpy as np
 from scipy import sparse
 
+from fuzzyqp.model.factorising import factorising_seconds
 from fuzzyqp.model.matrix import Crisp
 
-_ALWAYS_AFFORDABLE = 1500  # rows
-_MOST_OPERATIONS = 1e11
-_OPERATIONS_A_SECOND = 1e9  # of the estimate, which is far too high where the envelope is mostly empty
+_LONGEST_PROOF = 5.0  # seconds
 
 
 def is_convex(quadratic: Crisp, slack: float = 1e-10, seconds: float = math.inf) -> bool:
@@ -50,30 +49,10 @@ def _is_definite(matrix: Crisp, seconds: float) -> bool:
             break
         residual = residual - length / curvature * image
         direction, length = residual + (residual @ residual) / length * direction, residual @ residual
-    if not can_factorise(matrix, None, seconds):
+    if factorising_seconds(matrix, None, allowed := min(_LONGEST_PROOF, max(seconds / 4, 0.01))) > allowed:
         return False
     try:
         factors = linalg.splu(matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
     except RuntimeError:
         return False
     return bool((factors.U.diagonal() > 0).all() and np.array_equal(factors.perm_r, factors.perm_c))
-
-
-def can_factorise(quadratic: Crisp, rows: Crisp | None = None, seconds: float = math.inf) -> bool:
-    """An estimate for Q, bordered by any rows, from its envelope. A library's factorisation cannot be interrupted."""
-    if quadratic.shape[0] + (0 if rows is None else rows.shape[0]) <= _ALWAYS_AFFORDABLE or not sparse.issparse(
-        quadratic
-    ):
-        return True
-    from scipy.sparse import csgraph
-
-    if rows is not None:
-        quadratic = sparse.block_array([[quadratic, (rows := sparse.csr_array(rows)).T], [rows, None]])
-    system = sparse.csr_array(quadratic)
-    if (crowded := np.diff(system.indptr) > 10 * np.sqrt(system.shape[0])).any():
-        system = system[~crowded][:, ~crowded]  # these would be eliminated last
-    place = np.argsort(csgraph.reverse_cuthill_mckee(system, symmetric_mode=True))
-    filled = np.diff(system.indptr) > 0
-    widths = np.maximum(place[filled] - np.minimum.reduceat(place[system.indices], system.indptr[:-1][filled]), 0)
-    operations = ((widths + float(crowded.sum())) ** 2).sum() + float(crowded.sum()) ** 3 / 3
-    return bool(operations <= min(_MOST_OPERATIONS, seconds * _OPERATIONS_A_SECOND))

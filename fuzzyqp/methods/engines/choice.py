@@ -1,16 +1,26 @@
 """Which engine suits a problem. Only the structure of its region and its size decide."""
 
+from fuzzyqp.limits import fits_dense
 from fuzzyqp.methods.engines.base import Engine
+from fuzzyqp.methods.engines.sparse_rows.engine import SparseRowEngine
 from fuzzyqp.methods.engines.tableau import TableauEngine
 from fuzzyqp.model.problem import Problem
 
-ENGINES: tuple[type[Engine], ...] = (TableauEngine,)
+ENGINES: tuple[type[Engine], ...] = (TableauEngine, SparseRowEngine)
 LARGEST_PLAIN_TABLEAU = 1000
 
 
 def search_engine(problem: Problem) -> type[Engine]:
     """For `vns` and `multistart`."""
-    return TableauEngine
+    return SparseRowEngine if _outgrows_tableau(problem) else TableauEngine
+
+
+def _outgrows_tableau(problem: Problem) -> bool:
+    """A pivot touches every cell. In equal time the two engines tie at about 400,000, unless the rows are dense."""
+    cells = problem.n * (problem.n + problem.m)
+    if cells <= 400_000:
+        return False
+    return not fits_dense(problem.n, problem.m) or (problem.m > 0 and cells > 20 * problem.region.rows.nonzeros)
 
 
 def plain_engine(problem: Problem) -> type[Engine]:

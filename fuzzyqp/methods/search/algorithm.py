@@ -43,12 +43,13 @@ def search(run: Context, parts: Parts, max_iter: int | None, t_max: int) -> Floa
     is_yagers = parts.order in ("kerre", "yager") or len(objective.linear) == 1
     costs = yager_costs(objective) if is_yagers else _ranked_costs(run, parts.order)
     sweeps = parts.sweeps and parts.order == "kerre" and objective.is_skewed
-    optimum = convex_optimum(run, costs) if is_yagers and parts.descent == "auto" else None
+    answer = convex_optimum(run, costs) if is_yagers and parts.descent == "auto" else None
+    start, optimum = (start, None) if answer is None else (answer.x, answer.x if answer.converged else None)
     if optimum is not None:
         if not sweeps or run.should_stop():
             run.stopped = "target" if run.should_stop() and run.stopped == "target" else "optimal"
             return optimum
-        start, max_iter = optimum, 0
+        max_iter = 0
 
     engine = run.new_engine(search_engine(run.problem))
     engine.descent, engine.budget = parts.descent, run.time_limit

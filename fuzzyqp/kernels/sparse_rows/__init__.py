@@ -1,0 +1,1 @@
+"""Line searches that follow the nonzeros, for rows that a dense tableau cannot hold."""

@@ -1,0 +1,187 @@
+"""Descents by Frank–Wolfe or projected gradient steps, and shakes that tilt the costs of many small parts at once."""
+
+import math
+from time import perf_counter
+
+import numpy as np
+from scipy import sparse
+
+from fuzzyqp.methods.engines.base import Costs, EndlessDescentError, Engine
+from fuzzyqp.methods.engines.sparse_rows.endless import has_endless_ray
+from fuzzyqp.methods.engines.sparse_rows.moves import Moves
+from fuzzyqp.methods.engines.sparse_rows.position import Position
+from fuzzyqp.methods.feasibility import feasible_point
+from fuzzyqp.model.problem import Problem
+from fuzzyqp.model.region import FEASIBLE
+from fuzzyqp.numbers.arrays import Flags, Floats
+
+_ROUGH, _FINE = 1e-6, 1e-11  # the fall, beside the level's terms, at which a descent ends
+_MOST_ROUGH_STEPS, _MOST_FINE_STEPS = 12, 100
+_STEPS_AFTER_SHAKE, _STEPS_WITH_BUDGET = 4, 2
+_MOST_EDGES = 50
+_STEPS_BEFORE_CRAWLING = 6
+_LONGEST_DESCENT = 10.0  # estimated seconds
+_FARTHEST = 1e12
+_DEFAULT_SECONDS, _ITERATION = 5.0, 5e-6  # the second is for each nonzero
+
+
+class SparseRowEngine(Engine):
+    name = "sparse-row"
+    is_exact = False
+    _costs: Costs | None = None
+    _kept: Floats | None = None
+    _is_placed = False
+    _is_shaken = False  # the point comes from the kept one, and may be recombined with it
+
+    def __init__(self, problem: Problem, seed: int, deadline: float) -> None:
+        super().__init__(problem, seed, deadline)
+        self.is_bounded = problem.region.is_boxed
+        self._position = position = Position(problem.region, _units(problem))
+        self._moves = Moves(position, self.rng, deadline)
+        position.aim(sparse.csr_array((problem.n, problem.n)), np.zeros(problem.n))
+        self._moves.measure_pulls()
+
+    def aim(self, costs: Costs) -> None:
+        self._costs, self._is_shaken = costs, False
+        quadratic = sparse.csr_array(self.problem.objective.quadratic.laid_out(costs.factor * costs.quadratic))
+        self._position.aim(quadratic, costs.factor * costs.linear)
+        self._moves.measure_pulls()
+
+    def start(self, x: Floats | None = None) -> bool:
+        region, position = self.problem.region, self._position
+        if (region.lb > region.ub).any():
+            return False
+        wanted = self._draw() if x is None else x
+        self._is_shaken = False
+        self._moves.begin(afresh=True)
+        if region.violation(clipped := region.clipped(wanted)) <= FEASIBLE:
+            self._place(clipped)
+        elif (nearest := self._moves.projections.nearest(wanted, np.ones(len(wanted)))) is not None:
+            self._place(nearest)
+        else:
+            if not self._is_placed:
+                point = feasible_point(self.problem, self.deadline - perf_counter())
+                if point is None or not len(point):
+                    return False
+                self._place(point)
+            self._moves.head_for(clipped)
+        return bool(region.violation(position.x) <= 1e-6)
+
+    def _draw(self) -> Floats:
+        region, units = self.problem.region, self._position.units
+        middle = region.clipped(np.zeros(self.problem.n))
+        return self.rng.uniform(np.maximum(region.lb, middle - units), np.minimum(region.ub, middle + units))
+
+    def _place(self, x: Floats) -> None:
+        self._position.go(x)
+        self._is_placed = True
+        if self._position.nears_horizon:
+            self._position.widen_horizon()
+
+    def shake(self, t: int, t_max: int) -> bool:
+        """Many places are shaken at once, since recombination keeps only those that gain."""
+        self.restore()
+        position, n, width, kind = self._position, self.problem.n, t / t_max, self.rng.random()
+        if kind < 0.4:
+            # Take the slopes from a point at which some variables have forgotten their values.
+            chosen = self.rng.random(n) < 0.5 + width
+            self._tilt(position.quadratic @ (chosen * (self._draw() - position.x)))
+        elif kind < 0.8:
+            chosen = self.rng.random(n) < 0.4 + 0.6 * width
+            self._tilt(self._pushes(chosen) * 0.06 * 6**width * self.rng.exponential(size=n))
+        else:
+            # Where a long row ties all of the changes together, only a few at a time can gain.
+            self._tilt(self._pushes(self._some((n / 4) ** width)))
+        self._is_shaken = True
+        return True
+
+    def walk(self, share: float) -> bool:
+        self.restore()
+        self._tilt(100 * self._pushes(self._some(share * min(self.problem.n, _MOST_EDGES))))
+        return True
+
+    def _some(self, count: float) -> Flags:
+        chosen = np.zeros(self.problem.n, bool)
+        chosen[self.rng.integers(self.problem.n, size=math.ceil(count))] = True
+        return chosen
+
+    def _pushes(self, chosen: Flags) -> Floats:
+        """Costs that push each chosen variable toward a random value of its own."""
+        region, x, units = self.problem.region, self._position.x, self._position.units
+        values = self.rng.uniform(np.maximum(region.lb, x - units), np.minimum(region.ub, x + units))
+        return np.asarray(chosen * np.sign(x - values) * self._moves.pulls)
+
+    def _tilt(self, costs: Floats) -> None:
+        """Take a step down with these costs added."""
+        position, linear = self._position, self._position.linear
+        position.aim(position.quadratic, linear + costs)
+        self._moves.begin(afresh=False)
+        self._moves.step("auto")
+        position.aim(position.quadratic, linear)
+
+    def descend(self) -> float:
+        if self.descent != "none":
+            self._go_down(_ROUGH, _STEPS_AFTER_SHAKE if self._is_shaken else _MOST_ROUGH_STEPS, exactly=False)
+            if self._is_shaken:
+                reached = self._position.x
+                self.restore()
+                self._position.toward(reached, by_costs=True)
+        return self._level()
+
+    def finish(self) -> float:
+        if self.descent != "none":
+            # With time to spend, later rounds carry on from here.
+            self._go_down(_FINE, _STEPS_WITH_BUDGET if self.budget else _MOST_FINE_STEPS, exactly=True)
+        return self._level()
+
+    def _go_down(self, tolerance: float, most: int, exactly: bool) -> None:
+        position, moves = self._position, self._moves
+        position.jumps, steps, most_effort = self.jumps, 0, moves.effort + _LONGEST_DESCENT
+        moves.begin(afresh=False)
+        while steps < most and moves.effort < most_effort and not self.is_late:
+            steps, fall = steps + 1, moves.on_face() if exactly else 0.0
+            fall += moves.step(self.descent, is_crawling=steps > _STEPS_BEFORE_CRAWLING) if not self.is_late else 0.0
+            if position.nears_horizon and position.distance < _FARTHEST:
+                assert self._costs is not None
+                if has_endless_ray(self.problem, self._costs, position, self.deadline):
+                    raise EndlessDescentError
+                position.widen_horizon()
+                steps = 0
+            elif fall <= tolerance * self._terms():
+                break
+
+    def _terms(self) -> float:
+        position = self._position
+        return float(np.abs(position.x) @ (np.abs(position.gradient) + np.abs(position.linear)))
+
+    def _level(self) -> float:
+        self._position.go(self._position.x)
+        self.noise = 1e-14 * self._terms()
+        return self._position.level
+
+    def point(self) -> Floats:
+        return self._position.x.copy()
+
+    def keep(self) -> None:
+        self._kept = self.point()
+
+    def restore(self) -> None:
+        assert self._kept is not None
+        self._position.go(self._kept)
+        self._is_shaken = False
+
+    def default_iterations(self) -> int:
+        entries = self._position.quadratic.nnz + self._position.rows.nnz
+        return min(30, int(_DEFAULT_SECONDS / (_ITERATION * entries + 100 * self._moves.factorising_seconds)))
+
+    @classmethod
+    def sample(cls) -> Problem:
+        return Problem(Q=[[-1, 2], [2, 1]], c=[-1, -1], A=[[1, 1]], b=[1], ub=1)
+
+
+def _units(problem: Problem) -> Floats:
+    """How far each variable may be expected to move."""
+    widths = problem.region.ub - problem.region.lb
+    if problem.region.is_boxed and widths.max() <= 1e3 * widths.min(initial=np.inf, where=widths > 0):
+        return np.where(widths > 0, widths, widths.max() or 1.0)
+    return np.where(widths > 0, np.minimum(widths, 8 * problem.units), problem.units)

@@ -1,0 +1,104 @@
+"""The face on which a point lies: the bounds and rows that bind there are held as equalities."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from scipy import sparse
+
+from fuzzyqp.methods.engines.sparse_rows.position import Position
+from fuzzyqp.numbers.arrays import Floats
+
+_REGULARISATION = 1e-12  # rows that repeat each other must not stop the factorisation
+_FORCING = 1e-12  # the share of the squared slope that conjugate gradients may leave
+
+
+class Face:
+    """It works on the free variables, each divided by its scale. What is within `near` units of binding binds."""
+
+    def __init__(self, position: Position, scales: Floats, near: float, factorises: bool) -> None:
+        self._position, region, x, reach = position, position.region, position.x, near * position.units
+        self._free = free = np.flatnonzero((x > position.lb + reach) & (x < position.ub - reach))
+        binds = np.ones(position.rows.shape[0], bool)
+        binds[: region.inequalities] = position.slack <= (abs(position.rows) @ reach)[: region.inequalities]
+        rows = position.rows[:, free] @ sparse.diags_array(scales[free])
+        lengths = np.sqrt(rows.power(2).sum(axis=1))
+        self._binding = np.flatnonzero(binds & (lengths > 0))
+        self._scales, self._lengths = scales[free], lengths[self._binding]
+        self._rows = sparse.diags_array(1 / self._lengths) @ rows[self._binding]
+        self._columns = self._rows.T.tocsr()
+        self._shortest = self._by_factors() if factorises and len(self._binding) else self._by_iteration
+
+    def _by_factors(self) -> Callable[[Floats], Floats]:
+        from scipy.sparse.linalg import splu  # slow to import
+
+        (m, n), rows, columns = self._rows.shape, self._rows, self._columns
+        # A variable that is in many rows would fill their products with each other, so it stays in the system.
+        is_crowded = np.diff(columns.indptr) > 40
+        thin, crowded = columns[~is_crowded], columns[is_crowded]
+        system = thin.T @ thin + _REGULARISATION * sparse.eye_array(m)
+        if extra := crowded.shape[0]:
+            system = sparse.block_array([[system, crowded.T], [crowded, -sparse.eye_array(extra)]])
+        options = {"SymmetricMode": True}
+        try:
+            factors = splu(system.tocsc(), "MMD_AT_PLUS_A", 1e-6 if extra else 0.0, 1, 1, options)
+        except RuntimeError:
+            return self._by_iteration
+
+        def shortest(sides: Floats) -> Floats:
+            step = np.zeros(n)
+            for _ in range(3):
+                step += columns @ factors.solve(np.concatenate([sides - rows @ step, np.zeros(extra)]))[:m]
+                if np.abs(sides - rows @ step).max() <= 1e-13 * np.abs(sides).max():
+                    break
+            return step
+
+        return shortest
+
+    def _by_iteration(self, sides: Floats) -> Floats:
+        from scipy.sparse.linalg import lsmr
+
+        if not len(sides):
+            return np.zeros(len(self._free))
+        return np.asarray(lsmr(self._rows, sides, atol=1e-13, btol=1e-13, maxiter=200)[0])
+
+    def _flattened(self, vector: Floats) -> Floats:
+        return vector - self._shortest(self._rows @ vector)
+
+    def _in_full(self, vector: Floats) -> Floats:
+        full = np.zeros(len(self._position.x))
+        full[self._free] = vector * self._scales
+        return full
+
+    def exact_point(self) -> Floats:
+        """The position, moved right onto the face."""
+        position, x = self._position, self._position.x
+        exact = np.where(x - position.lb < position.ub - x, position.lb, position.ub)
+        exact[self._free] = x[self._free]
+        gaps = (position.region.sides[0] - position.rows @ exact)[self._binding] / self._lengths
+        return exact + self._in_full(self._shortest(gaps))
+
+    def directions(self, steps: int, rng: np.random.Generator, is_late: Callable[[], bool]) -> Iterator[Floats]:
+        """By conjugate gradients: the way to the face's minimum, and then any direction that does not curve up."""
+        if not len(self._free):
+            return
+        quadratic, scales = self._position.quadratic[self._free][:, self._free], self._scales
+        slopes = -self._position.gradient[self._free] * scales
+        residual, noise = self._flattened(self._flattened(slopes)), 1e-24 * (slopes @ slopes)
+        if is_stationary := residual @ residual <= noise:
+            # It may be a saddle, which a random slope brings out.
+            residual, noise = self._flattened(rng.standard_normal(len(slopes))), 1e-16 * len(slopes)
+        way, direction, length = np.zeros(len(slopes)), residual, residual @ residual
+        enough, downward = max(_FORCING * length, noise), []
+        for _ in range(steps):
+            if length <= enough or is_late():
+                break
+            image = scales * (quadratic @ (scales * direction))
+            if (curvature := direction @ image) <= 1e-14 * (direction @ direction):
+                downward = [direction, -direction]
+                break
+            way += length / curvature * direction
+            residual = self._flattened(residual - length / curvature * image)
+            direction, length = residual + (residual @ residual) / length * direction, residual @ residual
+        for vector in downward if is_stationary else [way, *downward[:1]]:
+            vector = self._flattened(vector)
+            yield self._in_full(np.where(np.abs(vector) > 1e-14 * np.abs(vector).max(), vector, 0))

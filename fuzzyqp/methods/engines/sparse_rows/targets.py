@@ -1,0 +1,92 @@
+"""Feasible points to head for: a vertex from the simplex method, or a projection from an interior-point method."""
+
+from functools import cached_property
+from time import perf_counter
+from typing import Any
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from fuzzyqp.methods.convex_libraries import iterations_within, piqp_answer, piqp_solver
+from fuzzyqp.methods.feasibility import linear_model, run_model
+from fuzzyqp.model.region import FEASIBLE, Region
+from fuzzyqp.numbers.arrays import Floats
+
+_DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
+_LONGEST_PROJECTION = 30.0  # seconds
+_MOST_ITERATIONS = 60
+
+
+class Vertices:
+    """Each solve starts from the basis of the last."""
+
+    pivots = 0  # that the last solve took
+    is_solved = False  # the last solve was not cut short
+
+    def __init__(self, region: Region, deadline: float) -> None:
+        self._region, self._deadline = region, deadline
+        self._lb, self._columns = region.lb, np.arange(len(region.lb), dtype=np.int32)
+
+    @cached_property
+    def _solver(self) -> Any:
+        solver = linear_model(self._region)
+        solver.setOptionValue("presolve", "off")
+        solver.setOptionValue("dual_feasibility_tolerance", 1e-9)
+        return solver
+
+    def lowest(self, costs: Floats, lb: Floats, ub: Floats, pivots: int, gradually: bool = False) -> Floats | None:
+        """The cheapest vertex within finite bounds. `gradually` is slower, but has a vertex when it is cut short."""
+        if perf_counter() >= self._deadline:
+            return None
+        solver, n = self._solver, len(costs)
+        if lb is not self._lb:
+            self._lb = lb
+            solver.changeColsBounds(n, self._columns, lb, ub)
+        solver.changeColsCost(n, self._columns, costs / (np.abs(costs).max() or 1.0))
+        solver.setOptionValue("simplex_strategy", _PRIMAL_SIMPLEX if gradually else _DUAL_SIMPLEX)
+        solver.setOptionValue("simplex_iteration_limit", min(pivots, 2**31 - 1))
+        status, info = run_model(solver, self._deadline - perf_counter()), solver.getInfo()
+        self.pivots = max(info.simplex_iteration_count, 0)
+        self.is_solved = status == highspy.HighsModelStatus.kOptimal
+        if info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
+            return None
+        return np.fromiter(solver.getSolution().col_value, float, n)
+
+
+class Projections:
+    """Distances are measured in the variables' units."""
+
+    _seconds = 0.0  # that the last one took
+
+    def __init__(self, region: Region, units: Floats, iteration_seconds: float, deadline: float) -> None:
+        self._region, self._units, self._deadline = region, units, deadline
+        seconds = min(deadline - perf_counter(), _LONGEST_PROJECTION)
+        self._iterations = min(iterations_within(seconds, iteration_seconds), _MOST_ITERATIONS)
+
+    @property
+    def is_affordable(self) -> bool:
+        return bool(self._iterations) and perf_counter() + self._seconds < self._deadline
+
+    @cached_property
+    def _solver(self) -> Any:
+        region, units = self._region, self._units
+        rows = region.rows.scaled(np.ones(region.rows.shape[0]), units)
+        scaled = Region.crisp(rows, region.sides[0], region.inequalities, region.lb / units, region.ub / units)
+        solver = piqp_solver(sparse.eye_array(len(units)), np.zeros(len(units)), *scaled.unit_rows(), self._iterations)
+        # The face is told from the point, so the point must lie very near the bounds that bind.
+        solver.settings.eps_abs = solver.settings.eps_rel = solver.settings.eps_duality_gap_rel = 1e-11
+        return solver
+
+    def nearest(self, x: Floats, weights: Floats) -> Floats | None:
+        """By the sum of the squared distances under these weights, which should be about 1."""
+        if not self.is_affordable:
+            return None
+        began = perf_counter()
+        self._solver.update(P=sparse.csc_matrix(sparse.diags_array(weights)), c=-weights * x / self._units)
+        answer = piqp_answer(self._solver)
+        self._seconds = perf_counter() - began
+        if answer is None:
+            return None
+        x = self._region.clipped(answer.x * self._units)
+        return x if self._region.violation(x) <= FEASIBLE else None
