@@ -96,6 +96,7 @@ def _importance_table(rows: list[dict[str, Any]]) -> Table:
             TESTED[1],
         ],
         rows,
+        grouped=True,
     )
 
 
@@ -113,6 +114,7 @@ def _effect_table(rows: list[dict[str, Any]]) -> Table:
             *TESTED[:2],
         ],
         rows,
+        grouped=True,
     )
 
 
