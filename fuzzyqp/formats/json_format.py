@@ -80,13 +80,18 @@ def _entry(ends: list[float]) -> Any:
     return ends[0] if ends[0] == ends[-1] else fewest_ends(coefficient(ends))
 
 
+def _long_list(array: Any) -> str:
+    """A piece at a time, since Python's numbers take many times the memory of their text."""
+    pieces = np.array_split(array, 1 + len(array) // 20_000)
+    return f"[{', '.join(json.dumps(_listed(piece, 1))[1:-1] for piece in pieces)}]"
+
+
 def dump(problem: Problem) -> bytes:
     """One key to a line, and one row of a dense matrix to a line."""
     lines = []
     for key, value in keyed.fields_of(problem).items():
         if isinstance(value, keyed.Sparse):
-            parts = value.rows.tolist(), value.columns.tolist(), _listed(value.values, 1)
-            listed = (f'"{part}": {json.dumps(entries)}' for part, entries in zip(value._fields, parts, strict=True))
+            listed = (f'"{part}": {_long_list(entries)}' for part, entries in value._asdict().items())
             text = "{\n    " + ",\n    ".join(listed) + "\n  }"
         elif key in keyed.MATRICES:
             text = "[\n    " + ",\n    ".join(json.dumps(_listed(row, 1)) for row in value) + "\n  ]"
