@@ -11,7 +11,9 @@ from fuzzyqp.generators import draws
 from fuzzyqp.generators.fuzziness import Fuzziness
 from fuzzyqp.limits import MAX_ROWS, MAX_VARIABLES
 from fuzzyqp.model.matrix import Matrix
+from fuzzyqp.model.objective import Objective
 from fuzzyqp.model.problem import Problem
+from fuzzyqp.model.region import Region
 from fuzzyqp.numbers.arrays import Floats
 from fuzzyqp.numbers.rankings import rank
 from fuzzyqp.parameters import LATER
@@ -38,15 +40,15 @@ def random(
     inside = draws.integers(rng, 0, 8, n) / 8  # this point is strictly within every row
     limits = rows.end(0) @ inside + draws.integers(rng, 1, 10, m)
     linear = draws.integers(rng, -50, 50, n)
-
-    def over_polytope(quadratic: Matrix | Floats) -> Problem:
-        return Problem(Q=quadratic, c=linear, A=rows, b=limits, ub=None if m else 1)
-
+    # Built from its parts, since checking them would take a third of the time of submitting many small instances.
+    region = Region.crisp(rows, limits, m, np.zeros(n), np.full(n, np.inf if m else 1.0))
     if density < 1:
-        return fuzziness.applied(over_polytope(_sparse_quadratic(rng, n, density, sign, fuzziness)), rng)
+        crisp = Objective.of(_sparse_quadratic(rng, n, density, sign, fuzziness), linear[None], np.zeros(1))
+        return fuzziness.applied(Problem.from_parts(crisp, region), rng)
     leans, linear_leans = draws.mirrored(fuzziness.leans(rng, n, n)), fuzziness.leans(rng, n)
-    crisp = over_polytope(_dense_quadratic(rng, sign, fuzziness, leans))
-    return fuzziness.finished(crisp, fuzziness.objective(crisp.objective, leans.ravel(), linear_leans), rng)
+    quadratic = Matrix.from_dense(_dense_quadratic(rng, sign, fuzziness, leans)[None])
+    objective = fuzziness.objective(Objective.of(quadratic, linear[None], np.zeros(1)), leans.ravel(), linear_leans)
+    return fuzziness.finished(Problem.from_parts(objective, region), objective, rng)
 
 
 def _check(fuzziness: Fuzziness, n: int, m: int, sign: int) -> None:
