@@ -96,7 +96,7 @@ def _split(inner: str, brackets: str, text: str) -> list[str]:
     separators = [mark for mark in ";/" if mark in inner][:1] or ([", ", ",", " "] if brackets else [", "])
     readings = [parts for count in counts for mark in separators if len(parts := inner.split(mark)) == count]
     if not readings:
-        if brackets or "/" in inner:
+        if brackets or re.search(r"\d\s*/", inner):
             raise InputError(
                 f"{shorten(text)} is not a fuzzy number; write (low, mode, high), (low, core low, core high, high)"
                 " or the interval [low, high], with semicolons if the numbers have decimal commas"

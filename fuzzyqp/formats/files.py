@@ -42,7 +42,8 @@ def decode(data: bytes) -> str:
     """Text with plain line ends, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
     from bs4 import UnicodeDammit
 
-    text = UnicodeDammit(data, user_encodings=[json.detect_encoding(data), "windows-1252"]).unicode_markup or ""
+    # Given no bytes at all, the library would log a complaint.
+    text = UnicodeDammit(data or b" ", user_encodings=[json.detect_encoding(data), "windows-1252"]).unicode_markup or ""
     text = text.lstrip("\ufeff").rstrip("\x1a\0").replace("\r\n", "\n").replace("\r", "\n")
     if not text.strip():
         raise InputError("the file is empty")

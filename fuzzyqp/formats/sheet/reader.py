@@ -51,7 +51,8 @@ class _Reader:
         self._relation = end if end < len(names) else None
         others = [k for k in range(len(names)) if k not in (self._kind, self._name)]
         before = [k for k in others if k < end]
-        after = [k for k in others if k > end and names[k] not in NOTE_HEADINGS]
+        self._notes = [k for k in others if k > end and names[k] in NOTE_HEADINGS]
+        after = [k for k in others if k > end and k not in self._notes]
         self._value = _column(header, after, "value", "rhs", "limit") or _column(header, before, "value", "rhs")
         # The tolerances stand after the relation, and only constraints have them. Any other such column is a variable.
         kinds = [(_KINDS.get(normalised(cells[self._kind])), (number, cells)) for number, cells in self._lines]
@@ -78,8 +79,9 @@ class _Reader:
                     self._setting(cells)
         for number, cells in self._lines:
             with located(f"row {number}"):
-                if not self._setting(cells):
-                    self._row(cells)
+                entries = ["" if k in self._notes else cell for k, cell in enumerate(cells)] if self._notes else cells
+                if any(entries) and not self._setting(entries):
+                    self._row(entries)
         if "objective" not in self._seen:
             raise InputError("there is no objective: one row must be of the kind min or max")
         self._builder.free_negative_variables()

@@ -1,6 +1,7 @@
 """Make a line that was pasted from a paper, or from its LaTeX, look as if it were typed."""
 
 import re
+import unicodedata
 from collections.abc import Container
 
 from fuzzyqp.errors import InputError
@@ -79,6 +80,7 @@ def plain(line: str) -> str:
             part = re.sub("[⁻⁰¹²³⁴-⁹ⁿ]+", lambda power: f"^{power[0].translate(_SUPERSCRIPTS)} ", part).translate(
                 _SIGNS
             )
+            part = unicodedata.normalize("NFC", part)  # an accent on its own would end a name
             part = _INTERVAL.sub(r"\2 <= \1 <= \3", part) if "∈" in part else part
         parts[k] = part.replace("**", "^")
         if comment:

@@ -8,13 +8,14 @@ from fuzzyqp import FuzzyQPError, FuzzyQPWarning, Problem
 from samples import assert_same, read
 
 HEAD = "kind,name,a,b,relation,value,tolerance\nmin,,1,2\n"
-QUOTED = """kind,name,a,b,relation,value,tolerance
+QUOTED = """kind,name,a,b,relation,value,tolerance,notes
 max,,"[1, 2]","(2, 1, 0.5)_LR"
 constraint,,"(1, 2, 3, 4)",1,>=,"(2, 3, 1, 1)_LR","(1, 2, 3)"
 constraint,,1,1,<=,9
 feasibility,,,,,possibility
 satisfaction,0.8
-shape,,2
+shape,,2,,,,,parabolic sides
+,,,,,,,a remark alone
 """
 EUROPEAN = """Feasibility: possibility
 Shape;2

@@ -88,6 +88,10 @@ def test_bounds_as_papers_state_them(tmp_path, bounds, lb, ub):
     assert_same(read(tmp_path, "p.fqp", f"min x1 + x2 + x3\n{bounds}"), Problem(c=[1, 1, 1], lb=lb, ub=ub))
 
 
+def test_an_accent_is_the_same_in_both_unicode_forms(tmp_path):
+    assert read(tmp_path, "p.fqp", "min caf\u00e9 + cafe\u0301").c[:, 0].tolist() == [2]
+
+
 def test_names_with_two_indices(tmp_path):
     problem = read(tmp_path, "p.fqp", "min x[1,2] + 2 x_{2,3}\nx[1,2] + x[2,3] >= 1")
     assert (problem.variables, problem.c[:, 0].tolist()) == (("x[1,2]", "x[2,3]"), [1, 2])
