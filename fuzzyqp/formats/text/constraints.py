@@ -7,7 +7,8 @@ from typing import NamedTuple
 from fuzzyqp.formats.builder import SETTINGS, refuse
 from fuzzyqp.formats.coefficients import Coefficient
 from fuzzyqp.formats.files import warn
-from fuzzyqp.formats.text.polynomials import Polynomial, add, is_fuzzy, read_sum
+from fuzzyqp.formats.text.polynomials import add, is_fuzzy, read_sum
+from fuzzyqp.formats.text.squares import Polynomial
 from fuzzyqp.formats.text.statements import HOW_TO_SET, Statements
 from fuzzyqp.formats.tokens import RELATIONS, REVERSED, Token, Tokens
 from fuzzyqp.model.readings import READINGS

@@ -7,9 +7,9 @@ from fuzzyqp.errors import InputError
 from fuzzyqp.formats.coefficients import LR_SUFFIX, Coefficient, plus, times
 from fuzzyqp.formats.files import warn
 from fuzzyqp.formats.tables import Table
+from fuzzyqp.formats.text.squares import Polynomial, Square, Squares
 from fuzzyqp.formats.tokens import NUMBER, RELATIONS, Token, Tokens
 
-Polynomial = dict[tuple[str, ...], Coefficient]  # each product of variables, with its coefficient
 _FUNCTIONS = ("sqrt", "exp", "log", "ln", "sin", "cos", "tan", "abs", "min", "max", "sum", "pow")
 _AFTER_A_TERM = {"+", "-", "", *RELATIONS}
 _KIND_OF_NUMBER = re.compile(r"_[A-Za-z]{1,3}|[LR]{2}")
@@ -17,9 +17,10 @@ _SPECIAL_NAME = re.compile(r"(?i)[_`].*|[lr]{2}|inf|infinity")
 _SPACE_AFTER_SIGN = re.compile(r"(?<=[+-])\s+")
 _DEEPEST = 20
 _LARGEST_PRODUCT = 250_000
+_SHORTEST_LONG_SUM = 12
 _END = rf"\s*\"?[+-]?\s*(?:[0-9]+,[0-9]+|{NUMBER})\"?\s*"
 TOKEN = re.compile(
-    rf"(?P<fuzzy>[(\[](?>[-+0-9.eE\s\"]+,[-+0-9.eE\s\",]+(?=[)\]])|{_END}(?:[;,]{_END})+|{_END}(?:/{_END}){{2,}})[)\]]"
+    rf"(?P<fuzzy>[(\[](?>[-+0-9.eE\s\"]+,[-+0-9.eE\s\",]+(?=[)\]])|{_END}(?:/{_END}){{2,}}|{_END}(?:[;,]{_END})+)[)\]]"
     # The suffix ends where a name could not go on, or where the usual name of a variable begins.
     rf"(?:{LR_SUFFIX}(?:(?<=\}})|(?!\w)|(?=[xyz]_?\d*\b)))?)"
     rf"|(?P<number>[0-9]+,[0-9]+|{NUMBER}|\"[+-]?[0-9.,]+\")|(?P<name>[^\W\d]\w*(?:\[\d+(?:, ?\d+)*\])?|`[^`]+`)"
@@ -30,11 +31,7 @@ NUMBERS = Table([])  # reads numbers as a sheet does that leaves its decimal mar
 
 def add(total: Polynomial, more: Polynomial, factor: float) -> Polynomial:
     for product, value in more.items():
-        before = total.get(product, 0.0)
-        if type(before) is float and type(value) is float:  # spares two calls for each term of a long square
-            total[product] = before + factor * value
-        else:
-            total[product] = plus(before, times(value, factor))
+        total[product] = plus(total.get(product, 0.0), times(value, factor))
     return total
 
 
@@ -43,12 +40,15 @@ def is_fuzzy(polynomial: Polynomial) -> bool:
 
 
 def read_sum(tokens: Tokens, depth: int = 0) -> Polynomial:
-    total: Polynomial = {}
+    total = Squares({})
     while True:
-        sign = tokens.sign()
-        add(total, _plain_term(tokens) or _product(tokens, depth), sign)
+        sign, term = tokens.sign(), _plain_term(tokens) or _product(tokens, depth)
+        if isinstance(term, Square):
+            total.add(term.times(sign))
+        else:
+            add(total.flush(), term, sign)
         if tokens.current.text not in ("+", "-"):
-            return total
+            return total.flush()
 
 
 def _plain_term(tokens: Tokens) -> Polynomial | None:
@@ -75,7 +75,18 @@ def _is_plain_name(token: Token) -> bool:
     return token.kind == "name" and not _SPECIAL_NAME.fullmatch(token.text)
 
 
-def _product(tokens: Tokens, depth: int) -> Polynomial:
+def _scaled(term: Polynomial | Square, factor: float) -> Polynomial | Square:
+    return term.times(factor) if isinstance(term, Square) else add({}, term, factor)
+
+
+def _expanded(term: Polynomial | Square) -> Polynomial:
+    if not isinstance(term, Square):
+        return term
+    (total := Squares({})).add(term)
+    return total.flush()
+
+
+def _product(tokens: Tokens, depth: int) -> Polynomial | Square:
     product = _power(tokens, depth)
     while True:
         kind, text = tokens.current
@@ -83,19 +94,19 @@ def _product(tokens: Tokens, depth: int) -> Polynomial:
             product = _times(tokens, product, _power(tokens, depth))
         elif tokens.accept("*"):
             sign, factor = tokens.sign(), _power(tokens, depth)
-            product = _times(tokens, product, factor if sign > 0 else add({}, factor, sign))
+            product = _times(tokens, product, factor if sign > 0 else _scaled(factor, sign))
         elif tokens.accept("/"):
-            divisor = _power(tokens, depth)
+            divisor = _expanded(_power(tokens, depth))
             if tokens.current.text == "/":
                 raise tokens.error("put a fuzzy number in brackets, as (1/2/3) or (1, 2, 3)")
             if len(divisor) > 1 or not (size := divisor.get(())) or isinstance(size, tuple):
                 raise tokens.error("one can divide only by a plain number that is not 0")
-            product = add({}, product, 1 / size)
+            product = _scaled(product, 1 / size)
         else:
             return product
 
 
-def _power(tokens: Tokens, depth: int) -> Polynomial:
+def _power(tokens: Tokens, depth: int) -> Polynomial | Square:
     base = _atom(tokens, depth)
     if not tokens.accept("^"):
         return base
@@ -106,20 +117,10 @@ def _power(tokens: Tokens, depth: int) -> Polynomial:
         return {(): float(f"1e{int(sign) * int(exponent)}")}
     if not (exponent := tokens.accept("1", "2")):
         raise tokens.unexpected("the exponent 2")
-    return base if exponent == "1" else _square(tokens, base)
-
-
-def _square(tokens: Tokens, base: Polynomial) -> Polynomial:
-    """Least squares hold many squares of long sums, so each pair of terms is multiplied only once."""
-    terms = [(key, value) for key, value in base.items() if len(key) < 2 and not isinstance(value, tuple)]
-    if len(terms) < len(base) or len(terms) ** 2 > _LARGEST_PRODUCT:
-        return _times(tokens, base, base)
-    total: Polynomial = {}
-    for k, (first, factor) in enumerate(terms):
-        total[first * 2] = factor * factor
-        for second, value in terms[k + 1 :]:
-            total[first + second if first < second else second + first] = 2 * (factor * value)
-    return total
+    if exponent == "1":
+        return base
+    is_long = _SHORTEST_LONG_SUM**2 <= len(base) ** 2 <= _LARGEST_PRODUCT
+    return Square(base) if is_long and max(map(len, base)) == 1 and not is_fuzzy(base) else _times(tokens, base, base)
 
 
 def _atom(tokens: Tokens, depth: int) -> Polynomial:
@@ -161,7 +162,11 @@ def _number(tokens: Tokens) -> Coefficient:
         raise tokens.error(error, -1) from None
 
 
-def _times(tokens: Tokens, left: Polynomial, right: Polynomial) -> Polynomial:
+def _times(tokens: Tokens, left: Polynomial | Square, right: Polynomial | Square) -> Polynomial | Square:
+    for one, term in ((left, right), (right, left)):
+        if not isinstance(one, Square) and len(one) == 1 and isinstance(number := one.get(()), float):
+            return _scaled(term, number)
+    left, right = _expanded(left), _expanded(right)
     crisp, other = (right, left) if is_fuzzy(left) else (left, right)
     if len(crisp) > 1 and not is_fuzzy(crisp) and is_fuzzy(other):
         raise tokens.error("a fuzzy number cannot multiply a sum, since fuzzy arithmetic does not distribute")
@@ -171,9 +176,6 @@ def _times(tokens: Tokens, left: Polynomial, right: Polynomial) -> Polynomial:
     for first, factor in crisp.items():
         if isinstance(factor, tuple):
             raise tokens.error("the product of two fuzzy numbers is not triangular or trapezoidal")
-        if not first:
-            add(total, other, factor)
-            continue
         for second, value in other.items():
             if len(product := first + second) > 2:
                 raise tokens.error(f"{' '.join(product)} is a product of more than two variables", -1)

@@ -15,6 +15,7 @@ from samples import assert_same, read
         ("(1, 2, 3, 5)", [1, 2, 3, 5]),
         ("(1/2/3/5)", [1, 2, 3, 5]),
         ("(1; 2,5; 3; 5)", [1, 2.5, 3, 5]),
+        ("(0,5/2/3)", [0.5, 2, 3]),
         ("(1, 2, 2, 5)", [1, 2, 5]),
         ("⟨1, 2, 5⟩ ⊗", [1, 2, 5]),
         ("[1, 2]", [1, 1, 2, 2]),
@@ -124,6 +125,16 @@ def test_plain_terms_have_the_numbers_of_the_general_arithmetic(tmp_path):
     terms = ["0.1 b*a", "- (0.1, 0.2, 0.7) a*b", "+ 1e-3 a^2", "- 0.3 b", "+ (1, 2, 3, 4) b", "+ 7 a*a", "+ 0 b + 1"]
     general = [re.sub(r"\b([ab])\b", r"(\1)", term) for term in terms]
     assert_same(*(read(tmp_path, "p.fqp", "min " + " ".join(sum_)) for sum_ in (terms, general)))
+
+
+def test_long_squares_are_rounded_as_products_are(tmp_path):
+    rng = np.random.default_rng(1)
+    sums = [" ".join(f"{rng.normal():+} v{j}a" for j in rng.permutation(20)[:14]) + " - 0.3" for _ in range(4)]
+    text = "min 0.7 v3a*v5a + {} / 3 - 0.1 {} + (1, 2, 4) v3a^2 + 0.3 [{} * -1.1 + v1a] - 1.3 {}"
+    squared, multiplied = ([form.format(sum_) for sum_ in sums] for form in ("({0})^2", "(({0}) ({0}))"))
+    mine, expected = (read(tmp_path, "p.fqp", text.format(*terms)) for terms in (squared, multiplied))
+    assert mine.variables == expected.variables
+    assert_same(mine, expected)
 
 
 def test_a_sum_of_squares_is_the_least_squares_objective(tmp_path):
