@@ -14,6 +14,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 import platformdirs
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Status = Any  # a record of the dtype that `record` gives
@@ -39,14 +40,28 @@ def finite_kernel(function: Function) -> Function:
     return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS | {"fastmath": True})(function))
 
 
-def entry_point(function: Function) -> Function:
+def inlined(function: Function) -> Function:
+    """A function whose body is written into its one caller. It may be given other functions."""
+    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
+
+
+def shared(function: Function) -> Function:
+    """A function that stays plain Python, and that compiled code can call too."""
+    return cast(Function, register_jitable(**_OPTIONS)(function))
+
+
+def entry_point(function: Function, **options: Any) -> Function:
     """A function that Python calls. It is compiled at its first call on a machine, and cached."""
     folder, callers_own = _cache_folder(), numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(folder)
     try:
-        return cast(Function, numba.njit(cache=folder is not None, nogil=True, **_OPTIONS)(function))
+        return cast(Function, numba.njit(cache=folder is not None, nogil=True, **_OPTIONS | options)(function))
     finally:
         numba.config.CACHE_DIR = callers_own
+
+
+def finite_entry_point(function: Function) -> Function:
+    return entry_point(function, fastmath=True)
 
 
 def compile_by_running(name: str, trial: Callable[[], None]) -> None:

@@ -16,3 +16,9 @@ def dot(x: Floats, y: Floats, count: int) -> float:
     for j in range(count):
         total += x[j] * y[j]
     return total
+
+
+@kernel
+def copy(target: Floats, source: Floats) -> None:
+    for j in range(len(source)):
+        target[j] = source[j]

@@ -36,7 +36,7 @@ class Context:
     has_descended = False  # an engine's descent has been over the answer, and met no ray
     recorded: Floats | None = None
     best_evaluated: Floats | None = None  # of the feasible points that a user's method evaluated under a budget
-    _on_target = False
+    is_on_target = False
     _start: Floats | None = None
     _rng: np.random.Generator | None = None
 
@@ -94,7 +94,7 @@ class Context:
         return None if engine.start(point) and self.holds_feasible_point(engine) else point
 
     def holds_feasible_point(self, engine: Engine) -> bool:
-        """Or one that the repair makes so. Between rows that nearly repeat each other, a slight excess can be far out."""
+        """Or one that the repair makes so. Between nearly parallel rows, a slight excess can be far out."""
         return engine.is_exact or repair(self.problem.region, engine.point()) is not None
 
     def no_start(self) -> NoSolution:
@@ -121,11 +121,11 @@ class Context:
     def record_checked(self, x: Floats, value: Ends) -> None:
         objective, self.recorded = self.problem.objective, x
         self.trace.add(perf_counter() - self._began, self.iterations, self.evaluations, value)
-        self._on_target = objective.sign * yager_index(value, objective.shape) <= self.target
+        self.is_on_target = objective.sign * yager_index(value, objective.shape) <= self.target
 
     def should_stop(self) -> bool:
         """Whether the target is reached, or the time or the evaluations are spent."""
-        if self._on_target:
+        if self.is_on_target:
             self.stopped = "target"
         elif perf_counter() >= self.deadline:
             self.stopped = "time"

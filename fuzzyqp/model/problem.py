@@ -41,6 +41,8 @@ class Problem:
     region: Region
     reading: Reading | None  # the crisp form of rows that are fuzzy or soft
     is_well_scaled: bool
+    is_box: bool  # there are no rows, and every variable has a finite range
+    is_convex_along_axes: bool  # strictly, at the modes, and as a minimisation
     _variables: Names
     _constraints: Names
 
@@ -87,6 +89,9 @@ class Problem:
         state.update(name=name, n=n, m=m, objective=objective, region=region, _variables=variables, _constraints=rows)
         state["reading"] = None if region.is_crisp else read_rows(region, self.shape, self.variables, self.constraints)
         state["is_well_scaled"] = is_well_scaled(objective, region)
+        state["is_box"] = not m and region.is_boxed and not region.is_empty_box
+        diagonal = objective.quadratic.end(objective.quadratic.ends // 2).diagonal()
+        state["is_convex_along_axes"] = bool((objective.sign * diagonal).min() > 0)
 
     @classmethod
     def from_parts(

@@ -50,6 +50,10 @@ class Region:
         return bool(np.isfinite(self.ub - self.lb).all())
 
     @cached_property
+    def is_empty_box(self) -> bool:
+        return bool(np.count_nonzero(self.lb > self.ub))
+
+    @cached_property
     def row_sizes(self) -> Floats:
         return self.rows.largest(axis=1)
 
@@ -64,12 +68,17 @@ class Region:
         if not self.rows.shape[0]:
             return worst
         excess = self.rows.end(0).dot(x) - self.sides[0]
-        np.abs(excess[self.inequalities :], out=excess[self.inequalities :])
-        if excess.max() <= 0:
-            return worst
+        if self.inequalities < len(excess):
+            np.abs(equalities := excess[self.inequalities :], equalities)
+        if (most := float(excess.max())) <= 1e-12 * self._least_scale:
+            return max(worst, most / self._least_scale)  # mere rounding is not worth the terms' sizes
         # Huge terms that cancel must not excuse an excess as large as the row's own numbers.
         terms = np.minimum(self._largest_terms(x), self._scales[1])
         return max(worst, float((excess / np.maximum(terms, self._scales[0])).max()))
+
+    @cached_property
+    def _least_scale(self) -> float:
+        return float(self.row_sizes.min(initial=1, where=self.row_sizes > 0))
 
     @cached_property
     def _scales(self) -> tuple[Floats, Floats]:

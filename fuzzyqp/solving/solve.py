@@ -24,6 +24,7 @@ from fuzzyqp.reductions.crisp_rows import CrispRows
 from fuzzyqp.reductions.sense import Minimised
 from fuzzyqp.solving.diagnosis import diagnose
 from fuzzyqp.solving.notes import plain_notes
+from fuzzyqp.solving.sprint import sprint
 
 _SEARCHES = ("vns", "multistart")
 
@@ -48,10 +49,16 @@ def solve(
     if not isinstance(problem, Problem):
         raise InputError(f"a Problem is needed, not {shorten(problem)}; fuzzyqp.read reads one from a file")
     check_budget(time_limit, target)
-    chosen = find_method(method)
+    chosen, is_default = find_method(method), method == "vns" and not params and start is max_evaluations is None
     if max_evaluations is not None and "max_evaluations" in chosen.parameters.names:
         params["max_evaluations"], max_evaluations = max_evaluations, None
     params = chosen.parameters.fill(params, lenient=True)
+    if (
+        is_default
+        and target is not None
+        and (result := sprint(problem, params, checked_seed(seed), bool(time_limit), target))
+    ):
+        return result
     if start is not None:
         params["start"] = start
     most = checked_evaluations(max_evaluations)
@@ -105,7 +112,8 @@ def run_method(
     try:
         answer = _answer(rows.problem, method, run, arguments)
         violation = run.problem.region.violation(answer)
-        if (x := _repaired(rows.problem, run, answer) if violation else answer) is None:
+        is_exact = violation == 0 or (violation < 1e-12 and run.has_descended and run.problem is rows.problem)
+        if (x := answer if is_exact else _repaired(rows.problem, run, answer)) is None:
             raise NoSolution("failed", f"the method's point is {violation:.2g} outside the region")
     except NoSolution as error:
         ending = error

@@ -2,7 +2,10 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from fuzzyqp.kernels.compiler import Status, record
+from fuzzyqp.kernels.rounds import NOTE_WORDS
 from fuzzyqp.numbers.arrays import Floats, Ints
 
 STATUS = record(
@@ -19,6 +22,7 @@ STATUS = record(
     direction="f8",
     judged="i8",  # 1 if the objective really falls along it, −1 if that is noise, 0 if none waits
 )
+STATUS_WORDS = STATUS.itemsize // 8
 
 # Rows of `vectors`. Variables n to n + m − 1 are the rows' activities, and all are scaled.
 # These five go by position in the tableau: the first n are non-basic, and the other m basic.
@@ -41,6 +45,7 @@ PLACE_ROWS = 3
 
 SLACK = 1e-11  # how far a basic variable may pass its bound, so that a larger pivot can be chosen
 SMALLEST_PIVOT = 1e-9
+EXACT_DRIFT = 1e-12  # a point that is no further than this from the scaled rows needs no other check
 
 
 class Tableau(NamedTuple):
@@ -49,3 +54,51 @@ class Tableau(NamedTuple):
     places: Ints  # (PLACE_ROWS, n + m)
     rates: Floats  # (n, m): how each basic variable follows each non-basic one
     hessian: Floats  # (n, n): reduced
+
+
+class Workspace(NamedTuple):
+    tableau: Tableau
+    rows: Floats  # (m, n), scaled
+    quadratic: Floats  # (n, n), scaled
+    directions: Floats  # (n, n)
+    block: Floats  # all that a kept point needs, so that one copy restores it
+    kept: Floats
+
+
+def memory_words(n: int, m: int) -> int:
+    return (
+        NOTE_WORDS
+        + n
+        + 2 * STATUS_WORDS
+        + 4 * n * n
+        + 3 * n * m
+        + (2 * PLACE_ROWS + POSITION_ROWS + VECTOR_ROWS) * (n + m)
+    )
+
+
+def workspace_in(memory: Floats, n: int, m: int) -> Workspace:
+    """Views of one block of memory."""
+    status_at = NOTE_WORDS + n
+    hessian_at = status_at + STATUS_WORDS
+    rates_at = hessian_at + n * n
+    places_at = rates_at + n * m
+    vectors_at = places_at + PLACE_ROWS * (n + m)
+    rows_at = vectors_at + VECTOR_ROWS * (n + m)
+    quadratic_at = rows_at + n * m
+    kept_at = quadratic_at + 2 * n * n
+    tableau = Tableau(
+        memory[status_at:hessian_at].view(STATUS)[0],
+        memory[vectors_at:rows_at].reshape(VECTOR_ROWS, n + m),
+        memory[places_at:vectors_at].view(np.int64).reshape(PLACE_ROWS, n + m),
+        memory[rates_at:places_at].reshape(n, m),
+        memory[hessian_at:rates_at].reshape(n, n),
+    )
+    block = memory[status_at + 1 : vectors_at + POSITION_ROWS * (n + m)]  # without the state of the random numbers
+    return Workspace(
+        tableau,
+        memory[rows_at:quadratic_at].reshape(m, n),
+        memory[quadratic_at : quadratic_at + n * n].reshape(n, n),
+        memory[quadratic_at + n * n : kept_at].reshape(n, n),
+        block,
+        memory[kept_at : kept_at + len(block)],
+    )

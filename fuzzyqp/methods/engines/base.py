@@ -8,6 +8,7 @@ from typing import ClassVar, Literal, NamedTuple
 import numpy as np
 
 from fuzzyqp.kernels.compiler import compile_by_running
+from fuzzyqp.kernels.rounds import DECIDES, Plan, Progress
 from fuzzyqp.model.objective import Objective
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.numbers.arrays import Floats
@@ -63,6 +64,7 @@ class Engine(ABC):
     descent: Descent = "auto"
     jumps = True  # the descent goes on over a hump, to the far end of an edge that is lower
     budget: float | None = None  # seconds that the search is meant to spend, over which its shakes may grow
+    memory: Floats  # of an engine that has compiled rounds
     _rng: np.random.Generator | None = None
 
     def __init__(self, problem: Problem, seed: int, deadline: float) -> None:
@@ -117,6 +119,19 @@ class Engine(ABC):
     def restore(self) -> None:
         """Go back to the kept point."""
 
+    def rounds_at_once(self) -> int:
+        """How many rounds `run_rounds` can do in a millisecond or two, or 0 if the engine has no such thing."""
+        return 0
+
+    def run_rounds(self, plan: Plan) -> Progress:
+        """`kernels.rounds.run_rounds` with this engine's own shake and descent. It leaves its notes in `memory`."""
+        raise NotImplementedError
+
+    @classmethod
+    def first_rounds(cls, problem: Problem, seed: int, is_timed: bool, plan: Plan) -> tuple[Floats, Progress] | None:
+        """The same from the very start, without an engine being made, if the crisp problem is small enough."""
+        return None
+
     @abstractmethod
     def default_iterations(self) -> int:
         """100, and fewer where an iteration is costly."""
@@ -144,3 +159,5 @@ class Engine(ABC):
         self.descend()
         self.shake(1, 2)
         self.descend()
+        if self.rounds_at_once():
+            self.run_rounds((0, 0, 0, 1, 0, 1, 1, False, DECIDES, 0.0, 0.0))

@@ -2,16 +2,23 @@
 
 from fuzzyqp.limits import fits_dense
 from fuzzyqp.methods.engines.base import Engine
+from fuzzyqp.methods.engines.box import BoxEngine
 from fuzzyqp.methods.engines.sparse_rows.engine import SparseRowEngine
 from fuzzyqp.methods.engines.tableau import TableauEngine
 from fuzzyqp.model.problem import Problem
 
-ENGINES: tuple[type[Engine], ...] = (TableauEngine, SparseRowEngine)
+ENGINES: tuple[type[Engine], ...] = (TableauEngine, BoxEngine, SparseRowEngine)
 LARGEST_PLAIN_TABLEAU = 1000
+_LARGEST_CONVEX_TABLEAU = 300
 
 
 def search_engine(problem: Problem) -> type[Engine]:
     """For `vns` and `multistart`."""
+    # If every variable is convex the minima tend to lie inside faces, which the tableau crosses in a few steps.
+    if problem.is_box and (problem.n > _LARGEST_CONVEX_TABLEAU or not problem.is_convex_along_axes):
+        return BoxEngine
+    if not problem.m:
+        return BoxEngine if problem.n > LARGEST_PLAIN_TABLEAU else TableauEngine
     return SparseRowEngine if _outgrows_tableau(problem) else TableauEngine
 
 
@@ -20,7 +27,7 @@ def _outgrows_tableau(problem: Problem) -> bool:
     cells = problem.n * (problem.n + problem.m)
     if cells <= 400_000:
         return False
-    return not fits_dense(problem.n, problem.m) or (problem.m > 0 and cells > 20 * problem.region.rows.nonzeros)
+    return not fits_dense(problem.n, problem.m) or cells > 20 * problem.region.rows.nonzeros
 
 
 def plain_engine(problem: Problem) -> type[Engine]:

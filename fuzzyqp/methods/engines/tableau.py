@@ -2,14 +2,18 @@
 
 import math
 from time import perf_counter
+from typing import cast
 
 import numpy as np
 
-from fuzzyqp.kernels import DONE, LONG_STEP, PAUSED, WORN
+from fuzzyqp.kernels import DONE, LONG_STEP, PAUSED, WORK_AT_ONCE, WORN
+from fuzzyqp.kernels.rounds import NOTE_WORDS, Plan, Progress
 from fuzzyqp.kernels.tableau import state
 from fuzzyqp.kernels.tableau.descent import follow_edges
 from fuzzyqp.kernels.tableau.feasible import build, draw
+from fuzzyqp.kernels.tableau.neighbourhoods import edges_to_walk, near_neighbourhoods, share_kept
 from fuzzyqp.kernels.tableau.pricing import price, refresh
+from fuzzyqp.kernels.tableau.rounds import Given, tableau_rounds
 from fuzzyqp.kernels.tableau.scaling import WELL_SCALED, find_reach, scale_rows
 from fuzzyqp.kernels.tableau.state import CEILING, FLOOR, POINT, UNIT, VALUE, VARIABLE
 from fuzzyqp.methods.engines.base import Costs, EndlessDescentError, Engine
@@ -17,36 +21,25 @@ from fuzzyqp.methods.engines.rays import examine_ray, without_noise
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.numbers.arrays import Floats
 
-_MOST_PIVOTS = 50
-_STATUS_WORDS = state.STATUS.itemsize // 8
+_LARGEST_IN_ROUNDS = 12_000  # entries of the tableau
+_LARGEST_IN_ONE_CALL = 100  # variables; a larger convex problem takes the short cut
+_NOTHING_GIVEN = cast(Given, (np.empty((1, 1)),) * 4 + (np.empty(1),) * 2)
 
 
 class TableauEngine(Engine):
     name = "tableau"
     _costs: Costs | None = None
-    _kept: Floats | None = None
     _is_built = _is_read = _is_rescaled = False
     _edges_to_walk = 0  # a shake is left to the call that descends after it
 
     def __init__(self, problem: Problem, seed: int, deadline: float) -> None:
         self.problem, self.seed, self.deadline = problem, seed, deadline
         n, m = problem.n, problem.m
-        # All that a kept point needs lies in one block, so that one copy restores it.
-        rates_at = _STATUS_WORDS + n * n
-        places_at = rates_at + n * m
-        vectors_at = places_at + state.PLACE_ROWS * (n + m)
-        memory = np.empty(vectors_at + state.VECTOR_ROWS * (n + m))
-        memory[:_STATUS_WORDS] = 0
-        self._block = memory[: vectors_at + state.POSITION_ROWS * (n + m)]
-        self._status = status = np.ndarray((), state.STATUS, memory)[()]
-        self._v = v = np.ndarray((state.VECTOR_ROWS, n + m), float, memory, 8 * vectors_at)
-        self._places = places = np.ndarray((state.PLACE_ROWS, n + m), np.int64, memory, 8 * places_at)
-        rates, hessian = (
-            np.ndarray((n, m), float, memory, 8 * rates_at),
-            np.ndarray((n, n), float, memory, 8 * _STATUS_WORDS),
-        )
-        self._tableau = state.Tableau(status, v, places, rates, hessian)
-        self._quadratic, self._directions, self._rows = np.empty((n, n)), np.empty((n, n)), np.empty((m, n))
+        self.memory = np.empty(state.memory_words(n, m))
+        self.memory[: NOTE_WORDS + n + state.STATUS_WORDS] = 0
+        space = state.workspace_in(self.memory, n, m)
+        self._tableau, self._rows, self._quadratic, self._directions, self._block, self._kept = space
+        self._status, self._v, self._places = status, v, _ = self._tableau[:3]
         status["random"] = seed
         balanced, extent = self._scale(1.0)
         if not balanced or 0 < extent < 1 / WELL_SCALED:
@@ -127,25 +120,22 @@ class TableauEngine(Engine):
 
     def _refresh(self) -> None:
         self.noise, drift = refresh(self._tableau, self._quadratic, self._rows)
-        self._is_read, self.is_exact = True, drift <= 1e-12
+        self._is_read, self.is_exact = True, drift <= state.EXACT_DRIFT
 
     def shake(self, t: int, t_max: int) -> bool:
-        # Rows cut the edges short, so that a walk along them seldom gets far. The far neighbourhoods cross the region.
-        near = t_max - t_max // 2 if self.problem.m else t_max
-        if t <= near:
+        if t <= (near := near_neighbourhoods(t_max, self.problem.m)):
             return self.walk(t / near)
         self.restore()
         origin = np.empty(self._v.shape[1])
         origin[self._places[VARIABLE]] = self._v[VALUE]
         if not self._place(None):
             return False
-        self._v[VALUE] += (t_max - t) / (t_max - near) / 2 * (origin[self._places[VARIABLE]] - self._v[VALUE])
+        self._v[VALUE] += share_kept(t, t_max, near) * (origin[self._places[VARIABLE]] - self._v[VALUE])
         return self._price()
 
     def walk(self, share: float) -> bool:
         self.restore()
-        widest = max(8, (int(self._status["movable"]) + 1) // 2)
-        self._edges_to_walk = math.ceil(share * (min(widest, _MOST_PIVOTS) if self.problem.m else widest) - 1e-9)
+        self._edges_to_walk = edges_to_walk(share, int(self._status["movable"]), self.problem.m)
         return True
 
     def descend(self) -> float:
@@ -213,17 +203,31 @@ class TableauEngine(Engine):
         v, variables = self._v, self._places[VARIABLE]
         v[state.X, variables] = np.clip(v[VALUE], v[state.LOWER], v[state.UPPER]) * v[UNIT, variables]
 
+    def rounds_at_once(self) -> int:
+        n, m = self.problem.n, self.problem.m
+        return WORK_AT_ONCE // (n * (n + m) * (10 + m) // 4 + 2000) if n * (n + m) <= _LARGEST_IN_ROUNDS else 0
+
+    def run_rounds(self, plan: Plan) -> Progress:
+        progress = tableau_rounds(self.memory, _NOTHING_GIVEN, (-1, 0.0, self.problem.n, self.problem.m, 0), plan)
+        self.noise, self._is_built, self._is_read, self._edges_to_walk = float(self._status["noise"]), True, False, 0
+        return progress
+
+    @classmethod
+    def first_rounds(cls, problem: Problem, seed: int, is_timed: bool, plan: Plan) -> tuple[Floats, Progress] | None:
+        n, m, objective, region = problem.n, problem.m, problem.objective, problem.region
+        if n > _LARGEST_IN_ONE_CALL or n * (n + m) > _LARGEST_IN_ROUNDS:
+            return None
+        memory, settings = np.empty(state.memory_words(n, m)), (seed, objective.sign, n, m, region.inequalities)
+        given = objective.quadratic.values, objective.linear, region.rows.values, region.sides, region.lb, region.ub
+        return memory, tableau_rounds(memory, given, settings, plan)
+
     def keep(self) -> None:
         status = self._status
         status["steps"] = status["stalls"] = status["face_rank"] = status["judged"] = 0
-        if self._kept is None:
-            self._kept = self._block.copy()
-        else:
-            self._kept[1:] = self._block[1:]
+        self._kept[:] = self._block
 
     def restore(self) -> None:
-        assert self._kept is not None
-        self._block[1:] = self._kept[1:]  # all but the state of the random numbers
+        self._block[:] = self._kept
         self._is_read, self._is_built, self._edges_to_walk = False, True, 0
 
     def default_iterations(self) -> int:

@@ -1,6 +1,5 @@
 """Algorithm 1, written once for all engines. The step numbers are the paper's."""
 
-from collections.abc import Callable
 from typing import Annotated, Literal, NamedTuple
 
 from annotated_types import Ge, Le
@@ -9,8 +8,9 @@ from fuzzyqp.methods.context import Context
 from fuzzyqp.methods.endings import NoSolution, unbounded
 from fuzzyqp.methods.engines.base import Costs, Descent, EndlessDescentError, Engine, yager_costs
 from fuzzyqp.methods.engines.choice import search_engine
+from fuzzyqp.methods.search.compiled_rounds import CompiledRounds
 from fuzzyqp.methods.search.incumbent import Incumbent, Order
-from fuzzyqp.methods.search.shakes import Shake, tuned
+from fuzzyqp.methods.search.shakes import Shake, restart, tuned
 from fuzzyqp.methods.search.shortcut import convex_optimum
 from fuzzyqp.methods.search.sweep import sweep
 from fuzzyqp.numbers.arrays import Floats
@@ -20,12 +20,8 @@ UNLIMITED = 10**15
 Iterations = Annotated[int, Ge(0), Le(UNLIMITED)]
 Neighbourhoods = Annotated[int, Ge(1), Le(10**6)]
 Change = Literal["restart", "cyclic", "stay"]
-# The next t after a success. An iteration ends when t passes t_max, and the next begins at 1.
-_AFTER_SUCCESS: dict[Change, Callable[[int], int]] = {
-    "restart": lambda t: UNLIMITED,
-    "cyclic": lambda t: t + 1,
-    "stay": lambda t: t,
-}
+# What a success adds to t, where a failure adds 1. An iteration ends when t passes t_max, and the next begins at 1.
+AFTER_SUCCESS: dict[Change, int] = {"restart": 10**6, "cyclic": 1, "stay": 0}
 _FRESH_STARTS = 5
 _FIRST_SWEEP, _LAST_SWEEP = 8, 0.9  # an iteration, and a share of the budget
 
@@ -54,46 +50,76 @@ def search(run: Context, parts: Parts, max_iter: int | None, t_max: int) -> Floa
     engine = run.new_engine(search_engine(run.problem))
     engine.descent, engine.budget = parts.descent, run.time_limit
     engine.aim(costs)
-    if (stand_in := run.place(engine, start)) is not None:  # 1
-        run.record(stand_in)
-        return stand_in
     if max_iter is None:
         max_iter = UNLIMITED if run.has_budget else engine.default_iterations()
-    incumbent = Incumbent(run, engine, parts.order)
+    best = Incumbent(run, engine, parts.order)
     try:
-        run.evaluations += 1
-        # Rounding can carry a descent out of the region.
-        if not (incumbent.challenge() or any(engine.start() and incumbent.challenge() for _ in range(_FRESH_STARTS))):
-            return run.start if optimum is None else optimum
-        _improve(run, engine, incumbent, costs, parts, max_iter, t_max, sweeps)
+        x = _iterate(run, engine, best, costs, parts, start, max_iter, t_max, sweeps)
     except EndlessDescentError:
         raise unbounded() if is_yagers else NoSolution("failed", "the ranking's crisp program is unbounded") from None
-    if optimum is not None and not run.should_stop():
-        sweep(run, engine, incumbent, costs)
     if not run.should_stop():
-        run.stopped = "iterations" if optimum is None else "converged"
-    run.has_descended = is_yagers and parts.descent != "none"
-    return incumbent.x  # 3
+        run.stopped = "iterations" if optimum is None and best.value else "converged"
+    run.has_descended, run.is_bounded = is_yagers and parts.descent != "none", engine.is_bounded
+    if optimum is not None and best.value and not run.should_stop():
+        sweep(run, engine, best, costs)
+    return x if best.value is None else best.x  # 3
 
 
-def _improve(
-    run: Context, engine: Engine, best: Incumbent, costs: Costs, parts: Parts, max_iter: int, t_max: int, sweeps: bool
-) -> None:
-    shake, after_success = parts.shake, _AFTER_SUCCESS[parts.change]
-    next_sweep, awaits_last_sweep = _FIRST_SWEEP, sweeps and run.has_budget
-    while run.iterations < max_iter and not run.should_stop():  # 2
-        run.iterations += 1  # 2.3
-        t = 1  # 2.1
-        while t <= t_max and not run.should_stop():  # 2.1.1
-            run.evaluations += 1
-            improved = shake(engine, costs, best.x, t, t_max) and best.challenge()  # 2.1.2 to 2.2
-            t = after_success(t) if improved else t + 1
-            if awaits_last_sweep and run.share_spent > _LAST_SWEEP:
-                awaits_last_sweep = False
-                sweep(run, engine, best, costs)
-        if sweeps and run.iterations in (next_sweep, max_iter):
-            next_sweep *= 4
+def _iterate(
+    run: Context,
+    engine: Engine,
+    best: Incumbent,
+    costs: Costs,
+    parts: Parts,
+    start: Floats | None,
+    max_iter: int,
+    t_max: int,
+    sweeps: bool,
+) -> Floats:
+    shake, after_success, compiled = parts.shake, AFTER_SUCCESS[parts.change], None
+    if shake in (tuned, restart) and parts.descent == "auto":
+        compiled = CompiledRounds(run, engine, best, t_max, after_success, afresh=shake is restart)
+    next_sweep, awaits_last_sweep = _FIRST_SWEEP if sweeps else UNLIMITED, sweeps and run.has_budget
+    t, is_placed = 0, False
+    if compiled and start is None and (count := engine.rounds_at_once()):
+        t, is_placed = compiled.advance(t, min(max_iter, next_sweep), count)
+    if not t:
+        if (stand_in := _begin(run, engine, best, start, is_placed)) is not None:  # 1
+            return stand_in
+        t, is_placed = t_max + 1, False
+    while True:  # 2
+        if is_placed:
+            t += after_success if best.challenge() else 1  # 2.1.3 to 2.2
+        if run.should_stop():
+            return best.x
+        if awaits_last_sweep and run.share_spent > _LAST_SWEEP:
+            awaits_last_sweep, is_placed = False, False
             sweep(run, engine, best, costs)
+            continue
+        if t > t_max and (run.iterations == next_sweep or run.iterations == max_iter):
+            if sweeps and run.iterations:
+                sweep(run, engine, best, costs)
+            if run.iterations == max_iter or run.should_stop():
+                return best.x
+            next_sweep *= 4
+        if compiled and (count := engine.rounds_at_once()):
+            t, is_placed = compiled.advance(t, min(max_iter, next_sweep), count)
+            continue
+        if t > t_max:
+            t, run.iterations = 1, run.iterations + 1  # 2.1, 2.3
+        run.evaluations += 1
+        is_placed = shake(engine, costs, best.x, t, t_max)  # 2.1.2
+        t += not is_placed
+
+
+def _begin(run: Context, engine: Engine, best: Incumbent, start: Floats | None, is_placed: bool) -> Floats | None:
+    """Find the first incumbent. If rounding defeats the engine, returns a feasible point to stand for the answer."""
+    run.evaluations = 1
+    if not is_placed and (stand_in := run.place(engine, start)) is not None:
+        return stand_in
+    if best.challenge() or any(engine.start() and best.challenge() for _ in range(_FRESH_STARTS)):
+        return None
+    return run.start
 
 
 def _ranked_costs(run: Context, order: Order) -> Costs:

@@ -5,6 +5,7 @@ from typing import Literal
 
 import numpy as np
 
+from fuzzyqp.kernels.rounds import TIE
 from fuzzyqp.methods.context import Context
 from fuzzyqp.methods.engines.base import Engine
 from fuzzyqp.model.region import FEASIBLE
@@ -14,7 +15,6 @@ from fuzzyqp.numbers.order import kerre_margin
 from fuzzyqp.numbers.rankings import Ranking, rank
 
 Order = Literal["kerre", Ranking]
-_TIE = 1e-12
 _REMEMBERED_INCUMBENTS = 256
 _REMEMBERED_REJECTIONS = 10_000
 
@@ -39,7 +39,7 @@ class Incumbent:
     def challenge(self) -> bool:
         """Descend from the engine's point, and return whether the result became the incumbent."""
         engine = self._engine
-        level, tie = engine.descend(), 10 * engine.noise + _TIE * abs(self.level)
+        level, tie = engine.descend(), 10 * engine.noise + TIE * abs(self.level)
         if self.value is not None and (self.is_sweeping or level >= self.level - tie):
             if self.follows_level or (level <= self.level + tie and not self.is_sweeping) or self._was_seen(level, tie):
                 return False
@@ -78,7 +78,7 @@ class Incumbent:
         """It must beat the incumbent, and lose to no earlier one: Kerre's comparison allows cycles."""
         assert self.value is not None
         sign, shape = self._objective.sign, self._objective.shape
-        tie = _TIE * max(abs(value[0]), abs(value[-1])) + self._engine.noise
+        tie = TIE * max(abs(value[0]), abs(value[-1])) + self._engine.noise
         if self._order != "kerre":
             own, other = rank(np.transpose([value, self.value]), self._order, shape)
             return bool(sign * (other - own) > tie)

@@ -1,0 +1,177 @@
+"""The engine for a region that has bounds alone. Its time and memory follow Q's nonzeros."""
+
+import math
+from time import perf_counter
+
+import numpy as np
+
+from fuzzyqp.kernels import DONE, LONG_STEP, PAUSED, STUCK, WORK_AT_ONCE
+from fuzzyqp.kernels.box import state
+from fuzzyqp.kernels.box.annealing import first_sweeps, reheat
+from fuzzyqp.kernels.box.descent import EXACT, ROUGH, move_singly, refresh
+from fuzzyqp.kernels.box.rounds import box_rounds
+from fuzzyqp.kernels.box.state import GRADIENT, KEPT_GRADIENT, KEPT_X, LINEAR, LOWER, UPPER, X
+from fuzzyqp.kernels.rounds import Plan, Progress
+from fuzzyqp.methods.engines.base import Costs, EndlessDescentError, Engine
+from fuzzyqp.methods.engines.box_faces import step_across_face
+from fuzzyqp.methods.engines.rays import examine_ray, without_noise
+from fuzzyqp.methods.engines.replicas import ReplicaRounds
+from fuzzyqp.model.problem import Problem
+from fuzzyqp.numbers.arrays import Floats
+
+_DENSE = np.empty(0, np.uint32)
+_GROWTH = 1.03
+_LARGEST_IN_ONE_CALL = 200
+
+
+class BoxEngine(Engine):
+    """Under a time limit each shake is longer than the last, so that easy problems end at once."""
+
+    name = "box"
+    _costs: Costs | None = None
+    _replicas: ReplicaRounds | None = None
+    _is_placed = _has_tried_replicas = False
+    _seconds_a_sweep = 0.0
+
+    def __init__(self, problem: Problem, seed: int, deadline: float) -> None:
+        self.problem, self.seed, self.deadline = problem, seed, deadline
+        n, region, matrix = problem.n, problem.region, problem.objective.quadratic
+        self._entries = matrix.values.shape[1]
+        self.memory = np.zeros(state.memory_words(n, self._entries))
+        pattern = [_DENSE if part is None else part.view(np.uint32) for part in (matrix.starts, matrix.columns)]
+        self._box = state.box_in(self.memory, n, matrix.values[0], *pattern)
+        self._status, self._v = status, v = self._box[:2]
+        status["random"], status["sweeps"] = seed, first_sweeps(n)
+        v[LOWER], v[UPPER], self.is_bounded = region.lb, region.ub, region.is_boxed
+
+    def aim(self, costs: Costs) -> None:
+        self._box = state.Box(self._status, self._v, costs.quadratic, *self._box[3:])
+        self._costs, self._status["factor"], self._v[LINEAR] = costs, costs.factor, costs.linear
+        if self._is_placed:
+            self._status["freezing"] = 0
+            self._refresh()
+
+    def start(self, x: Floats | None = None) -> bool:
+        if self._costs is None:
+            self.aim(Costs(self.problem.objective.quadratic.values[0], self._v[LINEAR], 0.0))
+        if x is not None:
+            self._v[X] = self.problem.region.clipped(x)
+        self._refresh(at_random=x is None)
+        self._is_placed = not self.problem.region.is_empty_box
+        return self._is_placed
+
+    def _refresh(self, at_random: bool = False) -> None:
+        self.noise = refresh(self._box, at_random)
+
+    def rounds_at_once(self) -> int:
+        if self._box.starts is not _DENSE or not self.problem.is_box:
+            return 0
+        work = float(self._status["sweeps"]) * (self._entries / 16 + 20 * self.problem.n)
+        return min(int(WORK_AT_ONCE / work), 30 if self.budget else 500)
+
+    def run_rounds(self, plan: Plan) -> Progress:
+        v, settings = self._v, (-1, 0.0, _GROWTH if self.budget else 1.0)
+        progress = box_rounds(self.memory, self._box.values[None], v, v[LOWER], v[UPPER], settings, plan)
+        self.noise, self._is_placed = float(self._status["noise"]), True
+        return progress
+
+    @classmethod
+    def first_rounds(cls, problem: Problem, seed: int, is_timed: bool, plan: Plan) -> tuple[Floats, Progress] | None:
+        n, objective, region = problem.n, problem.objective, problem.region
+        if n > _LARGEST_IN_ONE_CALL or not problem.is_box or objective.quadratic.starts is not None:
+            return None
+        memory, settings = np.empty(state.memory_words(n, n * n)), (seed, objective.sign, _GROWTH if is_timed else 1.0)
+        return memory, box_rounds(
+            memory, objective.quadratic.values, objective.linear, region.lb, region.ub, settings, plan
+        )
+
+    def shake(self, t: int, t_max: int) -> bool:
+        status, sweeps, began = self._status, float(self._status["sweeps"]), perf_counter()
+        if self.budget and self._suits_replicas():
+            assert self._replicas is not None
+            self.keep() if abs(status["level"] - status["kept_level"]) <= self.noise else self.restore()
+            self._replicas.shake(self._box, t / t_max, self.deadline)
+            return True
+        if self.budget:
+            status["growth"] = min(_GROWTH + self.problem.n / 20_000, 1.5)
+            sweeps = min(sweeps, 0.9 * (self.deadline - began) / (self._seconds_a_sweep or 3e-9 * self._entries or 1))
+        else:
+            # Without a time limit, the clock has no say in what is done.
+            status["growth"], sweeps = 1.0, first_sweeps(self.problem.n)
+        status["steps"] = 0
+        while reheat(self._box, t / t_max, max(sweeps, 0.0)) == PAUSED and not self.is_late:
+            pass
+        self._seconds_a_sweep = (perf_counter() - began) / (max(sweeps, 0) + 2)
+        return True
+
+    def _suits_replicas(self) -> bool:
+        # They pay once the single shakes have cost about as much as setting them up.
+        is_time = self._status["shakes"] > 3 + self._entries / (3 * self.problem.n) and self._status["freezing"]
+        if is_time and not self._has_tried_replicas and self._box.starts is not _DENSE:
+            self._replicas = ReplicaRounds.if_suited(self._box, self.deadline - perf_counter())
+            self._has_tried_replicas = True
+        return self._replicas is not None
+
+    def walk(self, share: float) -> bool:
+        self.restore()
+        v, n = self._v, self.problem.n
+        chosen = self.rng.choice(n, min(n, math.ceil(share * max(8, (n + 1) // 2))), replace=False)
+        x, low, high = v[X, chosen], v[LOWER, chosen], v[UPPER, chosen]
+        ends = np.where((x <= low) | ((x < high) & (self.rng.random(len(x)) < 0.5)), high, low)
+        v[X, chosen] = np.where(np.isinf(ends), x + np.sign(ends) * (1 + np.abs(x)) * self.rng.random(len(x)), ends)
+        self._refresh()
+        return True
+
+    def descend(self) -> float:
+        return self._move(ROUGH)[1] if self.descent != "none" else float(self._status["level"])
+
+    def _move(self, tolerance: float) -> tuple[int, float]:
+        while True:
+            code, level = move_singly(self._box, self.jumps, self.descent == "best", tolerance)
+            if code == LONG_STEP:
+                axis = np.arange(self.problem.n) == self._status["steps"]
+                self._look_for_ray(1.0 * axis, -1.0 * axis, self._v[X])
+                return DONE, level
+            if code != PAUSED or perf_counter() >= self.deadline:
+                return code, level
+
+    def _look_for_ray(self, *directions: Floats) -> None:
+        assert self._costs is not None
+        for direction in directions:
+            direction = np.where(np.isinf(np.where(direction > 0, self._v[UPPER], self._v[LOWER])), direction, 0.0)
+            if (
+                direction.any()
+                and examine_ray(self.problem, self._costs, self._v[X], without_noise(direction)).for_ever
+            ):
+                raise EndlessDescentError
+
+    def finish(self) -> float:
+        self._refresh()
+        for _ in range(3 if self.descent != "none" else 0):
+            code, level = self._move(EXACT)
+            if code != STUCK or self.is_late:
+                return level
+            assert self._costs is not None
+            quadratic = self.problem.objective.quadratic.laid_out(self._costs.quadratic)
+            step = step_across_face(self._v, quadratic, self._costs.factor, lambda: self.is_late)
+            self._look_for_ray(step)
+            self.start(self._v[X] + step)
+        return float(self._status["level"])
+
+    def point(self) -> Floats:
+        return self._v[X].copy()
+
+    def keep(self) -> None:
+        v, status = self._v, self._status
+        v[KEPT_X : KEPT_GRADIENT + 1], status["kept_level"] = v[X : GRADIENT + 1], status["level"]
+
+    def restore(self) -> None:
+        v, status = self._v, self._status
+        v[X : GRADIENT + 1], status["level"], status["steps"] = v[KEPT_X : KEPT_GRADIENT + 1], status["kept_level"], 0
+
+    def default_iterations(self) -> int:
+        return max(3, min(100, 10**7 // (self._entries + 20 * self.problem.n)))
+
+    @classmethod
+    def sample(cls) -> Problem:
+        return Problem(Q=[[-1, 2], [2, 1]], c=[-1, -1], ub=1)

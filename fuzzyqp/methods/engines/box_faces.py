@@ -1,0 +1,37 @@
+"""The way across a face of a box, where moves of single variables only crawl."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import optimize
+
+from fuzzyqp.kernels.box.state import DIAGONAL, GRADIENT, LOWER, UPPER, X
+from fuzzyqp.model.matrix import Crisp
+from fuzzyqp.numbers.arrays import Floats
+
+_OPTIONS = {"ftol": 1e-15, "gtol": 0, "maxiter": 2000}
+
+
+def step_across_face(v: Floats, quadratic: Crisp, factor: float, is_late: Callable[[], bool]) -> Floats:
+    """L-BFGS-B's step for the convex variables, from the box engine's vectors."""
+    step, free = np.zeros(v.shape[1]), np.flatnonzero(v[DIAGONAL] > 0)
+    slopes, roots, block = v[GRADIENT, free], np.sqrt(v[DIAGONAL, free]), quadratic[free][:, free]
+    # In these units the diagonal is 1, and the gradient no larger.
+    if not (size := (np.abs(slopes) / roots).max(initial=0)):
+        return step
+    unit = size / roots
+
+    def level(scaled: Floats) -> tuple[float, Floats]:
+        bend = factor * (block @ (unit * scaled))
+        return (unit * scaled) @ (slopes + bend / 2) / size**2, unit * (slopes + bend) / size**2
+
+    def look(scaled: Floats) -> None:
+        if is_late() or np.abs(unit * scaled).max() > 1e12:
+            raise StopIteration
+
+    bounds = optimize.Bounds(*((v[LOWER : UPPER + 1, free] - v[X, free]) / unit))
+    with np.errstate(all="ignore"):
+        found = optimize.minimize(level, 0 * unit, (), "L-BFGS-B", True, bounds=bounds, callback=look, options=_OPTIONS)
+    if found.fun < 0:
+        step[free] = unit * found.x
+    return step
