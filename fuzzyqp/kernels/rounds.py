@@ -1,9 +1,11 @@
 """Rounds of Algorithm 1 without a return to Python, which on a small problem would cost more than they do.
 
-An engine gives two steps. `attempt` shakes and descends. `confirm` checks the descent against exact derivatives and
-keeps the point. Whatever is out of the ordinary, and whatever needs the fuzzy values, is left to Python.
+An engine gives two steps. `attempt` shakes and descends. `confirm` checks the descent against exact derivatives, and
+keeps the point if it is still the lowest. Whatever is out of the ordinary, and whatever needs the fuzzy values,
+is left to Python.
 """
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -49,7 +51,7 @@ def run_rounds(
             place = 3 * MOST_NOTED + int(key % LEVELS_MET)
             awaits, notes[place] = notes[place] != key, key
         elif is_lower:
-            awaits = meaning != DECIDES or not confirm(engine, notes[NOTE_WORDS:])
+            awaits = meaning != DECIDES or not confirm(engine, notes[NOTE_WORDS:], best if t else math.inf)
         if awaits:
             break
         if code == DONE and is_lower and meaning == DECIDES:

@@ -29,10 +29,10 @@ def _attempt(box: Box, t: int, t_max: int) -> int:
 
 
 @inlined
-def _confirm(box: Box, point: Floats) -> bool:
+def _confirm(box: Box, point: Floats, best: float) -> bool:
     no = box.status.steps < 0
     refresh(box, no)
-    is_settled = move_singly(box, not no, no, EXACT)[0] == DONE
+    is_settled = move_singly(box, not no, no, EXACT)[0] == DONE and box.status.level < best - box.status.noise
     if is_settled:
         keep(box.status, box.vectors)
         copy(point, box.vectors[X])

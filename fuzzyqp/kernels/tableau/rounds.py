@@ -61,12 +61,12 @@ def _attempt(space: Workspace, t: int, t_max: int) -> int:
 
 
 @inlined
-def _confirm(space: Workspace, point: Floats) -> bool:
+def _confirm(space: Workspace, point: Floats, best: float) -> bool:
     tableau, rows, quadratic, directions, block, kept = space
     status, drift = tableau.status, refresh(tableau, quadratic, rows)[1]
     before, yes = status.level, drift >= 0
     code, level = follow_edges(tableau, directions, status.steps, yes, yes, yes)
-    is_settled = drift <= EXACT_DRIFT and code == DONE and level >= before - status.noise
+    is_settled = drift <= EXACT_DRIFT and code == DONE and before - status.noise <= level < best - status.noise
     if is_settled:
         status.steps = status.stalls = status.face_rank = 0
         copy(kept, block)
