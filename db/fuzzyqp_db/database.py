@@ -88,7 +88,7 @@ class Database:
         with self._connection() as connection:
             if not self.is_sqlite:
                 connection.execution_options(isolation_level="REPEATABLE READ")
-            self._begin(connection, "BEGIN")
+            self._begin(connection, writes=False)
             yield connection
 
     @contextmanager
@@ -97,7 +97,7 @@ class Database:
         with self._connection() as connection:
             if self._read_only:
                 raise InputError(f"{self.name} or its folder is read-only; to change it, copy it to one that is not")
-            self._begin(connection, "BEGIN IMMEDIATE")
+            self._begin(connection, writes=True)
             if lock is not None and not self.is_sqlite:
                 connection.execute(select(func.pg_advisory_xact_lock(zlib.crc32(lock.encode()))))
             if self._proof is not None and connection.execute(self._proof).first() is None:
@@ -132,11 +132,11 @@ class Database:
             raise NoDatabaseError(f"there is no database at {self.name}; --db names another")
         self._engine = sqlite_engine(path, self._impatient, self._read_only)
 
-    def _begin(self, connection: Connection, on_sqlite: str) -> None:
+    def _begin(self, connection: Connection, writes: bool) -> None:
         if self.is_sqlite:
-            connection.exec_driver_sql(on_sqlite)
+            connection.exec_driver_sql("BEGIN IMMEDIATE" if writes else "BEGIN")
         else:
-            postgres_servers.begin(connection, self._impatient)
+            postgres_servers.begin(connection, self._impatient, writes)
             self._crowded = self._impatient and postgres_servers.is_crowded(connection)
 
     def _check_schema(self, create: bool) -> str | None:

@@ -13,9 +13,6 @@ _CONNECTION = {
     "application_name": "fuzzyqp",
     "client_encoding": "utf8",
 }
-_SETTINGS = "SET LOCAL jit = off"
-# A frozen worker must not keep its row locks.
-_IMPATIENT = f"{_SETTINGS}; SET LOCAL idle_in_transaction_session_timeout = '10s'; SET LOCAL lock_timeout = '3s'"
 _CROWDED = "SELECT sum(numbackends) > 0.6 * current_setting('max_connections')::int FROM pg_stat_database"
 
 
@@ -25,9 +22,15 @@ def postgres_engine(url: URL) -> Engine:
     return create_engine(url, connect_args=arguments | {"prepare_threshold": None}, pool_size=1, max_overflow=-1)
 
 
-def begin(connection: Connection, impatient: bool) -> None:
+def begin(connection: Connection, impatient: bool, writes: bool) -> None:
     """Our settings last for one transaction, since a pooler then gives the server's connection to another client."""
-    connection.exec_driver_sql(_IMPATIENT if impatient else _SETTINGS)
+    settings = ["jit = off"]
+    if impatient:
+        settings.append("lock_timeout = '3s'")
+    if impatient and writes:
+        # A frozen worker must not keep its row locks. A reader has none, and may be long over a large instance.
+        settings.append("idle_in_transaction_session_timeout = '10s'")
+    connection.exec_driver_sql("; ".join(f"SET LOCAL {setting}" for setting in settings))
 
 
 def is_crowded(connection: Connection) -> bool:

@@ -120,3 +120,12 @@ def test_a_late_result_is_not_stored_under_a_job_that_took_its_id(database, lab)
         connection.execute(text(f"UPDATE jobs SET seed = seed + 1 WHERE id = {first.id}"))
     claims.settle(database, holder, [row(first, holder, 1), row(second, holder, 2)], batch=[first, second])
     assert [r["x"] for r in lab.rows(db=database.address) if r["state"] == "done"] == [[2]]
+
+
+def test_postgres_ends_a_workers_idle_write_but_not_its_long_read(postgres):
+    query = text("SHOW idle_in_transaction_session_timeout")
+    with Database(postgres.new_database(), create=True, impatient=True) as database:
+        with database.writing() as connection:
+            assert connection.scalar(query) == "10s"
+        with database.reading() as connection:
+            assert connection.scalar(query) == "0"
