@@ -13,7 +13,7 @@ from fuzzyqp.numbers.spelling import spell
 # A fuzzy coefficient has four ends here, so that triangles and trapezoids add up alike.
 Coefficient = float | tuple[float, ...]
 LR_SUFFIX = r"(?:\s?_\s?)?\{?[Ll][-_]?[Rr]\}?"
-_BRACKETED = re.compile(rf"(\(.*\)|\[.*\]|<.*>)(\s?{LR_SUFFIX})?")
+_BRACKETED = re.compile(rf"(\(.*\)|\[.*\]|<.*>)(\s?{LR_SUFFIX})?", re.DOTALL)
 
 
 def coefficient(ends: Sequence[float]) -> Coefficient:

@@ -110,14 +110,14 @@ class _Reader:
         if line.startswith("*"):
             return ""
         for k, word in enumerate(re.finditer(r"\S+", line)):
-            if word[0][0] == "$" and not self._is_known(word[0]) and (k > 1 or (word[0] == "$" and section != "ROWS")):
+            if word[0][0] == "$" and not self._is_known(word[0]) and k > (0 if word[0] == "$" else 1):
                 line = line[: word.start()]
                 break
         if line.lstrip().startswith(("*", "$")):
             fields = self._split(line)
             sound = len(fields) in (3, 5) or (len(fields) in (2, 4) and fields[0] in self._rows)
             if not (sound and fields[0] != "*" and self._is_known(fields[-2]) and re.search(r"\d", fields[-1])):
-                return "" if line.lstrip()[0] == "*" else line
+                return "" if line.lstrip()[0] == "*" or line.split()[0] == "$" else line
         return line
 
     def _is_known(self, name: str) -> bool:

@@ -67,7 +67,7 @@ class Statements:
         self._lines = text.split("\n")
         for number, line in enumerate(self._lines, 1):
             with located(f"line {number}"):
-                line, indices = without_trailer(plain(line))
+                line, indices = without_trailer(plain(line, may_be_latex=not _NAME.match(line)))
                 if indices is not None:
                     self.indices[number if line.strip() else number - 1] = indices
                 for piece in _NEXT_SETTING.split(line) if _NO_SETTING.match(line) else (line,):

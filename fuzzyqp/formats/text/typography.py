@@ -63,12 +63,12 @@ _HAS_PHRASE = re.compile("and|where|unrestricted|sign|tolerance|∈")
 _WHOLE_NUMBERS = re.compile(r"∈\s*(?:\{\s*0\s*,\s*1\s*\}|[ℤℕZ])|[<>=]\s*0(?:\s*[,;]\s*|\s+)(?:integers?|binary)[\s.]*$")
 
 
-def plain(line: str) -> str:
+def plain(line: str, may_be_latex: bool = True) -> str:
     """The line in ASCII signs and without its comment. A name in backticks stays as it is."""
     parts = line.split("`")
     for k in range(0, len(parts), 2):
         part, comment, _ = parts[k].partition("#")
-        if any(sign in part for sign in "\\{&$ₗ"):
+        if may_be_latex and any(sign in part for sign in "\\{&$ₗ"):
             for pattern, replacement in _LATEX:
                 part = re.sub(pattern, replacement, part)
         if not part.isascii():

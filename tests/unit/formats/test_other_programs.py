@@ -77,6 +77,7 @@ def test_a_hyphen_is_a_minus_unless_gurobi_wrote_the_file(tmp_path):
         {"cost": "*cost*", "rhs": "*B*"},
         {"u": "*u", "v": "$v", "need": "$need"},
         {"remark": "   $ in tonnes, 3 a day"},
+        {"remark": "\n $ a line of its own", "rhs": "$"},
         {"lazy": "LAZYCONS\n"},
         {"u": "1", "v": "2", "need": "3", "rhs": "4"},
         {"u": "ENDATA", "v": "RHS"},

@@ -93,6 +93,15 @@ def test_an_accent_is_the_same_in_both_unicode_forms(tmp_path):
     assert read(tmp_path, "p.fqp", "min caf\u00e9 + cafe\u0301").c[:, 0].tolist() == [2]
 
 
+def test_latex_is_read_but_a_name_is_not_taken_for_it(tmp_path):
+    text = r"""name: R&D in $
+    \min \quad & \frac{1}{2} x_{1}^{2} + 3 x_{1}x_{2} \\
+    \text{s.t.} & x_1 + x_2 \geq 1"""
+    problem = read(tmp_path, "p.fqp", text)
+    assert problem.name == "R&D in $"
+    assert_same(problem, Problem(Q=[[1, 3], [3, 0]], c=[0, 0], A=[[-1, -1]], b=[-1]))
+
+
 def test_names_with_two_indices(tmp_path):
     problem = read(tmp_path, "p.fqp", "min x[1,2] + 2 x_{2,3}\nx[1,2] + x[2,3] >= 1")
     assert (problem.variables, problem.c[:, 0].tolist()) == (("x[1,2]", "x[2,3]"), [1, 2])
