@@ -7,8 +7,8 @@ import numpy as np
 from scipy import optimize, sparse
 
 import fuzzyqp
-from fuzzyqp.methods.global_model import GlobalModel
 from fuzzyqp.methods.baselines.libraries import slsqp_constraints
+from fuzzyqp.methods.global_model import GlobalModel
 
 Solve = Callable[[], np.ndarray | None]
 

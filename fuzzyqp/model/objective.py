@@ -1,5 +1,6 @@
 """The fuzzy objective ½ xᵀQx + cᵀx + constant."""
 
+import operator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -54,23 +55,21 @@ class Objective:
     def value(self, x: Floats) -> Ends:
         """The ends of f(x). They are not finite if x is not."""
         if len(self.linear) == 1:
-            return self.crisp_value(self._end(0, x))
-        constant = self.constant.tolist()
-        ends = [self._end(k, x) for k in range(len(constant))]
-        if x.min() < 0:
+            return self.crisp_value(float(self.quadratic.end(0).dot(x).dot(x)) / 2 + float(self.linear[0].dot(x)))
+        ends = self._end_by_end(x)
+        if x[x.argmin()] < 0:
             # A negative factor swaps a product's ends, so each pair of ends is f_middle(x) ∓ f_half_width(|x|).
-            sizes = np.abs(x)
-            for k in range(len(ends) // 2):
-                middle, half = (ends[k] + ends[~k]) / 2, (self._end(~k, sizes) - self._end(k, sizes)) / 2
-                ends[k], ends[~k] = middle - half, middle + half
-        return tuple(sorted([end + shift for end, shift in zip(ends, constant, strict=True)]))
+            at_sizes = self._end_by_end(np.abs(x))
+            ends = [(ends[k] + ends[~k]) / 2 + (at_sizes[k] - at_sizes[~k]) / 2 for k in range(len(ends))]
+        return tuple(sorted(map(operator.add, ends, self.constant.tolist())))
 
     def crisp_value(self, level: float) -> Ends:
         """The ends of f(x), if all but the constant is crisp and comes to this level."""
         return tuple([level + end for end in self.constant.tolist()])
 
-    def _end(self, k: int, x: Floats) -> float:
-        return float(self.quadratic.end(k).dot(x).dot(x)) / 2 + float(self.linear[k].dot(x))
+    def _end_by_end(self, x: Floats) -> list[float]:
+        products = self.quadratic.times(x).dot(x).tolist()
+        return [product / 2 + linear for product, linear in zip(products, self.linear.dot(x).tolist(), strict=True)]
 
     def as_minimised(self, value: Ends) -> Ends:
         """A value of this objective as one of its minimisation, or the other way round."""

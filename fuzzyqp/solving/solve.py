@@ -85,7 +85,10 @@ def _is_number(value: Any) -> bool:
 def warm_up(problem: Problem, method: Method) -> None:
     """Compile what the method is likely to need. Whatever else it needs is compiled with its clock stopped."""
     problem = CrispRows(problem).problem
-    (search_engine if method.name in _SEARCHES else plain_engine)(problem).compile()
+    if method.name not in _SEARCHES:
+        plain_engine(problem).compile()
+    if method.name in _SEARCHES or not method.is_built_in:
+        search_engine(problem).compile()
 
 
 def run_method(

@@ -25,13 +25,13 @@ def take_pieces(box: Box) -> None:
             for entry in range(np.uint64(starts[j]), np.uint64(starts[j + np.uint32(1)])):
                 k = columns[entry]
                 # Without a branch: the next place is always written, and only kept if the variable is new.
-                piece[np.uint64(size)], size, is_met[k] = k, size + 1 - np.int64(is_met[k]), 1
+                piece[np.uint64(size)], size, is_met[k] = k, size + (is_met[k] == 0), 1
                 bend += values[entry] * change[k]
             rise, done = rise + change[j] * (v[GRADIENT, j] + status.factor * bend / 2), done + 1
         for p in range(size if rise <= status.noise else 0):
-            j = np.int64(piece[p])
+            j = piece[p]
             place, slope = min(max(v[X, j] + change[j], v[LOWER, j]), v[UPPER, j]), v[GRADIENT, j]
             step, v[X, j] = place - v[X, j], place
-            add_row(v[GRADIENT], step * status.factor, values, starts, columns, j)
+            add_row(v[GRADIENT], step * status.factor, values, starts, columns, np.int64(j))
             status.level += step * (slope + v[GRADIENT, j]) / 2
     status.steps = 0

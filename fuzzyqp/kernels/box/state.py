@@ -65,7 +65,7 @@ def restore(status: Status, v: Floats) -> None:
 
 
 @kernel
-def add_row(y: Any, a: Any, values: Any, starts: Places, columns: Places, j: int) -> None:
+def add_row(y: Any, a: Any, values: Any, starts: Places, columns: Places, j: Any) -> None:
     """y += a × row j."""
     if len(starts):
         for entry in range(np.uint64(starts[j]), np.uint64(starts[j + 1])):

@@ -64,6 +64,7 @@ class Engine(ABC):
     descent: Descent = "auto"
     jumps = True  # the descent goes on over a hump, to the far end of an edge that is lower
     budget: float | None = None  # seconds that the search is meant to spend, over which its shakes may grow
+    reserve = 0.0  # seconds before the deadline that a long shake should leave for the last sweep
     memory: Floats  # of an engine that has compiled rounds
     _rng: np.random.Generator | None = None
 

@@ -90,11 +90,11 @@ class BoxEngine(Engine):
         if self.budget and self._suits_replicas():
             assert self._replicas is not None
             self.keep() if abs(status["level"] - status["kept_level"]) <= self.noise else self.restore()
-            self._replicas.shake(self._box, t / t_max, self.deadline)
+            self._replicas.shake(self._box, t / t_max, self.deadline - self.reserve, self.deadline)
             return True
         if self.budget:
             status["growth"] = min(_GROWTH + self.problem.n / 20_000, 1.5)
-            sweeps = min(sweeps, 0.9 * (self.deadline - began) / (self._seconds_a_sweep or 3e-9 * self._entries or 1))
+            sweeps = min(sweeps, 0.9 * (self.deadline - self.reserve - began) / (self._seconds_a_sweep or 3e-9 * self._entries or 1))
         else:
             # Without a time limit, the clock has no say in what is done.
             status["growth"], sweeps = 1.0, first_sweeps(self.problem.n)
@@ -159,7 +159,7 @@ class BoxEngine(Engine):
         return float(self._status["level"])
 
     def point(self) -> Floats:
-        return self._v[X].copy()
+        return np.array(self._v[X])
 
     def keep(self) -> None:
         v, status = self._v, self._status

@@ -36,7 +36,7 @@ class ReplicaRounds:
             return None
         if seconds < _FEWEST_SWEEPS * _SECONDS_AN_ENTRY * (len(weights) + GROUP * n / 2):
             return None
-        counts = np.diff(box.starts.astype(np.int64))
+        counts = np.diff(box.starts).astype(np.int64)
         rows, halves = np.repeat(np.arange(n), counts), weights / 2
         # A bias that outweighs the whole row and any push settles its variable, however large it is.
         limits = np.bincount(rows, np.abs(halves), n) + _LARGEST_PUSH
@@ -56,11 +56,11 @@ class ReplicaRounds:
         replicas = Replicas(lanes[:n], *pattern, whole, np.rint(bias * unit).astype(np.int16), thresholds, lanes[n])
         return ReplicaRounds(replicas, unit)
 
-    def shake(self, box: Box, share: float, deadline: float) -> None:
+    def shake(self, box: Box, share: float, planned_end: float, deadline: float) -> None:
         replicas, began = self._replicas, perf_counter()
         is_long, self._rounds = self._rounds % (1 + _SHORT_ROUNDS) == 0, self._rounds + 1
         if is_long:
-            affordable = 0.9 * (deadline - began) / self._seconds_a_sweep / (1 + _SHORT_ROUNDS * _SHORT_SHARE)
+            affordable = 0.9 * (planned_end - began) / self._seconds_a_sweep / (1 + _SHORT_ROUNDS * _SHORT_SHARE)
             self._sweeps *= self._growth
             if self._sweeps * (1 + 0.7 * self._growth) > affordable:
                 self._sweeps = max(10, affordable)  # no longer one would fit after this

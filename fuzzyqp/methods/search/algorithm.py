@@ -80,6 +80,7 @@ def _iterate(
     if shake in (tuned, restart) and parts.descent == "auto":
         compiled = CompiledRounds(run, engine, best, t_max, after_success, afresh=shake is restart)
     next_sweep, awaits_last_sweep = _FIRST_SWEEP if sweeps else UNLIMITED, sweeps and run.has_budget
+    engine.reserve = (1 - _LAST_SWEEP) * (run.time_limit or 0) if sweeps else 0.0
     t, is_placed = 0, False
     if compiled and start is None and (count := engine.rounds_at_once()):
         t, is_placed = compiled.advance(t, min(max_iter, next_sweep), count)
@@ -93,7 +94,7 @@ def _iterate(
         if run.should_stop():
             return best.x
         if awaits_last_sweep and run.share_spent > _LAST_SWEEP:
-            awaits_last_sweep, is_placed = False, False
+            awaits_last_sweep, is_placed, engine.reserve = False, False, 0.0
             sweep(run, engine, best, costs)
             continue
         if t > t_max and (run.iterations == next_sweep or run.iterations == max_iter):

@@ -25,6 +25,7 @@ class Incumbent:
     x: Floats
     value: Ends | None = None  # in the problem's own sense
     level = 0.0  # of the search's own costs
+    swept: Ends | None = None  # the value from which the last sweep began
     is_sweeping = False  # the engine is on other costs, whose levels say nothing of the order
 
     def __init__(self, run: Context, engine: Engine, order: Order) -> None:

@@ -14,8 +14,11 @@ _SHAKES = 3
 
 
 def sweep(run: Context, engine: Engine, incumbent: Incumbent, own_costs: Costs) -> None:
+    if incumbent.swept == incumbent.value and not run.has_budget:
+        return
     objective, upper = run.problem.objective, run.problem.region.ub
     budget, engine.budget, incumbent.is_sweeping = engine.budget, None, True
+    before = incumbent.value
     for u in _CROSSINGS:
         if run.should_stop():
             return
@@ -28,9 +31,10 @@ def sweep(run: Context, engine: Engine, incumbent: Incumbent, own_costs: Costs) 
             run.evaluations += 1
             # Only a ray of Yager's index makes the problem unbounded.
             with contextlib.suppress(EndlessDescentError):
-                _ = (not t or engine.shake(t, _SHAKES)) and incumbent.challenge()
+                if not t or engine.shake(t, _SHAKES):
+                    incumbent.challenge()
     _aim_kept_point(engine, own_costs)
-    engine.budget, incumbent.is_sweeping = budget, False
+    engine.budget, incumbent.is_sweeping, incumbent.swept = budget, False, before
     index, constant = (yager_index(ends, objective.shape) for ends in (incumbent.value, objective.constant))
     incumbent.level = objective.sign * float(index - constant)
 
