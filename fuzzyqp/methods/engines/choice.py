@@ -3,17 +3,20 @@
 from fuzzyqp.limits import fits_dense
 from fuzzyqp.methods.engines.base import Engine
 from fuzzyqp.methods.engines.box import BoxEngine
+from fuzzyqp.methods.engines.simplex.engine import SimplexEngine, suits
 from fuzzyqp.methods.engines.sparse_rows.engine import SparseRowEngine
 from fuzzyqp.methods.engines.tableau import TableauEngine
 from fuzzyqp.model.problem import Problem
 
-ENGINES: tuple[type[Engine], ...] = (TableauEngine, BoxEngine, SparseRowEngine)
+ENGINES: tuple[type[Engine], ...] = (TableauEngine, BoxEngine, SimplexEngine, SparseRowEngine)
 LARGEST_PLAIN_TABLEAU = 1000
 _LARGEST_CONVEX_TABLEAU = 300
 
 
 def search_engine(problem: Problem) -> type[Engine]:
     """For `vns` and `multistart`."""
+    if suits(problem):
+        return SimplexEngine
     # If every variable is convex the minima tend to lie inside faces, which the tableau crosses in a few steps.
     if problem.is_box and (problem.n > _LARGEST_CONVEX_TABLEAU or not problem.is_convex_along_axes):
         return BoxEngine

@@ -1,0 +1,1 @@
+"""The engine for one budget row, where portfolios and cliques live."""
