@@ -9,6 +9,8 @@ import sys
 import time
 from pathlib import Path
 
+import fuzzyqp
+
 
 def slow(problem, run, seconds=0.05):
     time.sleep(seconds)
@@ -78,3 +80,7 @@ def counted(problem, run):
     while not run.should_stop():
         run.evaluate(run.start)
     return run.start
+
+
+def nested(problem, run):
+    return fuzzyqp.solve(problem, max_iter=1).x

@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import psycopg
@@ -131,12 +132,14 @@ def test_retry_says_when_it_cannot_tell_whether_a_method_was_edited(lab, monkeyp
 
 
 @pytest.mark.chaos
+@pytest.mark.timeout(600)
 def test_compiling_is_in_no_jobs_time(lab):
     lab.environment["NUMBA_CACHE_DIR"] = str(lab.folder / "empty")
     sparse = '[[instances]]\ngenerator = "maxcut"\nn = 500\ndegree = 4\ncount = 1'
-    lab.write(study_text("vns\ntime_limit = 0.2\ntimeout = 3", count=1, restarts=1, top=sparse))
+    methods = ("unruly:nested\ntimeout = 3", "vns\ntime_limit = 0.2\ntimeout = 3")
+    lab.write(study_text(*methods, count=1, restarts=1, top=sparse))
     lab.compute("--workers", 1)
-    assert [(row["status"], row["attempts"], row["seconds"] < 1) for row in lab.rows()] == [("solved", 1, True)] * 2
+    assert [(row["status"], row["attempts"], row["seconds"] < 1) for row in lab.rows()] == [("solved", 1, True)] * 4
 
 
 def test_a_long_submission_shows_its_progress_in_a_log(lab, capsys, monkeypatch):
@@ -145,3 +148,18 @@ def test_a_long_submission_shows_its_progress_in_a_log(lab, capsys, monkeypatch)
     with progress_bar.ProgressBar() as bar:
         lab.submit(stages=bar.stage)
     assert re.fullmatch(r"[a-z ]+ instances: \d+/40", capsys.readouterr().err.splitlines()[0])
+
+
+@pytest.mark.chaos
+def test_a_hundred_thousand_variables_need_under_a_gigabyte_a_process(lab):
+    instance = 'generator = "boxqp"\nn = 100000\ndensity = 0.0001\nspread = 0.2\nskew = 0.5\ncount = 1'
+    lab.write(f'name = "s"\ntime_limit = 10\n[[instances]]\n{instance}\n[[methods]]\nname = "vns"')
+    run, peaks = lab.start("run", "study.toml"), {}
+    while run.poll() is None:
+        for process in lab.survivors():
+            with suppress(OSError, IndexError):
+                peaks[process.pid] = int(Path(f"/proc/{process.pid}/status").read_text().split("VmHWM:")[1].split()[0])
+        time.sleep(0.5)
+    assert (run.returncode, [row["status"] for row in lab.rows()]) == (0, ["solved"])
+    assert len(peaks) >= 3  # the command, its worker and a solving process
+    assert max(peaks.values()) < 2**20  # in KB

@@ -12,6 +12,7 @@ from celery.exceptions import SoftTimeLimitExceeded
 from tenacity import RetryCallState, Retrying, retry_if_exception, wait_exponential
 
 from fuzzyqp.errors import UnreachableError, describe_error
+from fuzzyqp.methods.registry import Method, find_method
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.solving.solve import run_method, warm_up
 from fuzzyqp_db import claims
@@ -29,6 +30,7 @@ Value = TypeVar("Value")
 _TASK_SECONDS = 1.0
 _IDLE_SECONDS = 0.2
 _SECONDS_TO_COMPILE = 600.0
+_SHORT_TIMEOUT = 120.0  # compiling within a run stops the run's clock, but could use up such a timeout
 _MAIN_PROCESS = multiprocessing.current_process()
 
 
@@ -144,9 +146,9 @@ class Solver:
             activity.job = job.id
             problem = self._problem = self._problem or unpack_problem(packed)
             del packed
-            if method.name not in self._compiled:
-                warm_up(problem, method)
-                self._compiled.add(method.name)
+            self._compile(problem, method)
+            if not method.is_built_in and configuration.timeout < _SHORT_TIMEOUT:
+                self._compile(problem, find_method("vns"))  # which it may call, though it seldom does
             activity.since, activity.timeout = time.monotonic(), configuration.timeout
             activity.memory_limit = configuration.memory_limit or 0.0
             params, seconds, evaluations = configuration.params, configuration.time_limit, configuration.max_evaluations
@@ -154,6 +156,11 @@ class Solver:
         finally:
             activity.job = 0
         return claims.result_row(job.id, self._holder.worker_id, result, configuration.time_limit)
+
+    def _compile(self, problem: Problem, method: Method) -> None:
+        if method.name not in self._compiled:
+            warm_up(problem, method)
+            self._compiled.add(method.name)
 
     def _patiently(self, query: Callable[[], Value]) -> Value:
         """Repeat a query for as long as the database is out of reach, keeping what is in hand."""

@@ -175,3 +175,13 @@ class BoxEngine(Engine):
     @classmethod
     def sample(cls) -> Problem:
         return Problem(Q=[[-1, 2], [2, 1]], c=[-1, -1], ub=1)
+
+    def rehearse(self) -> None:
+        """Also on a path's largest cut, since only a sparse problem reaches the replicas."""
+        super().rehearse()
+        edges = np.eye(300, k=1) + np.eye(300, k=-1)
+        path = BoxEngine(Problem(Q=2 * edges, c=-edges.sum(axis=0), ub=1), 0, math.inf)
+        Engine.rehearse(path)
+        replicas = ReplicaRounds.if_suited(path._box, math.inf)
+        assert replicas is not None
+        replicas.shake(path._box, 1.0, 0.0, math.inf)
