@@ -16,6 +16,10 @@ from fuzzyqp.numbers.arrays import Floats
 
 _LARGEST_FOR_TABLEAU = 100
 _ROUGH, _EXACT = 1e-8, 1e-12  # differences of slopes that count as none, as shares of their terms
+# Where many variables must move together, as in a portfolio with common factors, random moves beat swaps. They have
+# this share of the neighbourhoods, and all of so many shakes after one of them succeeds.
+_RANDOM_REACH, _ENCORES = 0.4, 50
+_LARGEST_CROSSED = 700  # beyond this, a descent from inside the region costs more than a tabu walk
 _MOST_CALLS = 20_000  # in one descent, should rounding keep it from ending
 # A vector instruction makes a dense row quicker than a sparse one, unless that is nearly empty.
 _LARGEST_MADE_DENSE, _SPARSEST_MADE_DENSE = 2000, 1 / 40
@@ -34,8 +38,9 @@ class SimplexEngine(Engine):
     is_bounded, is_exact = True, False
     _costs: Costs | None = None
     _tabu: Tabu | None = None
-    _terms = 0.0
-    _shakes = 0
+    _terms = 0.0  # the typical size of the terms in a slope
+    _walks = _encores = 0
+    _was_random = False
 
     def __init__(self, problem: Problem, seed: int, deadline: float) -> None:
         super().__init__(problem, seed, deadline)
@@ -84,17 +89,24 @@ class SimplexEngine(Engine):
         return self._go_to(form.random_point(self.rng) if x is None else form.nearest(form.from_x(x)))
 
     def shake(self, t: int, t_max: int) -> bool:
-        """Go to the best point that a tabu walk meets, other than the kept one. The walks grow longer."""
-        if t == 1 < t_max:
-            return self.walk(self.rng.random())
+        """The near neighbourhoods are random moves. The others are tabu walks, which end at their best point."""
+        reach, self._encores = (t / t_max - _RANDOM_REACH) / (1 - _RANDOM_REACH), max(0, self._encores - 1)
+        is_small = self.problem.n <= _LARGEST_CROSSED
+        self._was_random = t == 1 < t_max or (is_small and (reach < 1e-9 or self._encores > 0))
+        if not self._was_random:
+            return self._search_near(reach if is_small else t / t_max)
+        if t % 2:
+            return self.walk(1 - self.rng.random())
+        origin, far = self._kept[POINT], self._form.random_point(self.rng)
+        return self._go_to(self._form.nearest(origin + self.rng.uniform(0.3, 1) * (far - origin)))
+
+    def _search_near(self, reach: float) -> bool:
         self.restore()
         form, v = self._form, self._v
         self._tabu = self._tabu or Tabu(self._rows, v[DIAGONAL], form.caps / form.spare, self.rng, self.deadline)
-        self._shakes += 1
-        shares = self._tabu.best_near(
-            (v[POINT] - form.lower) / form.spare, v[SLOPE] / form.spare, t / t_max, self._shakes
-        )
-        return self.walk(t / t_max) if shares is None else self._go_to(form.nearest(form.lower + form.spare * shares))
+        self._walks += 1
+        shares = self._tabu.best_near((v[POINT] - form.lower) / form.spare, v[SLOPE] / form.spare, reach, self._walks)
+        return self.walk(reach) if shares is None else self._go_to(form.nearest(form.lower + form.spare * shares))
 
     def walk(self, share: float) -> bool:
         self.restore()
@@ -148,6 +160,8 @@ class SimplexEngine(Engine):
 
     def keep(self) -> None:
         self._kept = self._v[: SLOPE + 1].copy()
+        if self._was_random:
+            self._encores, self._was_random = _ENCORES, False
 
     def restore(self) -> None:
         self._v[: SLOPE + 1] = self._kept
@@ -162,6 +176,6 @@ class SimplexEngine(Engine):
     def rehearse(self) -> None:
         super().rehearse()
         descent.minimise_face(self._status, self._v, self._lists, self._rows)
-        self.shake(2, 2)
+        self._search_near(1.0)
         one = np.zeros(1, np.uint32)
         gather(Rows(np.zeros(0), np.zeros(2, np.uint32), one), one, 1, one, one.copy(), np.zeros((1, 1), np.float32))

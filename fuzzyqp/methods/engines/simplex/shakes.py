@@ -31,6 +31,7 @@ _PLANS = (
     Plan(5000, 15, 1.0),
 )
 _FIRST_LENGTH, _GROWTH = 0.02, 1.04  # of a plan's moves, and from one shake to the next
+_FULL_SIZE = 384  # fewer variables need shorter walks, which leaves time for the other shakes
 _TIE_NOISE, _NOISE_PLACES = 0.4, 4096
 _LARGEST_WHOLE, _PART = 2080, 256  # a larger sparse problem is walked in parts of this many variables
 _SAMPLED_EDGES = 1000
@@ -65,7 +66,8 @@ class Tabu:
     def best_near(self, shares: Floats, slopes: Floats, reach: float, turn: int) -> Floats | None:
         """The best point met in the neighbourhood of this reach, up to 1. None if the walk got nowhere."""
         plan = _PLANS[math.ceil(reach * len(_PLANS) - 1e-9) - 1]
-        length = math.exp(min(0, math.log(_FIRST_LENGTH) + turn * math.log(_GROWTH)))
+        longest = min(1, max(_FIRST_LENGTH, (len(shares) / _FULL_SIZE) ** 3))
+        length = min(longest, _FIRST_LENGTH * _GROWTH ** min(turn, 1000))
         plan, slopes = plan._replace(moves=int(length * plan.moves)), (slopes - slopes @ shares) / self._unit
         if self._is_whole:
             return self._walk(shares, slopes, self._caps, plan)
