@@ -1,8 +1,9 @@
 """The results by instance and configuration. The instance is the unit of a test."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -33,6 +34,17 @@ class Grids:
     hits: Ints  # runs that reach the instance's target
 
 
+class _SelectedGrids(Grids):
+    """Some rows and columns. Each array is copied when it is first read, since most selections read few of them."""
+
+    def __init__(self, source: Grids, rows: Ints, columns: Ints) -> None:
+        vars(self).update(_source=source, _at=(..., rows[:, None], columns))
+
+    def __getattr__(self, name: str) -> Any:
+        vars(self)[name] = selected = getattr(self._source, name)[self._at]
+        return selected
+
+
 @dataclass(frozen=True)
 class Cells:
     instances: list[Instance]
@@ -46,11 +58,12 @@ class Cells:
     def select(self, rows: Sequence[int] | Ints | None = None, columns: Sequence[int] | None = None) -> "Cells":
         i = np.arange(len(self.instances)) if rows is None else np.asarray(rows, dtype=np.int64)
         c = np.arange(len(self.contenders)) if columns is None else np.asarray(columns, dtype=np.int64)
+        is_whole = all(np.array_equal(k, np.arange(len(full))) for k, full in ((i, self.target), (c, self.contenders)))
         return replace(
             self,
             instances=[self.instances[k] for k in i],
             contenders=[self.contenders[k] for k in c],
-            grids=Grids(*(getattr(self.grids, field.name)[..., i[:, None], c] for field in fields(Grids))),
+            grids=self.grids if is_whole else _SelectedGrids(self.grids, i, c),
             target=self.target[i],
             instance_ids=self.instance_ids[i],
             contender_ids=self.contender_ids[c],

@@ -196,7 +196,7 @@ def test_with_many_configurations_the_best_are_chosen_on_one_half_and_tested_on_
 
 def test_a_method_that_meets_itself_is_rejected_no_more_often_than_the_level(lab):
     """Real descents under other seeds. Each study draws its restarts afresh from a pool for each instance."""
-    problems = [fuzzyqp.generate(seed, n=30, m=0, spread=0.3, skew=1) for seed in range(30)]
+    problems = [fuzzyqp.generate(seed, n=45, m=0, spread=0.3, skew=1) for seed in range(30)]
     pools = [[str(fuzzyqp.solve(p, seed=seed, max_iter=0).objective) for seed in range(40)] for p in problems]
     rng, rejected, decided, studies = np.random.default_rng(0), 0, 0, 300
     for _ in range(studies):
