@@ -8,7 +8,7 @@ from sqlalchemy import Connection, select
 
 from fuzzyqp.model.problem import Problem
 from fuzzyqp_db.database import Database
-from fuzzyqp_db.instance_data import read_packed
+from fuzzyqp_db.instance_data import read_packed, read_pieces
 from fuzzyqp_db.lookups import ids_by_digest, study_ids
 from fuzzyqp_db.packing import unpack_problem
 from fuzzyqp_db.records import Configuration, Instance, Study
@@ -76,7 +76,9 @@ def packed_by_digest(database: Database, digest: str) -> bytes | None:
     """None if the database no longer has the instance."""
     with database.reading() as connection:
         found = ids_by_digest(connection, instances, [digest])
-        return read_packed(connection, found[digest]) if found else None
+        pieces = read_pieces(connection, found[digest]) if found else None
+    # Joined afterwards, since Postgres ends a worker's transaction that stands idle.
+    return None if pieces is None else b"".join(pieces)
 
 
 def load_problem(database: Database, instance_id: int) -> Problem:

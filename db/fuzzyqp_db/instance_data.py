@@ -65,17 +65,21 @@ def stored_instances(connection: Connection, members: Sequence[Instance]) -> lis
 
 
 def read_packed(connection: Connection, instance_id: int) -> bytes:
+    return b"".join(read_pieces(connection, instance_id))
+
+
+def read_pieces(connection: Connection, instance_id: int) -> list[bytes]:
     def piece(start: int) -> bytes:
         query = select(func.substr(instances.c.data, start + 1, PART_BYTES, type_=LargeBinary))
         return connection.execute(query.where(instances.c.id == instance_id)).scalar_one() or b""
 
     pieces = [piece(0)]
     if len(pieces[0]) < PART_BYTES:
-        return pieces[0]
+        return pieces
     while len(pieces[-1]) == PART_BYTES:  # the first release stored an instance of any size as one value
         pieces.append(piece(len(pieces) * PART_BYTES))
     ours = instance_parts.c.instance_id == instance_id
     for number in sorted(connection.scalars(select(instance_parts.c.number).where(ours))):
         query = select(instance_parts.c.data).where(ours, instance_parts.c.number == number)
         pieces.append(connection.execute(query).scalar_one())
-    return b"".join(pieces)
+    return pieces

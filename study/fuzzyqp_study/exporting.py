@@ -7,9 +7,10 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from fuzzyqp.errors import InputError, missing_extra
-from fuzzyqp.formats import array_files, json_format
+from fuzzyqp.formats import array_files, json_format, keyed
 from fuzzyqp.formats.saving import file_name, replacing
 from fuzzyqp.formats.spreadsheet_text import write_csv
+from fuzzyqp.model.problem import Problem
 from fuzzyqp_db.database import Address, Database
 from fuzzyqp_db.lookups import chunks
 from fuzzyqp_db.outcomes import Record, StudyReader, open_study
@@ -92,10 +93,17 @@ def instance_files(
         stem += f"-{member.digest[:12]}" * (stem.casefold() in taken)
         taken.add(stem.casefold())
         problem = reader.problem(member)
-        if problem.objective.quadratic.values.size + problem.region.rows.values.size + problem.n > most_in_json:
+        if _numbers_written(problem) > most_in_json:
             yield member, f"{stem}.npz", array_files.dump_npz(problem)
         else:
             yield member, f"{stem}.json", json_format.dump(problem)
+
+
+def _numbers_written(problem: Problem) -> int:
+    """A sparse matrix of moderate size is written with its zeros."""
+    fields = keyed.fields_of(problem)
+    arrays = (fields[key] for key in ("c", *keyed.MATRICES) if key in fields)
+    return sum(array.values.size if isinstance(array, keyed.Sparse) else array.size for array in arrays)
 
 
 def _write_instances(reader: StudyReader, folder: Path, everything: bool) -> None:

@@ -59,8 +59,9 @@ feasibility = "possibility"
 satisfaction = 0.5
 [[instances]]
 generator = "maxcut"
-n = 250
-spread = 0.2
+n = 1001
+degree = 0.2
+core = 0.2
 [[instances]]
 files = "*.json"
 [[methods]]
@@ -165,7 +166,7 @@ def test_every_kind_of_problem_is_stored_with_its_own_values(author):
     index = [line.split(",") for line in Path("out/instances.csv").read_text().splitlines()[1:]]
     problems = {name: fuzzyqp.read(Path("out", file)) for name, file, *_ in index}
     solved = [row for row in rows if row["method"] == "vns" and row["state"] == "done"]
-    assert {(len(row["x"]), len(row["objective"])) for row in solved} == {(2, 3), (4, 3), (3, 4), (250, 3), (3, 3)}
+    assert {(len(row["x"]), len(row["objective"])) for row in solved} == {(2, 3), (4, 3), (3, 4), (1001, 4), (3, 3)}
     for row in solved:
         problem = problems[row["instance"]]
         assert list(problem.evaluate(row["x"])) == pytest.approx(row["objective"], abs=1e-9)
@@ -256,7 +257,7 @@ def test_large_instances_are_stored_in_parts_and_written_as_arrays(author, db, m
     monkeypatch.setattr(writing, "_MOST_NUMBERS_IN_JSON", 0)
     command("archive", "kinds", "arrays.zip", "--db", author.db)
     assert {Path(name).suffix for name in members("arrays.zip") if name.startswith("instances/")} == {".npz"}
-    monkeypatch.setattr(instance_data, "PART_BYTES", 500)
+    monkeypatch.setattr(instance_data, "PART_BYTES", 200)
     command("import", "arrays.zip", "--db", db)
     assert row_counts(db)["instance_parts"] > 10
     with Database(db) as database, open_study(database, "kinds") as reader:
