@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy import sparse
 
 import fuzzyqp
 
@@ -95,3 +96,18 @@ def small_degenerate_problem(seed):
         lb=rng.integers(-2, 1, n),
         ub=rng.integers(1, 4, n),
     )
+
+
+def ncvxqp(number, n):
+    """The fields of CUTEst's NCVXQP1 to NCVXQP9 (Gould, Orban and Toint)."""
+    m, convex = [n // 2, n // 4, 3 * n // 4][(number - 1) // 3], n * ((number - 1) % 3 + 1) // 4
+
+    def sums(count, multiples, weights):
+        i = np.arange(1, count + 1)
+        places = np.repeat(i - 1, 3), (np.outer(i, multiples).ravel() - 1) % n
+        return sparse.csr_array((np.tile(weights, count), places), (count, n))
+
+    terms, i = sums(n, [1, 2, 3], [1.0, 1, 1]), np.arange(1.0, n + 1)
+    quadratic = terms.T @ sparse.diags_array(np.where(i <= convex, i, -i)) @ terms
+    rows = sums(m, [1, 4, 5], [1.0, 2, 3])
+    return {"Q": quadratic, "c": np.zeros(n), "Aeq": rows, "beq": np.full(m, 6.0), "lb": 0.1, "ub": 10.0}

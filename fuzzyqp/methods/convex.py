@@ -5,17 +5,18 @@ from time import perf_counter
 
 import numpy as np
 
-from fuzzyqp.methods.convex_libraries import Answer, by_daqp, by_piqp, piqp_iterations, suits_daqp
+from fuzzyqp.methods.convex_libraries import Answer, by_daqp, by_piqp, dense, piqp_iterations, suits_daqp
 from fuzzyqp.methods.repair import repair
 from fuzzyqp.model.convexity import is_convex
 from fuzzyqp.model.matrix import Crisp
-from fuzzyqp.model.region import Region
+from fuzzyqp.model.region import FEASIBLE, Region
 from fuzzyqp.numbers.arrays import Floats
 
 # PIQP's tolerances and regularisation are absolute, and it stalls where the costs are small beside them.
 _LARGEST_COST, _TYPICAL_VALUE = 1e3, 1e7
 _GAP = 1e-7  # of the value's terms
 _ATTEMPTS = 3
+_MOST_ROWS_TO_MEND = 50
 
 
 def solve_convex(region: Region, quadratic: Crisp, linear: Floats, seconds: float = math.inf) -> Answer | None:
@@ -40,13 +41,33 @@ def solve_convex(region: Region, quadratic: Crisp, linear: Floats, seconds: floa
             # PIQP is content with an absolute gap, which says nothing where the value is tiny beside a coefficient.
             gap = size * answer.gap + max(value - curved - straight, 0)
             if answer.converged and gap <= _GAP * max(terms, 1e-3 * min(largest, 1)):
-                return Answer(x, True, gap)
+                prices = None if answer.bound_prices is None else answer.bound_prices * size / largest
+                return Answer(_onto_bounds(region, quadratic, linear, x, prices, _GAP * terms), True, gap)
             if value < least:
                 best, least = Answer(x, False, gap), value
         if 2 * perf_counter() - began > deadline:
             break
         size = min(size / 1e3, terms / _TYPICAL_VALUE or math.inf)
     return best
+
+
+def _onto_bounds(
+    region: Region, quadratic: Crisp, linear: Floats, x: Floats, prices: Floats | None, tolerance: float
+) -> Floats:
+    """An interior point stays just short of the bounds that bind. It is put on them, where that is cheap."""
+    if prices is None or not (binds := np.where(prices > 0, x - region.lb, region.ub - x) < np.abs(prices)).any():
+        return x
+    rows, exact = region.rows.end(0), np.where(binds, np.where(prices > 0, region.lb, region.ub), x)
+    if region.violation(exact) > 1e-3 * FEASIBLE:
+        if rows.shape[0] > _MOST_ROWS_TO_MEND:
+            return x
+        binding = region.binding(x)
+        gaps = (region.sides[0] - rows @ exact)[binding]
+        exact[~binds] += np.linalg.lstsq(dense(rows[binding][:, ~binds]), gaps)[0]
+        if region.violation(exact := region.clipped(exact)) > FEASIBLE:
+            return x
+    rise = sum(_terms(quadratic, linear, exact)) - sum(_terms(quadratic, linear, x))
+    return exact if rise <= 1e-2 * tolerance else x
 
 
 def _terms(quadratic: Crisp, linear: Floats, x: Floats) -> tuple[float, float]:

@@ -22,6 +22,7 @@ class Answer(NamedTuple):
     x: Floats
     converged: bool
     gap: float = 0.0  # between the value and the dual bound
+    bound_prices: Floats | None = None  # positive where a lower bound holds x back, and negative for an upper one
 
 
 def suits_daqp(rows: Crisp) -> bool:
@@ -62,8 +63,8 @@ def piqp_solver(quadratic: Crisp, linear: Floats, rows: Crisp, lower: Floats, up
     settings.eps_abs, settings.max_iter = 1e-9, iterations
     # Its early guesses that a program is infeasible or unbounded are often wrong.
     settings.eps_primal_inf = settings.eps_dual_inf = 1e-10
-    equalities = layout(rows[equal]), upper[n:][equal]
-    inequalities = layout(rows[~equal]), lower[n:][~equal], upper[n:][~equal]
+    equalities = layout(rows if equal.all() else rows[equal]), upper[n:][equal]
+    inequalities = layout(rows[~equal] if equal.any() else rows), lower[n:][~equal], upper[n:][~equal]
     solver.setup(layout(quadratic), linear, *equalities, *inequalities, lower[:n], upper[:n])
     return solver
 
@@ -71,7 +72,8 @@ def piqp_solver(quadratic: Crisp, linear: Floats, rows: Crisp, lower: Floats, up
 def piqp_answer(solver: Any) -> Answer | None:
     status, x = solver.solve(), np.array(solver.result.x)
     if status in (piqp.PIQP_SOLVED, piqp.PIQP_MAX_ITER_REACHED) and np.abs(x).max() < 1e18:
-        return Answer(x, status == piqp.PIQP_SOLVED, solver.result.info.duality_gap)
+        result = solver.result
+        return Answer(x, status == piqp.PIQP_SOLVED, result.info.duality_gap, result.z_bl - result.z_bu)
     return None
 
 

@@ -10,9 +10,10 @@ import numpy as np
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.model.region import FEASIBLE, Region
 from fuzzyqp.numbers.arrays import Floats
-from fuzzyqp.reductions.scaling import Scaled
+from fuzzyqp.reductions.scaling import Scaled, well_scaled
 
 _TOLERANCE = 1e-10  # the least that HiGHS allows
+_LARGEST_ALWAYS_SCALED = 5000  # beyond, finding the natural units would overrun a time limit
 
 
 def linear_model(region: Region, tolerance: float = _TOLERANCE) -> Any:
@@ -42,7 +43,10 @@ def feasible_point(problem: Problem, seconds: float) -> Floats | None:
     """A point from HiGHS: None if it shows that there is none, and empty if it cannot tell."""
     if (problem.region.lb > problem.region.ub).any():
         return None
-    deadline, scaled, answer = perf_counter() + seconds, Scaled(problem), None
+    if seconds <= 0 and problem.n > _LARGEST_ALWAYS_SCALED:
+        return np.empty(0)
+    deadline, answer = perf_counter() + seconds, None
+    scaled = Scaled(problem) if problem.n <= _LARGEST_ALWAYS_SCALED else well_scaled(problem)
     # Presolve works to tolerances of its own, so the simplex method must agree with an `infeasible` from it.
     for presolve in ("on", "off"):
         solver = linear_model(scaled.problem.region)

@@ -26,8 +26,10 @@ def repair(region: Region, x: Floats, seconds: float = math.inf) -> Floats | Non
         return None
     if (violation := region.violation(x)) == 0:
         return x
-    if violation <= FEASIBLE and region.violation(clipped := region.clipped(x)) <= FEASIBLE:
-        return clipped
+    if violation <= FEASIBLE:
+        clipped = region.clipped(x)
+        if np.array_equal(clipped, x) or region.violation(clipped) <= FEASIBLE:
+            return clipped
     rows, lower, upper = region.unit_rows()
     farthest = _FARTHEST_REPAIR * max(1.0, size)
     for move in (_onto_nearby_face, partial(_onto_nearest_point, seconds=seconds)):

@@ -12,7 +12,7 @@ from fuzzyqp.model.matrix import Crisp
 _SPARSE_SPEED, _DENSE_SPEED = 2e9, 1.5e10
 _OPERATIONS_FOR_AN_ENTRY = 40  # the solves and products that go with a factorisation
 _MOST_ROUNDS = 30
-_MOST_ENTRIES = 3_000_000
+_MOST_ENTRIES = 1_000_000
 
 
 def is_mostly_full(quadratic: Crisp, rows: Crisp) -> bool:
@@ -47,7 +47,7 @@ def _operations(graph: Any, enough: float) -> float:
         graph, spent = rest[:, ~crowded], spent + last**3 / 3
         # They fill the others' columns, unless they touch little but each other.
         last = min(last, math.ceil(20 * (rest.nnz - graph.nnz) / max(graph.shape[0], 1)))
-    rng, most_entries = np.random.default_rng(0), max(_MOST_ENTRIES, 2 * graph.nnz)
+    rng, most_entries = np.random.default_rng(0), max(_MOST_ENTRIES, 1.2 * graph.nnz)
     for done in range(_MOST_ROUNDS):
         if not graph.shape[0]:
             return min(least, spent)
@@ -58,7 +58,7 @@ def _operations(graph: Any, enough: float) -> float:
         chosen = (turns == np.minimum.reduceat(turns[graph.indices], graph.indptr[:-1])) & (
             degrees <= np.median(degrees)
         )
-        if graph.nnz + (fill := ((degrees[chosen] - 1.0) ** 2).sum()) > 3 * most_entries or graph.nnz > most_entries:
+        if graph.nnz + (fill := ((degrees[chosen] - 1.0) ** 2).sum()) > 2 * most_entries or graph.nnz > most_entries:
             break
         rest = graph[~chosen]
         links = rest[:, chosen]

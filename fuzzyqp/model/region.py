@@ -88,7 +88,9 @@ class Region:
 
     def _largest_terms(self, x: Floats) -> Floats:
         if self.rows.is_sparse:
-            return self.rows.scaled(np.ones(self.rows.shape[0]), np.abs(x)).largest(axis=1)
+            rows = self.rows.end(0)
+            terms = np.append(np.abs(rows.data * x[rows.indices]), 0.0)
+            return np.where(self.row_sizes > 0, np.maximum.reduceat(terms, rows.indptr[:-1]), 0.0)
         return np.asarray(np.abs(self.rows.end(0) * x).max(axis=1))
 
     def binding(self, x: Floats) -> Flags:

@@ -9,6 +9,7 @@ from fuzzyqp.methods.endings import NoSolution, infeasible, unbounded
 from fuzzyqp.methods.engines.base import yager_costs
 from fuzzyqp.methods.engines.choice import search_engine
 from fuzzyqp.methods.engines.rays import examine_ray, without_noise
+from fuzzyqp.methods.engines.sparse_rows.endless import has_plain_ray, is_plainly_bounded
 from fuzzyqp.methods.feasibility import feasible_point
 from fuzzyqp.methods.search.algorithm import Parts, search
 from fuzzyqp.model.convexity import is_convex
@@ -18,15 +19,25 @@ from fuzzyqp.model.region import Region
 from fuzzyqp.numbers.arrays import Floats
 
 _GRACE = 0.02  # seconds past the time limit
+# Setting up a search of a large problem would itself overrun the limit.
+_MANY_ENTRIES, _SECONDS_FOR_AN_ENTRY, _LONGEST_LOOK = 20_000, 2e-6, 5.0
 
 
 def diagnose(run: Context, x: Floats | None) -> NoSolution | None:
     """x is the method's feasible point, if it has one."""
     problem, seconds = run.problem, max(run.deadline - perf_counter(), _GRACE)
+    if x is None and seconds <= _GRACE and problem.region.rows.nonzeros > _MANY_ENTRIES:
+        return None
     if x is None and (x := feasible_point(problem, seconds)) is None:
         return infeasible()
     if run.is_bounded or problem.region.is_boxed or not len(x):
         return None
+    if (entries := problem.objective.quadratic.nonzeros + problem.region.rows.nonzeros) > _MANY_ENTRIES:
+        if has_plain_ray(problem, yager_costs(problem.objective), x):
+            return unbounded()
+        if seconds < entries * _SECONDS_FOR_AN_ENTRY or is_plainly_bounded(problem.region):
+            return None
+        seconds = min(seconds / 2, _LONGEST_LOOK)
     if not run.has_descended:
         if run.new_engine(search_engine(problem)).is_bounded:
             return None

@@ -15,10 +15,41 @@ from fuzzyqp.model.region import Region
 from fuzzyqp.numbers.arrays import Floats
 
 _STEPS = 5
+_MOST_WORK = 10**8  # pivots times variables and rows
+
+
+def is_plainly_bounded(region: Region) -> bool:
+    """Whether the rows supply the missing bounds, each row by itself. False proves nothing."""
+    if region.is_boxed:
+        return True
+    rows = region.rows.sparse_end(0)
+    rows = sparse.vstack([rows, -rows[region.inequalities :]], "csr")
+    positive, negative = (rows > 0).astype(float), (rows < 0).astype(float)
+    no_lb, no_ub = np.isinf(region.lb), np.isinf(region.ub)
+    for _ in range(3):
+        has_least = positive @ no_lb + negative @ no_ub == 0
+        no_lb, no_ub = no_lb & (has_least @ negative == 0), no_ub & (has_least @ positive == 0)
+    return not (no_lb | no_ub).any()
+
+
+def has_plain_ray(problem: Problem, costs: Costs, x: Floats) -> bool:
+    """Whether there is one among the variables that no row holds back. It costs a few passes over the nonzeros."""
+    region, quadratic = problem.region, problem.objective.quadratic.laid_out(costs.quadratic)
+    rows, bends = region.rows.sparse_end(0), costs.factor * quadratic.diagonal()
+    slopes, tied = costs.factor * (quadratic @ x + costs.linear), abs(rows[region.inequalities :]).sum(axis=0) > 0
+    for sign, bounds in ((1.0, region.ub), (-1.0, region.lb)):
+        is_free = np.isinf(bounds) & ~tied & ((sign * rows > 0).sum(axis=0) == 0)
+        falls = np.flatnonzero(is_free & ((bends < 0) | ((bends == 0) & (sign * slopes < 0))))
+        rays = [is_free * np.maximum(sign * x, 0), *(np.eye(1, problem.n, j)[0] for j in falls[:3])]
+        if any(ray.any() and examine_ray(problem, costs, x, sign * ray).for_ever for ray in rays):
+            return True
+    return False
 
 
 def has_endless_ray(problem: Problem, costs: Costs, position: Position, deadline: float) -> bool:
     """True is a proof, and False is not."""
+    if has_plain_ray(problem, costs, position.x):
+        return True
     origin = problem.region.clipped(np.zeros(problem.n))
     for direction in _candidates(position, deadline):
         # Far out, the slope of a ray with Q d = 0 is lost in rounding, and it is the same everywhere.
@@ -36,10 +67,12 @@ def _candidates(position: Position, deadline: float) -> Iterator[Floats]:
     def endless_directions(rows: Matrix) -> Vertices:
         return Vertices(Region.crisp(rows, np.zeros(rows.shape[0]), region.inequalities, lb, ub), deadline)
 
-    pivots = 10 * (len(lb) + region.rows.shape[0])
+    pivots = min(10 * (size := sum(region.rows.shape)), _MOST_WORK // size)
     directions, slopes = endless_directions(region.rows), position.gradient
-    for _ in range(_STEPS):
-        if (direction := directions.lowest(slopes, lb, ub, pivots)) is None or not direction.any():
+    for step in range(_STEPS):
+        if (direction := directions.lowest(slopes, lb, ub, pivots)) is None or not slopes @ direction < 0:
+            if not step:
+                return  # no endless direction even begins to fall
             break
         yield direction
         slopes = quadratic @ direction

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from fuzzyqp.methods.engines.base import Costs, EndlessDescentError, Engine
-from fuzzyqp.methods.engines.sparse_rows.endless import has_endless_ray
+from fuzzyqp.methods.engines.sparse_rows.endless import has_endless_ray, is_plainly_bounded
 from fuzzyqp.methods.engines.sparse_rows.moves import Moves
 from fuzzyqp.methods.engines.sparse_rows.position import Position
 from fuzzyqp.methods.feasibility import feasible_point
@@ -22,6 +22,7 @@ _MOST_EDGES = 50
 _STEPS_BEFORE_CRAWLING = 6
 _LONGEST_DESCENT = 10.0  # estimated seconds
 _FARTHEST = 1e12
+_MOST_FOR_NATURAL_UNITS = 100_000  # nonzeros; beyond, fitting them takes too long
 _DEFAULT_SECONDS, _ITERATION = 5.0, 5e-6  # the second is for each nonzero
 
 
@@ -31,11 +32,12 @@ class SparseRowEngine(Engine):
     _costs: Costs | None = None
     _kept: Floats | None = None
     _is_placed = False
+    _distance_at_last_look = 0.0
     _is_shaken = False  # the point comes from the kept one, and may be recombined with it
 
     def __init__(self, problem: Problem, seed: int, deadline: float) -> None:
         super().__init__(problem, seed, deadline)
-        self.is_bounded = problem.region.is_boxed
+        self.is_bounded = is_plainly_bounded(problem.region)
         self._position = position = Position(problem.region, _units(problem))
         self._moves = Moves(position, self.rng, deadline)
         position.aim(sparse.csr_array((problem.n, problem.n)), np.zeros(problem.n))
@@ -56,10 +58,12 @@ class SparseRowEngine(Engine):
         self._moves.begin(afresh=True)
         if region.violation(clipped := region.clipped(wanted)) <= FEASIBLE:
             self._place(clipped)
-        elif (nearest := self._moves.projections.nearest(wanted, np.ones(len(wanted)))) is not None:
+        elif (nearest := self._moves.feasible_near(wanted)) is not None:
             self._place(nearest)
         else:
             if not self._is_placed:
+                if self.is_late:
+                    return False
                 point = feasible_point(self.problem, self.deadline - perf_counter())
                 if point is None or not len(point):
                     return False
@@ -142,13 +146,22 @@ class SparseRowEngine(Engine):
             steps, fall = steps + 1, moves.on_face() if exactly else 0.0
             fall += moves.step(self.descent, is_crawling=steps > _STEPS_BEFORE_CRAWLING) if not self.is_late else 0.0
             if position.nears_horizon and position.distance < _FARTHEST:
-                assert self._costs is not None
-                if has_endless_ray(self.problem, self._costs, position, self.deadline):
-                    raise EndlessDescentError
+                self._look_for_ray()
                 position.widen_horizon()
                 steps = 0
             elif fall <= tolerance * self._terms():
-                break
+                return
+        # A descent that does not settle may be zigzagging along a ray.
+        if exactly and position.distance > 2 * self._distance_at_last_look:
+            self._look_for_ray()
+
+    def _look_for_ray(self) -> None:
+        assert self._costs is not None
+        self._distance_at_last_look, now = self._position.distance, perf_counter()
+        if self.is_bounded or self.is_late:
+            return
+        if has_endless_ray(self.problem, self._costs, self._position, now + (self.deadline - now) / 4):
+            raise EndlessDescentError
 
     def _terms(self) -> float:
         position = self._position
@@ -184,4 +197,11 @@ def _units(problem: Problem) -> Floats:
     widths = problem.region.ub - problem.region.lb
     if problem.region.is_boxed and widths.max() <= 1e3 * widths.min(initial=np.inf, where=widths > 0):
         return np.where(widths > 0, widths, widths.max() or 1.0)
-    return np.where(widths > 0, np.minimum(widths, 8 * problem.units), problem.units)
+    if problem.objective.quadratic.nonzeros + problem.region.rows.nonzeros <= _MOST_FOR_NATURAL_UNITS:
+        units = 8 * problem.units
+    else:
+        reaches = np.abs(problem.region.sides[0]) / np.maximum(problem.region.row_sizes, 1e-100)
+        known = np.concatenate([widths, reaches])
+        known = known[(known > 0) & (known < 1e20)]
+        units = np.full(problem.n, np.median(known) if len(known) else 1.0)
+    return np.where(widths > 0, np.minimum(widths, units), units)

@@ -9,13 +9,14 @@ from fuzzyqp.methods.engines.sparse_rows.position import Position
 from fuzzyqp.numbers.arrays import Floats
 
 _REGULARISATION = 1e-12  # rows that repeat each other must not stop the factorisation
+_MOST_ROWS_OF_A_VARIABLE = 40
 _FORCING = 1e-12  # the share of the squared slope that conjugate gradients may leave
 
 
 class Face:
     """It works on the free variables, each divided by its scale. What is within `near` units of binding binds."""
 
-    def __init__(self, position: Position, scales: Floats, near: float, factorises: bool) -> None:
+    def __init__(self, position: Position, scales: Floats, near: float) -> None:
         self._position, region, x, reach = position, position.region, position.x, near * position.units
         self._free = free = np.flatnonzero((x > position.lb + reach) & (x < position.ub - reach))
         binds = np.ones(position.rows.shape[0], bool)
@@ -26,40 +27,36 @@ class Face:
         self._scales, self._lengths = scales[free], lengths[self._binding]
         self._rows = sparse.diags_array(1 / self._lengths) @ rows[self._binding]
         self._columns = self._rows.T.tocsr()
-        self._shortest = self._by_factors() if factorises and len(self._binding) else self._by_iteration
+        self.dense_seconds = len(self._binding) ** 3 / 6e9  # to factorise it, at the worst
 
-    def _by_factors(self) -> Callable[[Floats], Floats]:
+    def factorise(self) -> bool:
+        """This comes first. Returns whether it worked."""
         from scipy.sparse.linalg import splu  # slow to import
 
-        (m, n), rows, columns = self._rows.shape, self._rows, self._columns
+        if not len(self._binding):
+            return True
         # A variable that is in many rows would fill their products with each other, so it stays in the system.
-        is_crowded = np.diff(columns.indptr) > 40
-        thin, crowded = columns[~is_crowded], columns[is_crowded]
-        system = thin.T @ thin + _REGULARISATION * sparse.eye_array(m)
+        is_crowded = np.diff(self._columns.indptr) > _MOST_ROWS_OF_A_VARIABLE
+        thin, crowded = self._columns[~is_crowded], self._columns[is_crowded]
+        system = thin.T @ thin + _REGULARISATION * sparse.eye_array(len(self._binding))
         if extra := crowded.shape[0]:
             system = sparse.block_array([[system, crowded.T], [crowded, -sparse.eye_array(extra)]])
-        options = {"SymmetricMode": True}
         try:
-            factors = splu(system.tocsc(), "MMD_AT_PLUS_A", 1e-6 if extra else 0.0, 1, 1, options)
+            self._factors = splu(system.tocsc(), "MMD_AT_PLUS_A", 1e-6 if extra else 0.0, 1, 1, {"SymmetricMode": True})
         except RuntimeError:
-            return self._by_iteration
+            return False
+        return True
 
-        def shortest(sides: Floats) -> Floats:
-            step = np.zeros(n)
-            for _ in range(3):
-                step += columns @ factors.solve(np.concatenate([sides - rows @ step, np.zeros(extra)]))[:m]
-                if np.abs(sides - rows @ step).max() <= 1e-13 * np.abs(sides).max():
-                    break
-            return step
-
-        return shortest
-
-    def _by_iteration(self, sides: Floats) -> Floats:
-        from scipy.sparse.linalg import lsmr
-
-        if not len(sides):
-            return np.zeros(len(self._free))
-        return np.asarray(lsmr(self._rows, sides, atol=1e-13, btol=1e-13, maxiter=200)[0])
+    def _shortest(self, sides: Floats) -> Floats:
+        """The shortest step that changes the binding rows by so much."""
+        step, left = np.zeros(len(self._free)), sides
+        for _ in range(3):
+            if np.abs(left).max(initial=0) <= 1e-13 * np.abs(sides).max(initial=0):
+                break
+            padded = np.concatenate([left, np.zeros(self._factors.shape[0] - len(left))])
+            step += self._columns @ self._factors.solve(padded)[: len(left)]
+            left = sides - self._rows @ step
+        return step
 
     def _flattened(self, vector: Floats) -> Floats:
         return vector - self._shortest(self._rows @ vector)

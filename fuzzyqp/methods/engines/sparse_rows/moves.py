@@ -20,11 +20,12 @@ _LONGEST_FACTORISATION = 0.3
 _PIVOT = 5e-9  # for each variable and row
 _LONGEST_SOLVE = 2.0
 _FACTORISATIONS = 15  # in a projection
-_STEP = 2e-7  # for each nonzero
+_STEP, _PRODUCT = 2e-7, 3e-9  # for each nonzero
 
 _NEAR = 1e-8  # in a variable's units
 _FACE_STEPS = 100
 _FIRST_STRIDE, _LINEAR_STRIDE = 10.0, 200.0  # past the second, projections land on vertices
+_SHORTEST_STRIDE = 0.1
 _MOMENTUM = 0.5
 
 
@@ -33,7 +34,7 @@ class Moves:
 
     pulls: Floats  # how large each variable's slope can be when every variable moves by its unit
     effort = 0.0  # the estimated seconds of all moves so far
-    _stride = _FIRST_STRIDE
+    _stride, _short_stride = _FIRST_STRIDE, 3.0
     _previous: Floats | None = None  # where the last projected step began
 
     def __init__(self, position: Position, rng: np.random.Generator, deadline: float) -> None:
@@ -67,7 +68,8 @@ class Moves:
         fall, further = self._by_coordinates(), None
         is_heavy = self.factorising_seconds > self._light and self._stride < _LINEAR_STRIDE
         if is_crawling or (is_heavy and descent == "auto"):
-            further = self._to_projection()
+            further = self._to_nearby() if self._relaxes else None
+            further = self._to_projection() if further is None else further
         return fall + (self._to_vertex(descent == "first") if further is None else further)
 
     def _by_coordinates(self) -> float:
@@ -98,6 +100,25 @@ class Moves:
         self.effort += _PIVOT * self._size * self._vertices.pivots
         return vertex
 
+    @property
+    def _relaxes(self) -> bool:
+        return self.projections.is_dear and self._short_stride > _SHORTEST_STRIDE
+
+    def feasible_near(self, x: Floats) -> Floats | None:
+        found = self.projections.nearby(x, closely=False) if self.projections.is_dear else None
+        return self.projections.nearest(x, np.ones(len(x))) if found is None else found
+
+    def _to_nearby(self) -> float | None:
+        """A projected step without a factorisation, which converges only for a short stride."""
+        position, projections, products = self._position, self.projections, self.projections.products
+        step = self._short_stride / self._typical_pull * position.units**2 * position.gradient
+        target = projections.nearby(position.x - step, closely=True)
+        self.effort += _PRODUCT * (projections.products - products) * (position.rows.nnz + self._size)
+        if target is None:
+            self._short_stride /= 10
+            return None
+        return position.toward(target)
+
     def _to_projection(self) -> float | None:
         """A step of the projected gradient method, with momentum."""
         position, before = self._position, self._position.x.copy()
@@ -116,13 +137,16 @@ class Moves:
 
     def on_face(self) -> float:
         position, level = self._position, self._position.level
-        factorises = self.factorising_seconds <= _LONGEST_FACTORISATION
-        face = Face(position, np.sqrt(position.units / self.pulls), _NEAR, factorises)
+        face = Face(position, np.sqrt(position.units / self.pulls), _NEAR)
+        allowed = min(_LONGEST_FACTORISATION, (self._deadline - perf_counter()) / 4)
+        if min(self.factorising_seconds, face.dense_seconds) > allowed or not face.factorise():
+            return 0.0
         exact = position.region.clipped(face.exact_point())
         if position.region.violation(exact) <= 1e-3 * FEASIBLE:
             position.go(exact)
-        steps = _FACE_STEPS if factorises else _FACE_STEPS // 10
-        for direction in face.directions(steps, self._rng, lambda: perf_counter() >= self._deadline):
+        for direction in face.directions(_FACE_STEPS, self._rng, lambda: perf_counter() >= self._deadline):
+            # Parts that Q couples must move together, until a bound stops one of them.
+            position.along(direction, by_costs=True)
             position.along(direction)
         self.effort += 10 * _STEP * (position.quadratic.nnz + position.rows.nnz)
         return level - position.level

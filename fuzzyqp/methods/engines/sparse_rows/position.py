@@ -69,12 +69,12 @@ class Position:
         self._steps[pieces.LONGEST] = 1.0
         return self._search(direction)
 
-    def along(self, direction: Floats) -> float:
+    def along(self, direction: Floats, by_costs: bool = False) -> float:
         """The same for a direction that keeps the equalities, as far as the region allows."""
         # A long step would magnify the rounding errors by which the direction leaves the rows.
         count, allowed = self.region.inequalities, _DRIFT * self.distance * self._row_sizes
         drift = (np.abs(self.rows @ direction) / allowed)[count:].max(initial=1e-100)
-        self._find_room(direction, 1 / drift, allowed[:count])
+        self._find_room(direction, 1 / drift, allowed[:count], by_costs)
         return self._search(direction)
 
     def approach(self, x: Floats) -> None:
@@ -87,9 +87,11 @@ class Position:
         direction[np.abs(direction) <= _STILL * np.abs(x)] = 0
         return direction
 
-    def _find_room(self, direction: Floats, longest: float, allowed: Floats | float = 0.0) -> None:
+    def _find_room(
+        self, direction: Floats, longest: float, allowed: Floats | float = 0.0, by_costs: bool = False
+    ) -> None:
         slack = np.maximum(self._sides + allowed - self._inequalities @ self.x, 0)
-        pieces.split(self._rows, slack, self._quadratic, False, direction, self._links)
+        pieces.split(self._rows, slack, self._quadratic, by_costs, direction, self._links)
         self._steps[pieces.LONGEST] = longest
         below, above = self.lb - self.x, self.ub - self.x
         pieces.find_room(self._rows, slack, below, above, direction, self._links, self._steps[pieces.LONGEST])

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from fuzzyqp.methods.convex_libraries import iterations_within, piqp_answer, piqp_solver
+from fuzzyqp.methods.engines.sparse_rows.relaxation import Relaxation
 from fuzzyqp.methods.feasibility import linear_model, run_model
 from fuzzyqp.model.region import FEASIBLE, Region
 from fuzzyqp.numbers.arrays import Floats
@@ -57,11 +58,13 @@ class Vertices:
 class Projections:
     """Distances are measured in the variables' units."""
 
+    products = 0  # with the rows, so far
     _seconds = 0.0  # that the last one took
 
     def __init__(self, region: Region, units: Floats, iteration_seconds: float, deadline: float) -> None:
         self._region, self._units, self._deadline = region, units, deadline
         seconds = min(deadline - perf_counter(), _LONGEST_PROJECTION)
+        self.is_dear = 100 * iteration_seconds > seconds  # a descent needs many
         self._iterations = min(iterations_within(seconds, iteration_seconds), _MOST_ITERATIONS)
 
     @property
@@ -69,11 +72,19 @@ class Projections:
         return bool(self._iterations) and perf_counter() + self._seconds < self._deadline
 
     @cached_property
-    def _solver(self) -> Any:
+    def _scaled(self) -> Region:
         region, units = self._region, self._units
         rows = region.rows.scaled(np.ones(region.rows.shape[0]), units)
-        scaled = Region.crisp(rows, region.sides[0], region.inequalities, region.lb / units, region.ub / units)
-        solver = piqp_solver(sparse.eye_array(len(units)), np.zeros(len(units)), *scaled.unit_rows(), self._iterations)
+        return Region.crisp(rows, region.sides[0], region.inequalities, region.lb / units, region.ub / units)
+
+    @cached_property
+    def _relaxation(self) -> Relaxation:
+        return Relaxation(self._scaled, self._deadline)
+
+    @cached_property
+    def _solver(self) -> Any:
+        n = len(self._units)
+        solver = piqp_solver(sparse.eye_array(n), np.zeros(n), *self._scaled.unit_rows(), self._iterations)
         # The face is told from the point, so the point must lie very near the bounds that bind.
         solver.settings.eps_abs = solver.settings.eps_rel = solver.settings.eps_duality_gap_rel = 1e-11
         return solver
@@ -86,7 +97,16 @@ class Projections:
         self._solver.update(P=sparse.csc_matrix(sparse.diags_array(weights)), c=-weights * x / self._units)
         answer = piqp_answer(self._solver)
         self._seconds = perf_counter() - began
-        if answer is None:
+        return None if answer is None else self._checked(answer.x)
+
+    def nearby(self, x: Floats, closely: bool) -> Floats | None:
+        """About the nearest, without a factorisation."""
+        if perf_counter() >= self._deadline:
             return None
-        x = self._region.clipped(answer.x * self._units)
+        found = self._relaxation.near(x / self._units, closely)
+        self.products += 2 * self._relaxation.steps
+        return None if found is None else self._checked(found)
+
+    def _checked(self, scaled: Floats) -> Floats | None:
+        x = self._region.clipped(scaled * self._units)
         return x if self._region.violation(x) <= FEASIBLE else None

@@ -1,0 +1,63 @@
+"""A feasible point near the nearest one, by products with the rows alone: for rows that nothing can factorise."""
+
+import math
+from collections.abc import Callable
+from time import perf_counter
+
+import numpy as np
+
+from fuzzyqp.model.region import Region
+from fuzzyqp.numbers.arrays import Floats
+
+_DUAL_STEPS = 60
+_ROUND, _MOST_ROUNDS, _LEAST_PROGRESS = 100, 40, 0.7
+_MET = 1e-11
+_MARGIN = 1e-4  # aiming this far inside the inequalities gets there in finitely many steps
+
+
+class Relaxation:
+    """The region's variables should be of one scale."""
+
+    steps = 0  # that the last call took
+
+    def __init__(self, region: Region, deadline: float) -> None:
+        (self._rows, _, upper), n = region.unit_rows(), len(region.lb)
+        self._region, self._sides, self._deadline = region, upper[n:], deadline
+        self._columns, vector = self._rows.T, np.cos(np.arange(n) ** 2.0)
+        self._least = np.where(np.isinf(region.floors), 0.0, -np.inf)
+        for _ in range(15):
+            vector = self._columns @ (self._rows @ (vector / (np.linalg.norm(vector) or 1.0)))
+        self._rate = 1 / (1.2 * float(np.linalg.norm(vector)) or 1.0)
+
+    def near(self, wanted: Floats, closely: bool) -> Floats | None:
+        """Some steps on the dual of the projection if it matters how near, and then steps on the squared excess."""
+        rows, columns, clipped, self.steps = self._rows, self._columns, self._region.clipped, 0
+
+        def raised(prices: Floats) -> Floats:
+            excess = rows @ clipped(wanted - columns @ prices) - self._sides
+            return np.asarray(np.maximum(prices + self._rate * excess, self._least))
+
+        def relaxed(x: Floats) -> Floats:
+            return clipped(x - columns @ (self._rate * np.maximum(rows @ x - inside, self._least)))
+
+        prices = self._accelerated(raised, np.zeros(rows.shape[0]), _DUAL_STEPS if closely else 0)
+        x, margin, before = clipped(wanted - columns @ prices), _MARGIN, math.inf
+        for _ in range(_MOST_ROUNDS):
+            if (worst := np.abs(np.maximum(rows @ x - self._sides, self._least)).max(initial=0)) <= _MET:
+                return x
+            if perf_counter() >= self._deadline or (worst > _LEAST_PROGRESS * before and not margin):
+                break
+            margin *= worst <= _LEAST_PROGRESS * before  # the region may have no inside
+            inside, before = self._sides - margin * (self._least == 0), worst
+            x = self._accelerated(relaxed, x, _ROUND)
+        return None
+
+    def _accelerated(self, step: Callable[[Floats], Floats], point: Floats, count: int) -> Floats:
+        """With Nesterov's momentum."""
+        ahead = point
+        for k in range(count):
+            if perf_counter() >= self._deadline:
+                break
+            point, last = step(ahead), point
+            ahead, self.steps = point + k / (k + 3) * (point - last), self.steps + 1
+        return point
