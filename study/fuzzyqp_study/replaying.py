@@ -29,8 +29,13 @@ def replay_job(key: str, db: Address, allowed: Sequence[str]) -> dict[str, Any]:
         max_evaluations=configuration.max_evaluations,
     )
     again = result.to_dict()
-    matches = all(stored[field] == again[field] for field in ("status", "x", "objective"))
-    cause = None
+    same_answer = all(stored[field] == again[field] for field in ("status", "x"))
+    matches, cause = same_answer and stored["objective"] == again["objective"], None
+    if same_answer and not matches:
+        # Releases add up a value's terms in different orders, which is no change in the method.
+        values = np.array([stored["objective"], again["objective"]])
+        matches = bool(np.ptp(values, axis=0).max() <= 1e-12 * max(np.abs(values).max(), instance.coefficient))
+        cause = "the point does, and its value differs only by rounding" if matches else None
     if stored["state"] == "done" and not matches:
         if configuration.time_limit is not None:
             cause = "it has a time limit, so its result depends on the machine's speed"

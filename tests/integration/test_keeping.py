@@ -226,6 +226,16 @@ def test_a_referee_replays_jobs_once_the_code_is_unpacked_and_allowed(author):
     assert Path("imported").exists()
 
 
+@pytest.mark.parametrize(("factor", "matches"), [(1 + 1e-15, True), (1 + 1e-9, False)])
+def test_a_replay_of_the_same_point_allows_for_rounding_in_its_value(author, factor, matches):
+    command("merge", author.db)
+    with contextlib.closing(sqlite3.connect("fuzzyqp.sqlite")) as connection, connection:
+        connection.execute("UPDATE results SET low = low * ?", [factor])
+    outcome = replay_job(exported("fuzzyqp.sqlite", "other")[0]["job"], None, [])
+    assert outcome["stored"]["objective"] != outcome["replayed"]["objective"]
+    assert outcome["matches"] is matches
+
+
 def test_importing_again_adds_only_what_is_missing(author, filled):
     before = row_counts(filled)
     assert "0 jobs copied" in command("import", author.folder / "kinds.zip", "--db", filled)
