@@ -70,7 +70,7 @@ def test_follows_a_minimum_that_lies_far_beyond_the_horizon(any_size):
     assert fuzzyqp.solve(problem, max_iter=0).x == pytest.approx([1e5 + 1, 1e5], rel=1e-6)
 
 
-@pytest.mark.parametrize(("number", "recorded"), [(1, -71643300), (5, -66282600)])
+@pytest.mark.parametrize(("number", "recorded"), [(1, -71643300), (5, -66282600), (9, -21578800)])
 def test_reaches_the_recorded_value_of_ncvxqp(number, recorded):
     fields = ncvxqp(number, 1000)
     problem = Problem(**fields)

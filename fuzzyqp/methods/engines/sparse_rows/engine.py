@@ -18,8 +18,9 @@ from fuzzyqp.numbers.arrays import Flags, Floats
 _ROUGH, _FINE = 1e-6, 1e-11  # the fall, beside the level's terms, at which a descent ends
 _MOST_ROUGH_STEPS, _MOST_FINE_STEPS = 12, 100
 _STEPS_AFTER_SHAKE, _STEPS_WITH_BUDGET = 4, 2
+_HOPE = 10  # further steps as good as the last
 _MOST_EDGES = 50
-_STEPS_BEFORE_CRAWLING = 6
+_STEPS_BEFORE_CRAWLING = 4
 _LONGEST_DESCENT = 10.0  # estimated seconds
 _FARTHEST = 1e12
 _MOST_FOR_NATURAL_UNITS = 100_000  # nonzeros; beyond, fitting them takes too long
@@ -31,6 +32,7 @@ class SparseRowEngine(Engine):
     is_exact = False
     _costs: Costs | None = None
     _kept: Floats | None = None
+    _kept_level = math.inf
     _is_placed = False
     _distance_at_last_look = 0.0
     _is_shaken = False  # the point comes from the kept one, and may be recombined with it
@@ -125,7 +127,7 @@ class SparseRowEngine(Engine):
 
     def descend(self) -> float:
         if self.descent != "none":
-            self._go_down(_ROUGH, _STEPS_AFTER_SHAKE if self._is_shaken else _MOST_ROUGH_STEPS, exactly=False)
+            self._go_down(_ROUGH, _MOST_ROUGH_STEPS, exactly=False)
             if self._is_shaken:
                 reached = self._position.x
                 self.restore()
@@ -151,6 +153,8 @@ class SparseRowEngine(Engine):
                 steps = 0
             elif fall <= tolerance * self._terms():
                 return
+            elif self._is_shaken and steps >= _STEPS_AFTER_SHAKE and position.level - _HOPE * fall > self._kept_level:
+                return  # at this pace it will not get below the kept point
         # A descent that does not settle may be zigzagging along a ray.
         if exactly and position.distance > 2 * self._distance_at_last_look:
             self._look_for_ray()
@@ -176,7 +180,7 @@ class SparseRowEngine(Engine):
         return self._position.x.copy()
 
     def keep(self) -> None:
-        self._kept = self.point()
+        self._kept, self._kept_level = self.point(), self._position.level
 
     def restore(self) -> None:
         assert self._kept is not None

@@ -64,7 +64,7 @@ class Projections:
     def __init__(self, region: Region, units: Floats, iteration_seconds: float, deadline: float) -> None:
         self._region, self._units, self._deadline = region, units, deadline
         seconds = min(deadline - perf_counter(), _LONGEST_PROJECTION)
-        self.is_dear = 100 * iteration_seconds > seconds  # a descent needs many
+        self.is_dear = 50 * iteration_seconds > min(seconds, _LONGEST_PROJECTION / 3)  # a descent needs several
         self._iterations = min(iterations_within(seconds, iteration_seconds), _MOST_ITERATIONS)
 
     @property
