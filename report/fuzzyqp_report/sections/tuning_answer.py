@@ -41,6 +41,7 @@ def answer(verdict: Verdict) -> Section | None:
         _how_sure(verdict, choice, race),
         *_how_it_tested(verdict, choice.best.label, tests, race),
         *_what_mattered(strengths, verdict.options.alpha),
+        *(_what_survivors_share(choice) if race else ()),
         *_cautions(verdict, choice, race),
         *(f"The best of {other.best.method} is {other.best.label}." for other in found[1:]),
     ]
@@ -139,6 +140,15 @@ def _what_mattered(strengths: list[Importance], alpha: float) -> Iterator[str]:
         )
     elif weak:
         yield f"No parameter was shown to matter by itself ({weak})."
+
+
+def _what_survivors_share(choice: Choice) -> Iterator[str]:
+    """The shares come from the short first round, and may miss what the later ones sorted out."""
+    alive = {k for k, label in enumerate(choice.field.labels) if label in (choice.best.label, *choice.alike)}
+    axes = parameter_axes(choice.field).items()
+    shared = [f"{key} = {value}" for key, axis in axes for value, members in axis.items() if alive <= set(members)]
+    if shared and len(alive) > _MOST_NAMED:
+        yield f"All {len(alive):,} survivors have {', '.join(shared)}."
 
 
 def _cautions(verdict: Verdict, choice: Choice, race: Race | None) -> Iterator[str]:

@@ -62,7 +62,14 @@ def test_the_page_opens_with_the_answer_and_gives_no_mean_of_a_dropped_configura
 def test_the_parameters_that_matter_are_told_from_the_idle_one(raced):
     shares = {row["parameter"]: row["share"] for row in raced.report["parameter_importance"]}
     assert min(shares["aim"], shares["mode"]) > 0.2 > 0.02 > shares["idle"]
-    assert raced.report["answer"]["sentences"][-1].endswith("Little or no effect was shown for idle.")
+    assert "Little or no effect was shown for idle." in " ".join(raced.report["answer"]["sentences"])
+
+
+def test_what_all_survivors_have_in_common_is_named(lab):
+    tables = 'instances = { generator = "racers:slope", count = 12 }\n[[methods]]\nname = "racers:noisy"\nnoise = 0'
+    submit(lab, f'name = "s"\ntuning.race = true\n{tables}\nmode = ["plain", "good"]\nidle = [1, 2, 3, 4]')
+    finish(lab)
+    assert "All 4 survivors have mode = good." in answered(lab)["answer"]["sentences"]
 
 
 def test_filters_change_the_tests_and_not_the_winner(raced):
