@@ -119,7 +119,7 @@ def wall_time(folder: Path) -> None:
     _, jobs = raced(TIMED, 0, folder)
     ours = time.perf_counter() - began
     rows = [["fuzzyqp", "SQLite", cores, f"{ours:.1f}", ""]]
-    for stored, processes in ((True, cores), (True, 1), (False, 1)):
+    for stored, processes in ((True, cores), (False, 1)):
         began = time.perf_counter()
         optuna_search(TIMED, cases, 0, jobs, processes, folder / f"optuna-{processes}.sqlite" if stored else None)
         theirs = time.perf_counter() - began
