@@ -1,4 +1,4 @@
-"""CPU time to the published optimum, beside other solvers. Usage: optima.py [SET…]
+"""CPU time to the published optimum, beside other solvers. Usage: optima.py [SET…] [PEER…]
 
 Needs FUZZYQP_DATA, and `pip install gurobipy`, whose free licence covers these sizes.
 """
@@ -13,6 +13,7 @@ import numpy as np
 
 import fuzzyqp
 import peers
+from fuzzyqp.methods.engines.choice import ENGINES
 from fuzzyqp_report.units import duration
 
 SEEDS = 5
@@ -47,12 +48,13 @@ def timed(solve: peers.Solve, problem: fuzzyqp.Problem, optimum: float, cap: flo
 
 
 def vns(problem: fuzzyqp.Problem, target: float, cap: float, seed: int) -> peers.Solve:
-    fresh = problem.replace()
+    fresh = problem.replace(constant=problem.constant)  # made anew, so that nothing of an earlier run is at hand
     return lambda: fuzzyqp.solve(fresh, target=target, time_limit=cap, seed=seed).x
 
 
-def measure(name: str) -> None:
+def measure(name: str, chosen: set[str]) -> None:
     cap, rivals = SETS[name]
+    rivals = [rival for rival in rivals if rival.__name__ in chosen] or rivals
     runs: dict[str, list[tuple[float, bool, bool]]] = {}
     for path, optimum in common.public_problems(name):
         problem = fuzzyqp.read(path)
@@ -77,6 +79,7 @@ if __name__ == "__main__":
     warm_up = fuzzyqp.generate(n=4, spread=0)
     for solver in (*GLOBAL_PEERS, peers.piqp):
         solver(warm_up, 0, 1)()
-    fuzzyqp.solve(warm_up)
-    for name in sys.argv[1:] or SETS:
-        measure(name)
+    for engine in ENGINES:
+        engine.compile()
+    for name in [word for word in sys.argv[1:] if word in SETS] or SETS:
+        measure(name, set(sys.argv[1:]))

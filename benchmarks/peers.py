@@ -9,6 +9,7 @@ from scipy import optimize, sparse
 import fuzzyqp
 from fuzzyqp.methods.baselines.libraries import slsqp_constraints
 from fuzzyqp.methods.global_model import GlobalModel
+from fuzzyqp.model.matrix import Matrix
 
 Solve = Callable[[], np.ndarray | None]
 
@@ -43,9 +44,9 @@ def gurobi(problem: fuzzyqp.Problem, target: float, cap: float) -> Solve:
 
 def scip(problem: fuzzyqp.Problem, target: float, cap: float) -> Solve:
     quadratic, linear, target = minimised(problem, target)
-    model = GlobalModel(problem)
+    model = GlobalModel(problem.region)
     level = model.variable()
-    model.scip.addCons(model.quadratic(quadratic, linear) <= level)
+    model.scip.addCons(model.quadratic(Matrix(quadratic.shape, np.empty((1, 0))), quadratic.ravel(), linear) <= level)
     model.scip.setObjective(level)
     model.scip.resetParam("numerics/feastol")
     model.scip.setParams({"limits/time": cap, "limits/primal": target})

@@ -101,13 +101,21 @@ def certify(problem: Problem, x: Any, time_limit: float = 60.0) -> Certificate:
     return Certificate("unknown" if reason else "proved", tolerance, reason=reason)
 
 
+def _weighted(weights: Floats, ends: Floats) -> Floats:
+    """Where the ends cancel, as in the lean of (0.1, 0.2, 0.3), the result is 0 and not their rounding error."""
+    total = weights @ ends
+    return np.where(np.abs(total) > 1e-14 * np.abs(ends).max(axis=0), total, 0.0)
+
+
 def _margin_against(model: "GlobalModel", objective: Objective, lb: Floats, own: Ends, unit: float, case: Case) -> Any:
     """The margin by which `own` beats f(x), or a number of the same sign, within a case; and never less outside it."""
     pattern, p = objective.quadratic, objective.shape
     offsets = (objective.constant - np.array(own)) / unit
 
     def combined(weights: Floats, x: list[Any] | None = None) -> Any:
-        return model.quadratic(pattern, weights @ pattern.values / unit, weights @ objective.linear / unit, x)
+        return model.quadratic(
+            pattern, _weighted(weights, pattern.values) / unit, _weighted(weights, objective.linear) / unit, x
+        )
 
     ends = np.eye(len(objective.linear))
     twice_yager = 2 * (combined(yager_index(ends, p) if len(ends) > 1 else ends[0]) + yager_index(offsets, p))

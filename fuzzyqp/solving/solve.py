@@ -49,16 +49,10 @@ def solve(
     if not isinstance(problem, Problem):
         raise InputError(f"a Problem is needed, not {shorten(problem)}; fuzzyqp.read reads one from a file")
     check_budget(time_limit, target)
-    chosen, is_default = find_method(method), method == "vns" and not params and start is max_evaluations is None
+    chosen = find_method(method)
     if max_evaluations is not None and "max_evaluations" in chosen.parameters.names:
         params["max_evaluations"], max_evaluations = max_evaluations, None
     params = chosen.parameters.fill(params, lenient=True)
-    if (
-        is_default
-        and target is not None
-        and (result := sprint(problem, params, checked_seed(seed), bool(time_limit), target))
-    ):
-        return result
     if start is not None:
         params["start"] = start
     most = checked_evaluations(max_evaluations)
@@ -105,6 +99,9 @@ def run_method(
 
     `cutoff` ends the run after so many seconds, without making it a budget that the method should spend.
     """
+    is_plain_vns = method.is_built_in and method.name == "vns" and not max_evaluations and "start" not in params
+    if is_plain_vns and (result := sprint(problem, params, seed, bool(time_limit), target)):
+        return result
     rows, start, arguments = CrispRows(problem), None, params
     if "start" in params:
         arguments = params.copy()

@@ -1,53 +1,70 @@
-"""`vns` to a target on a small crisp problem, in one compiled call.
+"""The shortest searches in one compiled call: a single descent, or a few rounds to a target if the costs are crisp.
 
-Such a search takes some tens of microseconds, and the general way to it several times that. The answer is the same.
+On a small problem these take some tens of microseconds, and the general way several times that. The answer is the same.
 """
 
+import math
 from time import perf_counter, process_time
 from typing import Any
 
 import numpy as np
 
 from fuzzyqp.kernels.rounds import DECIDES, NOTE_WORDS
+from fuzzyqp.methods.engines.base import yager_costs
 from fuzzyqp.methods.engines.choice import search_engine
 from fuzzyqp.methods.search.algorithm import AFTER_SUCCESS, UNLIMITED
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.model.result import Result
-from fuzzyqp.numbers.fuzzy import Triangular
+from fuzzyqp.numbers.fuzzy import Trapezoidal, Triangular
 
-_MOST_EVALUATIONS = 25  # with default parameters these lie within the fewest iterations that a search would do
+_LARGEST = 200
+_MOST_EVALUATIONS = 25  # fewer than the iterations of any default search of this size
 _RULES = AFTER_SUCCESS["restart"], False, DECIDES, 0.0
+_DEFAULT_PARTS = {"shake": "auto", "descent": "auto", "change": "restart", "order": "kerre"}.items()
 
 
-def sprint(problem: Problem, params: dict[str, Any], seed: int, has_time_limit: bool, target: float) -> Result | None:
-    """For default parameters. None if the problem is not of that kind, or the first few rounds do not get there."""
-    objective, kind = problem.objective, search_engine(problem)
-    (low, constant, *_, high), sign = objective.constant.tolist(), objective.sign
-    if low != high or len(objective.linear) > 1 or problem.reading or not (problem.is_well_scaled and kind.is_compiled):
+def sprint(problem: Problem, params: dict[str, Any], seed: int, is_timed: bool, target: float | None) -> Result | None:
+    """`vns`'s result, or None if the search is of another kind, or does not end so soon."""
+    objective, max_iter = problem.objective, params["max_iter"]
+    sign, constant, quadratic, linear = (
+        objective.sign,
+        objective.constant.tolist(),
+        objective.quadratic.values,
+        objective.linear,
+    )
+    is_crisp = len(linear) == 1
+    if not (max_iter == 0 if target is None else max_iter is None and is_crisp and constant[0] == constant[-1]):
         return None
-    cpu_began, began, enough = process_time(), perf_counter(), sign * (target - constant)
-    plan = 0, 0, 0, params["t_max"], UNLIMITED, _MOST_EVALUATIONS, *_RULES, enough
-    if (outcome := kind.first_rounds(problem, seed, has_time_limit, plan)) is None:
+    if problem.n > _LARGEST or problem.reading or not problem.is_well_scaled or not params.items() >= _DEFAULT_PARTS:
+        return None
+    if not (kind := search_engine(problem)).is_compiled:
+        return None
+    cpu_began, began = process_time(), perf_counter()
+    if not is_crisp:
+        quadratic, linear = (part[None] for part in yager_costs(objective)[:2])
+    enough = math.inf if target is None else sign * (target - constant[1])
+    plan = 0, 0, 0, params["t_max"], 0 if target is None else UNLIMITED, _MOST_EVALUATIONS, *_RULES, enough
+    if (outcome := kind.first_rounds(problem, quadratic, linear, seed, is_timed, plan)) is None:
         return None
     memory, (_, iterations, evaluations, noted, _) = outcome
     notes = memory[: 3 * noted].tolist()
     if not noted or notes[-3] > enough:
         return None
     x = memory[NOTE_WORDS : NOTE_WORDS + problem.n].copy()
-    value, seconds = objective.value(x), perf_counter() - began
-    trace = []
-    for k in range(0, 3 * noted, 3):
-        level = sign * notes[k] + constant if k < 3 * noted - 3 else value[0]
-        trace.append((seconds * notes[k + 2] / evaluations, notes[k + 1], level, level, level))
+    value, seconds, trace = objective.value(x), perf_counter() - began, []
+    for k in range(0, 3 * noted - 3, 3):
+        level = sign * notes[k] + constant[1]
+        trace.append([seconds * notes[k + 2] / evaluations, notes[k + 1], level, level, level])
+    trace.append([seconds, iterations, *value])
     return Result(
         status="solved",
         x=x,
-        objective=Triangular.of_checked(value, objective.shape),
+        objective=(Triangular if len(value) == 3 else Trapezoidal).of_checked(value, objective.shape),
         method="vns",
         seed=seed,
         seconds=seconds,
         cpu_seconds=process_time() - cpu_began,
-        stopped="target",
+        stopped="iterations" if target is None else "target",
         message=None,
         params=params,
         iterations=iterations,

@@ -10,8 +10,7 @@ from scipy import optimize, sparse
 
 import fuzzyqp
 from fuzzyqp import Problem, Run
-from fuzzyqp.methods.registry import find_method
-from fuzzyqp.solving.solve import run_method
+from fuzzyqp.solving import solve as solving
 from fuzzyqp.solving.sprint import sprint
 from oracles import METHODS, is_feasible, values_by_intervals
 
@@ -189,22 +188,26 @@ def test_a_method_that_cannot_scale_says_so(method):
 
 
 @pytest.mark.parametrize("generator", ["random", "boxqp"])
-@pytest.mark.parametrize("time_limit", [None, 100])
-def test_one_compiled_call_gives_what_the_general_way_does(generator, time_limit):
-    method, sprints = find_method("vns"), 0
+@pytest.mark.parametrize(("time_limit", "spread"), [(None, 0), (100, 0), (None, 0.3)])
+def test_one_compiled_call_gives_what_the_general_way_does(generator, time_limit, spread, monkeypatch):
+    monkeypatch.setattr(solving, "sprint", lambda *_: None)
+    sprints = 0
     for seed in range(20):
-        problem, params = (
-            fuzzyqp.generate(seed, generator=generator, n=20, spread=0).replace(constant=3),
-            method.parameters.fill({}),
-        )
-        target = fuzzyqp.solve(problem, max_iter=5).objective.mode + 1e-6 * problem.objective.sign
-        if quick := sprint(problem, params, seed, bool(time_limit), target):
-            general, sprints = run_method(problem, method, params, seed, time_limit, target), sprints + 1
+        problem = fuzzyqp.generate(seed, generator=generator, n=20, spread=spread, skew=0.5).replace(constant=3)
+        target = None if spread else fuzzyqp.solve(problem, max_iter=5).objective.mode + 1e-6 * problem.objective.sign
+        general = fuzzyqp.solve(problem, "vns", seed, time_limit, target, max_iter=0 if spread else None)
+        if quick := sprint(problem, general.params, seed, bool(time_limit), target):
+            sprints += 1
             assert is_feasible(problem, quick.x)
             assert np.array_equal(quick.trace[:, 1:], general.trace[:, 1:])
             noisy = dict.fromkeys(["seconds", "cpu_seconds", "violation"])
             assert quick.to_dict() | noisy == general.to_dict() | noisy
     assert sprints >= 15
+
+
+def test_a_single_descent_still_looks_for_a_ray():
+    problem = Problem(Q=[[2, -3], [-3, 2]], c=[100, 100])
+    assert fuzzyqp.solve(problem, max_iter=0).status == "unbounded"
 
 
 def test_the_kernels_also_run_as_plain_python():

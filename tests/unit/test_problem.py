@@ -72,7 +72,12 @@ def test_an_asymmetric_q_keeps_its_objective_and_is_pointed_out():
         Problem(Q=[[2, 4], [1, 2]], c=[0, 0])
 
 
-def test_importing_loads_nothing_heavy():
-    heavy = {"celery", "sqlalchemy", "matplotlib", "numba", "scipy"}
-    code = f"import sys, fuzzyqp; print({heavy} & set(sys.modules))"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+def test_a_problem_and_its_value_load_nothing_heavy():
+    code = (
+        "import sys, fuzzyqp\n"
+        "print(fuzzyqp.Problem(c=[(1, 2, 4)]).evaluate([2]), fuzzyqp.kerre((1, 3, 5), (2, 4, 6)))\n"
+        "print({'celery', 'sqlalchemy', 'matplotlib', 'numba', 'pandas', 'scipy.optimize'} & set(sys.modules))\n"
+        "fuzzyqp.solve\n"
+        "print({'celery', 'sqlalchemy', 'matplotlib', 'numba'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "(2, 4, 8) 1.75\nset()\n{'numba'}\n"

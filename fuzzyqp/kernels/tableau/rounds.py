@@ -75,8 +75,8 @@ def _confirm(space: Workspace, point: Floats, best: float) -> bool:
 
 
 @inlined
-def _set_up(space: Workspace, given: Given, settings: Settings) -> bool:
-    """Returns whether the problem needs no units of its own."""
+def _set_up(space: Workspace, given: Given, settings: Settings, must_be_bounded: bool) -> bool:
+    """Returns whether the problem is of the kind asked for, and needs no units of its own."""
     (quadratic, linear, rows, sides, lb, ub), (seed, factor, n, m, inequalities) = given, settings
     v, status = space.tableau.vectors, space.tableau.status
     for k in range(STATUS_WORDS - 1):
@@ -89,14 +89,14 @@ def _set_up(space: Workspace, given: Given, settings: Settings) -> bool:
     for i in range(m):
         v[FLOOR, n + i], v[CEILING, n + i] = -math.inf if i < inequalities else sides[0, i], sides[0, i]
     balanced, extent = scale_rows(rows[0].reshape(m, n), space.rows, v)
-    find_reach(space.rows, v)
-    return balanced and not 0 < extent < 1 / WELL_SCALED
+    is_bounded = find_reach(space.rows, v)
+    return (is_bounded or not must_be_bounded) and balanced and not 0 < extent < 1 / WELL_SCALED
 
 
 @entry_point
 def tableau_rounds(memory: Floats, given: Given, settings: Settings, plan: Plan) -> Progress:
     """A seed of 0 or more sets the memory up."""
     space = _workspace_in(memory, settings[2], settings[3])
-    if settings[0] >= 0 and not _set_up(space, given, settings):
+    if settings[0] >= 0 and not _set_up(space, given, settings, plan[4] == 0):
         return 0, 0, 0, 0, False
     return run_rounds(space, space.tableau.status, _attempt, _confirm, memory, plan)

@@ -129,8 +129,13 @@ class Engine(ABC):
         raise NotImplementedError
 
     @classmethod
-    def first_rounds(cls, problem: Problem, seed: int, is_timed: bool, plan: Plan) -> tuple[Floats, Progress] | None:
-        """The same from the very start, without an engine being made, if the crisp problem is small enough."""
+    def first_rounds(
+        cls, problem: Problem, quadratic: Floats, linear: Floats, seed: int, is_timed: bool, plan: Plan
+    ) -> tuple[Floats, Progress] | None:
+        """The same from the very start, without an engine being made, if the problem is small enough.
+
+        The costs have an axis of one end. If the plan allows no iteration, the region must turn out to be bounded.
+        """
         return None
 
     @abstractmethod

@@ -21,7 +21,7 @@ from fuzzyqp.numbers.arrays import Floats
 
 _DENSE = np.empty(0, np.uint32)
 _GROWTH = 1.03
-_LARGEST_IN_ONE_CALL = 200
+_SECONDS_AN_ENTRY = 3e-9  # a first guess at the cost of a sweep
 
 
 class BoxEngine(Engine):
@@ -76,25 +76,28 @@ class BoxEngine(Engine):
         return progress
 
     @classmethod
-    def first_rounds(cls, problem: Problem, seed: int, is_timed: bool, plan: Plan) -> tuple[Floats, Progress] | None:
+    def first_rounds(
+        cls, problem: Problem, quadratic: Floats, linear: Floats, seed: int, is_timed: bool, plan: Plan
+    ) -> tuple[Floats, Progress] | None:
         n, objective, region = problem.n, problem.objective, problem.region
-        if n > _LARGEST_IN_ONE_CALL or not problem.is_box or objective.quadratic.starts is not None:
+        if not problem.is_box or objective.quadratic.starts is not None:
             return None
         memory, settings = np.empty(state.memory_words(n, n * n)), (seed, objective.sign, _GROWTH if is_timed else 1.0)
-        return memory, box_rounds(
-            memory, objective.quadratic.values, objective.linear, region.lb, region.ub, settings, plan
-        )
+        return memory, box_rounds(memory, quadratic, linear, region.lb, region.ub, settings, plan)
 
     def shake(self, t: int, t_max: int) -> bool:
         status, sweeps, began = self._status, float(self._status["sweeps"]), perf_counter()
         if self.budget and self._suits_replicas():
             assert self._replicas is not None
-            self.keep() if abs(status["level"] - status["kept_level"]) <= self.noise else self.restore()
+            if abs(status["level"] - status["kept_level"]) <= self.noise:
+                self.keep()  # as in `reheat`, to drift over a plateau
+            self.restore()
             self._replicas.shake(self._box, t / t_max, self.deadline - self.reserve, self.deadline)
             return True
         if self.budget:
             status["growth"] = min(_GROWTH + self.problem.n / 20_000, 1.5)
-            sweeps = min(sweeps, 0.9 * (self.deadline - self.reserve - began) / (self._seconds_a_sweep or 3e-9 * self._entries or 1))
+            seconds_a_sweep = self._seconds_a_sweep or _SECONDS_AN_ENTRY * (self._entries + self.problem.n)
+            sweeps = min(sweeps, 0.9 * (self.deadline - self.reserve - began) / seconds_a_sweep)
         else:
             # Without a time limit, the clock has no say in what is done.
             status["growth"], sweeps = 1.0, first_sweeps(self.problem.n)

@@ -213,12 +213,14 @@ class TableauEngine(Engine):
         return progress
 
     @classmethod
-    def first_rounds(cls, problem: Problem, seed: int, is_timed: bool, plan: Plan) -> tuple[Floats, Progress] | None:
+    def first_rounds(
+        cls, problem: Problem, quadratic: Floats, linear: Floats, seed: int, is_timed: bool, plan: Plan
+    ) -> tuple[Floats, Progress] | None:
         n, m, objective, region = problem.n, problem.m, problem.objective, problem.region
         if n > _LARGEST_IN_ONE_CALL or n * (n + m) > _LARGEST_IN_ROUNDS:
             return None
         memory, settings = np.empty(state.memory_words(n, m)), (seed, objective.sign, n, m, region.inequalities)
-        given = objective.quadratic.values, objective.linear, region.rows.values, region.sides, region.lb, region.ub
+        given = quadratic, linear, region.rows.values, region.sides, region.lb, region.ub
         return memory, tableau_rounds(memory, given, settings, plan)
 
     def keep(self) -> None:
