@@ -33,6 +33,10 @@ def dense(matrix: Crisp) -> Floats:
     return np.array(matrix.toarray() if sparse.issparse(matrix) else matrix, order="C")
 
 
+def _by_columns(matrix: Crisp) -> Floats:
+    return np.asfortranarray(dense(matrix))
+
+
 def by_daqp(quadratic: Crisp, linear: Floats, rows: Crisp, lower: Floats, upper: Floats) -> Answer | None:
     """An active-set method, for a small program that is strictly convex."""
     kinds = np.where(lower == upper, _DAQP_EQUALITY, 0).astype(np.intc)
@@ -56,7 +60,7 @@ def piqp_solver(quadratic: Crisp, linear: Floats, rows: Crisp, lower: Floats, up
     """Dense or sparse, as the program is."""
     n, equal = len(linear), (lower == upper)[len(linear) :]
     if is_mostly_full(quadratic, rows):
-        solver, layout = piqp.DenseSolver(), lambda matrix: np.asfortranarray(dense(matrix))
+        solver, layout = piqp.DenseSolver(), _by_columns
     else:
         solver, layout = piqp.SparseSolver(), sparse.csc_matrix
     settings = solver.settings

@@ -79,7 +79,7 @@ class Run:
     def evaluate_many(self, points: Any) -> Floats:
         """A row of the objective's ends for each point, each counted as an evaluation."""
         values = [self._paid_value(self._problem.point(x, "each of the points")) for x in np.asarray(points)]
-        return np.asarray(np.reshape(values, (-1, self._problem.objective.ends)), np.float64)
+        return np.array(values) if values else np.empty((0, self._problem.objective.ends))
 
     def beats(self, x: Any, y: Any) -> bool:
         """Whether x is better than y by Kerre's margin. A point that was just evaluated or descended to is free."""

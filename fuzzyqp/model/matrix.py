@@ -114,7 +114,8 @@ class Matrix:
     def times(self, x: Floats) -> Floats:
         """Each end's product with x."""
         if self.starts is None:
-            return self.values.reshape(-1, len(x)).dot(x).reshape(len(self.values), -1)
+            products: Floats = self.values.reshape(-1, len(x)).dot(x)
+            return products.reshape(len(self.values), -1)
         return np.array([end @ x for end in self._laid_out_ends])
 
     def sparse_end(self, k: int) -> Any:

@@ -113,7 +113,7 @@ def test_the_public_problems_through_redis(lab, redis_server):
     lab.write(f'name = "s"\n{files}[[methods]]\nname = {list(FOUR)}')
     lab("run", "study.toml")
     assert [row["status"] for row in lab.rows()] == ["solved"] * 48 * 4
-    lab.write(f'name = "s"\nrestarts = 10\n{files}[[methods]]\nname = "vns"')
+    lab.write(f'name = "s"\nrestarts = 10\n{files}[[methods]]\nname = "vns"\nmax_iter = 5')
     lab.compute()
     rows = lab.rows()
     reached = [

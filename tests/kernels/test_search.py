@@ -55,7 +55,7 @@ def test_the_sweep_finds_what_brute_force_finds():
 def test_matches_enumeration_on_small_degenerate_problems():
     for seed in range(250):
         problem = small_degenerate_problem(seed)
-        result = fuzzyqp.solve(problem, seed=seed)
+        result = fuzzyqp.solve(problem, seed=seed, max_iter=20)
         assert is_feasible(problem, result.x), seed
         assert result.objective.mode == pytest.approx(minimum_by_enumeration(problem), abs=1e-7), seed
 

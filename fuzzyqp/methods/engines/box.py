@@ -182,6 +182,7 @@ class BoxEngine(Engine):
     def rehearse(self) -> None:
         """Also on a path's largest cut, since only a sparse problem reaches the replicas."""
         super().rehearse()
+        step_across_face(np.ones((state.VECTOR_ROWS, 1)), np.ones((1, 1)), 1.0, lambda: False)
         edges = np.eye(300, k=1) + np.eye(300, k=-1)
         path = BoxEngine(Problem(Q=2 * edges, c=-edges.sum(axis=0), ub=1), 0, math.inf)
         Engine.rehearse(path)

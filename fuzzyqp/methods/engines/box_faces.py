@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy import optimize
+import scipy  # its `optimize` is slow to import, and is loaded when the box engine rehearses
 
 from fuzzyqp.kernels.box.state import DIAGONAL, GRADIENT, LOWER, UPPER, X
 from fuzzyqp.model.matrix import Crisp
@@ -29,9 +29,11 @@ def step_across_face(v: Floats, quadratic: Crisp, factor: float, is_late: Callab
         if is_late() or np.abs(unit * scaled).max() > 1e12:
             raise StopIteration
 
-    bounds = optimize.Bounds(*((v[LOWER : UPPER + 1, free] - v[X, free]) / unit))
+    bounds = scipy.optimize.Bounds(*((v[LOWER : UPPER + 1, free] - v[X, free]) / unit))
     with np.errstate(all="ignore"):
-        found = optimize.minimize(level, 0 * unit, (), "L-BFGS-B", True, bounds=bounds, callback=look, options=_OPTIONS)
+        found = scipy.optimize.minimize(
+            level, 0 * unit, (), "L-BFGS-B", True, bounds=bounds, callback=look, options=_OPTIONS
+        )
     if found.fun < 0:
         step[free] = unit * found.x
     return step

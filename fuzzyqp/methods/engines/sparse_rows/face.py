@@ -80,7 +80,7 @@ class Face:
             return
         quadratic, scales = self._position.quadratic[self._free][:, self._free], self._scales
         slopes = -self._position.gradient[self._free] * scales
-        residual, noise = self._flattened(self._flattened(slopes)), 1e-24 * (slopes @ slopes)
+        residual, noise = self._flattened(self._flattened(slopes)), 1e-24 * float(slopes @ slopes)
         if is_stationary := residual @ residual <= noise:
             # It may be a saddle, which a random slope brings out.
             residual, noise = self._flattened(rng.standard_normal(len(slopes))), 1e-16 * len(slopes)

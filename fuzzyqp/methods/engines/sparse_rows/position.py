@@ -105,5 +105,5 @@ class Position:
 
 def _compressed(matrix: Any) -> pieces.Compressed:
     # Numba compiles anew for each type of array, and a read-only one is another type.
-    starts, columns = (np.require(part, np.int32, "CW") for part in (matrix.indptr, matrix.indices))
-    return pieces.Compressed(starts, columns, np.require(matrix.data, float, "CW"))
+    starts, columns = (np.require(part, np.int32, ["C", "W"]) for part in (matrix.indptr, matrix.indices))
+    return pieces.Compressed(starts, columns, np.require(matrix.data, float, ["C", "W"]))
