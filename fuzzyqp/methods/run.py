@@ -90,11 +90,10 @@ class Run:
 
     def descend(self, x: Any) -> Floats:
         """The local minimum of Yager's index that the compiled descent reaches from x, counted as an evaluation."""
-        x = self._problem.point(x)
+        start = self._inward(self._problem.point(x))
         self._charge(1)
-        x = self._outward(self._steps.descend(self._inward(x)))
-        self._remember(x, None)
-        return x
+        self._remember(found := self._outward(self._steps.descend(start)), None)
+        return found
 
     def shake(self, x: Any, t: int) -> Floats:
         """A random feasible point of x's t-th neighbourhood, as `vns` has them. The tenth is the widest."""

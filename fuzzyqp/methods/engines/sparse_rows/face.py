@@ -85,7 +85,7 @@ class Face:
             # It may be a saddle, which a random slope brings out.
             residual, noise = self._flattened(rng.standard_normal(len(slopes))), 1e-16 * len(slopes)
         way, direction, length = np.zeros(len(slopes)), residual, residual @ residual
-        enough, downward = max(_FORCING * length, noise), []
+        enough, downward = max(_FORCING * float(length), noise), []
         for _ in range(steps):
             if length <= enough or is_late():
                 break

@@ -130,7 +130,7 @@ class Moves:
             return None
         self.effort += _FACTORISATIONS * self.factorising_seconds
         fall = position.toward(target)
-        share = np.abs(position.x - before).sum() / max(float(np.abs(target - before).sum()), 1e-100)
+        share = float(np.abs(position.x - before).sum() / (np.abs(target - before).sum() + 1e-100))
         self._stride = min(max(self._stride * (3.0 if share > 0.95 else max(1.5 * share, 0.3)), 1e-2), 1e4)
         self._previous = before
         return fall
