@@ -156,6 +156,6 @@ class Moves:
         position, units = self._position, self._position.units
         if not self._is_loose.all() and (vertex := self._vertex((position.x - x) / units**2, 2000, True)) is not None:
             way = (vertex - position.x) / units
-            share = (x - position.x) / units @ way / max(way @ way, 1e-100)
+            share = float((x - position.x) / units @ way) / max(float(way @ way), 1e-100)
             position.go(position.x + min(max(share, 0.0), 1.0) * (vertex - position.x))
         position.approach(np.where(self._is_loose, x, position.x))
