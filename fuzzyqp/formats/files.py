@@ -1,5 +1,6 @@
 """Bytes and text from a file, however it was saved."""
 
+import codecs
 import gzip
 import io
 import json
@@ -10,6 +11,8 @@ from pathlib import Path
 
 from fuzzyqp.errors import FuzzyQPWarning, InputError
 from fuzzyqp.limits import MAX_FILE_BYTES
+
+_NO_TEXT = (b"", codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)
 
 
 def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
@@ -42,8 +45,9 @@ def decode(data: bytes) -> str:
     """Text with plain line ends, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
     from bs4 import UnicodeDammit
 
-    # Given no bytes at all, the library would log a complaint.
-    text = UnicodeDammit(data or b" ", user_encodings=[json.detect_encoding(data), "windows-1252"]).unicode_markup or ""
+    # The library logs a complaint if it finds no text, or must replace bytes. Latin-1 has the five that Windows lacks.
+    encodings = [json.detect_encoding(data), "windows-1252", "latin-1"]
+    text = UnicodeDammit(b" " if data in _NO_TEXT else data, user_encodings=encodings).unicode_markup or ""
     text = text.lstrip("\ufeff").rstrip("\x1a\0").replace("\r\n", "\n").replace("\r", "\n")
     if not text.strip():
         raise InputError("the file is empty")

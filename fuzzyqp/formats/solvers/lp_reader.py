@@ -18,6 +18,8 @@ _REFUSED = {
     "sos": "special ordered sets",
     "special": "user cuts, general constraints and piecewise-linear costs",
 }
+_CONSTANT = "Constant"
+Bound = tuple[str, str, float]  # a variable, a relation and a limit
 Term = tuple[tuple[str, ...], float]  # the variables of a product, and its coefficient
 
 
@@ -39,12 +41,10 @@ def _problem(sections: Sections) -> Problem:
             raise tokens.error(refuse(feature))
     objective, rows = sections.tokens("objective"), sections.tokens("rows")
     bounds = list(_bounds(sections.tokens("bounds")))
-    # Gurobi writes a constant as the cost of a variable that is fixed at 1.
-    marker = Token("name", "Constant")
-    fixed = [bound for bound in bounds if bound[0] == marker.text] == [(marker.text, "=", 1.0)]
-    constant = marker.text if fixed and objective.all.count(marker) == 1 and marker not in rows.all else None
     objective.label()
-    for names, value in _sum(objective, quadratic=True) if objective.current.kind != "end" else ():
+    costs = list(_sum(objective, quadratic=True)) if objective.current.kind != "end" else []
+    constant = _CONSTANT if _has_named_constant(costs, rows, bounds, sections.by_gurobi) else None
+    for names, value in costs:
         if not names and sections.by_gurobi:
             warn("a number alone in the objective is read as a constant; if it names a variable, save the model as MPS")
         builder.add_cost([builder.variable(name) for name in names if name != constant], value)
@@ -61,6 +61,22 @@ def _problem(sections: Sections) -> Problem:
     if unused := list(builder.variables)[used:]:
         warn(f"{unused[0]!r} stands only under Bounds, so it is a variable of its own")
     return builder.build()
+
+
+def _has_named_constant(costs: list[Term], rows: Tokens, bounds: list[Bound], by_gurobi: bool) -> bool:
+    """Gurobi writes a constant as the cost of `Constant`, fixed at 1, even if a variable has that name already."""
+    limits = [(relation, value) for name, relation, value in bounds if name == _CONSTANT]
+    terms = [names for names, _ in costs if _CONSTANT in names]
+    linear = terms.count((_CONSTANT,))
+    if ("=", 1.0) not in limits or not linear:
+        return False
+    if len(terms) == len(limits) == 1 and Token("name", _CONSTANT) not in rows.all:
+        return True
+    if by_gurobi and max(linear, len(limits)) > 1:
+        raise InputError(f"{_CONSTANT!r} is both a variable and the objective's constant; rename it, or save as MPS")
+    if by_gurobi:
+        warn(f"{_CONSTANT!r} is read as one variable, fixed at 1; if you did not fix it, rename it, or save as MPS")
+    return False
 
 
 def _is_number(token: Token) -> bool:
@@ -148,7 +164,7 @@ def _row(tokens: Tokens, builder: Builder, by_gurobi: bool) -> None:
         row.relate(relation, side - constant)
 
 
-def _bounds(tokens: Tokens) -> Iterator[tuple[str, str, float]]:
+def _bounds(tokens: Tokens) -> Iterator[Bound]:
     while tokens.current.kind != "end":
         limits, name = _leading_limit(tokens), _name(tokens)
         if not limits and tokens.current.text.lower() == "free":

@@ -63,6 +63,26 @@ def test_names_in_lp_files(tmp_path, header, u, v, lazy):
     assert_same(problem, EXPECTED)
 
 
+def test_a_variable_with_the_name_of_gurobis_constant(tmp_path):
+    unbounded = LP.format(u="u", v="Constant", lazy="")
+    for text in (unbounded, LP.format(u="Constant", v="v", lazy="")):
+        with pytest.raises(FuzzyQPError, match="both a variable and the objective's constant"):
+            read(tmp_path, "p.lp", GUROBI + text)
+    # Without a cost or a bound of its own, it cannot be told from a variable that its author fixed.
+    with pytest.warns(FuzzyQPWarning, match="read as one variable, fixed at 1"):
+        assert read(tmp_path, "p.lp", GUROBI + unbounded.replace("+ 5 Constant", "")).lb.tolist() == [0, 1]
+
+
+def test_bytes_that_windows_lacks_keep_names_apart_and_log_nothing(tmp_path, caplog):
+    (tmp_path / "p.lp").write_bytes(b"min\n a\x81 + 2 a\x8d\nst\nend")
+    assert fuzzyqp.read(tmp_path / "p.lp").c[:, 0].tolist() == [1, 2]
+    for encoding in ("utf-8-sig", "utf-16", "utf-32"):
+        (tmp_path / "p.lp").write_text("", encoding)
+        with pytest.raises(FuzzyQPError, match="empty"):
+            fuzzyqp.read(tmp_path / "p.lp")
+    assert caplog.records == []
+
+
 def test_a_hyphen_is_a_minus_unless_gurobi_wrote_the_file(tmp_path):
     assert read(tmp_path, "p.lp", "min\n a-b\nst\n a+b<=1\n none: >= -1\nend").c[:, 0].tolist() == [1, -1]
     with pytest.warns(FuzzyQPWarning, match="'RDS-A' is read as a difference"):
