@@ -19,4 +19,5 @@ from .numbers.fuzzy import Trapezoidal as Trapezoidal
 from .numbers.fuzzy import Triangular as Triangular
 from .numbers.fuzzy import kerre as kerre
 from .numbers.fuzzy import margin as margin
+from .parameters import OnlyWith as OnlyWith
 from .solving.solve import solve as solve

@@ -2,8 +2,9 @@ from typing import Annotated, Literal
 
 import pytest
 
+from fuzzyqp import OnlyWith
 from fuzzyqp.errors import InputError
-from fuzzyqp.parameters import LATER, OnlyWith, Parameters
+from fuzzyqp.parameters import LATER, Parameters
 
 
 def method(
