@@ -26,6 +26,7 @@ NOTE_WORDS = 3 * MOST_NOTED + LEVELS_MET
 Plan = tuple[int, int, int, int, int, int, int, bool, int, float, float]
 # t, iterations and evaluations; the count of improvements; and whether the engine's point awaits judgement.
 Progress = tuple[int, int, int, int, bool]
+NO_PROGRESS = 0, 0, 0, 0, False
 
 
 @inlined

@@ -4,6 +4,7 @@ On a small problem these take some tens of microseconds, and the general way sev
 """
 
 import math
+import threading
 from time import perf_counter, process_time
 from typing import Any
 
@@ -21,6 +22,16 @@ _LARGEST = 200
 _MOST_EVALUATIONS = 25  # fewer than the iterations of any default search of this size
 _RULES = AFTER_SUCCESS["restart"], False, DECIDES, 0.0
 _DEFAULT_PARTS = {"shake": "auto", "descent": "auto", "change": "restart", "order": "kerre"}.items()
+
+
+class _Scratch(threading.local):
+    """Fresh memory would cost a page fault for every few microseconds of the search."""
+
+    def __init__(self) -> None:
+        self.memory = np.empty(2**17)
+
+
+_scratch = _Scratch()
 
 
 def sprint(problem: Problem, params: dict[str, Any], seed: int, is_timed: bool, target: float | None) -> Result | None:
@@ -44,14 +55,15 @@ def sprint(problem: Problem, params: dict[str, Any], seed: int, is_timed: bool, 
         quadratic, linear = (part[None] for part in yager_costs(objective)[:2])
     enough = math.inf if target is None else sign * (target - constant[1])
     plan = 0, 0, 0, params["t_max"], 0 if target is None else UNLIMITED, _MOST_EVALUATIONS, *_RULES, enough
-    if (outcome := kind.first_rounds(problem, quadratic, linear, seed, is_timed, plan)) is None:
-        return None
-    memory, (_, iterations, evaluations, noted, _) = outcome
+    memory = _scratch.memory
+    _, iterations, evaluations, noted, _ = kind.first_rounds(memory, problem, quadratic, linear, seed, is_timed, plan)
     notes = memory[: 3 * noted].tolist()
     if not noted or notes[-3] > enough:
         return None
     x = memory[NOTE_WORDS : NOTE_WORDS + problem.n].copy()
-    value, seconds, trace = objective.value(x), perf_counter() - began, []
+    level = sign * notes[-3]  # the kernel has computed it afresh from the problem's own numbers
+    value = tuple([level + end for end in constant]) if is_crisp else objective.value(x)
+    seconds, trace = perf_counter() - began, []
     for k in range(0, 3 * noted - 3, 3):
         level = sign * notes[k] + constant[1]
         trace.append([seconds * notes[k + 2] / evaluations, notes[k + 1], level, level, level])

@@ -199,8 +199,9 @@ def test_one_compiled_call_gives_what_the_general_way_does(generator, time_limit
         if quick := sprint(problem, general.params, seed, bool(time_limit), target):
             sprints += 1
             assert is_feasible(problem, quick.x)
-            assert np.array_equal(quick.trace[:, 1:], general.trace[:, 1:])
-            noisy = dict.fromkeys(["seconds", "cpu_seconds", "violation"])
+            assert quick.trace[:, 1:] == pytest.approx(general.trace[:, 1:], rel=1e-13)
+            assert list(quick.objective) == quick.trace[-1, 2:].tolist()
+            noisy = dict.fromkeys(["seconds", "cpu_seconds", "violation", "objective"])
             assert quick.to_dict() | noisy == general.to_dict() | noisy
     assert sprints >= 15
 

@@ -4,7 +4,7 @@ import math
 
 from fuzzyqp.kernels import DONE, PAUSED, STUCK
 from fuzzyqp.kernels.compiler import entry_point, inlined
-from fuzzyqp.kernels.rounds import Plan, Progress, run_rounds
+from fuzzyqp.kernels.rounds import NO_PROGRESS, Plan, Progress, run_rounds
 from fuzzyqp.kernels.tableau.descent import follow_edges
 from fuzzyqp.kernels.tableau.feasible import build, draw
 from fuzzyqp.kernels.tableau.neighbourhoods import edges_to_walk, near_neighbourhoods, share_kept
@@ -98,5 +98,5 @@ def tableau_rounds(memory: Floats, given: Given, settings: Settings, plan: Plan)
     """A seed of 0 or more sets the memory up."""
     space = _workspace_in(memory, settings[2], settings[3])
     if settings[0] >= 0 and not _set_up(space, given, settings, plan[4] == 0):
-        return 0, 0, 0, 0, False
+        return NO_PROGRESS
     return run_rounds(space, space.tableau.status, _attempt, _confirm, memory, plan)

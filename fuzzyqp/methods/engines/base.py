@@ -8,7 +8,7 @@ from typing import ClassVar, Literal, NamedTuple
 import numpy as np
 
 from fuzzyqp.kernels.compiler import compile_by_running
-from fuzzyqp.kernels.rounds import DECIDES, Plan, Progress
+from fuzzyqp.kernels.rounds import DECIDES, NO_PROGRESS, Plan, Progress
 from fuzzyqp.model.objective import Objective
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.numbers.arrays import Floats
@@ -130,13 +130,13 @@ class Engine(ABC):
 
     @classmethod
     def first_rounds(
-        cls, problem: Problem, quadratic: Floats, linear: Floats, seed: int, is_timed: bool, plan: Plan
-    ) -> tuple[Floats, Progress] | None:
+        cls, memory: Floats, problem: Problem, quadratic: Floats, linear: Floats, seed: int, is_timed: bool, plan: Plan
+    ) -> Progress:
         """The same from the very start, without an engine being made, if the problem is small enough.
 
         The costs have an axis of one end. If the plan allows no iteration, the region must turn out to be bounded.
         """
-        return None
+        return NO_PROGRESS
 
     @abstractmethod
     def default_iterations(self) -> int:

@@ -11,7 +11,7 @@ from fuzzyqp.kernels.box.annealing import first_sweeps, reheat
 from fuzzyqp.kernels.box.descent import EXACT, ROUGH, move_singly, refresh
 from fuzzyqp.kernels.box.rounds import box_rounds
 from fuzzyqp.kernels.box.state import GRADIENT, KEPT_GRADIENT, KEPT_X, LINEAR, LOWER, UPPER, X
-from fuzzyqp.kernels.rounds import Plan, Progress
+from fuzzyqp.kernels.rounds import NO_PROGRESS, Plan, Progress
 from fuzzyqp.methods.engines.base import Costs, EndlessDescentError, Engine
 from fuzzyqp.methods.engines.box_faces import step_across_face
 from fuzzyqp.methods.engines.rays import examine_ray, without_noise
@@ -77,13 +77,13 @@ class BoxEngine(Engine):
 
     @classmethod
     def first_rounds(
-        cls, problem: Problem, quadratic: Floats, linear: Floats, seed: int, is_timed: bool, plan: Plan
-    ) -> tuple[Floats, Progress] | None:
+        cls, memory: Floats, problem: Problem, quadratic: Floats, linear: Floats, seed: int, is_timed: bool, plan: Plan
+    ) -> Progress:
         n, objective, region = problem.n, problem.objective, problem.region
-        if not problem.is_box or objective.quadratic.starts is not None:
-            return None
-        memory, settings = np.empty(state.memory_words(n, n * n)), (seed, objective.sign, _GROWTH if is_timed else 1.0)
-        return memory, box_rounds(memory, quadratic, linear, region.lb, region.ub, settings, plan)
+        if state.memory_words(n, n * n) > len(memory) or not problem.is_box or objective.quadratic.starts is not None:
+            return NO_PROGRESS
+        settings = (seed, objective.sign, _GROWTH if is_timed else 1.0)
+        return box_rounds(memory, quadratic, linear, region.lb, region.ub, settings, plan)
 
     def shake(self, t: int, t_max: int) -> bool:
         status, sweeps, began = self._status, float(self._status["sweeps"]), perf_counter()

@@ -7,7 +7,7 @@ from typing import cast
 import numpy as np
 
 from fuzzyqp.kernels import DONE, LONG_STEP, PAUSED, WORK_AT_ONCE, WORN
-from fuzzyqp.kernels.rounds import NOTE_WORDS, Plan, Progress
+from fuzzyqp.kernels.rounds import NO_PROGRESS, NOTE_WORDS, Plan, Progress
 from fuzzyqp.kernels.tableau import state
 from fuzzyqp.kernels.tableau.descent import follow_edges
 from fuzzyqp.kernels.tableau.feasible import build, draw
@@ -214,14 +214,14 @@ class TableauEngine(Engine):
 
     @classmethod
     def first_rounds(
-        cls, problem: Problem, quadratic: Floats, linear: Floats, seed: int, is_timed: bool, plan: Plan
-    ) -> tuple[Floats, Progress] | None:
+        cls, memory: Floats, problem: Problem, quadratic: Floats, linear: Floats, seed: int, is_timed: bool, plan: Plan
+    ) -> Progress:
         n, m, objective, region = problem.n, problem.m, problem.objective, problem.region
-        if n > _LARGEST_IN_ONE_CALL or n * (n + m) > _LARGEST_IN_ROUNDS:
-            return None
-        memory, settings = np.empty(state.memory_words(n, m)), (seed, objective.sign, n, m, region.inequalities)
+        if n > _LARGEST_IN_ONE_CALL or n * (n + m) > _LARGEST_IN_ROUNDS or state.memory_words(n, m) > len(memory):
+            return NO_PROGRESS
+        settings = (seed, objective.sign, n, m, region.inequalities)
         given = quadratic, linear, region.rows.values, region.sides, region.lb, region.ub
-        return memory, tableau_rounds(memory, given, settings, plan)
+        return tableau_rounds(memory, given, settings, plan)
 
     def keep(self) -> None:
         status = self._status
