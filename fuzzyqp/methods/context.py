@@ -38,6 +38,7 @@ class Context:
     best_evaluated: Floats | None = None  # of the feasible points that a user's method evaluated under a budget
     is_on_target = False
     _start: Floats | None = None
+    _sampler: Engine | None = None
     _rng: np.random.Generator | None = None
 
     def __init__(self, problem: Problem, seed: int, budget: Budget, start: Floats | None = None) -> None:
@@ -110,7 +111,8 @@ class Context:
         return self._start
 
     def random_point(self) -> Floats:
-        engine = self.new_engine(plain_engine(self.problem), seed=int(self.rng.integers(2**63)))
+        engine = self._sampler = self._sampler or self.new_engine(plain_engine(self.problem))
+        engine.reseed(int(self.rng.integers(2**63)))
         return engine.point() if engine.start() and self.holds_feasible_point(engine) else self.start
 
     def record(self, x: Floats) -> None:

@@ -76,6 +76,9 @@ class Engine(ABC):
         self._rng = self._rng or np.random.default_rng([self.seed, 1])
         return self._rng
 
+    def reseed(self, seed: int) -> None:
+        self.seed, self._rng = seed, None
+
     @property
     def is_late(self) -> bool:
         return perf_counter() >= self.deadline

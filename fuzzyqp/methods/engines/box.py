@@ -44,6 +44,9 @@ class BoxEngine(Engine):
         status["random"], status["sweeps"] = seed, first_sweeps(n)
         v[LOWER], v[UPPER], self.is_bounded = region.lb, region.ub, region.is_boxed
 
+    def reseed(self, seed: int) -> None:
+        self.seed, self._rng, self._status["random"] = seed, None, seed
+
     def aim(self, costs: Costs) -> None:
         self._box = state.Box(self._status, self._v, costs.quadratic, *self._box[3:])
         self._costs, self._status["factor"], self._v[LINEAR] = costs, costs.factor, costs.linear

@@ -58,6 +58,9 @@ class TableauEngine(Engine):
         rows = region.rows
         return scale_rows(rows.dense()[0] if rows.is_sparse else rows.values.reshape(rows.shape), self._rows, v)
 
+    def reseed(self, seed: int) -> None:
+        self.seed, self._rng, self._status["random"] = seed, None, seed
+
     def aim(self, costs: Costs) -> None:
         self._costs, n, matrix = costs, self.problem.n, self.problem.objective.quadratic
         quadratic = matrix.laid_out(costs.quadratic)
