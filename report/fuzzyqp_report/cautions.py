@@ -28,7 +28,10 @@ def about_runs(evidence: Evidence, cells: Cells, left_out: dict[str, str]) -> It
         listed = [
             f"{cells.labels[k]} on {counted(int(unsupported[k]), 'instance')}" for k in np.flatnonzero(unsupported)
         ]
-        yield f"Unsupported: {some(listed, 4)}. A configuration is not counted as beaten where it does not apply."
+        yield (
+            f"Unsupported: {some(listed, 4)}. A configuration is not counted as beaten where it does not apply. Ranks,"
+            " means and curves lack those instances for all, unless --methods leaves it out."
+        )
     if late := [(seconds, k) for k in cells.contender_ids.tolist() for seconds in evidence.overruns.get(k, ())]:
         seconds, slowest = max(late)[0], evidence.contenders[max(late)[1]]
         yield (

@@ -63,7 +63,8 @@ def gain_sentence(comparison: Comparison, costed: str) -> str:
     if c.cpu_seconds_a and c.cpu_seconds_b:
         own, other = (c.cpu_seconds_a, c.cpu_seconds_b)[::side]
         ratio = f"{figures(own / other, 2)} times" if own > other else f"{figures(100 * own / other, 2)}% of"
-        clauses.append(f"takes {ratio} the time ({duration(own)} against {duration(other)} for {costed})")
+        cost = "the same time" if ratio in ("1 times", "100% of") else f"{ratio} the time"
+        clauses.append(f"takes {cost} ({duration(own)} against {duration(other)} for {costed})")
     return f" It {' and '.join(clauses)}." if c.winner and clauses else ""
 
 

@@ -35,7 +35,8 @@ def gaps_over_instances(verdict: Verdict) -> Iterator[Plot]:
     figure, axes = drawing.canvas(0.8 + 0.28 * len(cells.labels))
     rows = _boxes(axes, cells.labels, list(gaps.T))
     axes.set_xlabel(f"gap of the {verdict.representative}")
-    caption = f"Box plots of the gap over {counted(len(gaps), 'instance')}. {_KEY}{verdict.featured_note}"
+    covered = counted(len(gaps), "instance")
+    caption = f"Box plots of the gap over the {covered} that all have answered. {_KEY}{verdict.featured_note}"
     yield Plot("box-plots", caption, figure, ("label", *_FIVE.values()), rows)
 
 

@@ -82,5 +82,7 @@ def _digits(cells: Cells, leaders: dict[str, Floats]) -> int:
 def _fuzzy(ends: Floats) -> str:
     if np.isnan(ends[0]):
         return ""
-    shown = [figures(end, 4) for end in (ends[[0, 1, 3]] if ends[1] == ends[2] else ends)]
-    return figures(ends[0], _FEWEST_DIGITS) if ends[0] == ends[-1] else f"({', '.join(shown)})"
+    whole = len(f"{np.abs(ends).max():.0f}")  # 47383 as 47380 would look exact
+    digits = whole if 4 < whole < _MOST_DIGITS else 4
+    shown = [figures(end, digits) for end in (ends[[0, 1, 3]] if ends[1] == ends[2] else ends)]
+    return figures(ends[0], max(digits, _FEWEST_DIGITS)) if ends[0] == ends[-1] else f"({', '.join(shown)})"

@@ -71,10 +71,12 @@ def _scatter(verdict: Verdict, cells: Cells, gap: Floats, spent: Floats, resourc
         series = {"a configuration": list(range(len(spent)))}
     figure, axes = drawing.canvas(3.0)
     shown = np.where(spent > 0, spent, np.nan)
+    # The markers are hollow, so that configurations which tie are all seen.
+    size, edge = (9, 1.5) if few else (4, 1)
     handles = [
-        axes.plot(
-            shown[members], gap[members], linestyle="", markersize=7 if few else 4, alpha=0.85, **drawing.marker(k)
-        )[0]
+        axes.plot(shown[members], gap[members], linestyle="", ms=size, mew=edge, fillstyle="none", **drawing.marker(k))[
+            0
+        ]
         for k, members in enumerate(series.values())
     ]
     axes.set_xlim(np.nanmin(shown) / 2, np.nanmax(shown) * 2)
@@ -83,5 +85,6 @@ def _scatter(verdict: Verdict, cells: Cells, gap: Floats, spent: Floats, resourc
     axes.set_ylim(min(-2e-5, 2 * np.nanmin(gap)), max(1e-3, 3 * np.nanmax(gap)))
     drawing.legend(figure, handles, list(series))
     slug, rows = f"quality{resource.suffix or '-time'}", list(zip(cells.labels, spent, gap, strict=True))
-    caption = "Both are means over the instances. Lower and further left is better."
+    covered = counted(len(cells.instances), "instance")
+    caption = f"Both are means over the {covered} that all have answered. Lower and further left is better."
     return Plot(slug, caption, figure, ("label", resource.key, "mean_gap"), rows)

@@ -117,6 +117,8 @@ def test_the_verdict_gives_the_gain_and_its_price(lab):
     rows = [row for k in range(6) for row in [(k, "a", 100, 1), (k, "b", 60 if k == 0 else 90, 4)]]
     (sentence,) = verdict_of(lab, rows, "instance,method,value,seconds").sentences
     assert "b is better. It gains 15% on average (median 10%) and takes 4 times the time (4 s against 1 s" in sentence
+    rows = [row for k in range(6) for row in [(k, "a", 100, 1), (k, "b", 90, 1.01)]]
+    assert "takes the same time (1.01 s against" in verdict_of(lab, rows, "instance,method,value,seconds").sentences[0]
 
 
 def test_an_unsupported_method_is_never_beaten(lab):
@@ -153,6 +155,12 @@ def test_the_table_for_a_paper_and_its_box_plots(lab):
     assert table.rows[0]["deviation"] == pytest.approx(10**0.5)
     assert table.bold == {(0, "best"), (1, "mean"), (1, "worst")}
     assert [row[2:] for row in plot.rows] == [pytest.approx([0, 0.2, 0.4, 0.6, 0.8]), pytest.approx([0.1] * 5)]
+
+
+def test_a_fuzzy_value_keeps_its_whole_digits(lab):
+    verdict = verdict_of(lab, [("p", "(33412,47383,61359)", "(0.123456,1,2)")], "instance,a,b")
+    shown = [row["value"] for row in per_instance.results(verdict).blocks[0].rows]
+    assert shown == ["(33412, 47383, 61359)", "(0.1235, 1, 2)"]
 
 
 def test_instances_of_one_base_count_once_and_the_infeasible_not_at_all(lab):
