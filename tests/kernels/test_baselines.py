@@ -128,3 +128,9 @@ def test_a_point_far_outside_is_not_repaired():
     assert repair(problem.region, np.array([0.6, 0.6])) is None
     assert repair(problem.region, np.array([-0.1, 0.5])) is None
     assert repair(problem.region, np.array([np.nan, 0.5])) is None
+
+
+def test_a_long_first_descent_is_traced_as_it_goes():
+    result = fuzzyqp.solve(fuzzyqp.generate(generator="maxcut", n=600, spread=0), "nasseri")
+    assert len(result.trace) > 2
+    assert (np.diff(result.trace[:, 3]) >= 0).all()

@@ -42,6 +42,8 @@ def _affine(kind: str, rows: Floats, limits: Floats) -> dict[str, Any]:
 
 
 class CrispSolver:
+    _steps = 0
+
     def __init__(self, program: Problem, run: Context) -> None:
         self._program, self._run = program, run
         quadratic, linear = program.objective.costs()
@@ -91,6 +93,11 @@ class CrispSolver:
         gradient = self._quadratic @ x + self._linear
         return float(x @ (gradient + self._linear)) / 2, gradient
 
-    def _keep_time(self, _: Floats) -> None:
+    def _keep_time(self, x: Floats) -> None:
+        self._steps += 1
+        # A first descent that outlasts the time must not leave the trace empty, or it would lose by default.
+        is_long_first = not self._run.evaluations and not self._program.m and len(x) > _LARGEST_BOX_FOR_SLSQP
+        if is_long_first and self._steps.bit_count() == 1:
+            self._run.record(x.copy())
         if self._run.is_late():
             raise StopIteration
