@@ -13,6 +13,7 @@ from fuzzyqp.methods.context import Budget, Context
 from fuzzyqp.methods.convex import solve_convex
 from fuzzyqp.methods.endings import EvaluationsSpent
 from fuzzyqp.methods.steps import Steps
+from fuzzyqp.model.labels import is_labelled
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.model.region import FEASIBLE
 from fuzzyqp.numbers.arrays import Floats
@@ -78,7 +79,11 @@ class Run:
 
     def evaluate_many(self, points: Any) -> Floats:
         """A row of the objective's ends for each point, each counted as an evaluation."""
-        values = [self._paid_value(self._problem.point(x, "each of the points")) for x in np.asarray(points)]
+        if is_labelled(points) and points.ndim == 2:
+            points = [row for _, row in points.iterrows()]
+        elif not isinstance(points, list | tuple):
+            points = np.atleast_1d(np.asarray(points))
+        values = [self._paid_value(self._problem.point(x, "each of the points")) for x in points]
         return np.array(values) if values else np.empty((0, self._problem.objective.ends))
 
     def beats(self, x: Any, y: Any) -> bool:

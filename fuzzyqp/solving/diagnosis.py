@@ -19,6 +19,7 @@ from fuzzyqp.model.region import Region
 from fuzzyqp.numbers.arrays import Floats
 
 _GRACE = 0.02  # seconds past the time limit
+_SHARE_FOR_RAYS = 0.03  # of a longer limit, since a search spends all of its own time whether or not there is a ray
 # Setting up a search of a large problem would itself overrun the limit.
 _MANY_ENTRIES, _SECONDS_FOR_AN_ENTRY, _LONGEST_LOOK = 20_000, 2e-6, 5.0
 
@@ -32,6 +33,7 @@ def diagnose(run: Context, x: Floats | None) -> NoSolution | None:
         return infeasible()
     if run.is_bounded or problem.region.is_boxed or not len(x):
         return None
+    seconds = max(seconds, min(_SHARE_FOR_RAYS * (run.time_limit or 0), _LONGEST_LOOK))
     if (entries := problem.objective.quadratic.nonzeros + problem.region.rows.nonzeros) > _MANY_ENTRIES:
         if has_plain_ray(problem, yager_costs(problem.objective), x):
             return unbounded()

@@ -5,6 +5,7 @@ import subprocess
 import sys
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import optimize, sparse
 
@@ -164,6 +165,16 @@ def test_many_values_and_their_order(sense):
         )
     assert not run.beats(points[0], points[0])
     assert run.evaluations == 5
+
+
+def test_many_points_are_read_as_one_point_is():
+    run = run_on(Problem(c=[1, 10], variables=["tea", "coffee"]))
+    table = pd.DataFrame({"coffee": [1, 0], "tea": [2, 3]})
+    for points in (table, [table.iloc[0], table.iloc[1]], [[2, 1], [3, 0]]):
+        assert run.evaluate_many(points)[:, 1].tolist() == [12, 3]
+    for points in ([[2, 1], [3]], 5, table.rename(columns={"tea": "milk"})):
+        with pytest.raises(fuzzyqp.FuzzyQPError, match="each of the points"):
+            run.evaluate_many(points)
 
 
 def test_a_users_method_must_declare_trapezoids_and_sees_crisp_rows():

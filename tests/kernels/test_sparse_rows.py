@@ -12,9 +12,11 @@ from scipy.sparse.linalg import splu
 
 import fuzzyqp
 from fuzzyqp import Problem
+from fuzzyqp.methods.context import Budget, Context
 from fuzzyqp.methods.engines import choice
 from fuzzyqp.methods.feasibility import linear_model, run_model
 from fuzzyqp.model.factorising import factorising_seconds
+from fuzzyqp.solving.diagnosis import diagnose
 from oracles import data_folder, is_feasible, minimum_by_enumeration, ncvxqp, small_degenerate_problem
 
 
@@ -140,6 +142,30 @@ def test_a_convex_optimum_lies_right_on_its_bounds():
     assert result.stopped == "optimal"
     assert np.array_equal(result.x == 1, wanted > 1)
     assert np.array_equal(result.x == 0, wanted < 0)
+
+
+def test_yagers_optimum_is_not_called_optimal_while_it_awaits_the_sweep():
+    # Every point with enough of the last variable beats Yager's optimum, which has none of it.
+    problem = Problem(c=[(0, 1, 10)] * 100 + [(0, 4, 5)], Aeq=np.ones((1, 101)), beq=[1])
+    cut_short, swept = fuzzyqp.solve(problem, max_evaluations=1), fuzzyqp.solve(problem)
+    assert fuzzyqp.margin(swept.objective, cut_short.objective) > 0.01
+    assert (cut_short.stopped, swept.stopped) == ("evaluations", "converged")
+
+
+def test_a_search_that_spent_a_long_limit_still_gets_time_to_look_for_a_ray():
+    # The first two variables may grow together, which costs at first and pays far out.
+    n, rng = 2000, np.random.default_rng(0)
+    rest = sparse.random_array((n // 2, n), density=4 / n, rng=rng)
+    problem = Problem(
+        Q=sparse.diags_array(np.r_[-0.01, 0, rng.normal(size=n)]),
+        c=np.r_[50, 50, rng.normal(size=n)],
+        Aeq=sparse.block_diag([[[1, -1]], rest]),
+        beq=np.r_[0, rest @ (x := rng.random(n))],
+        ub=np.r_[np.inf, np.inf, np.ones(n)],
+    )
+    run = Context(problem, 0, Budget(time_limit=100))
+    run.deadline, run.has_descended = time.perf_counter(), True
+    assert diagnose(run, run.scaling.apply(np.r_[0, 0, x])).status == "unbounded"
 
 
 def test_optimal_is_true_where_the_value_is_tiny_beside_a_coefficient():

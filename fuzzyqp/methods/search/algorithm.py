@@ -42,8 +42,9 @@ def search(run: Context, parts: Parts, max_iter: int | None, t_max: int) -> Floa
     answer = convex_optimum(run, costs) if is_yagers and parts.descent == "auto" else None
     start, optimum = (start, None) if answer is None else (answer.x, answer.x if answer.converged else None)
     if optimum is not None:
-        if not sweeps or run.should_stop():
-            run.stopped = "target" if run.should_stop() and run.stopped == "target" else "optimal"
+        if not sweeps:
+            run.stopped = "target" if run.is_on_target else "optimal"
+        if not sweeps or run.should_stop():  # Yager's optimum, unswept, may yet be beaten
             return optimum
         max_iter = 0
 
