@@ -42,7 +42,8 @@ def sampled(
     began = time.process_time()
     samples = sampler.sample(model, num_reads=1, **options)
     seconds = time.process_time() - began
-    return instance.value(np.array([samples.first.sample[j] for j in range(len(instance.linear))], float)), seconds
+    values = samples.first.sample
+    return instance.value(np.array([values[j] for j in range(len(instance.linear))], float)), seconds
 
 
 def annealed(instance: Binary, seconds: float) -> tuple[float, float]:
