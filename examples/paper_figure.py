@@ -28,7 +28,7 @@ def draw(report: dict) -> Figure:
         axes.set_yticks(places, [f"{search} against {rival}" for search, rival in PAIRS])
         axes.tick_params(length=0)
         axes.spines[:].set_visible(False)
-    key = f"The search's results on those of {max(ends)} problems that both methods take. * Holm's p < {report['alpha']:g}"
+    key = f"Results on those of the {max(ends)} problems that both methods take. * Holm's p < {report['alpha']:g}"
     figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False, title=key)
     return figure
 
