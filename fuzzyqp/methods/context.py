@@ -96,7 +96,7 @@ class Context:
 
     def holds_feasible_point(self, engine: Engine) -> bool:
         """Or one that the repair makes so. Between nearly parallel rows, a slight excess can be far out."""
-        return engine.is_exact or repair(self.problem.region, engine.point()) is not None
+        return engine.is_exact or repair(engine.problem.region, engine.point()) is not None
 
     def no_start(self) -> NoSolution:
         cause = "the time ran out" if perf_counter() >= self.deadline else "rounding errors took over"

@@ -62,7 +62,7 @@ def sprint(problem: Problem, params: dict[str, Any], seed: int, is_timed: bool, 
         return None
     x = memory[NOTE_WORDS : NOTE_WORDS + problem.n].copy()
     level = sign * notes[-3]  # the kernel has computed it afresh from the problem's own numbers
-    value = tuple([level + end for end in constant]) if is_crisp else objective.value(x)
+    value = objective.crisp_value(level) if is_crisp else objective.value(x)
     seconds, trace = perf_counter() - began, []
     for k in range(0, 3 * noted - 3, 3):
         level = sign * notes[k] + constant[1]

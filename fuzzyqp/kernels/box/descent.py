@@ -7,12 +7,11 @@ import numpy as np
 from fuzzyqp.kernels import DONE, LONG_STEP, PAUSED, STUCK, WORK_AT_ONCE
 from fuzzyqp.kernels.box.state import DIAGONAL, GRADIENT, LINEAR, LOWER, SLOPE_NOISE, UPPER, Box, X, add_row
 from fuzzyqp.kernels.compiler import entry_point, kernel
-from fuzzyqp.kernels.draws import uniform
+from fuzzyqp.kernels.draws import WIDEST_START, uniform
 from fuzzyqp.numbers.arrays import Floats
 
 # A pass that gains less than so many times the rounding noise ends a descent, and then its finish.
 ROUGH, EXACT = 1e5, 1e-9
-_WIDEST_START = 1e4
 _FAR = 1e12
 _FEWEST_SWEEPS = 40
 
@@ -25,8 +24,8 @@ def refresh(box: Box, at_random: bool) -> float:
     for j in range(n if at_random else 0):
         # As the tableau draws, so that a seed gives every method the same start.
         anchor = min(max(0.0, v[LOWER, j]), v[UPPER, j])
-        low = anchor - 1 if v[LOWER, j] == -math.inf else max(v[LOWER, j], anchor - _WIDEST_START)
-        high = anchor + 1 if v[UPPER, j] == math.inf else min(v[UPPER, j], anchor + _WIDEST_START)
+        low = anchor - 1 if v[LOWER, j] == -math.inf else max(v[LOWER, j], anchor - WIDEST_START)
+        high = anchor + 1 if v[UPPER, j] == math.inf else min(v[UPPER, j], anchor + WIDEST_START)
         x[j] = low + uniform(status) * (high - low)
     level = noise = 0.0
     for j in range(n):

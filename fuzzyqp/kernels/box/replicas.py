@@ -40,6 +40,7 @@ def sweep_replicas(status: Status, replicas: Replicas, noise: Singles, heats: Fl
         for k in range(len(thresholds)):
             thresholds[k] = np.int32(-heat * noise[k])
         for j in range(len(bias)):
+            # The first group is written out apart: it sets the fields, which saves a pass to clear them.
             e, own, base = _U(starts[j]), signs[j], bias[j]
             a, b, c, d = (
                 signs[columns[e]],

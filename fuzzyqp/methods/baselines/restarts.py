@@ -6,7 +6,6 @@ from fuzzyqp.methods.context import Context
 from fuzzyqp.methods.endings import NoSolution
 from fuzzyqp.methods.engines.base import EndlessDescentError, yager_costs
 from fuzzyqp.methods.engines.choice import plain_engine
-from fuzzyqp.methods.repair import repair
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.model.region import FEASIBLE
 from fuzzyqp.numbers.arrays import Floats
@@ -24,7 +23,7 @@ def kkt_point(program: Problem, start: Floats, run: Context) -> Floats:
         engine.finish()
     except EndlessDescentError:
         raise NoSolution("failed", "the method's own crisp program is unbounded") from None
-    return engine.point() if engine.is_exact or repair(program.region, engine.point()) is not None else start
+    return engine.point() if run.holds_feasible_point(engine) else start
 
 
 def crisp_cost(program: Problem, x: Floats) -> float:

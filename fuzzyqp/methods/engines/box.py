@@ -34,7 +34,7 @@ class BoxEngine(Engine):
     _seconds_a_sweep = 0.0
 
     def __init__(self, problem: Problem, seed: int, deadline: float) -> None:
-        self.problem, self.seed, self.deadline = problem, seed, deadline
+        super().__init__(problem, seed, deadline)
         n, region, matrix = problem.n, problem.region, problem.objective.quadratic
         self._entries = matrix.values.shape[1]
         self.memory = np.zeros(state.memory_words(n, self._entries))
@@ -45,7 +45,8 @@ class BoxEngine(Engine):
         v[LOWER], v[UPPER], self.is_bounded = region.lb, region.ub, region.is_boxed
 
     def reseed(self, seed: int) -> None:
-        self.seed, self._rng, self._status["random"] = seed, None, seed
+        super().reseed(seed)
+        self._status["random"] = seed
 
     def aim(self, costs: Costs) -> None:
         self._box = state.Box(self._status, self._v, costs.quadratic, *self._box[3:])

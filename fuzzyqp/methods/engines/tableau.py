@@ -33,7 +33,7 @@ class TableauEngine(Engine):
     _edges_to_walk = 0  # a shake is left to the call that descends after it
 
     def __init__(self, problem: Problem, seed: int, deadline: float) -> None:
-        self.problem, self.seed, self.deadline = problem, seed, deadline
+        super().__init__(problem, seed, deadline)
         n, m = problem.n, problem.m
         self.memory = np.empty(state.memory_words(n, m))
         self.memory[: NOTE_WORDS + n + state.STATUS_WORDS] = 0
@@ -59,7 +59,8 @@ class TableauEngine(Engine):
         return scale_rows(rows.dense()[0] if rows.is_sparse else rows.values.reshape(rows.shape), self._rows, v)
 
     def reseed(self, seed: int) -> None:
-        self.seed, self._rng, self._status["random"] = seed, None, seed
+        super().reseed(seed)
+        self._status["random"] = seed
 
     def aim(self, costs: Costs) -> None:
         self._costs, n, matrix = costs, self.problem.n, self.problem.objective.quadratic
