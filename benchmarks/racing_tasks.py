@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import fuzzyqp
+from fuzzyqp.methods.context import Budget
 from fuzzyqp.methods.registry import Method, find_method
 from fuzzyqp.solving.solve import run_method, warm_up
 from fuzzyqp_db.packing import unpack_problem
@@ -67,7 +68,7 @@ class Task:
         budgets = {key: params.get(key) for key in ("time_limit", "max_evaluations")}
         params = method.parameters.fill({key: value for key, value in params.items() if key not in budgets})
         warm_up(problem, method)
-        index = run_method(problem, method, params, seed, **budgets).objective.yager
+        index = run_method(problem, method, params, seed, Budget(**budgets)).objective.yager
         return index if problem.sense == "min" else -index
 
 

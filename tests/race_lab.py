@@ -4,6 +4,7 @@ import os
 import shutil
 from pathlib import Path
 
+from fuzzyqp.methods.context import Budget
 from fuzzyqp.methods.registry import find_method
 from fuzzyqp.solving.solve import run_method
 from fuzzyqp_db import claims, leases
@@ -58,7 +59,9 @@ def solve_round(lab):
             for job in batch:
                 entry = entries[job.configuration_id]
                 try:
-                    result = run_method(problems[job.instance_id], methods[entry.method], entry.params, job.seed)
+                    result = run_method(
+                        problems[job.instance_id], methods[entry.method], entry.params, job.seed, Budget()
+                    )
                     rows.append(claims.result_row(job.id, worker, result))
                 except ValueError as error:
                     failures.append((job.id, "raised", str(error)))

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, and_, bindparam, case, select, update
 
+from fuzzyqp.methods.lateness import is_late
 from fuzzyqp.model.result import Result
 from fuzzyqp_db.database import Database
 from fuzzyqp_db.definitions import read_configurations
 from fuzzyqp_db.lookups import RUNNING, in_state, study_ids
-from fuzzyqp_db.overruns import describe_overrun, overran
 from fuzzyqp_db.packing import objective_columns, pack_floats
 from fuzzyqp_db.race_progress import due_races, halt_race, resume_race
 from fuzzyqp_db.records import Configuration
@@ -132,9 +132,6 @@ def _count(value: int) -> int:
 
 
 def result_row(job_id: int, worker_id: int, result: Result, time_limit: float | None = None) -> ResultRow:
-    frozen, message = bool(overran(result.seconds, time_limit)), result.message
-    if frozen and time_limit is not None:
-        message = message or describe_overrun(result.seconds, result.cpu_seconds, time_limit)
     return {
         "job_id": job_id,
         "worker_id": worker_id,
@@ -146,8 +143,8 @@ def result_row(job_id: int, worker_id: int, result: Result, time_limit: float | 
         "evaluations": _count(result.evaluations),
         "violation": result.violation,
         "stopped": result.stopped,
-        "message": message,
-        "frozen": frozen,
+        "message": result.message,
+        "frozen": bool(is_late(result.seconds, time_limit)),
         "details": json.dumps(result.details, allow_nan=False) if result.details else None,
         "trace": pack_floats(result.trace),
         "x": None if result.x is None else pack_floats(result.x),

@@ -2,11 +2,11 @@
 
 import math
 from dataclasses import dataclass
-from time import perf_counter
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
+from fuzzyqp import clock
 from fuzzyqp.errors import InputError
 from fuzzyqp.methods.endings import NoSolution
 from fuzzyqp.methods.registry import find_method
@@ -55,7 +55,7 @@ def certify(problem: Problem, x: Any, time_limit: float = 60.0) -> Certificate:
     if not 0 < time_limit < math.inf:
         raise InputError(f"the time limit must be a positive number of seconds, not {time_limit}")
     warm_up(problem, find_method("vns"))
-    deadline = perf_counter() + time_limit
+    deadline = clock.now() + time_limit
     chain = Chain(problem, CrispRows, Scaled, Minimised)
     region, objective = chain.problem.region, chain.problem.objective
     given = problem.point(x)
@@ -86,8 +86,8 @@ def certify(problem: Problem, x: Any, time_limit: float = 60.0) -> Certificate:
     for index, case in enumerate(cases):
         model = GlobalModel(region)
         margin = _margin_against(model, objective, region.lb, own, unit, case)
-        share = (deadline - perf_counter()) / (len(cases) - index)
-        found = model.minimise(margin, perf_counter() + share, -1e3 * tolerance / unit, -tolerance / unit)
+        share = (deadline - clock.now()) / (len(cases) - index)
+        found = model.minimise(margin, clock.now() + share, -1e3 * tolerance / unit, -tolerance / unit)
         if verdict := beaten_by(found.x):
             return verdict
         # The given point is feasible in every case, and in all but the last its own margin is 0.

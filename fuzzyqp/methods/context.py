@@ -1,15 +1,16 @@
 """One run of one method: its starting point, its randomness, its budget and its record."""
 
 import math
-from time import perf_counter, process_time
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from fuzzyqp import clock
 from fuzzyqp.methods.endings import NoSolution, infeasible
 from fuzzyqp.methods.engines.base import Engine
 from fuzzyqp.methods.engines.choice import plain_engine
 from fuzzyqp.methods.feasibility import feasible_point
+from fuzzyqp.methods.lateness import Recorded
 from fuzzyqp.methods.repair import repair
 from fuzzyqp.methods.trace import Trace
 from fuzzyqp.model.problem import Problem
@@ -25,6 +26,7 @@ class Budget(NamedTuple):
     target: float | None = None
     max_evaluations: int | None = None
     cutoff: float | None = None  # seconds after which the run ends, but which it is not meant to spend
+    is_strict: bool = False  # a run that ends late is judged by what it recorded in time
 
 
 class Context:
@@ -35,6 +37,7 @@ class Context:
     is_bounded = False  # no ray needs looking for
     has_descended = False  # an engine's descent has been over the answer, and met no ray
     recorded: Floats | None = None
+    best_in_time: Recorded | None = None  # kept under a strict time limit
     best_evaluated: Floats | None = None  # of the feasible points that a user's method evaluated under a budget
     is_on_target = False
     _start: Floats | None = None
@@ -43,11 +46,12 @@ class Context:
 
     def __init__(self, problem: Problem, seed: int, budget: Budget, start: Floats | None = None) -> None:
         """The problem's rows must be crisp."""
-        self._cpu_began, self._began = process_time(), perf_counter()
+        self._cpu_began, self._began = clock.current().cpu(), clock.now()
         self.scaling = well_scaled(problem)
         self.problem, self.seed = self.scaling.problem, seed
         self.given_start = None if start is None else self.scaling.apply(start)
-        self.time_limit, target, most, cutoff = budget
+        self.time_limit, target, most, cutoff, is_strict = budget
+        self.is_strict = is_strict and self.time_limit is not None
         self.deadline = self._began + min(self.time_limit or math.inf, cutoff or math.inf)
         self.max_evaluations = most or math.inf
         self.has_budget = bool(self.time_limit or most)  # which the method should spend
@@ -57,11 +61,11 @@ class Context:
 
     @property
     def seconds(self) -> float:
-        return perf_counter() - self._began
+        return clock.now() - self._began
 
     @property
     def cpu_seconds(self) -> float:
-        return process_time() - self._cpu_began
+        return clock.current().cpu() - self._cpu_began
 
     @property
     def share_spent(self) -> float:
@@ -75,9 +79,9 @@ class Context:
     def new_engine(self, kind: type[Engine], problem: Problem | None = None, seed: int | None = None) -> Engine:
         """For this run's problem and seed, unless others are given. The clock stands still while it is compiled."""
         if not kind.is_compiled:
-            seconds, cpu_seconds = perf_counter(), process_time()
+            seconds, cpu_seconds = clock.now(), clock.current().cpu()
             kind.compile()
-            seconds, cpu_seconds = perf_counter() - seconds, process_time() - cpu_seconds
+            seconds, cpu_seconds = clock.now() - seconds, clock.current().cpu() - cpu_seconds
             self._began, self.deadline = self._began + seconds, self.deadline + seconds
             self._cpu_began += cpu_seconds
         return kind(problem or self.problem, self.seed if seed is None else seed, self.deadline)
@@ -88,7 +92,7 @@ class Context:
         if engine.start(x) and self.holds_feasible_point(engine):
             return None
         # Only a linear programming library's word is taken for it that there is no point.
-        if (point := feasible_point(self.problem, self.deadline - perf_counter())) is None:
+        if (point := feasible_point(self.problem, self.deadline - clock.now())) is None:
             raise infeasible()
         if not len(point):
             raise self.no_start()
@@ -99,7 +103,7 @@ class Context:
         return engine.is_exact or repair(engine.problem.region, engine.point()) is not None
 
     def no_start(self) -> NoSolution:
-        cause = "the time ran out" if perf_counter() >= self.deadline else "rounding errors took over"
+        cause = "the time ran out" if clock.now() >= self.deadline else "rounding errors took over"
         return NoSolution("failed", f"{cause} before a feasible point was found")
 
     @property
@@ -121,15 +125,21 @@ class Context:
             self.record_checked(x, self.problem.objective.value(x))
 
     def record_checked(self, x: Floats, value: Ends) -> None:
-        objective, self.recorded = self.problem.objective, x
-        self.trace.add(perf_counter() - self._began, self.iterations, self.evaluations, value)
+        objective = self.problem.objective
+        now = clock.now()
+        self.recorded = x
+        self.trace.add(now - self._began, self.iterations, self.evaluations, value)
+        if self.is_strict and now <= self.deadline:
+            kept = self.best_in_time
+            if kept is None or not kept.beats(value, objective):
+                self.best_in_time = Recorded(x.copy(), value, now - self._began, self.iterations, self.evaluations)
         self.is_on_target = objective.sign * yager_index(value, objective.shape) <= self.target
 
     def should_stop(self) -> bool:
         """Whether the target is reached, or the time or the evaluations are spent."""
         if self.is_on_target:
             self.stopped = "target"
-        elif perf_counter() >= self.deadline:
+        elif clock.now() >= self.deadline:
             self.stopped = "time"
         elif self.evaluations >= self.max_evaluations:
             self.stopped = "evaluations"
@@ -139,4 +149,4 @@ class Context:
 
     def is_late(self) -> bool:
         """For the inside of an evaluation, which is already paid for."""
-        return perf_counter() >= self.deadline and self.should_stop()
+        return clock.now() >= self.deadline and self.should_stop()

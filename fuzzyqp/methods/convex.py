@@ -1,10 +1,10 @@
 """The minimum of a crisp convex quadratic over a region, by a library."""
 
 import math
-from time import perf_counter
 
 import numpy as np
 
+from fuzzyqp import clock
 from fuzzyqp.methods.convex_libraries import Answer, by_daqp, by_piqp, dense, piqp_iterations, suits_daqp
 from fuzzyqp.methods.repair import repair
 from fuzzyqp.model.convexity import is_convex
@@ -21,22 +21,22 @@ _MOST_ROWS_TO_MEND = 50
 
 def solve_convex(region: Region, quadratic: Crisp, linear: Floats, seconds: float = math.inf) -> Answer | None:
     """A feasible point, or None if the libraries fail, or would clearly need more than so many seconds."""
-    deadline, (rows, lower, upper) = perf_counter() + seconds, region.unit_rows()
+    deadline, (rows, lower, upper) = clock.now() + seconds, region.unit_rows()
     largest = max(abs(quadratic).max(), np.abs(linear).max()) or 1.0
     if suits_daqp(rows) and is_convex(quadratic, slack=-1e-6):
         answer = by_daqp(quadratic / largest, linear / largest, rows, lower, upper)
         if answer is not None and (x := repair(region, answer.x)) is not None:
             return Answer(x, True)
-    if not (iterations := piqp_iterations(quadratic, rows, deadline - perf_counter())):
+    if not (iterations := piqp_iterations(quadratic, rows, deadline - clock.now())):
         return None
     size, best, least = largest / _LARGEST_COST, None, math.inf
     for _ in range(_ATTEMPTS):
-        began = perf_counter()
+        began = clock.now()
         if (answer := by_piqp(quadratic / size, linear / size, rows, lower, upper, iterations)) is None:
             break
         curved, straight = _terms(quadratic, linear, answer.x)
         terms = abs(curved) + abs(straight)
-        if (x := repair(region, answer.x, deadline - perf_counter())) is not None:
+        if (x := repair(region, answer.x, deadline - clock.now())) is not None:
             value = sum(_terms(quadratic, linear, x))
             # PIQP is content with an absolute gap, which says nothing where the value is tiny beside a coefficient.
             gap = size * answer.gap + max(value - curved - straight, 0)
@@ -45,7 +45,7 @@ def solve_convex(region: Region, quadratic: Crisp, linear: Floats, seconds: floa
                 return Answer(_onto_bounds(region, quadratic, linear, x, prices, _GAP * terms), True, gap)
             if value < least:
                 best, least = Answer(x, False, gap), value
-        if 2 * perf_counter() - began > deadline:
+        if 2 * clock.now() - began > deadline:
             break
         size = min(size / 1e3, terms / _TYPICAL_VALUE or math.inf)
     return best

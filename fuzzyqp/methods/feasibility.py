@@ -1,12 +1,12 @@
 """A region as a HiGHS model, and whether it has a point."""
 
 from concurrent.futures import ThreadPoolExecutor
-from time import perf_counter
 from typing import Any
 
 import highspy
 import numpy as np
 
+from fuzzyqp import clock
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.model.region import FEASIBLE, Region
 from fuzzyqp.numbers.arrays import Floats
@@ -45,13 +45,13 @@ def feasible_point(problem: Problem, seconds: float) -> Floats | None:
         return None
     if seconds <= 0 and problem.n > _LARGEST_ALWAYS_SCALED:
         return np.empty(0)
-    deadline, answer = perf_counter() + seconds, None
+    deadline, answer = clock.now() + seconds, None
     scaled = Scaled(problem) if problem.n <= _LARGEST_ALWAYS_SCALED else well_scaled(problem)
     # Presolve works to tolerances of its own, so the simplex method must agree with an `infeasible` from it.
     for presolve in ("on", "off"):
         solver = linear_model(scaled.problem.region)
         solver.setOptionValue("presolve", presolve)
-        status = run_model(solver, max(deadline - perf_counter(), 0.05))
+        status = run_model(solver, max(deadline - clock.now(), 0.05))
         if status == highspy.HighsModelStatus.kOptimal:
             answer = scaled.invert(np.array(solver.getSolution().col_value))
             if problem.region.violation(answer) <= FEASIBLE:

@@ -1,11 +1,11 @@
 """A region as a SCIP model, over which quadratic expressions are minimised globally."""
 
 import math
-from time import perf_counter
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from fuzzyqp import clock
 from fuzzyqp.errors import missing_extra
 from fuzzyqp.model.matrix import Matrix
 from fuzzyqp.model.region import Region
@@ -75,7 +75,7 @@ class GlobalModel:
         self.scip.addCons(expression <= level)
         self.scip.setObjective(level)
         for name, limit in (
-            ("time", max(deadline - perf_counter(), 0.0)),
+            ("time", max(deadline - clock.now(), 0.0)),
             ("primal", target),
             ("dual", enough),
         ):

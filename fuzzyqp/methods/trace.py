@@ -21,6 +21,11 @@ class Trace:
         self._rows.append((seconds, iteration, *value))
         self.evaluations.append(evaluations)
 
+    def forget_after(self, seconds: float) -> None:
+        kept = sum(row[0] <= seconds for row in self._rows)
+        del self._rows[kept:]
+        del self.evaluations[kept:]
+
     def end_at(self, seconds: float, iteration: int, evaluations: int, value: Ends) -> Floats:
         """All the rows, of which the last has the answer's value."""
         last = self._rows[-1] if self._rows else None

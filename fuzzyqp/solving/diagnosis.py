@@ -1,9 +1,8 @@
 """Whether a problem is infeasible or unbounded, whatever a method made of it."""
 
-from time import perf_counter
-
 import numpy as np
 
+from fuzzyqp import clock
 from fuzzyqp.methods.context import Budget, Context
 from fuzzyqp.methods.endings import NoSolution, infeasible, unbounded
 from fuzzyqp.methods.engines.base import yager_costs
@@ -26,7 +25,7 @@ _MANY_ENTRIES, _SECONDS_FOR_AN_ENTRY, _LONGEST_LOOK = 20_000, 2e-6, 5.0
 
 def diagnose(run: Context, x: Floats | None) -> NoSolution | None:
     """x is the method's feasible point, if it has one."""
-    problem, seconds = run.problem, max(run.deadline - perf_counter(), _GRACE)
+    problem, seconds = run.problem, max(run.deadline - clock.now(), _GRACE)
     if x is None and seconds <= _GRACE and problem.region.rows.nonzeros > _MANY_ENTRIES:
         return None
     if x is None and (x := feasible_point(problem, seconds)) is None:

@@ -6,6 +6,7 @@ from typing import Any
 
 from fuzzyqp.errors import InputError, unknown
 from fuzzyqp.limits import checked_seed
+from fuzzyqp.methods.context import Budget
 from fuzzyqp.methods.registry import BUILT_IN, Method, find_method
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.model.result import Result
@@ -44,9 +45,10 @@ def solve_several(
             (each, each.parameters.fill({k: v for k, v in params.items() if k in each.parameters.names}, lenient=True))
             for each in methods
         ]
+    budget = Budget(time_limit, target, most, cutoff)
     return [
         [
-            run_method(problem, each, values | start, checked_seed(seed + k), time_limit, target, cutoff, most)
+            run_method(problem, each, values | start, checked_seed(seed + k), budget)
             for k in range(restarts if each.random else 1)
         ]
         for each, values in plans

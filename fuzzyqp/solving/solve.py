@@ -12,6 +12,7 @@ from fuzzyqp.limits import checked_seed
 from fuzzyqp.methods.context import Budget, Context
 from fuzzyqp.methods.endings import EvaluationsSpent, NoSolution
 from fuzzyqp.methods.engines.choice import plain_engine, search_engine
+from fuzzyqp.methods.lateness import is_late
 from fuzzyqp.methods.registry import Method, find_method
 from fuzzyqp.methods.repair import repair
 from fuzzyqp.methods.run import Run
@@ -55,8 +56,8 @@ def solve(
     params = chosen.parameters.fill(params, lenient=True)
     if start is not None:
         params["start"] = start
-    most = checked_evaluations(max_evaluations)
-    return run_method(problem, chosen, params, checked_seed(seed), time_limit, target, None, most)
+    budget = Budget(time_limit, target, checked_evaluations(max_evaluations))
+    return run_method(problem, chosen, params, checked_seed(seed), budget)
 
 
 def check_budget(time_limit: Any, target: Any) -> None:
@@ -85,29 +86,17 @@ def warm_up(problem: Problem, method: Method) -> None:
         search_engine(problem).compile()
 
 
-def run_method(
-    problem: Problem,
-    method: Method,
-    params: dict[str, Any],
-    seed: int,
-    time_limit: float | None = None,
-    target: float | None = None,
-    cutoff: float | None = None,
-    max_evaluations: int | None = None,
-) -> Result:
-    """`solve`, for arguments that are already checked. `params` may hold `start`.
-
-    `cutoff` ends the run after so many seconds, without making it a budget that the method should spend.
-    """
-    is_plain_vns = method.is_built_in and method.name == "vns" and not max_evaluations and "start" not in params
-    if is_plain_vns and (result := sprint(problem, params, seed, bool(time_limit), target)):
+def run_method(problem: Problem, method: Method, params: dict[str, Any], seed: int, budget: Budget) -> Result:
+    """`solve`, for arguments that are already checked. `params` may hold `start`."""
+    is_plain_vns = method.is_built_in and method.name == "vns" and not budget.max_evaluations and "start" not in params
+    if is_plain_vns and (result := sprint(problem, params, seed, bool(budget.time_limit), budget.target)):
         return result
     rows, start, arguments = CrispRows(problem), None, params
     if "start" in params:
         arguments = params.copy()
         start = problem.point(arguments.pop("start"), "start")
         start, params = rows.apply(start), params | {"start": start.tolist()}
-    run = Context(rows.problem, seed, Budget(time_limit, target, max_evaluations, cutoff), start)
+    run = Context(rows.problem, seed, budget, start)
     x = violation = ending = None
     try:
         answer = _answer(rows.problem, method, run, arguments)
@@ -118,6 +107,24 @@ def run_method(
     except NoSolution as error:
         ending = error
     seconds, cpu_seconds = run.seconds, run.cpu_seconds
+    found_at = (seconds, run.iterations, run.evaluations)
+    if run.stopped is None and seconds >= (run.time_limit or math.inf):
+        run.stopped = "time"
+    message = None
+    if run.is_strict and is_late(seconds, run.time_limit) and (ending is None or ending.status == "failed"):
+        run.stopped = "time"
+        message = f"it took {seconds:.3g} s with a time limit of {run.time_limit:g} s"
+        kept = run.best_in_time
+        x = None if kept is None else _repaired(rows.problem, run, kept.x)
+        if kept is None or x is None:
+            ending = NoSolution(
+                "failed", f"it ran past its time limit of {run.time_limit:g} s, and recorded no point in time"
+            )
+        else:
+            ending = None
+            message += ", so its answer is the best point that it recorded in time"
+            found_at = (kept.seconds, kept.iterations, kept.evaluations)
+            run.trace.forget_after(kept.seconds)
 
     if (ending is None and run.stopped != "target") or (ending is not None and ending.status == "failed"):
         ending = diagnose(run, x) or ending
@@ -126,8 +133,8 @@ def run_method(
     else:
         x = rows.invert(run.scaling.invert(x))
         objective = fuzzy_number(value := problem.objective.value(x), problem.objective.shape)
-        trace = run.trace.end_at(seconds, run.iterations, run.evaluations, value)
-        if max_evaluations:
+        trace = run.trace.end_at(*found_at, value)
+        if budget.max_evaluations:
             run.details = {**run.details, "trace_evaluations": run.trace.evaluations}
     return Result(
         status="solved" if ending is None else ending.status,
@@ -138,7 +145,7 @@ def run_method(
         seconds=seconds,
         cpu_seconds=cpu_seconds,
         stopped=run.stopped or "converged" if ending is None else None,
-        message=None if ending is None else ending.message,
+        message=message if ending is None else ending.message,
         params=params,
         iterations=int(run.iterations),
         evaluations=int(run.evaluations),

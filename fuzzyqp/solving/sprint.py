@@ -5,11 +5,11 @@ On a small problem these take some tens of microseconds, and the general way sev
 
 import math
 import threading
-from time import perf_counter, process_time
 from typing import Any
 
 import numpy as np
 
+from fuzzyqp import clock
 from fuzzyqp.kernels.rounds import DECIDES, NOTE_WORDS
 from fuzzyqp.methods.engines.base import yager_costs
 from fuzzyqp.methods.engines.choice import search_engine
@@ -50,7 +50,7 @@ def sprint(problem: Problem, params: dict[str, Any], seed: int, is_timed: bool, 
         return None
     if not (kind := search_engine(problem)).is_compiled:
         return None
-    cpu_began, began = process_time(), perf_counter()
+    cpu_began, began = clock.current().cpu(), clock.now()
     if not is_crisp:
         quadratic, linear = (part[None] for part in yager_costs(objective)[:2])
     enough = math.inf if target is None else sign * (target - constant[1])
@@ -63,7 +63,7 @@ def sprint(problem: Problem, params: dict[str, Any], seed: int, is_timed: bool, 
     x = memory[NOTE_WORDS : NOTE_WORDS + problem.n].copy()
     level = sign * notes[-3]  # the kernel has computed it afresh from the problem's own numbers
     value = objective.crisp_value(level) if is_crisp else objective.value(x)
-    seconds, trace = perf_counter() - began, []
+    seconds, trace = clock.now() - began, []
     for k in range(0, 3 * noted - 3, 3):
         level = sign * notes[k] + constant[1]
         trace.append([seconds * notes[k + 2] / evaluations, notes[k + 1], level, level, level])
@@ -75,7 +75,7 @@ def sprint(problem: Problem, params: dict[str, Any], seed: int, is_timed: bool, 
         method="vns",
         seed=seed,
         seconds=seconds,
-        cpu_seconds=process_time() - cpu_began,
+        cpu_seconds=clock.current().cpu() - cpu_began,
         stopped="iterations" if target is None else "target",
         message=None,
         params=params,

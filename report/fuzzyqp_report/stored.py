@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from fuzzyqp.errors import InputError
+from fuzzyqp.methods.lateness import is_late
 from fuzzyqp.numbers.arrays import Floats, Ints
 from fuzzyqp.numbers.ends import widened
 from fuzzyqp_db.outcomes import StudyReader
-from fuzzyqp_db.overruns import overran
 from fuzzyqp_db.packing import unpack_floats
 from fuzzyqp_db.race_plan import read_race
 from fuzzyqp_db.records import WHOLE
@@ -101,7 +101,7 @@ class _StoredRuns:
     def _note_overruns(self, contender: Ints, wall: Floats) -> None:
         for k in np.unique(contender).tolist():
             seconds = wall[contender == k]
-            if len(late := seconds[overran(seconds, self._reader.study.configurations[k].time_limit)]):
+            if len(late := seconds[is_late(seconds, self._reader.study.configurations[k].time_limit)]):
                 self.evidence.overruns.setdefault(k, []).extend(late.tolist())
 
 

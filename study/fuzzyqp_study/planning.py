@@ -10,6 +10,7 @@ from statistics import fmean
 from typing import Any, NamedTuple
 
 from fuzzyqp.errors import FuzzyQPError, describe_error
+from fuzzyqp.methods.context import Budget
 from fuzzyqp.methods.registry import Method, find_method
 from fuzzyqp.solving.solve import run_method, warm_up
 from fuzzyqp_db.packing import unpack_problem
@@ -171,15 +172,8 @@ def _pilot(
         try:
             warm_up(problem, method)
             began = time.monotonic()
-            result = run_method(
-                problem,
-                method,
-                configuration.params,
-                seed,
-                limit and min(limit, cap),
-                cutoff=cap,
-                max_evaluations=configuration.max_evaluations,
-            )
+            short = Budget(limit and min(limit, cap), max_evaluations=configuration.max_evaluations, cutoff=cap)
+            result = run_method(problem, method, configuration.params, seed, short)
         except Exception as error:
             raise FuzzyQPError(f"{configuration.label} failed on {instance.name}: {describe_error(error)}") from None
         spent += time.monotonic() - began

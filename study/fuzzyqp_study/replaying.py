@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from fuzzyqp.errors import located
+from fuzzyqp.methods.context import Budget
 from fuzzyqp.solving.solve import run_method
 from fuzzyqp_db.database import Address, Database
 from fuzzyqp_db.definitions import load_problem
@@ -20,14 +21,8 @@ def replay_job(key: str, db: Address, allowed: Sequence[str]) -> dict[str, Any]:
         problem = load_problem(database, instance.id)
     with located(configuration.method):
         method = method_for(configuration, allowed)
-    result = run_method(
-        problem,
-        method,
-        configuration.params,
-        stored["seed"],
-        configuration.time_limit,
-        max_evaluations=configuration.max_evaluations,
-    )
+    budget = Budget(configuration.time_limit, max_evaluations=configuration.max_evaluations, is_strict=True)
+    result = run_method(problem, method, configuration.params, stored["seed"], budget)
     again = result.to_dict()
     same_answer = all(stored[field] == again[field] for field in ("status", "x"))
     matches, cause = same_answer and stored["objective"] == again["objective"], None

@@ -79,7 +79,7 @@ def test_a_frozen_job_is_marked_and_a_lost_terminal_fails_no_job(lab):
     first, *rest = rows = lab.rows()
     assert [(row["state"], row["attempts"]) for row in rows] == [("done", 1)] * 12
     assert first["frozen"]
-    assert "its process was frozen" in first["message"]
+    assert "time limit of" in first["message"]
     assert all(row["seconds"] > 1.6 for row in rest if "frozen" in row)
 
 

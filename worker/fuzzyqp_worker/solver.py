@@ -12,6 +12,7 @@ from celery.exceptions import SoftTimeLimitExceeded
 from tenacity import RetryCallState, Retrying, retry_if_exception, wait_exponential
 
 from fuzzyqp.errors import UnreachableError, describe_error
+from fuzzyqp.methods.context import Budget
 from fuzzyqp.methods.registry import Method, find_method
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.solving.solve import run_method, warm_up
@@ -151,8 +152,8 @@ class Solver:
                 self._compile(problem, find_method("vns"))  # which it may call, though it seldom does
             activity.since, activity.timeout = time.monotonic(), configuration.timeout
             activity.memory_limit = configuration.memory_limit or 0.0
-            params, seconds, evaluations = configuration.params, configuration.time_limit, configuration.max_evaluations
-            result = run_method(problem, method, params, job.seed, seconds, max_evaluations=evaluations)
+            budget = Budget(configuration.time_limit, max_evaluations=configuration.max_evaluations, is_strict=True)
+            result = run_method(problem, method, configuration.params, job.seed, budget)
         finally:
             activity.job = 0
         return claims.result_row(job.id, self._holder.worker_id, result, configuration.time_limit)

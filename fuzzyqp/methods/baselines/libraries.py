@@ -1,12 +1,12 @@
 """A crisp program given to a library: DAQP or PIQP when it is convex, and otherwise SLSQP or L-BFGS-B."""
 
 from functools import cached_property
-from time import perf_counter
 from typing import Any
 
 import numpy as np
 from scipy import linalg, optimize
 
+from fuzzyqp import clock
 from fuzzyqp.methods.baselines.restarts import kkt_point
 from fuzzyqp.methods.capabilities import Accepts
 from fuzzyqp.methods.context import Context
@@ -50,11 +50,11 @@ class CrispSolver:
         # The libraries' tolerances are absolute.
         size = program.objective.largest or 1.0
         self._quadratic, self._linear = quadratic / size, linear / size
-        self.convex = is_convex(quadratic, seconds=run.deadline - perf_counter())
+        self.convex = is_convex(quadratic, seconds=run.deadline - clock.now())
 
     def convex_minimum(self) -> Floats | None:
         """The minimum, or None if the program is not convex or the libraries cannot solve it."""
-        program, seconds = self._program, self._run.deadline - perf_counter()
+        program, seconds = self._program, self._run.deadline - clock.now()
         answer = solve_convex(program.region, self._quadratic, self._linear, seconds) if self.convex else None
         if answer is None:
             if program.m:

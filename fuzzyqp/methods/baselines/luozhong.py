@@ -1,7 +1,6 @@
 """`luozhong`: rank the coefficients by Yager's index, and solve the first-order conditions."""
 
-from time import perf_counter
-
+from fuzzyqp import clock
 from fuzzyqp.methods.baselines.lemke import kkt_by_lemke
 from fuzzyqp.methods.baselines.restarts import best_of_restarts, crisp_cost, kkt_point
 from fuzzyqp.methods.context import Context
@@ -23,7 +22,7 @@ def luozhong(problem: Problem, run: Context) -> Floats:
     x = kkt_by_lemke(program, run.is_late)
     x = None if x is None else repair(program.region, x)
     run.details = {"lemke_succeeded": x is not None}
-    (quadratic, linear), seconds = program.objective.costs(), run.deadline - perf_counter()
+    (quadratic, linear), seconds = program.objective.costs(), run.deadline - clock.now()
     convex = is_convex(quadratic, seconds=seconds)
     # On a large convex program, an interior-point method is the way to the first-order conditions.
     answer = convex and program.n > LARGEST_PLAIN_TABLEAU and solve_convex(program.region, quadratic, linear, seconds)

@@ -2,11 +2,11 @@
 
 import math
 from abc import ABC, abstractmethod
-from time import perf_counter
 from typing import ClassVar, Literal, NamedTuple
 
 import numpy as np
 
+from fuzzyqp import clock
 from fuzzyqp.kernels.compiler import compile_by_running
 from fuzzyqp.kernels.rounds import DECIDES, NO_PROGRESS, Plan, Progress
 from fuzzyqp.model.objective import Objective
@@ -81,7 +81,7 @@ class Engine(ABC):
 
     @property
     def is_late(self) -> bool:
-        return perf_counter() >= self.deadline
+        return clock.now() >= self.deadline
 
     @abstractmethod
     def aim(self, costs: Costs) -> None:

@@ -1,10 +1,10 @@
 """The engine for a region that has bounds alone. Its time and memory follow Q's nonzeros."""
 
 import math
-from time import perf_counter
 
 import numpy as np
 
+from fuzzyqp import clock
 from fuzzyqp.kernels import DONE, LONG_STEP, PAUSED, STUCK, WORK_AT_ONCE
 from fuzzyqp.kernels.box import state
 from fuzzyqp.kernels.box.annealing import first_sweeps, reheat
@@ -90,7 +90,7 @@ class BoxEngine(Engine):
         return box_rounds(memory, quadratic, linear, region.lb, region.ub, settings, plan)
 
     def shake(self, t: int, t_max: int) -> bool:
-        status, sweeps, began = self._status, float(self._status["sweeps"]), perf_counter()
+        status, sweeps, began = self._status, float(self._status["sweeps"]), clock.now()
         if self.budget and self._suits_replicas():
             assert self._replicas is not None
             if abs(status["level"] - status["kept_level"]) <= self.noise:
@@ -108,14 +108,14 @@ class BoxEngine(Engine):
         status["steps"] = 0
         while reheat(self._box, t / t_max, max(sweeps, 0.0)) == PAUSED and not self.is_late:
             pass
-        self._seconds_a_sweep = (perf_counter() - began) / (max(sweeps, 0) + 2)
+        self._seconds_a_sweep = (clock.now() - began) / (max(sweeps, 0) + 2)
         return True
 
     def _suits_replicas(self) -> bool:
         # They pay once the single shakes have cost about as much as setting them up.
         is_time = self._status["shakes"] > 3 + self._entries / (3 * self.problem.n) and self._status["freezing"]
         if is_time and not self._has_tried_replicas and self._box.starts is not _DENSE:
-            self._replicas = ReplicaRounds.if_suited(self._box, self.deadline - perf_counter())
+            self._replicas = ReplicaRounds.if_suited(self._box, self.deadline - clock.now())
             self._has_tried_replicas = True
         return self._replicas is not None
 
@@ -139,7 +139,7 @@ class BoxEngine(Engine):
                 axis = np.arange(self.problem.n) == self._status["steps"]
                 self._look_for_ray(1.0 * axis, -1.0 * axis, self._v[X])
                 return DONE, level
-            if code != PAUSED or perf_counter() >= self.deadline:
+            if code != PAUSED or clock.now() >= self.deadline:
                 return code, level
 
     def _look_for_ray(self, *directions: Floats) -> None:

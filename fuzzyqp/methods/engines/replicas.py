@@ -1,9 +1,8 @@
 """The long rounds of the box engine's shake, in which many copies of the point are reheated at once."""
 
-from time import perf_counter
-
 import numpy as np
 
+from fuzzyqp import clock
 from fuzzyqp.kernels import WORK_AT_ONCE
 from fuzzyqp.kernels.box.annealing import NOISE
 from fuzzyqp.kernels.box.replicas import GROUP, LANES, Replicas, recombine_replica, sweep_replicas
@@ -57,7 +56,7 @@ class ReplicaRounds:
         return ReplicaRounds(replicas, unit)
 
     def shake(self, box: Box, share: float, planned_end: float, deadline: float) -> None:
-        replicas, began = self._replicas, perf_counter()
+        replicas, began = self._replicas, clock.now()
         is_long, self._rounds = self._rounds % (1 + _SHORT_ROUNDS) == 0, self._rounds + 1
         if is_long:
             affordable = 0.9 * (planned_end - began) / self._seconds_a_sweep / (1 + _SHORT_ROUNDS * _SHORT_SHARE)
@@ -70,13 +69,13 @@ class ReplicaRounds:
         replicas.signs[:] = np.where(box.vectors[X] > box.vectors[LOWER], 1, -1)[:, None]
         for part in np.array_split(heats, min(len(heats), 1 + len(heats) * len(replicas.columns) // WORK_AT_ONCE)):
             sweep_replicas(box.status, replicas, NOISE, part)
-            if perf_counter() >= deadline:
+            if clock.now() >= deadline:
                 return
         if is_long:
-            self._seconds_a_sweep = (perf_counter() - began) / len(heats)
+            self._seconds_a_sweep = (clock.now() - began) / len(heats)
         for lane in range(LANES):
             # Costs that hardly change when every variable is turned leave whole regions of a replica mirrored.
             if recombine_replica(box, replicas.signs, lane, False) > 0.25:
                 recombine_replica(box, replicas.signs, lane, True)
-            if perf_counter() >= deadline:
+            if clock.now() >= deadline:
                 return

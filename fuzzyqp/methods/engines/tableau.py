@@ -1,11 +1,11 @@
 """The engine for dense rows, and for every small problem that is not a plain box."""
 
 import math
-from time import perf_counter
 from typing import cast
 
 import numpy as np
 
+from fuzzyqp import clock
 from fuzzyqp.kernels import DONE, LONG_STEP, PAUSED, WORK_AT_ONCE, WORN
 from fuzzyqp.kernels.rounds import NO_PROGRESS, NOTE_WORDS, Plan, Progress
 from fuzzyqp.kernels.tableau import state
@@ -151,7 +151,7 @@ class TableauEngine(Engine):
             code, level = follow_edges(
                 self._tableau, self._directions, walk, downhill, self.jumps, self.descent != "first"
             )
-            if code == DONE or perf_counter() >= self.deadline:
+            if code == DONE or clock.now() >= self.deadline:
                 return level
             if code == LONG_STEP:
                 self._judge_long_step()

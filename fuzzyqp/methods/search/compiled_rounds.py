@@ -1,7 +1,6 @@
 """The Python face of `kernels/rounds.py`."""
 
-from time import perf_counter
-
+from fuzzyqp import clock
 from fuzzyqp.kernels.rounds import DECIDES, NOTE_WORDS, SAYS_NOTHING, SCREENS
 from fuzzyqp.methods.context import Context
 from fuzzyqp.methods.engines.base import Engine
@@ -21,7 +20,7 @@ class CompiledRounds:
 
     def advance(self, t: int, max_iter: int, count: int) -> tuple[int, bool]:
         """Up to `count` rounds. Returns the t that has been reached, and whether its point awaits judgement."""
-        run, best, began, before = self._run, self._best, perf_counter(), self._run.evaluations
+        run, best, began, before = self._run, self._best, clock.now(), self._run.evaluations
         if not best.follows_level:
             count = int(min(count, 1 + run.max_evaluations / 50))  # so that the last sweep is not overrun
         most = int(min(before + count, run.max_evaluations))
@@ -30,7 +29,7 @@ class CompiledRounds:
         if noted:
             # Compiled code has no clock, so each improvement gets its share of a time that is a millisecond or two.
             seconds, objective, notes = run.seconds, run.problem.objective, self._engine.memory[: 3 * noted].tolist()
-            rate = (perf_counter() - began) / (evaluations - before)
+            rate = (clock.now() - began) / (evaluations - before)
             for level, iteration, count_then in zip(notes[::3], notes[1::3], notes[2::3], strict=True):
                 value = objective.crisp_value(objective.sign * level)
                 run.trace.add(seconds - rate * (evaluations - count_then), iteration, int(count_then), value)

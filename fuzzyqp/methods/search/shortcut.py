@@ -1,9 +1,8 @@
 """When Yager's program is convex, one solve by a library gives its optimum."""
 
-from time import perf_counter
-
 import numpy as np
 
+from fuzzyqp import clock
 from fuzzyqp.methods.context import Context
 from fuzzyqp.methods.convex import solve_convex
 from fuzzyqp.methods.convex_libraries import Answer
@@ -24,9 +23,9 @@ def convex_optimum(run: Context, costs: Costs) -> Answer | None:
     if (costs.factor * quadratic.diagonal()).min() < 0:
         return None
     quadratic = quadratic if costs.factor == 1 else costs.factor * quadratic
-    if not is_convex(quadratic, seconds=run.deadline - perf_counter()):
+    if not is_convex(quadratic, seconds=run.deadline - clock.now()):
         return None
-    answer = solve_convex(problem.region, quadratic, costs.factor * costs.linear, run.deadline - perf_counter())
+    answer = solve_convex(problem.region, quadratic, costs.factor * costs.linear, run.deadline - clock.now())
     if answer is None:
         return None
     is_open = np.where(answer.x > 0, problem.region.ub, -problem.region.lb) == np.inf

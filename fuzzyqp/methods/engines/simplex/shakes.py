@@ -1,13 +1,13 @@
 """The simplex engine's shake: which tabu walk a neighbourhood takes, and over which variables."""
 
 import math
-from time import perf_counter
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from fuzzyqp import clock
 from fuzzyqp.kernels import PAUSED
 from fuzzyqp.kernels.simplex import tabu
 from fuzzyqp.kernels.simplex.rows import Indices, Rows, Singles, gather
@@ -98,7 +98,7 @@ class Tabu:
         rows, is_changed = self._rows, False
         matrix = sparse.csr_array((rows.values, rows.columns[:-1], rows.starts), (len(shares),) * 2)
         for seed in self._rng.choice(held, (count, 1)):
-            if perf_counter() >= self._deadline:
+            if clock.now() >= self._deadline:
                 break
             chosen = self._part(seed)
             if not (total := shares[chosen].sum()):
@@ -130,7 +130,7 @@ class Tabu:
         status["support"], status["newest"], status["is_capped"] = len(held), -1, is_capped
         status["move"] = status["strangers"] = status["best_support"] = 0
         status["wear"] = status["lowest"] = status["best"] = math.inf
-        while tabu.roam(status, v, marks, self._noise, matrix) == PAUSED and perf_counter() < self._deadline:
+        while tabu.roam(status, v, marks, self._noise, matrix) == PAUSED and clock.now() < self._deadline:
             pass
         size = status["best_support"]
         best = _spread(marks[tabu.BEST_HELD, :size], v[tabu.BEST_SHARE, :size], len(shares))

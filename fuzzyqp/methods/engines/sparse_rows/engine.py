@@ -1,11 +1,11 @@
 """Descents by Frank–Wolfe or projected gradient steps, and shakes that tilt the costs of many small parts at once."""
 
 import math
-from time import perf_counter
 
 import numpy as np
 from scipy import sparse
 
+from fuzzyqp import clock
 from fuzzyqp.methods.engines.base import Costs, EndlessDescentError, Engine
 from fuzzyqp.methods.engines.sparse_rows.endless import has_endless_ray, is_plainly_bounded
 from fuzzyqp.methods.engines.sparse_rows.moves import Moves
@@ -66,7 +66,7 @@ class SparseRowEngine(Engine):
             if not self._is_placed:
                 if self.is_late:
                     return False
-                point = feasible_point(self.problem, self.deadline - perf_counter())
+                point = feasible_point(self.problem, self.deadline - clock.now())
                 if point is None or not len(point):
                     return False
                 self._place(point)
@@ -161,10 +161,10 @@ class SparseRowEngine(Engine):
 
     def _look_for_ray(self) -> None:
         assert self._costs is not None
-        self._distance_at_last_look, now = self._position.distance, perf_counter()
+        self._distance_at_last_look, began = self._position.distance, clock.now()
         if self.is_bounded or self.is_late:
             return
-        if has_endless_ray(self.problem, self._costs, self._position, now + (self.deadline - now) / 4):
+        if has_endless_ray(self.problem, self._costs, self._position, began + (self.deadline - began) / 4):
             raise EndlessDescentError
 
     def _terms(self) -> float:

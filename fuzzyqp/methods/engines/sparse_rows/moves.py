@@ -1,11 +1,11 @@
 """The moves that a descent is made of, and which of them suits the rows."""
 
 from functools import cached_property
-from time import perf_counter
 
 import numpy as np
 from scipy import sparse
 
+from fuzzyqp import clock
 from fuzzyqp.methods.engines.base import Descent
 from fuzzyqp.methods.engines.sparse_rows.face import Face
 from fuzzyqp.methods.engines.sparse_rows.position import Position
@@ -138,13 +138,13 @@ class Moves:
     def on_face(self) -> float:
         position, level = self._position, self._position.level
         face = Face(position, np.sqrt(position.units / self.pulls), _NEAR)
-        allowed = min(_LONGEST_FACTORISATION, (self._deadline - perf_counter()) / 4)
+        allowed = min(_LONGEST_FACTORISATION, (self._deadline - clock.now()) / 4)
         if min(self.factorising_seconds, face.dense_seconds) > allowed or not face.factorise():
             return 0.0
         exact = position.region.clipped(face.exact_point())
         if position.region.violation(exact) <= 1e-3 * FEASIBLE:
             position.go(exact)
-        for direction in face.directions(_FACE_STEPS, self._rng, lambda: perf_counter() >= self._deadline):
+        for direction in face.directions(_FACE_STEPS, self._rng, lambda: clock.now() >= self._deadline):
             # Parts that Q couples must move together, until a bound stops one of them.
             position.along(direction, by_costs=True)
             position.along(direction)

@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Callable
-from time import perf_counter
 
 import numpy as np
 
+from fuzzyqp import clock
 from fuzzyqp.model.region import Region
 from fuzzyqp.numbers.arrays import Floats
 
@@ -45,7 +45,7 @@ class Relaxation:
         for _ in range(_MOST_ROUNDS):
             if (worst := np.abs(np.maximum(rows @ x - self._sides, self._least)).max(initial=0)) <= _MET:
                 return x
-            if perf_counter() >= self._deadline or (worst > _LEAST_PROGRESS * before and not margin):
+            if clock.now() >= self._deadline or (worst > _LEAST_PROGRESS * before and not margin):
                 break
             margin *= worst <= _LEAST_PROGRESS * before  # the region may have no inside
             inside, before = self._sides - margin * (self._least == 0), worst
@@ -56,7 +56,7 @@ class Relaxation:
         """With Nesterov's momentum."""
         ahead = point
         for k in range(count):
-            if perf_counter() >= self._deadline:
+            if clock.now() >= self._deadline:
                 break
             point, last = step(ahead), point
             ahead, self.steps = point + k / (k + 3) * (point - last), self.steps + 1

@@ -1,13 +1,13 @@
 """Feasible points to head for: a vertex from the simplex method, or a projection from an interior-point method."""
 
 from functools import cached_property
-from time import perf_counter
 from typing import Any
 
 import highspy
 import numpy as np
 from scipy import sparse
 
+from fuzzyqp import clock
 from fuzzyqp.methods.convex_libraries import iterations_within, piqp_answer, piqp_solver
 from fuzzyqp.methods.engines.sparse_rows.relaxation import Relaxation
 from fuzzyqp.methods.feasibility import linear_model, run_model
@@ -38,7 +38,7 @@ class Vertices:
 
     def lowest(self, costs: Floats, lb: Floats, ub: Floats, pivots: int, gradually: bool = False) -> Floats | None:
         """The cheapest vertex within finite bounds. `gradually` is slower, but has a vertex when it is cut short."""
-        if perf_counter() >= self._deadline:
+        if clock.now() >= self._deadline:
             return None
         solver, n = self._solver, len(costs)
         if lb is not self._lb:
@@ -47,7 +47,7 @@ class Vertices:
         solver.changeColsCost(n, self._columns, costs / (np.abs(costs).max() or 1.0))
         solver.setOptionValue("simplex_strategy", _PRIMAL_SIMPLEX if gradually else _DUAL_SIMPLEX)
         solver.setOptionValue("simplex_iteration_limit", min(pivots, 2**31 - 1))
-        status, info = run_model(solver, self._deadline - perf_counter()), solver.getInfo()
+        status, info = run_model(solver, self._deadline - clock.now()), solver.getInfo()
         self.pivots = max(info.simplex_iteration_count, 0)
         self.is_solved = status == highspy.HighsModelStatus.kOptimal
         if info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
@@ -63,13 +63,13 @@ class Projections:
 
     def __init__(self, region: Region, units: Floats, iteration_seconds: float, deadline: float) -> None:
         self._region, self._units, self._deadline = region, units, deadline
-        seconds = min(deadline - perf_counter(), _LONGEST_PROJECTION)
+        seconds = min(deadline - clock.now(), _LONGEST_PROJECTION)
         self.is_dear = 50 * iteration_seconds > min(seconds, _LONGEST_PROJECTION / 3)  # a descent needs several
         self._iterations = min(iterations_within(seconds, iteration_seconds), _MOST_ITERATIONS)
 
     @property
     def is_affordable(self) -> bool:
-        return bool(self._iterations) and perf_counter() + self._seconds < self._deadline
+        return bool(self._iterations) and clock.now() + self._seconds < self._deadline
 
     @cached_property
     def _scaled(self) -> Region:
@@ -93,15 +93,15 @@ class Projections:
         """By the sum of the squared distances under these weights, which should be about 1."""
         if not self.is_affordable:
             return None
-        began = perf_counter()
+        began = clock.now()
         self._solver.update(P=sparse.csc_matrix(sparse.diags_array(weights)), c=-weights * x / self._units)
         answer = piqp_answer(self._solver)
-        self._seconds = perf_counter() - began
+        self._seconds = clock.now() - began
         return None if answer is None else self._checked(answer.x)
 
     def nearby(self, x: Floats, closely: bool) -> Floats | None:
         """About the nearest, without a factorisation."""
-        if perf_counter() >= self._deadline:
+        if clock.now() >= self._deadline:
             return None
         found = self._relaxation.near(x / self._units, closely)
         self.products += 2 * self._relaxation.steps
