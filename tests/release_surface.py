@@ -10,6 +10,7 @@ import tempfile
 import typing
 from pathlib import Path
 
+from scipy import sparse
 from typer.main import get_command
 
 import fuzzyqp
@@ -119,3 +120,20 @@ def problem_values(problem):
     bounds = {key: [str(float(bound)) for bound in getattr(problem, key)] for key in ("lb", "ub")}
     names = {key: list(getattr(problem, key)) for key in ("variables", "constraints", "constant")}
     return {"name": problem.name, "sense": problem.sense} | names | arrays | bounds
+
+
+def _nonzeros(matrix):
+    if isinstance(matrix, tuple):
+        return [_nonzeros(end) for end in matrix]
+    entries = sparse.coo_array(matrix)
+    entries.sum_duplicates()
+    return [list(entries.shape), [places.tolist() for places in entries.coords], entries.data.tolist()]
+
+
+def all_values(problem):
+    """Every field that the second release has. The matrices are given by their nonzeros."""
+    matrices = {key: _nonzeros(getattr(problem, key)) for key in ("Q", "A", "Aeq")}
+    vectors = {key: repr(getattr(problem, key).tolist()) for key in ("c", "b", "beq", "lb", "ub", "tolerance")}
+    names = {key: list(getattr(problem, key)) for key in ("variables", "constraints", "constant")}
+    settings = {key: getattr(problem, key) for key in ("name", "sense", "shape", "feasibility", "satisfaction")}
+    return matrices | vectors | names | settings

@@ -12,9 +12,10 @@ from lab import Lab
 
 
 class Release:
-    """What release 9ec3487 wrote; see make_first_release.py."""
+    """What a release wrote; see make_first_release.py and make_second_release.py."""
 
-    folder = Path(__file__).with_name("first_release")
+    def __init__(self, name):
+        self.folder = Path(__file__).with_name(name)
 
     def text(self, name):
         return gzip.decompress((self.folder / f"{name}.gz").read_bytes()).decode()
@@ -38,7 +39,12 @@ class Release:
 
 @pytest.fixture(scope="session")
 def release():
-    return Release()
+    return Release("first_release")
+
+
+@pytest.fixture(scope="session")
+def second_release():
+    return Release("second_release")
 
 
 @pytest.fixture
@@ -54,5 +60,5 @@ def kind(release, inputs, db):
     """Fills `db` as the release left it, and names its kind."""
     kind = "postgres" if db.startswith("postgresql:") else "sqlite"
     release.restore(kind, db)
-    inputs.environment |= {"FUZZYQP_DB": db, "FUZZYQP_ALLOW": "own"}
+    inputs.environment |= {"FUZZYQP_DB": db, "FUZZYQP_ALLOW": "own mine"}
     return kind

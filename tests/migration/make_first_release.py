@@ -5,24 +5,20 @@
 It needs Postgres. The fixtures stand for what users have stored, so never make them with later code.
 """
 
-import gzip
 import hashlib
 import json
 import os
 import re
 import shutil
-import sqlite3
-import subprocess
 import sys
 import tempfile
-from contextlib import closing
 from pathlib import Path
 
 sys.path.append(str(Path(__file__).parents[1]))
 
 import numpy as np
 import scipy.io
-from sqlalchemy import text
+from fixture_making import Maker, exported, forget_the_machine
 
 import fuzzyqp
 import release_surface as surface
@@ -34,53 +30,25 @@ from fuzzyqp_producer.identity import jobs_of
 from fuzzyqp_producer.submitting import expand
 from fuzzyqp_study.running import submit_study
 
-OUT = Path(__file__).with_name("first_release").absolute()
-INPUTS = OUT / "inputs"
-
-
-def run(*arguments):
-    subprocess.run([Path(sys.executable).with_name("fuzzyqp"), *arguments], cwd=INPUTS, check=True)
-
-
-def save(name, content):
-    path = OUT / name
-    path.write_bytes(gzip.compress(content.encode(), mtime=0) if path.suffix == ".gz" else content.encode())
+maker = Maker(Path(__file__).with_name("first_release").absolute())
+OUT = maker.folder
+INPUTS = maker.inputs
 
 
 def save_json(name, value):
-    save(name, json.dumps(value, indent=1, ensure_ascii=False) + "\n")
-
-
-def forget_the_machine(db):
-    with Database(db) as database, database.writing() as connection:
-        anonymous = "host = 'node', process = '', lease_until = 0, environment = '{\"processor\": \"any\"}'"
-        connection.execute(text(f"UPDATE workers SET {anonymous}"))
-
-
-def dump(name, db):
-    forget_the_machine(db)
-    if db.startswith("postgresql:"):
-        options = ["--inserts", "--no-owner", "--no-privileges"]
-        script = subprocess.run(["pg_dump", *options, db], check=True, capture_output=True, text=True).stdout
-        return save(f"{name}.sql.gz", re.sub(r"(?m)^(--|\\(un)?restrict |SET \w*timeout).*\n", "", script))
-    with closing(sqlite3.connect(db)) as connection:
-        return save(f"{name}.sql.gz", "\n".join(connection.iterdump()))
-
-
-def exported(db, name, kind="jsonl"):
-    return surface.command("export", name, "--format", kind, "--traces", "--db", db)
+    maker.save(name, json.dumps(value, indent=1, ensure_ascii=False) + "\n")
 
 
 def make_database(kind, db):
     for study in ("edited-before.toml", "mixed.toml"):
-        run("submit", study, "--db", db)
-    run("worker", "--drain", "--workers", "1", "--allow", "own", "--db", db)
+        maker.run("submit", study, "--db", db)
+    maker.run("worker", "--drain", "--workers", "1", "--allow", "own", "--db", db)
     forget_the_machine(db)
-    save(f"{kind}-edited-before.jsonl.gz", exported(db, "edited"))
-    run("submit", "edited.toml", "--db", db)
-    dump(kind, db)
+    maker.save(f"{kind}-edited-before.jsonl.gz", exported(db, "edited"))
+    maker.run("submit", "edited.toml", "--db", db)
+    maker.dump(kind, db)
     for format in ("jsonl", "csv"):
-        save(f"{kind}-mixed.{format}.gz", exported(db, "mixed", format))
+        maker.save(f"{kind}-mixed.{format}.gz", exported(db, "mixed", format))
 
 
 def make_shards(folder):
@@ -88,12 +56,12 @@ def make_shards(folder):
     for number, allowed in ((1, "own"), (2, "nothing")):
         db = str(folder / f"{number}.sqlite")
         submit_study(INPUTS / "sharded.toml", db, None, (number, 2))
-        run("worker", "--drain", "--workers", "1", "--allow", allowed, "--db", db)
+        maker.run("worker", "--drain", "--workers", "1", "--allow", allowed, "--db", db)
         with Database(db) as database:
             worker = leases.register(database, f"dead-{number}", {}, host="", process="", version="0.1.0", slots=1)
             claims.claim(database, claims.Holder(worker, 0), 1, 1)
-        dump(f"shard-{number}", db)
-        save(f"shard-{number}.jsonl.gz", exported(db, "sharded"))
+        maker.dump(f"shard-{number}", db)
+        maker.save(f"shard-{number}.jsonl.gz", exported(db, "sharded"))
 
 
 def make_problems():
@@ -115,7 +83,7 @@ def make_problems():
         problem = fuzzyqp.read(path)
         stored = {"digest": content_digest(problem), "packed": pack_problem(problem).hex()}
         found[path.relative_to(OUT).as_posix()] = stored | {"values": surface.problem_values(problem)}
-    save("problems.json.gz", json.dumps(found))
+    maker.save("problems.json.gz", json.dumps(found))
 
 
 def make_identities(folder):
@@ -134,7 +102,7 @@ def make_identities(folder):
             "configurations": [[entry.label, entry.method, entry.digest] for entry in study.configurations],
             "jobs": hashlib.sha256(json.dumps(jobs).encode()).hexdigest(),
         }
-    save("examples.json.gz", json.dumps(found))
+    maker.save("examples.json.gz", json.dumps(found))
 
 
 def main():

@@ -1,0 +1,91 @@
+"""What the second release stored opens whole: its databases, its archives and its problem files."""
+
+import json
+import zipfile
+from pathlib import Path
+
+import pytest
+
+import fuzzyqp
+from fuzzyqp_db.database import Database
+from fuzzyqp_db.digests import content_digest
+from fuzzyqp_db.outcomes import open_study
+from fuzzyqp_db.packing import unpack_problem
+from release_surface import all_values, command
+
+STUDIES = ("finished", "race")
+
+
+@pytest.fixture(scope="module")
+def release(second_release):
+    return second_release
+
+
+def exported(db, name, *options):
+    lines = command("export", name, "--format", "jsonl", "--traces", "--db", db, *options).splitlines()
+    return [json.loads(line) for line in lines]
+
+
+def test_its_databases_export_the_same_rows(release, kind, db):
+    for study in STUDIES:
+        assert exported(db, study, "--all") == release.rows(f"{kind}-{study}")
+
+
+def test_its_instances_give_its_stored_values(kind, db):
+    with Database(db) as database, open_study(database, "finished") as reader:
+        members = reader.study.instances
+        problems = {member.name: reader.problem(member) for member in members}
+        solved = [row for row in reader.records() if row["status"] == "solved"]
+    assert [content_digest(problems[member.name]) for member in members] == [member.digest for member in members]
+    assert {row["instance"] for row in solved} == set(problems)
+    for row in solved:
+        problem = problems[row["instance"]]
+        assert list(problem.evaluate(row["x"])) == pytest.approx(row["objective"], abs=1e-9)
+        assert problem.violation(row["x"]) <= 1e-8
+
+
+def test_its_half_finished_race_ends_as_it_did_in_that_release(release, kind, db, inputs):
+    before = release.rows(f"{kind}-race")
+    ended = release.rows(f"{kind}-race-ended")
+    assert len(before) < len(ended)  # SQLite's stands within a round, and Postgres's between two
+    assert ", of which 0 are new" in command("submit", "race.toml", "--db", db)
+    command("delete", "finished", "--yes", "--db", db)
+    inputs("worker", "--drain", "--workers", 1)
+    after = exported(db, "race")
+    assert [(row["job"], row["status"]) for row in after] == [(row["job"], "solved") for row in ended]
+    assert [row["x"] for row in after] == [pytest.approx(row["x"], abs=1e-12) for row in ended]
+    everything = exported(db, "race", "--all")
+    assert [row for row in before if row["state"] == "done" and row not in everything] == []
+    race = json.loads(command("report", "race", "--db", db, "--json"))["race"]
+    then = release.json(f"{kind}-race")
+    for key in ("best", "best_params", "survivors", "rounds", "held_out", "jobs", "full_jobs"):
+        assert race[key] == then[key]
+
+
+@pytest.mark.parametrize("study", STUDIES)
+def test_its_archives_are_imported_whole(release, inputs, db, study):
+    command("import", release.folder / f"{study}.zip", "--db", db)
+    assert exported(db, study, "--all") == release.rows(f"sqlite-{study}")
+
+
+def test_the_code_that_it_stored_is_archived(release, kind, db):
+    code = {name: Path(name).read_bytes() for name in ("mine.py", "mine_points.py")}
+    Path("mine.py").write_text("# edited since")
+    command("archive", "finished", "again.zip", "--db", db)
+    with zipfile.ZipFile("again.zip") as archive:
+        kept = {Path(name).name: archive.read(name) for name in archive.namelist() if name.startswith("methods/")}
+    assert kept == code
+
+
+def test_its_problem_files_read_the_same_and_keep_their_digests(release):
+    for name, then in release.json("problems").items():
+        problem = fuzzyqp.read(release.folder / name)
+        assert all_values(problem) == then["values"], name
+        assert content_digest(problem) == then["digest"], name
+
+
+def test_the_problems_that_it_packed_open_whole(release):
+    for name, then in release.json("problems").items():
+        problem = unpack_problem(bytes.fromhex(then["packed"]))
+        assert all_values(problem) == then["values"] | {"name": None}, name
+        assert content_digest(problem) == then["digest"], name
