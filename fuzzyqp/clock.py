@@ -1,9 +1,9 @@
 """The clock by which runs are limited and timed: the wall's, unless a study has put its own in its place."""
 
 import contextlib
+import os
 import time
 from collections.abc import Iterator
-from contextvars import ContextVar
 
 
 class Clock:
@@ -13,26 +13,29 @@ class Clock:
         return time.perf_counter()
 
     def cpu(self) -> float:
-        return time.process_time()
+        """With that of the programs that this process has run."""
+        times = os.times()
+        return time.process_time() + times.children_user + times.children_system
 
 
-_WALL = Clock()
-_current = ContextVar("clock", default=_WALL)
+_current = Clock()  # for the whole process, since a method may look at its time from a thread of its own
 
 
 def now() -> float:
     """Every deadline is a reading of this."""
-    return _current.get().now()
+    return _current.now()
 
 
 def current() -> Clock:
-    return _current.get()
+    return _current
 
 
 @contextlib.contextmanager
 def using(clock: Clock) -> Iterator[None]:
-    token = _current.set(clock)
+    global _current
+    before = _current
+    _current = clock
     try:
         yield
     finally:
-        _current.reset(token)
+        _current = before

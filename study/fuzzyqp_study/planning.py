@@ -5,6 +5,7 @@ import math
 import random
 import time
 from collections import defaultdict
+from contextlib import closing
 from pathlib import Path
 from statistics import fmean
 from typing import Any, NamedTuple
@@ -12,12 +13,13 @@ from typing import Any, NamedTuple
 from fuzzyqp.errors import FuzzyQPError, describe_error
 from fuzzyqp.methods.context import Budget
 from fuzzyqp.methods.registry import Method, find_method
-from fuzzyqp.solving.solve import run_method, warm_up
+from fuzzyqp.solving.solve import warm_up
 from fuzzyqp_db.packing import unpack_problem
 from fuzzyqp_db.race_plan import Race, read_race
 from fuzzyqp_db.records import Configuration, Instance, Study
 from fuzzyqp_producer.submitting import Expanded, expand
 from fuzzyqp_study import power
+from fuzzyqp_worker.runner import Runner
 
 # From benchmarks/throughput.py: what claiming and storing a job add to its time, and to a SQLite file beside
 # x and the trace.
@@ -173,7 +175,8 @@ def _pilot(
             warm_up(problem, method)
             began = time.monotonic()
             short = Budget(limit and min(limit, cap), max_evaluations=configuration.max_evaluations, cutoff=cap)
-            result = run_method(problem, method, configuration.params, seed, short)
+            with closing(Runner()) as runner:
+                result = runner.run(problem, method, configuration.params, seed, short)
         except Exception as error:
             raise FuzzyQPError(f"{configuration.label} failed on {instance.name}: {describe_error(error)}") from None
         spent += time.monotonic() - began

@@ -1,17 +1,17 @@
 """Compute one stored job again, and say whether it comes out the same."""
 
 from collections.abc import Sequence
+from contextlib import closing
 from typing import Any
 
 import numpy as np
 
 from fuzzyqp.errors import located
-from fuzzyqp.methods.context import Budget
-from fuzzyqp.solving.solve import run_method
 from fuzzyqp_db.database import Address, Database
 from fuzzyqp_db.definitions import load_problem
 from fuzzyqp_db.outcomes import find_job
 from fuzzyqp_worker.catalogue import method_for
+from fuzzyqp_worker.runner import Runner, budget_of
 
 
 def replay_job(key: str, db: Address, allowed: Sequence[str]) -> dict[str, Any]:
@@ -21,8 +21,8 @@ def replay_job(key: str, db: Address, allowed: Sequence[str]) -> dict[str, Any]:
         problem = load_problem(database, instance.id)
     with located(configuration.method):
         method = method_for(configuration, allowed)
-    budget = Budget(configuration.time_limit, max_evaluations=configuration.max_evaluations, is_strict=True)
-    result = run_method(problem, method, configuration.params, stored["seed"], budget)
+    with closing(Runner()) as runner:
+        result = runner.run(problem, method, configuration.params, stored["seed"], budget_of(configuration))
     again = result.to_dict()
     same_answer = all(stored[field] == again[field] for field in ("status", "x"))
     matches, cause = same_answer and stored["objective"] == again["objective"], None

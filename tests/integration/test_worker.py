@@ -62,7 +62,7 @@ def test_a_worker_ends_when_its_file_is_deleted_for_good(lab):
     assert not lab.db.exists()
 
 
-def test_a_frozen_job_is_marked_and_a_lost_terminal_fails_no_job(lab):
+def test_a_freeze_does_not_count_as_a_jobs_time_and_a_lost_terminal_fails_no_job(lab):
     lab.write(study_text("unruly:chatty\ntime_limit = 1", restarts=4))
     lab.submit()
     terminal, line = pty.openpty()
@@ -76,11 +76,9 @@ def test_a_frozen_job_is_marked_and_a_lost_terminal_fails_no_job(lab):
         time.sleep(1.7)
         os.kill(solver, signal.SIGCONT)
     assert worker.returncode == 0
-    first, *rest = rows = lab.rows()
-    assert [(row["state"], row["attempts"]) for row in rows] == [("done", 1)] * 12
-    assert first["frozen"]
-    assert "time limit of" in first["message"]
-    assert all(row["seconds"] > 1.6 for row in rest if "frozen" in row)
+    rows = lab.rows()
+    assert [(row["state"], row["status"], row["attempts"]) for row in rows] == [("done", "solved", 1)] * 12
+    assert not any("frozen" in row for row in rows)
 
 
 def test_priorities_budgets_and_the_processes_that_a_method_starts(lab):

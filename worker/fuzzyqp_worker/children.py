@@ -10,7 +10,8 @@ import psutil
 from fuzzyqp_db.claims import FailedAttempt
 from fuzzyqp_db.leases import LEASE_SECONDS
 from fuzzyqp_worker.activity import shared_activity
-from fuzzyqp_worker.orphans import kill_family
+from fuzzyqp_worker.process_tree import Census, exceeds_memory, kill_family
+from fuzzyqp_worker.stopwatch import Stopwatch
 
 _SECONDS_TO_START = 60.0
 _SECONDS_TO_EXPLAIN = 1.0
@@ -23,6 +24,7 @@ class Child:
         self.activity.since = self._last_awake = self._last_alive = time.monotonic()
         self.obituary = ""  # what Celery says of its death
         self._process: psutil.Process | None = None
+        self._stopwatch: Stopwatch | None = None
         self._killed = False
         self._charge: FailedAttempt | None = None
 
@@ -41,18 +43,20 @@ class Child:
             self._last_awake = self._last_alive
         return False
 
-    def enforce_limits(self) -> None:
-        activity, now = self.activity, time.monotonic()
+    def enforce_limits(self, census: Census) -> None:
+        activity = self.activity
         job, timeout, since = activity.job, activity.timeout, activity.since  # the reverse of the order of writing
+        memory_limit = activity.memory_limit
         if self._process is None or self._killed:
             return
-        with contextlib.suppress(psutil.Error):
-            if self._last_alive > self._last_awake + LEASE_SECONDS:
-                self.kill()
-            elif job and now > since + timeout:
-                self.kill(FailedAttempt(job, "timeout", f"it ran past its timeout of {timeout:g} s"))
-            elif job and (limit := activity.memory_limit) and self._process.memory_info().rss > limit * 2**20:
-                self.kill(FailedAttempt(job, "memory", f"it used more than its memory limit of {limit:g} MB"))
+        if self._stopwatch is None or (self._stopwatch.began, self._stopwatch.timeout) != (since, timeout):
+            self._stopwatch = Stopwatch(self._process, since, timeout)
+        if self._last_alive > self._last_awake + LEASE_SECONDS:
+            self.kill()
+        elif job and self._stopwatch.has_run_out(census):
+            self.kill(FailedAttempt(job, "timeout", f"it ran past its timeout of {timeout:g} s"))
+        elif job and memory_limit and exceeds_memory(census.family(self._process), memory_limit * 2**20):
+            self.kill(FailedAttempt(job, "memory", f"it used more than its memory limit of {memory_limit:g} MB"))
 
     def interrupt(self) -> None:
         """Have it give up its job, and store what it has finished. The signal is that of Celery's soft time limit."""

@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+import sys
 import time
 import traceback
 from collections.abc import Callable
@@ -12,10 +13,9 @@ from celery.exceptions import SoftTimeLimitExceeded
 from tenacity import RetryCallState, Retrying, retry_if_exception, wait_exponential
 
 from fuzzyqp.errors import UnreachableError, describe_error
-from fuzzyqp.methods.context import Budget
 from fuzzyqp.methods.registry import Method, find_method
 from fuzzyqp.model.problem import Problem
-from fuzzyqp.solving.solve import run_method, warm_up
+from fuzzyqp.solving.solve import warm_up
 from fuzzyqp_db import claims
 from fuzzyqp_db.claims import FailedAttempt, Holder, Job, ResultRow
 from fuzzyqp_db.database import Database
@@ -25,6 +25,7 @@ from fuzzyqp_db.packing import unpack_problem
 from fuzzyqp_db.racing import advance_races
 from fuzzyqp_worker.activity import Activity
 from fuzzyqp_worker.catalogue import Catalogue
+from fuzzyqp_worker.runner import Runner, budget_of
 from fuzzyqp_worker.scheduling import Scheduler
 
 Value = TypeVar("Value")
@@ -43,6 +44,7 @@ class Solver:
     def __init__(self, database: Database, catalogue: Catalogue, holder: Holder, activity: Activity) -> None:
         self._database, self._catalogue, self._holder, self._activity = database, catalogue, holder, activity
         self._scheduler = Scheduler()
+        self._runner = Runner()
         self._problem: Problem | None = None
         self._digest = ""  # of that problem, since an id would name another in another database
         self._compiled: set[str] = set()  # the methods that are ready to run on it
@@ -73,11 +75,18 @@ class Solver:
             traceback.print_exc()
             os._exit(1)  # so that its jobs are handed back
         activity.since, activity.busy = time.monotonic(), False
+        if self._runner.is_spoilt:
+            sys.stdout.flush()
+            os._exit(0)  # the pool starts a fresh process
         signal.signal(signal.SIGTERM, pools_handler)
         self._database.close_if_crowded()
         if not more:
             time.sleep(_IDLE_SECONDS)  # so that a worker with nothing to do leaves messages for the others
         return activity.done - before
+
+    @property
+    def _must_stop(self) -> bool:
+        return self._activity.stopping or self._runner.is_spoilt
 
     def _on_interrupt(self, *_: object) -> None:
         if self._activity.job and self._activity.stopping:
@@ -90,7 +99,7 @@ class Solver:
         """Returns whether any job may be left."""
         self._look_for_studies()
         while (study_id := self._scheduler.next_study()) is not None:
-            if time.monotonic() >= end or self._activity.stopping:
+            if time.monotonic() >= end or self._must_stop:
                 return True
             if not self._work_batch(study_id):
                 self._scheduler.drop(study_id)
@@ -115,7 +124,7 @@ class Solver:
         for job in batch:
             # The rest goes back if the study has just been edited, or if the jobs have grown longer.
             overdue = time.monotonic() > began + _TASK_SECONDS and job is not batch[0]
-            if self._activity.stopping or overdue or job.configuration_digest not in study.runnable:
+            if self._must_stop or overdue or job.configuration_digest not in study.runnable:
                 break
             try:
                 rows.append(self._solve(job, study_id))
@@ -152,8 +161,7 @@ class Solver:
                 self._compile(problem, find_method("vns"))  # which it may call, though it seldom does
             activity.since, activity.timeout = time.monotonic(), configuration.timeout
             activity.memory_limit = configuration.memory_limit or 0.0
-            budget = Budget(configuration.time_limit, max_evaluations=configuration.max_evaluations, is_strict=True)
-            result = run_method(problem, method, configuration.params, job.seed, budget)
+            result = self._runner.run(problem, method, configuration.params, job.seed, budget_of(configuration))
         finally:
             activity.job = 0
         return claims.result_row(job.id, self._holder.worker_id, result, configuration.time_limit)

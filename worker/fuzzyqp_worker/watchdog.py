@@ -14,6 +14,7 @@ from fuzzyqp_db.claims import Holder
 from fuzzyqp_db.driver_errors import DiskError, ReplacedError
 from fuzzyqp_worker.children import Child
 from fuzzyqp_worker.orphans import Orphans
+from fuzzyqp_worker.process_tree import Census
 from fuzzyqp_worker.routine import Routine
 
 log = logging.getLogger("fuzzyqp")
@@ -25,6 +26,7 @@ class Watchdog(Routine):
     def __init__(self, worker: Any, **options: object) -> None:
         super().__init__(worker, **options)
         self._orphans = Orphans()
+        self._census = Census()
         self._next_sweep, self._bereaved = time.monotonic() + _SECONDS_BETWEEN_SWEEPS, False
 
     def turn(self) -> float:
@@ -33,7 +35,7 @@ class Watchdog(Routine):
             if child.has_ended():
                 ended.append(child)
                 continue
-            child.enforce_limits()
+            child.enforce_limits(self._census)
             if child.activity.disk_full and self.node.options.attended:
                 raise DiskError(child.activity.trouble.decode(errors="replace"))
         self._bereaved |= bool(ended)
