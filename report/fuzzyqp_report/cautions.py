@@ -35,9 +35,10 @@ def about_runs(evidence: Evidence, cells: Cells, left_out: dict[str, str]) -> It
     if late := [(seconds, k) for k in cells.contender_ids.tolist() for seconds in evidence.overruns.get(k, ())]:
         seconds, slowest = max(late)[0], evidence.contenders[max(late)[1]]
         yield (
-            f"{counted(len(late), 'run')} overran the time_limit, as when a process is frozen or a method does not"
-            f" stop, and so had more or less time than the others. The longest, of {slowest.label}, took"
-            f" {duration(seconds)} with a limit of {duration(slowest.settings['time_limit'])}."
+            f"{counted(len(late), 'run')} overran the time_limit by more than 10% and half a second. Such a run is"
+            " judged by the best point that it recorded within the limit, and has failed if it recorded none. The"
+            f" longest, of {slowest.label}, took {duration(seconds)} with a limit of"
+            f" {duration(slowest.settings['time_limit'])}."
         )
     if len(versions := sorted({machine.version for machine in evidence.machines})) > 1:
         yield f"The results come from several versions of fuzzyqp: {', '.join(versions)}."

@@ -10,6 +10,7 @@ from fuzzyqp.numbers.rankings import RANKINGS, Ranking
 from fuzzyqp_report import statistics
 from fuzzyqp_report.cells import Cells, known_mean
 from fuzzyqp_report.evidence import Ending
+from fuzzyqp_report.sides import winner_first
 from fuzzyqp_report.units import counted, duration, figures, p_equals
 
 Pair = tuple[int, int]
@@ -37,9 +38,12 @@ class Comparison:
     mean_gain: float | None  # by what share A's index is the better, where both have solved
     median_gain: float | None
 
+    def winner_first(self) -> "Comparison":
+        return Comparison(**winner_first(vars(self)))
+
 
 def sentence(comparison: Comparison, unit: str) -> str:
-    c = comparison
+    c = comparison.winner_first()
     if not (compared := c.wins + c.ties + c.losses):
         return f"{c.a} and {c.b} have no {unit} to be compared on: no difference shown."
     missing = f", with {c.missing:,} more missing" if c.missing else ""
@@ -52,16 +56,16 @@ def sentence(comparison: Comparison, unit: str) -> str:
 
 def gain_sentence(comparison: Comparison, costed: str) -> str:
     """How much better the winner is, and what time that costs. `costed` says what the times are of."""
-    c, clauses = comparison, []
-    side = 1 if c.winner == c.a else -1
+    c = comparison.winner_first()
+    clauses = []
     if c.mean_gain is not None and c.median_gain is not None:
-        mean, median = 100 * side * c.mean_gain, 100 * side * c.median_gain
+        mean, median = 100 * c.mean_gain, 100 * c.median_gain
         clauses.append(
             f"{'gains' if mean >= 0 else 'loses'} {figures(abs(mean), 2)}% on average"
             f" (median {figures(median if mean >= 0 else -median, 2)}%)"
         )
     if c.cpu_seconds_a and c.cpu_seconds_b:
-        own, other = (c.cpu_seconds_a, c.cpu_seconds_b)[::side]
+        own, other = c.cpu_seconds_a, c.cpu_seconds_b
         ratio = f"{figures(own / other, 2)} times" if own > other else f"{figures(100 * own / other, 2)}% of"
         cost = "the same time" if ratio in ("1 times", "100% of") else f"{ratio} the time"
         clauses.append(f"takes {cost} ({duration(own)} against {duration(other)} for {costed})")
@@ -83,6 +87,22 @@ def head_to_head(cells: Cells, a: int, b: int, ranking: Ranking | None = None) -
     for winner, loser, outcome in ((a, b, 1), (b, a, -1)):
         result[(grids.ending[:, winner] == Ending.SOLVED) & (grids.ending[:, loser] == Ending.FAILED)] = outcome
     return result
+
+
+def net_wins(cells: Cells, own: list[int], others: list[int]) -> Floats:
+    """For each instance, the wins less the losses of each of `own` against each of `others`. NaN if all are missing."""
+    grids, judge = cells.grids, cells.judge[:, None]
+    values, endings = grids.value[..., others], grids.ending[:, others]
+    net = np.zeros(len(cells.instances))
+    is_known = np.zeros(len(cells.instances), np.bool_)
+    for a in own:
+        ending = grids.ending[:, [a]]
+        result = judge.outcome(grids.value[..., [a]], values)
+        result[(ending == Ending.SOLVED) & (endings == Ending.FAILED)] = 1
+        result[(ending == Ending.FAILED) & (endings == Ending.SOLVED)] = -1
+        net += np.nansum(result, axis=1)
+        is_known |= ~np.isnan(result).all(axis=1)
+    return np.where(is_known, net, np.nan)
 
 
 def by_index(cells: Cells, a: int, b: int) -> Floats:

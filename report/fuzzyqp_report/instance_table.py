@@ -1,5 +1,7 @@
 """Every instance's results: all of them for CSV, and as many as a page can hold for the browser."""
 
+import math
+import zlib
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -10,6 +12,7 @@ from fuzzyqp.numbers.ends import END_NAMES
 from fuzzyqp_report import drawing
 from fuzzyqp_report.cells import Cells
 from fuzzyqp_report.evidence import Ending, minimised
+from fuzzyqp_report.units import whole_digits
 from fuzzyqp_report.verdict import Verdict
 
 _NUMBERS = (
@@ -17,8 +20,10 @@ _NUMBERS = (
     *("core_low", "core_high", "mean", "deviation", "worst"),
 )
 HEADER = ("instance", "base", "label", "result", *_NUMBERS)
-# What the page's script takes for an entry, with the digits that it needs.
-_ENTRY = {"gap": 3, "hit_rate": 2, "best": 7, "median": 7, "low": 7, "core_low": 7, "core_high": 7, "high": 7}
+# What the page's script takes for an entry: two shares, and then values of the objective.
+_ENTRY = ("gap", "hit_rate", "best", "median", "low", "core_low", "core_high", "high")
+_FEWEST_DIGITS, _MOST_DIGITS = 7, 15
+_NOISE = 1e-13  # values that differ by a smaller share are equal but for rounding
 _PAGE_BYTES = 7_000_000
 _MOST_ATTRIBUTES = 6
 _RESULTS = [ending.name.lower() for ending in Ending]
@@ -53,19 +58,22 @@ def page_data(verdict: Verdict) -> dict[str, Any]:
     """Each row is a name, the number of its attributes, its target, its shape, and an entry for each contender.
 
     An entry has the numbers of `_ENTRY`, a triangle's mode being given once, or else says why there is no value.
+    Where the restart that stands for all has failed, others may still have a best value and hits.
     """
     cells, rows, size = verdict.cells.select(columns=verdict.design.featured), [], 0
     keys = list({key: None for instance in cells.instances for key in instance.attributes})
     described: dict[tuple[Any, ...], int] = {}  # many instances have the same attributes
     numbered = zip(cells.instances, cells.grids.ending.tolist(), _numbers(cells, [*_ENTRY, "target"]), strict=True)
     for instance, endings, numbers in numbered:
+        digits = _digits(numbers[:, 2:])
         entries = [
-            _RESULTS[ending] if ending else _entry(row) for ending, row in zip(endings, numbers.tolist(), strict=True)
+            _RESULTS[ending] if ending > Ending.FAILED else _entry(row, digits)
+            for ending, row in zip(endings, numbers.tolist(), strict=True)
         ]
         values = tuple(map(_attribute, map(instance.attributes.get, keys)))
         size += len(ascii(values)) * (values not in described)
         number = described.setdefault(values, len(described))
-        rows.append([instance.name, number, _rounded(numbers[0, -1], 7), _rounded(instance.shape, 4), entries])
+        rows.append([instance.name, number, _rounded(numbers[0, -1], digits), _rounded(instance.shape, 4), entries])
         size += len(ascii(rows[-1]).replace(" ", "")) + 5 * sum(map(instance.name.count, "<>&'"))
         if size > _PAGE_BYTES:
             break
@@ -78,6 +86,7 @@ def page_data(verdict: Verdict) -> dict[str, Any]:
         "described": list(described),
         "rows": rows,
         "total": len(cells.instances),
+        "stamp": zlib.crc32(ascii((cells.labels, keys, rows)).encode()),  # tells a rewritten report from this one
     }
 
 
@@ -85,8 +94,18 @@ def _attribute(value: Any) -> Any:
     return value if value is None or isinstance(value, int | float | str) else str(value)
 
 
-def _entry(numbers: list[float]) -> list[float | None]:
-    entry = list(map(_rounded, numbers, _ENTRY.values()))
+def _digits(values: Floats) -> int:
+    """Enough of them that unequal values read differently, and that no whole digit is lost."""
+    distinct = np.unique(values[np.isfinite(values)])
+    sizes = np.abs(distinct)
+    steps = np.diff(distinct) / np.maximum(sizes[1:], sizes[:-1])
+    apart = math.ceil(-math.log10(steps[steps > _NOISE].min(initial=1))) + 1
+    return min(max(_FEWEST_DIGITS, apart, whole_digits(sizes.max(initial=0))), _MOST_DIGITS)
+
+
+def _entry(numbers: list[float], digits: int) -> list[float | None]:
+    gap, hit_rate, *values, _ = numbers
+    entry = [_rounded(gap, 3), _rounded(hit_rate, 4), *(_rounded(value, digits) for value in values)]
     return entry[:-2] + entry[-1:] if entry[-3] == entry[-2] else entry
 
 

@@ -8,6 +8,7 @@ import itertools
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from fuzzyqp.formats.saving import file_name
 from fuzzyqp_report.document import Table
 from fuzzyqp_report.latex_text import pieces, typeset, width
 
@@ -34,10 +35,12 @@ class _Block(NamedTuple):
     lines: int
 
 
-def latex_table(table: Table) -> str:
+def latex_table(table: Table, study: str) -> str:
+    """Its label names the study, since one manuscript may hold the tables of several."""
+    label = f"tab:{file_name(study.encode('ascii', 'backslashreplace').decode())}:{table.slug}"
     rows = [[_cut(cell) for cell in row] for row in table.as_text(MOST_ROWS)]
     caption = table.caption + f" The first {len(rows):,} of {len(table.rows):,} rows." * (len(rows) < len(table.rows))
-    opening = [rf"\caption{{{_breakable(caption)}}}", rf"\label{{tab:{table.slug}}}", r"\smallskip"]
+    opening = [rf"\caption{{{_breakable(caption)}}}", rf"\label{{{label}}}", r"\smallskip"]
     used = 12 * (_lines(caption, _TEXT_WIDTH / 10) + 2)
     parts = [part for panel in _panels(table, rows) for part in _parts(table, rows, panel, used)]
     continued = [r"{\footnotesize\tablename~\thetable, continued\par}\smallskip"]

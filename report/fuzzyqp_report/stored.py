@@ -10,15 +10,20 @@ from fuzzyqp.errors import InputError
 from fuzzyqp.methods.lateness import is_late
 from fuzzyqp.numbers.arrays import Floats, Ints
 from fuzzyqp.numbers.ends import widened
+from fuzzyqp.numbers.order import kerre_margin
 from fuzzyqp_db.outcomes import StudyReader
 from fuzzyqp_db.packing import unpack_floats
 from fuzzyqp_db.race_plan import read_race
 from fuzzyqp_db.records import WHOLE
-from fuzzyqp_report.evidence import Contender, Ending, Evidence, Runs, Spending, minimised
+from fuzzyqp_report.evidence import Contender, Ending, Evidence, Flags, Runs, Spending, minimised
 
 _RUNS_AT_ONCE = 20_000
 _MOST_REASONS = 200
-_NUMBERS = ("low", "core_low", "mode", "core_high", "high", "cpu_seconds", "seconds", "evaluations", "worker_id")
+_NUMBERS = (
+    *("low", "core_low", "mode", "core_high", "high"),
+    *("cpu_seconds", "seconds", "evaluations", "worker_id", "job_id"),
+)
+_NO_POINT_IN_TIME = "it ran past its time limit, and recorded no point in time"
 _ENDINGS = {ending.name.lower(): int(ending) for ending in Ending}
 
 
@@ -34,6 +39,7 @@ class _StoredRuns:
         self._reader, study = reader, reader.study
         self._maximising = np.array([member.sense == "max" for member in study.instances])
         self._ends = np.array([member.ends for member in study.instances])
+        self._limits = np.array([entry.time_limit or np.inf for entry in study.configurations])
         self._counted = any(entry.max_evaluations for entry in study.configurations)
         self._workers: set[float] = set()
         contenders = [Contender(entry.label, entry.method, entry.settings) for entry in study.configurations]
@@ -70,39 +76,71 @@ class _StoredRuns:
         if row.state not in ("done", "failed"):
             return Ending.MISSING
         if tally:
-            failures, key = (
-                self.evidence.failures,
-                (contender, (row.message if row.state == "done" else row.error) or ""),
-            )
-            key = key if key in failures or len(failures) < _MOST_REASONS else (contender, "other")
-            count, example = failures.get(key, (0, self.evidence.instances[instance].name))
-            failures[key] = count + 1, example
+            self._tally(instance, contender, (row.message if row.state == "done" else row.error) or "")
         if row.status == "unsupported":
             return Ending.UNSUPPORTED
         return Ending.MISSING if row.state == "failed" and row.failure == "lost" else Ending.FAILED
+
+    def _tally(self, instance: int, contender: int, reason: str) -> None:
+        failures, key = self.evidence.failures, (contender, reason)
+        key = key if key in failures or len(failures) < _MOST_REASONS else (contender, "other")
+        count, example = failures.get(key, (0, self.evidence.instances[instance].name))
+        failures[key] = count + 1, example
 
     def _as_arrays(self, rows: list[tuple[Any, ...]]) -> Runs:
         columns = list(zip(*rows, strict=True))
         instance, contender, ending = np.array(columns[:3], dtype=np.int64)
         numbers, texts = np.array(columns[3 : 3 + len(_NUMBERS)], dtype=np.float64), columns[3 + len(_NUMBERS) :]
-        low, core_low, mode, core_high, high, cpu, wall, evaluations, worker = numbers
+        low, core_low, mode, core_high, high, cpu, taken, evaluations, worker, job = numbers
         core = np.where(np.isnan(core_low), mode, [core_low, core_high])
         value = minimised(np.array([low, *core, high]), self._maximising[instance])
+        late = self._late(contender, taken)
         if not texts:
             self._workers |= {*np.unique(worker).tolist()}
-            self._note_overruns(contender, wall)
+            for k in np.flatnonzero(late):
+                self.evidence.overruns.setdefault(int(contender[k]), []).append(float(taken[k]))
+        if len(judged := np.flatnonzero(late & (ending == Ending.SOLVED))):
+            value[:, judged] = self._best_in_time(instance[judged], contender[judged], job[judged])
+            for k in judged[np.isnan(value[0, judged])]:
+                ending[k] = Ending.FAILED
+                if not texts:
+                    self._tally(int(instance[k]), int(contender[k]), _NO_POINT_IN_TIME)
         run, seconds, course = _traces(texts[0] if texts else (), self._ends[instance])
-        # Traces are in wall time, which a busy machine stretches. Each is shrunk to its run's CPU time.
-        cpu_spent = Spending(cpu, np.minimum(seconds / np.maximum(wall[run], 1e-12), 1) * cpu[run])
-        counted = Spending(evaluations, _counts(texts[1], run, evaluations) if texts[1:] else evaluations[run])
         course = minimised(course, self._maximising[instance[run]])
-        return Runs(instance, contender, ending, value, cpu_spent, counted, run, course)
+        # A trace's clock also runs while its job waits, so it is scaled to the run's CPU time.
+        # A late run's is never shrunk, or idling past the limit would make its points look early.
+        span = np.where(late, np.minimum(taken, cpu), taken)
+        cpu_by_then = np.minimum(seconds / np.maximum(span[run], 1e-12), 1) * cpu[run]
+        count_by_then = _counts(texts[1], run, evaluations) if texts[1:] else evaluations[run]
+        kept = ~late[run] | (seconds <= self._limits[contender[run]])
+        spent = Spending(cpu, cpu_by_then[kept]), Spending(evaluations, count_by_then[kept])
+        return Runs(instance, contender, ending, value, *spent, run[kept], course[:, kept])
 
-    def _note_overruns(self, contender: Ints, wall: Floats) -> None:
+    def _late(self, contender: Ints, seconds: Floats) -> Flags:
+        late = np.zeros(len(seconds), np.bool_)
         for k in np.unique(contender).tolist():
-            seconds = wall[contender == k]
-            if len(late := seconds[is_late(seconds, self._reader.study.configurations[k].time_limit)]):
-                self.evidence.overruns.setdefault(k, []).extend(late.tolist())
+            late[contender == k] = is_late(seconds[contender == k], self._limits[k])
+        return late
+
+    def _best_in_time(self, instance: Ints, contender: Ints, job: Floats) -> Floats:
+        """For each run, the best value that its trace has within the time limit, or NaN.
+
+        A stored result may hold a point that came later. The traces of other runs are costly, and are not unpacked.
+        """
+        study = self._reader.study
+        members = [study.instances[i] for i in np.unique(instance)]
+        entries = [study.configurations[k] for k in np.unique(contender)]
+        found = self._reader.rows(["job_id", "trace"], members, entries)
+        packed = {row.job_id: row.trace for *_, rows in found for row in rows}
+        run, seconds, course = _traces([packed[int(key)] for key in job], self._ends[instance])
+        course = minimised(course, self._maximising[instance[run]])
+        best = np.full((4, len(job)), np.nan)
+        for row in np.flatnonzero(seconds <= self._limits[contender[run]]):
+            k = run[row]
+            shape = study.instances[instance[k]].shape
+            if np.isnan(best[0, k]) or kerre_margin(tuple(best[:, k]), tuple(course[:, row]), shape) <= 0:
+                best[:, k] = course[:, row]
+        return best
 
 
 def _traces(packed: Sequence[bytes | None], ends: Ints) -> tuple[Ints, Floats, Floats]:

@@ -34,6 +34,11 @@ def figures(value: float, digits: int = 3) -> str:
     return f"{float(f'{value:.{digits}g}') + 0.0:.{max(digits, 7)}g}".replace("e-0", "e-").replace("e+0", "e+")
 
 
+def whole_digits(value: float) -> int:
+    """Those before the point, which must all be shown: 47383 as 47380 would look exact. 0 if an exponent is due."""
+    return len(f"{abs(value):.0f}") if abs(value) < 1e15 else 0
+
+
 def p_equals(p: float) -> str:
     return f"p {'= ' * (p >= 1e-300)}{p_value(p)}"
 

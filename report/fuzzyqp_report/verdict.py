@@ -1,6 +1,5 @@
 """From evidence to sign tests, sentences and warnings."""
 
-from collections import Counter
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any
@@ -14,6 +13,7 @@ from fuzzyqp_report.cells import Cells
 from fuzzyqp_report.comparisons import Comparison, compare_pairs, gain_sentence, sentence
 from fuzzyqp_report.evidence import Ending, Evidence
 from fuzzyqp_report.options import ReportOptions
+from fuzzyqp_report.overall import overall_sentence
 from fuzzyqp_report.race_design import race_design
 from fuzzyqp_report.ranks import mean_cpu
 from fuzzyqp_report.restarts import reduce_runs
@@ -54,17 +54,22 @@ class Verdict:
     def featured_note(self) -> str:
         """For the caption of anything that shows only the featured contenders."""
         shown, count = len(self.design.featured), len(self.cells.contenders)
-        return f" It shows {shown} of the {count:,} configurations." if shown < count else ""
+        note = f" It shows {shown} of the {count:,} configurations." if shown < count else ""
+        return note + " It covers only the race's finalists, on the instances held out." * (self.raced is not None)
 
     @property
-    def overview(self) -> str:
-        decided = Counter(comparison.winner for comparison in self.comparisons if comparison.winner)
-        leaders = ", ".join(f"{label} in {count:,}" for label, count in decided.most_common(3))
-        shown = f"A difference is shown in {decided.total():,} of {counted(len(self.comparisons), 'pair')}."
-        return f"{shown} The better side is {leaders}{', and so on' * (len(decided) > 3)}." if decided else shown
+    def is_finished(self) -> bool:
+        counts = self.evidence.counts
+        return counts is None or counts.done + counts.failed == counts.total
+
+    @property
+    def overall(self) -> str:
+        return overall_sentence(self.comparisons, self.is_finished)
 
     @property
     def sentences(self) -> list[str]:
+        if self.evidence.race and not self.evidence.race.finalists:
+            return ["The race is not decided, so its finalists are yet to be compared."]
         if len(self.cells.contenders) == 1:
             return [f"{self.cells.labels[0]} is the only configuration, so there is nothing to compare it with."]
         return [sentence(c, self.unit) + gain_sentence(c, self.costed) for c in self.comparisons]
@@ -118,7 +123,7 @@ class Verdict:
 
     def to_dict(self) -> dict[str, Any]:
         """The content of `report.json`."""
-        grids, counts, reading = self.cells.grids, self.evidence.counts, self.evidence.reading
+        grids, reading = self.cells.grids, self.evidence.reading
         configurations = [
             {
                 "label": contender.label,
@@ -132,12 +137,13 @@ class Verdict:
         ]
         return {
             "name": self.evidence.name,
-            "finished": counts is None or counts.done + counts.failed == counts.total,
+            "finished": self.is_finished,
             **{key: getattr(self.options, key) for key in ("aggregate", "tolerance", "alpha", "reference", "order")},
             "reading": None if reading is None else asdict(reading) | {"sentence": str(reading)},
             "unit": self.unit,
             "instances": len(self.cells.instances),
             "comparisons": [asdict(comparison) for comparison in self.comparisons],
+            "overall": self.overall,
             "sentences": self.sentences,
             "warnings": self.warnings,
             "notes": [self.robustness, *self.method],

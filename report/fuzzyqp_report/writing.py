@@ -66,7 +66,7 @@ def write_report(verdict: Verdict, path: Path, home: str | None = None) -> dict[
             report |= section.data
             for block in section.blocks:
                 if isinstance(block, Table):
-                    folder.write(f"tables/{block.slug}.tex", latex_table(block))
+                    folder.write(f"tables/{block.slug}.tex", latex_table(block, verdict.evidence.name))
                     header = [column.key for column in block.columns]
                     folder.write_rows(f"tables/{block.slug}.csv", header, (row.values() for row in block.rows))
                 elif isinstance(block, Plot):

@@ -1,6 +1,8 @@
 """The report's sections, in order. One that does not apply to the results gives None."""
 
-from fuzzyqp_report.document import Section
+from dataclasses import replace
+
+from fuzzyqp_report.document import Section, Table
 from fuzzyqp_report.sections import (
     convergence,
     failures,
@@ -12,6 +14,7 @@ from fuzzyqp_report.sections import (
     tuning,
     tuning_answer,
 )
+from fuzzyqp_report.sides import turned
 from fuzzyqp_report.verdict import Verdict
 
 
@@ -28,4 +31,15 @@ def build_sections(verdict: Verdict) -> list[Section]:
         *convergence.traced(verdict),
         failures.failures(verdict),
     ]
-    return [section for section in sections if section is not None]
+    behind = {(c.a, c.b) for c in verdict.comparisons if c.losses > c.wins}
+    return [_with_winners_first(section, behind) for section in sections if section is not None]
+
+
+def _with_winners_first(section: Section, behind: set[tuple[str, str]]) -> Section:
+    """Every table names a pair in the order of its verdict."""
+    blocks = list(section.blocks)
+    for k, block in enumerate(blocks):
+        if isinstance(block, Table):
+            rows = [turned(row) if (row.get("a"), row.get("b")) in behind else row for row in block.rows]
+            blocks[k] = replace(block, rows=rows)
+    return replace(section, blocks=blocks)

@@ -17,13 +17,25 @@ from fuzzyqp_report.comparisons import compare_pairs
 from fuzzyqp_report.document import PAIR, TALLY, TESTED, Plot, Section, Table, whole
 from fuzzyqp_report.ranks import mean_cpu
 from fuzzyqp_report.timing import CPU, EVALUATIONS, Resource, Timing, read_timings
-from fuzzyqp_report.units import counted, duration, quantity
+from fuzzyqp_report.units import counted, duration, quantity, some
 from fuzzyqp_report.verdict import Verdict
 
 
 def resources(cells: Cells) -> list[Resource]:
     budgeted = any("max_evaluations" in contender.settings for contender in cells.contenders)
     return [EVALUATIONS, CPU] if budgeted and (cells.grids.evaluations > 0).any() else [CPU]
+
+
+def measured(cells: Cells, resource: Resource) -> list[int]:
+    """The contenders whose spending is known. One that solves an instance with no evaluation does not count its own."""
+    is_free = (cells.grids.evaluations == 0) & ~np.isnan(cells.grids.best)
+    return [k for k in range(len(cells.labels)) if resource is CPU or not is_free[:, k].any()]
+
+
+def _unmeasured_note(timing: Timing) -> str:
+    known = measured(timing.cells, timing.resource)
+    others = [label for k, label in enumerate(timing.cells.labels) if k not in known]
+    return f" Left out, for solving without counting any evaluation: {some(others)}." if others else ""
 
 
 def spending_axis(axes: Axes, resource: Resource, of: str) -> None:
@@ -44,34 +56,45 @@ def traced(verdict: Verdict) -> Iterator[Section]:
     note = (
         f" It is over the {counted(int(cells.common.sum()), 'instance')} that all have answered.{verdict.featured_note}"
     )
-    if curves := [plot for timing in timings if (timing.gap < 1).any() for plot in _curves(timing, note)]:
-        yield Section("convergence", "Convergence", [*curves])
-    if len(timed) > 1 and np.isfinite(timings[0].to_target[cells.common]).any():
-        yield Section("profiles", "Performance profiles", [_profiles(timing, note) for timing in timings])
+    curves: list[Plot] = []
+    profiles: list[Plot] = []
+    for timing in timings:
+        shown = measured(cells, timing.resource)
+        if (timing.gap[shown] < 1).any():
+            curves += _curves(timing, shown, note + _unmeasured_note(timing))
+        if len(shown) > 1 and np.isfinite(timing.to_target[cells.common][:, shown]).any():
+            profiles.append(_profiles(timing, shown, note + _unmeasured_note(timing)))
+    if curves:
+        yield Section("convergence", "Convergence", curves)
+    if profiles:
+        yield Section("profiles", "Performance profiles", profiles)
 
 
 def _equal_spending(verdict: Verdict, timing: Timing) -> Section:
-    cells, pairs, name = timing.cells, list(timing.ahead), timing.resource.name
-    tests = compare_pairs(cells, pairs, verdict.options.alpha, list(timing.ahead.values()))
+    cells, name = timing.cells, timing.resource.name
+    known = set(measured(cells, timing.resource))
+    pairs = [pair for pair in timing.ahead if known.issuperset(pair)]
+    tests = compare_pairs(cells, pairs, verdict.options.alpha, [timing.ahead[pair] for pair in pairs])
     rows = [
         vars(test) | {"by_default": int((np.abs(cells.by_base(timing.by_default[pair])) == 1).sum())}
         for pair, test in zip(pairs, tests, strict=True)
     ]
-    columns = [*PAIR, *TALLY[:3], whole("by_default", "by default"), *TESTED]
+    columns = [*PAIR, *TALLY, whole("by_default", "by default"), *TESTED]
     slug = "equal-time" if timing.resource is CPU else "equal-evaluations"
-    table = Table(slug, f"Sign tests at equal {name}.{verdict.featured_note}", columns, rows)
+    table = Table(slug, f"Sign tests at equal {name}.{verdict.featured_note}{_unmeasured_note(timing)}", columns, rows)
     how = (
         "On each instance, a configuration's restarts are laid end to end, and both sides are stopped at the total of"
         " the one that used less. The best points by then are compared. A side that has no point yet loses by default."
     ) + " The table gives only each run's end, so a run has no point before it." * bool(verdict.evidence.reading)
     if timing.resource is EVALUATIONS:
         how += " So it is with a configuration that has no max_evaluations, until the end of its first restart."
-    return Section(slug, f"At equal {name}", [how, table], {slug.replace("-", "_"): table.rows})
+    blocks: list[str | Table] = [how, table] if rows else [f"No pair can be compared.{_unmeasured_note(timing)}"]
+    return Section(slug, f"At equal {name}", blocks, {slug.replace("-", "_"): table.rows})
 
 
-def _curves(timing: Timing, note: str) -> Iterator[Plot]:
+def _curves(timing: Timing, shown: list[int], note: str) -> Iterator[Plot]:
     labels, resource, levels = timing.cells.labels, timing.resource, timing.resource.levels
-    first = max(0, int(((timing.gap < 0.999) | (timing.reached > 0)).any(axis=0).argmax()) - 1)
+    first = max(0, int(((timing.gap < 0.999) | (timing.reached > 0))[shown].any(axis=0).argmax()) - 1)
     ends = np.clip(np.searchsorted(levels, timing.longest), first, len(levels) - 1) + 1
     captions = {
         "convergence": (
@@ -85,10 +108,10 @@ def _curves(timing: Timing, note: str) -> Iterator[Plot]:
     for (slug, caption), curves in zip(captions.items(), (np.maximum(timing.gap, 0), timing.reached), strict=True):
         figure, axes = drawing.canvas(3.0)
         handles = []
-        for k, end in enumerate(ends):
+        for k in shown:
             look: dict[str, Any] = drawing.line(k) | drawing.marker(k) | {"markevery": [-1], "clip_on": False}
-            handles += axes.plot(levels[first:end], curves[k, first:end], **look)
-        axes.set_xlim(levels[first], max(levels[ends.max() - 1] * 1.3, levels[first] * 5))
+            handles += axes.plot(levels[first : ends[k]], curves[k, first : ends[k]], **look)
+        axes.set_xlim(levels[first], max(levels[ends[shown].max() - 1] * 1.3, levels[first] * 5))
         spending_axis(axes, resource, "of a restart")
         if slug == "convergence":
             drawing.gap_axis(axes, "mean gap of all restarts")
@@ -96,8 +119,8 @@ def _curves(timing: Timing, note: str) -> Iterator[Plot]:
             axes.yaxis.set_major_formatter(ticker.PercentFormatter(1))
             axes.set_ylabel("targets reached")
         axes.set_ylim(0, 1.02)
-        drawing.legend(figure, handles, labels)
-        rows = [(labels[k], levels[t], curves[k, t]) for k, end in enumerate(ends) for t in range(first, end)]
+        drawing.legend(figure, handles, [labels[k] for k in shown])
+        rows = [(labels[k], levels[t], curves[k, t]) for k in shown for t in range(first, ends[k])]
         header = "label", resource.key, "mean_gap" if slug == "convergence" else "share"
         caption += f" A curve ends with its longest restart.{note}"
         yield Plot(slug + resource.suffix, caption, figure, header, rows)
@@ -111,14 +134,16 @@ def profile(costs: Floats, factors: Floats) -> Floats:
     return np.array([np.searchsorted(column, factors, side="right") for column in ratios.T]) / len(costs)
 
 
-def _profiles(timing: Timing, note: str) -> Plot:
-    resource, labels = timing.resource, timing.cells.labels
-    costs = np.maximum(timing.to_target[timing.cells.common], resource.levels[0])
+def _profiles(timing: Timing, shown: list[int], note: str) -> Plot:
+    resource, labels = timing.resource, [timing.cells.labels[k] for k in shown]
+    costs = np.maximum(timing.to_target[timing.cells.common][:, shown], resource.levels[0])
     widest = np.nanmax(np.where(np.isfinite(costs), costs, 0).max(axis=1) / costs.min(axis=1))
     factors = np.geomspace(1, max(4, 1.5 * widest), 200)
     shares = profile(costs, factors)
     figure, axes = drawing.canvas(3.0)
-    handles = [axes.step(factors, share, where="post", **drawing.line(k))[0] for k, share in enumerate(shares)]
+    handles = [
+        axes.step(factors, share, where="post", **drawing.line(k))[0] for k, share in zip(shown, shares, strict=True)
+    ]
     axes.set(xlim=(1, factors[-1]), ylim=(-0.01, 1.02), ylabel="instances")
     drawing.log_axis(
         axes,

@@ -26,8 +26,10 @@ def sign_tests(verdict: Verdict) -> Section | None:
     timed = any(c.cpu_seconds_a or c.cpu_seconds_b for c in verdict.comparisons)
     tests = Table(
         "sign-tests",
-        f"Exact two-sided sign tests by {verdict.order_name}. A win is one of A's, counted in {verdict.unit}s."
-        + f" CPU time is the mean for {verdict.costed}." * timed,
+        f"{verdict.overall} These are exact two-sided sign tests by {verdict.order_name}. {verdict.design.description}"
+        f" A is the side that wins more often, and a win is one of A's, counted in {verdict.unit}s."
+        + f" CPU time is the mean for {verdict.costed}."
+        * timed,
         [*PAIR, *TALLY, *TESTED, time("cpu_seconds_a", "CPU of A"), time("cpu_seconds_b", "CPU of B")],
         rows,
     )
@@ -51,7 +53,8 @@ def sign_tests(verdict: Verdict) -> Section | None:
     signed = _signed_ranks(verdict)
     blocks: list[str | Table | Plot] = [*verdict.method, tests]
     if any(c.wins + c.ties + c.losses for c in verdict.comparisons) and len(rows) <= _MOST_BARS:
-        blocks.append(tally_plot("sign-tests", verdict.comparisons, verdict.unit, verdict.order_name))
+        shown = [comparison.winner_first() for comparison in verdict.comparisons]
+        blocks.append(tally_plot("sign-tests", shown, verdict.unit, verdict.order_name))
     blocks += [shares, signed] if is_crisp(verdict.cells) else [shares, signed, _rankings(verdict)]
     return Section("sign-tests", "Sign tests", blocks, {"wilcoxon": signed.rows})
 

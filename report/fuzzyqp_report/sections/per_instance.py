@@ -11,11 +11,11 @@ from fuzzyqp_report.document import Column, Section, Table, time
 from fuzzyqp_report.evidence import Ending, minimised
 from fuzzyqp_report.latex import MOST_ROWS
 from fuzzyqp_report.sections.box_plots import gaps_over_restarts
-from fuzzyqp_report.units import figures
+from fuzzyqp_report.units import figures, whole_digits
 from fuzzyqp_report.verdict import Verdict
 
 _STATISTICS = ("best", "mean", "worst")
-_FEWEST_DIGITS, _MOST_DIGITS = 5, 8
+_FEWEST_DIGITS, _MOST_DIGITS = 5, 15
 _NOISE = 1e-10  # a deviation of this share of the mean comes from rounding
 
 
@@ -41,7 +41,9 @@ def results(verdict: Verdict) -> Section | None:
         }
         for i, k in np.ndindex(grids.best.shape)
     ]
-    best, mean, worst = (Column(key, key, lambda value: figures(value, digits)) for key in _STATISTICS)
+    best, mean, worst = (
+        Column(key, key, lambda value: figures(value, max(digits, whole_digits(value)))) for key in _STATISTICS
+    )
     columns = [
         Column("instance", "instance"),
         Column("label", "method"),
@@ -82,7 +84,6 @@ def _digits(cells: Cells, leaders: dict[str, Floats]) -> int:
 def _fuzzy(ends: Floats) -> str:
     if np.isnan(ends[0]):
         return ""
-    whole = len(f"{np.abs(ends).max():.0f}")  # 47383 as 47380 would look exact
-    digits = whole if 4 < whole < _MOST_DIGITS else 4
+    digits = max(4, whole_digits(np.abs(ends).max()))
     shown = [figures(end, digits) for end in (ends[[0, 1, 3]] if ends[1] == ends[2] else ends)]
     return figures(ends[0], max(digits, _FEWEST_DIGITS)) if ends[0] == ends[-1] else f"({', '.join(shown)})"

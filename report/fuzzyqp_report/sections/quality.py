@@ -8,7 +8,7 @@ from fuzzyqp_report.cells import Cells, known_mean
 from fuzzyqp_report.document import Column, Plot, Section, Table, decimal, percent, time, whole
 from fuzzyqp_report.ranks import by_method
 from fuzzyqp_report.sections.box_plots import gaps_over_instances
-from fuzzyqp_report.sections.convergence import resources, spending_axis
+from fuzzyqp_report.sections.convergence import measured, resources, spending_axis
 from fuzzyqp_report.selection import MOST_FEATURED
 from fuzzyqp_report.timing import CPU, EVALUATIONS, Resource
 from fuzzyqp_report.units import counted
@@ -30,13 +30,14 @@ def quality(verdict: Verdict) -> Section | None:
     def mean(values: Floats) -> Floats:
         return known_mean(np.where(cells.answered, values, np.nan))
 
+    counts_evaluations = np.isin(np.arange(len(cells.labels)), measured(cells, EVALUATIONS))
     means = {
         "solved": solved.sum(axis=0),
         "mean_gap": mean(cells.gaps(cells.index)),
         "mean_gap_of_restarts": mean(cells.gaps(grids.mean)),
         "hit_rate": mean(grids.hits / np.maximum(grids.runs, 1)),
         CPU.key: mean(grids.cpu),
-        EVALUATIONS.key: mean(grids.evaluations),
+        EVALUATIONS.key: np.where(counts_evaluations, mean(grids.evaluations), np.nan),
     }
     timed, spent = bool((means[CPU.key] > 0).any()), resources(cells)
     table = Table(

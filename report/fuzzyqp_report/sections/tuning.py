@@ -9,13 +9,14 @@ import numpy as np
 from fuzzyqp.numbers.arrays import Floats
 from fuzzyqp.numbers.spelling import spell
 from fuzzyqp_report import drawing
-from fuzzyqp_report.cells import Cells
-from fuzzyqp_report.comparisons import Pair, compare_pairs, head_to_head
+from fuzzyqp_report.cells import Cells, known_mean
+from fuzzyqp_report.comparisons import compare_pairs, net_wins
 from fuzzyqp_report.document import TALLY, TESTED, Column, Plot, Section, Table, decimal, percent, time, whole
 from fuzzyqp_report.groups import instance_groups
 from fuzzyqp_report.ranks import mean_cpu, ranks
 from fuzzyqp_report.sections.tuning_choices import Choice, choice_within, choices
 from fuzzyqp_report.sections.tuning_effects import Axis, importances, parameter_axes
+from fuzzyqp_report.units import counted
 from fuzzyqp_report.verdict import Verdict
 
 _MOST_NAMED = 6
@@ -26,6 +27,7 @@ def parameters(verdict: Verdict) -> Section | None:
     alpha, is_race = verdict.options.alpha, verdict.raced is not None
     groups = {} if is_race else instance_groups(verdict.cells)
     best, effects, strengths, maps = [], [], [], list[Plot]()
+    basis = _basis(verdict)
     for choice in choices(verdict):
         method, cells = choice.best.method, choice.field
         within = {name: choice_within(cells.select(rows), alpha) for name, rows in groups.items()}
@@ -39,17 +41,27 @@ def parameters(verdict: Verdict) -> Section | None:
         if len(strongest) == 2 and len(axes[strongest[0]]) * len(axes[strongest[1]]) <= _MOST_HEAT_CELLS:
             chosen = {key: axis for key, axis in axes.items() if key in strongest}
             maps.append(_heat_map(f"parameters-{len(maps) + 1}", method, chosen, means, len(axes) > 2))
+            maps[-1].caption += basis
     if not best:
         return None
-    tables = _best_table(best, verdict.unit, is_race), _importance_table(strengths), _effect_table(effects)
+    tables = _best_table(best, verdict), _importance_table(strengths, basis), _effect_table(effects, basis)
     if is_race:
-        note = "What each parameter does is measured on the race's first round, in which every configuration ran."
+        note = f"A race measures the parameters only roughly, and cannot rule out an effect.{basis}"
     else:
         note = "A group's best is chosen and tested on that group's instances, which flatters it."
     shown = [_without_empty_columns(table) for table in tables if table.rows]
     blocks: list[str | Table | Plot] = [*[note] * bool(is_race or groups), *shown[:2], *maps, *shown[2:]]
     data = {"best_configurations": best, "parameter_effects": tables[2].rows, "parameter_importance": tables[1].rows}
     return Section("parameters", "Parameters", blocks, data)
+
+
+def _basis(verdict: Verdict) -> str:
+    """For the captions of a race, whose parameters are measured on far fewer instances than the study has."""
+    race, raced = verdict.evidence.race, verdict.raced
+    if race is None or raced is None:
+        return ""
+    first = raced.select(np.flatnonzero(np.array(race.stages) == 0))
+    return f" This rests on the race's first {counted(first.base_count, verdict.unit)}, where every configuration ran."
 
 
 def _without_empty_columns(table: Table) -> Table:
@@ -68,27 +80,32 @@ def _row(group: str, choice: Choice) -> dict[str, Any]:
     }
 
 
-def _best_table(rows: list[dict[str, Any]], unit: str, is_race: bool) -> Table:
+def _best_table(rows: list[dict[str, Any]], verdict: Verdict) -> Table:
+    is_race = verdict.raced is not None
     others = "survived the race" if is_race else "a sign test with Holm's correction does not show to be worse"
+    halved = " In the group all, the best is chosen on one half of the instances and tested on the other."
     return Table(
         "best-configurations",
-        f"Each method's configuration of the lowest mean rank, and the others that {others}.",
+        f"Each method's configuration of the lowest mean rank, and the others that {others}."
+        + halved * (verdict.design.chosen_on is not None),
         [
             *(Column(key, key) for key in ("method", "group")),
-            whole("count", f"{unit}s"),
+            whole("count", f"{verdict.unit}s"),
             Column("best", "best"),
-            Column("fastest", "fastest that is not worse"),
-            Column("others", "cannot be told from the best"),
+            Column("fastest", "fastest of all these"),
+            Column("others", "also survived" if is_race else "not shown to be worse"),
         ],
         [row | {"others": _some(row["not_distinguishable"])} for row in rows],
     )
 
 
-def _importance_table(rows: list[dict[str, Any]]) -> Table:
+def _importance_table(rows: list[dict[str, Any]], basis: str) -> Table:
     return Table(
         "parameter-importance",
         "The share of the variance of the configurations' mean ranks that each parameter explains by itself, and"
-        " the F test of its effect, with the instances as blocks.",
+        " the F test of its effect, with the instances as blocks. Unless the configurations form a full grid, the"
+        " other parameters' effects are taken out first, also in choosing the best value, and a share is less what"
+        f" chance would explain.{basis}",
         [
             *(Column(key, key) for key in ("method", "parameter")),
             percent("share", "share"),
@@ -100,15 +117,20 @@ def _importance_table(rows: list[dict[str, Any]]) -> Table:
     )
 
 
-def _effect_table(rows: list[dict[str, Any]]) -> Table:
-    tested = " Where some differ in that parameter alone, the sign test of the best value against it."
+def _effect_table(rows: list[dict[str, Any]], basis: str) -> Table:
+    tested = (
+        " The value of the lowest mean rank is set against each other, in all pairs of configurations that differ in"
+        " that parameter alone. An instance counts once in the sign test, for the value that wins more of the pairs."
+        " Holm's correction is within a parameter. The best value is chosen on the same instances, which flatters it."
+    )
     return Table(
         "parameter-effects",
-        "Each value's mean rank among its method's configurations." + tested * any(row["p"] for row in rows),
+        f"Each value's mean rank among its method's configurations.{basis}" + tested * any(r["pairs"] for r in rows),
         [
             *(Column(key, key) for key in ("method", "parameter", "value")),
             decimal("mean_rank", "mean rank"),
             time("cpu_seconds", "CPU"),
+            whole("pairs"),
             whole("wins", "best wins"),
             *TALLY[1:3],
             *TESTED[:2],
@@ -123,29 +145,35 @@ def _some(labels: list[str]) -> str:
     return "; ".join(labels[:_MOST_NAMED]) + more or "none"
 
 
+def _by_other_settings(members: list[int], rest: list[tuple[str, ...]]) -> dict[tuple[str, ...], list[int]]:
+    """A band of a sampled range has many configurations that agree in all the other parameters."""
+    found: dict[tuple[str, ...], list[int]] = {}
+    for k in members:
+        found.setdefault(rest[k], []).append(k)
+    return found
+
+
 def _effect(cells: Cells, axes: dict[str, Axis], key: str, means: Floats, alpha: float) -> Iterator[dict[str, Any]]:
     axis, cpu = axes[key], mean_cpu(cells)
     best = min(axis, key=lambda value: means[axis[value]].mean())
     rest = [
         tuple(spell(contender.settings.get(other)) for other in axes if other != key) for contender in cells.contenders
     ]
-    counterpart = {rest[k]: k for k in axis[best]}
-    matched: dict[str, list[Pair]] = {
-        value: pairs
-        for value, members in axis.items()
-        if value != best and (pairs := [(counterpart[rest[k]], k) for k in members if rest[k] in counterpart])
-    }
-    # An instance counts once, for the value that wins under more settings of the other parameters.
-    results = []
-    for pairs in matched.values():
-        each = np.array([head_to_head(cells, a, b) for a, b in pairs])
-        results.append(np.where(np.isnan(each).all(axis=0), np.nan, np.sign(np.nansum(each, axis=0))))
-    tests = dict(
-        zip(matched, compare_pairs(cells, [pairs[0] for pairs in matched.values()], alpha, results), strict=True)
-    )
+    leading = _by_other_settings(axis[best], rest)
+    pairs: dict[str, int] = {}
+    results: dict[str, Floats] = {}
+    for value, members in axis.items():
+        blocks = [(leading[same], own) for same, own in _by_other_settings(members, rest).items() if same in leading]
+        if value != best and blocks:
+            pairs[value] = sum(len(ours) * len(theirs) for ours, theirs in blocks)
+            # An instance counts once, for the value that wins more of the pairs.
+            results[value] = np.sign(known_mean(np.array([net_wins(cells, *block) for block in blocks])))
+    named = [(axis[best][0], axis[value][0]) for value in results]
+    tests = dict(zip(results, compare_pairs(cells, named, alpha, list(results.values())), strict=True))
     for value, members in axis.items():
         tested = vars(tests[value]) if value in tests else dict.fromkeys(("wins", "ties", "losses", "p", "p_holm"))
         yield tested | {
+            "pairs": pairs.get(value),
             "parameter": key,
             "value": value,
             "mean_rank": means[members].mean(),

@@ -8,6 +8,7 @@ from fuzzyqp_db.race_plan import Race
 from fuzzyqp_report.comparisons import Comparison
 from fuzzyqp_report.document import Listing, Plot, Section, Table
 from fuzzyqp_report.evidence import Contender
+from fuzzyqp_report.ranks import ranks
 from fuzzyqp_report.sections.tuning_choices import Choice, choices
 from fuzzyqp_report.sections.tuning_effects import Importance, importances, parameter_axes
 from fuzzyqp_report.sections.tuning_race import confirmations, race_data, race_picture
@@ -40,9 +41,10 @@ def answer(verdict: Verdict) -> Section | None:
     sentences = [
         _how_sure(verdict, choice, race),
         *_how_it_tested(verdict, choice.best.label, tests, race),
-        *_what_mattered(strengths, verdict.options.alpha),
+        *_what_mattered(verdict, choice, strengths),
         *(_what_survivors_share(choice) if race else ()),
         *_cautions(verdict, choice, race),
+        *_budget_left_out(choice.best),
         *(f"The best of {other.best.method} is {other.best.label}." for other in found[1:]),
     ]
     blocks: list[str | Listing | Table | Plot] = [opening, Listing(lines), *sentences]
@@ -54,13 +56,22 @@ def answer(verdict: Verdict) -> Section | None:
 
 
 def study_lines(contender: Contender) -> str:
-    """Its table for a study file. TOML has no null, so a parameter that is None is at its default."""
+    """Its table for a study file, without the budgets, which would overrule that study's own.
+
+    TOML has no null, so a parameter that is None is at its default.
+    """
     lines = ["[[methods]]", f"name = {_toml(contender.method)}"]
     for key, value in contender.settings.items():
-        if value is not None:
+        if value is not None and key not in _BUDGETS:
             single = {"value": value} if isinstance(value, list | dict) else value
             lines.append(f"{_key(key)} = {_toml(single)}")
     return "\n".join(lines)
+
+
+def _budget_left_out(contender: Contender) -> Iterator[str]:
+    settings = contender.settings
+    if budgets := [f"{key} = {_toml(settings[key])}" for key in sorted(_BUDGETS) if settings.get(key) is not None]:
+        yield f"It was tuned with {' and '.join(budgets)}. The lines leave that out, so your study's budget applies."
 
 
 def _key(key: str) -> str:
@@ -95,7 +106,8 @@ def _opening(verdict: Verdict, found: list[Choice], race: Race | None) -> str:
 
 
 def _how_sure(verdict: Verdict, choice: Choice, race: Race | None) -> str:
-    chosen = f"It has the lowest mean rank on {counted(choice.count, verdict.unit)}"
+    rivals = "its method's configurations" + " that were still in the race" * (race is not None)
+    chosen = f"Of {rivals}, it has the lowest mean rank on {counted(choice.count, verdict.unit)}"
     if race is not None:
         took = "took" if race.finalists else "has so far"
         chosen += f", in a race that {took} {race.jobs:,} jobs where the full grid takes {race.full_jobs:,}"
@@ -103,7 +115,8 @@ def _how_sure(verdict: Verdict, choice: Choice, race: Race | None) -> str:
         if race is not None:
             return f"{chosen}. No other configuration of its method survived."
         return f"{chosen}, and is shown to be better than every other configuration of its method."
-    how = "also survived, so the choice among these is not sure" if race else "cannot be told from it"
+    not_worse = f"{'is' if len(choice.alike) == 1 else 'are'} not shown to be worse"
+    how = "also survived, so the choice among these is not sure" if race else not_worse
     fastest = "That one" if len(choice.alike) == 1 else f"The fastest of them, {choice.fastest},"
     faster = f" {fastest} takes {figures(100 * choice.time_share, 2)}% of the time." * (choice.time_share < _FASTER)
     return f"{chosen}. But {_named(choice.alike)} {how}.{faster}"
@@ -129,17 +142,24 @@ def _how_it_tested(verdict: Verdict, label: str, tests: list[Comparison], race: 
         yield f"By a sign test on the {held_out} held out from that choice, it {', and '.join(said)}."
 
 
-def _what_mattered(strengths: list[Importance], alpha: float) -> Iterator[str]:
-    strong = [each for each in strengths if each.p_holm <= alpha and each.share >= _LEAST_SHARE]
+def _what_mattered(verdict: Verdict, choice: Choice, strengths: list[Importance]) -> Iterator[str]:
+    strong = [each for each in strengths if each.p_holm <= verdict.options.alpha and each.share >= _LEAST_SHARE]
     weak = ", ".join(each.parameter for each in strengths if each not in strong)
+    basis = counted(len(ranks(choice.field)), verdict.unit)
+    if verdict.raced is not None:
+        basis += " of the race's first round"
     if strong:
         shown = [f"{each.parameter} ({each.share:.0%}, best value: {each.best_values})" for each in strong]
+        yield f"What mattered on the {basis}, with its share of the differences in rank: {', '.join(shown)}."
+    if weak and verdict.raced is not None:
         yield (
-            f"What mattered, with its share of the differences in rank: {', '.join(shown)}."
-            + f" Little or no effect was shown for {weak}." * bool(weak)
+            f"The race cannot tell how much these matter: {weak}. Only the {basis} had every configuration, and so few"
+            " cannot rule out an effect. Run the study without the race to measure it."
         )
+    elif weak and strong:
+        yield f"Little or no effect was shown for {weak}."
     elif weak:
-        yield f"No parameter was shown to matter by itself ({weak})."
+        yield f"No parameter was shown to matter by itself on the {basis} ({weak})."
 
 
 def _what_survivors_share(choice: Choice) -> Iterator[str]:
@@ -155,4 +175,7 @@ def _cautions(verdict: Verdict, choice: Choice, race: Race | None) -> Iterator[s
     if budgets := sorted(parameter_axes(choice.field).keys() & _BUDGETS):
         yield f"The configurations differ in {' and '.join(budgets)}, and a larger budget tends to win."
     if verdict.raced is not None and (failures := int(verdict.raced.grids.failures.sum())):
-        yield f"In the race {counted(failures, 'run')} failed, and ranked last. `fuzzyqp retry` races them again."
+        yield (
+            f"In the race {counted(failures, 'run')} failed, and ranked last. If any raised or crashed,"
+            " `fuzzyqp retry` races those again."
+        )

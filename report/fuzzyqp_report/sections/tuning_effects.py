@@ -22,7 +22,7 @@ class Importance(NamedTuple):
     parameter: str
     share: float  # of the variance of the configurations' mean ranks
     best_values: str
-    p_holm: float
+    p_holm: float  # NaN on too few instances for a test
 
 
 def is_numeric(values: Sequence[Any]) -> bool:
@@ -48,7 +48,10 @@ def _axis(values: list[Any]) -> Axis:
 
 
 def _is_grid(axes: dict[str, Axis], count: int) -> bool:
-    return math.prod(map(len, axes.values())) <= count
+    """Whether each combination of values is exactly one configuration. A sample's bands hold several."""
+    value_of = [{k: value for value, members in axis.items() for k in members} for axis in axes.values()]
+    combinations = {tuple(values[k] for values in value_of) for k in range(count)}
+    return math.prod(map(len, axes.values())) == len(combinations) == count
 
 
 def _banded(axis: Axis) -> Axis:
@@ -81,7 +84,8 @@ def importances(cells: Cells) -> list[Importance]:
         explained = float(np.dot([*map(len, axis.values())], (by_value.mean(axis=0) - own.mean()) ** 2)) - chance
         best = list(axis)[int(by_value.mean(axis=0).argmin())]
         rows.append((key, max(0.0, explained / total) if total > 1e-12 else 0.0, best, _p_of_no_effect(by_value)))
-    found = [Importance(*row[:3], p) for row, p in zip(rows, holm([row[3] for row in rows]), strict=True)]
+    p_values = holm([row[3] for row in rows]) if len(table) >= _FEWEST_TO_TEST else [math.nan] * len(rows)
+    found = [Importance(*row[:3], p) for row, p in zip(rows, p_values, strict=True)]
     return sorted(found, key=lambda importance: -importance.share)
 
 
@@ -103,6 +107,6 @@ def _p_of_no_effect(by_value: Floats) -> float:
     count, values = by_value.shape
     centred = by_value - by_value.mean(axis=1, keepdims=True)
     effect, noise = count * (centred.mean(axis=0) ** 2).sum(), ((centred - centred.mean(axis=0)) ** 2).sum()
-    if count < _FEWEST_TO_TEST or effect < 1e-12:
+    if count < 2 or effect < 1e-12:
         return 1.0
     return float(stats.f.sf((count - 1) * effect / max(noise, 1e-12), values - 1, (values - 1) * (count - 1)))

@@ -53,7 +53,7 @@ def race_picture(race: Race, raced: Cells, best: int, parameter: str | None) -> 
     opened = range(min(race.stage + 1, race.rounds))
     reached = {k: ends[stage] for stage in opened for k in race.alive_in(stage)}
     figure, counting = drawing.canvas(4.6 if parameter else 2.6)
-    caption = "The race: how many configurations ran on each instance. The instances held out are shaded."
+    caption = "The race: how many of a raced method's configurations ran on each instance. Those held out are shaded."
     panels = [counting]
     if parameter is not None:
         grid = figure.add_gridspec(2, height_ratios=(2, 3))
@@ -62,9 +62,11 @@ def race_picture(race: Race, raced: Cells, best: int, parameter: str | None) -> 
         counting.tick_params(labelbottom=False)
         _lifelines(panels[1], race, raced, reached, best, parameter)
         caption += f" Below, each line is a configuration at its value of {parameter}, and ends where it left the race."
+        if any(best in group and len(group) > _MOST_LINES for group in race.groups):
+            caption += f" Only the {_MOST_LINES} that lasted longest are drawn."
     for series, group in enumerate(race.groups):
         members = set(group)
-        counts = [len(members.intersection(race.alive_in(stage))) for stage in opened]
+        counts = [len(members.intersection(race.entrants[stage])) for stage in opened]
         counts += [len(members.intersection(race.finalists))] * bool(race.finalists)
         edges = [0, *ends[: len(counts)]]
         counting.stairs(counts, edges, baseline=None, **drawing.line(series))

@@ -21,18 +21,23 @@ function valueTest(wanted) {
   return value => value !== null && (Number(value) === Number(wanted) || folded(value) === wanted || fits?.(folded(value)));
 }
 
-// A row must pass a term of each kind: one kind for each attribute, one for patterns, and one for each plain word.
+// A row must pass a term of each kind: one kind for each attribute, one for patterns and whole names,
+// and one for each other word.
 function parseFilter(text, attributes, rows) {
   const whole = folded(text).trim(), kinds = new Map(), keys = attributes.map(folded);
   const add = (kind, test) => kinds.set(kind, [...kinds.get(kind) ?? [], test]);
-  if (rows.some(row => folded(row.name) === whole)) return row => folded(row.name).includes(whole);
+  const names = new Set(rows.map(row => folded(row.name)));
+  if (names.has(whole)) return row => folded(row.name) === whole;
   // A comma separates values, unless another attribute follows it.
   const terms = whole.replace(/\s*([=,])\s*/g, "$1").split(/\s+|,(?=\w+=)(?![^(]*\))/).filter(Boolean);
   for (const term of terms) {
     const [, key, values] = term.match(/^([^=]*)=(.*)$/s) ?? [], k = keys.indexOf(key), fits = patternTest(term);
     const inName = row => folded(row.name).replaceAll(", ", ",").includes(term);
+    const listed = term.split(",").filter(Boolean);
     if (k >= 0) {
       for (const test of values.split(",").filter(Boolean).map(valueTest)) add(k, row => test(row.attributes[k]));
+    } else if (listed.every(name => names.has(name))) {
+      add("*", row => listed.includes(folded(row.name)));
     } else if (fits) {
       add("*", row => fits(folded(row.name).replaceAll(", ", ",")) || inName(row));
     } else {

@@ -9,19 +9,25 @@ const rows = data.rows.map(([name, number, target, shape, entries]) =>
 // All that the reader has chosen. It is kept with the page's place in the history, so that Back restores it.
 // `sortedBy` is the measure that was shown when the column was sorted: showing another leaves the rows where they are.
 const view = { filter: "", measure: "gap", column: null, sortedBy: "gap", descending: false, page: 0, ...history.state };
+// A report that was written anew has other rows and columns, so a page or a column of the old one means nothing.
+if (view.stamp !== data.stamp) Object.assign(view, { stamp: data.stamp, column: null, page: 0 });
 
-const digits = value => value === null ? "–" : String(Number(value.toPrecision(7)));
-const percent = value => value === null ? "–" : Number((100 * value).toPrecision(3)) + "%";
+const digits = value => value === null ? "–" : String(value);
+const percent = value => Number((100 * value).toPrecision(4)) + "%";
+const gap = value => Math.abs(value) >= 1e-7 ? percent(value) : Math.abs(value) > 1e-13 ? "≈ 0%" : "0%";
 // An entry is the gap, the hit rate, the best and the median index, and three or four ends; or why there is no value.
+// A number is null if the restart that it would be of has failed.
 const endsOf = entry => entry.slice(4);
+const isSolved = entry => Array.isArray(entry) && entry[4] !== null;
 const fuzzy = ends => ends[0] === ends.at(-1) ? digits(ends[0]) : `(${ends.map(digits).join(", ")})`;
 const measures = {
-  gap: { key: entry => entry[0], show: entry => percent(Math.abs(entry[0]) < 1e-7 ? 0 : entry[0]) },
+  gap: { key: entry => entry[0], show: entry => gap(entry[0]) },
   hits: { key: entry => entry[1], show: entry => percent(entry[1]) },
   best: { key: entry => entry[2], show: entry => digits(entry[2]) },
   median: { key: entry => entry[3], show: entry => digits(entry[3]) },
-  value: { key: entry => (entry[5] + entry.at(-2)) / 2, show: entry => fuzzy(endsOf(entry)) },
+  value: { key: entry => isSolved(entry) ? (entry[5] + entry.at(-2)) / 2 : null, show: entry => fuzzy(endsOf(entry)) },
 };
+const entryText = (entry, { key, show }) => !Array.isArray(entry) ? entry : key(entry) === null ? "failed" : show(entry);
 
 // The membership function as points. Its sides fall as 1 − t ** shape.
 function outline(ends, shape) {
@@ -32,14 +38,15 @@ function outline(ends, shape) {
 
 function picture({ entries, shape }) {
   const space = "http://www.w3.org/2000/svg", svg = document.createElementNS(space, "svg");
-  const ends = entries.filter(Array.isArray).flatMap(endsOf);
+  const ends = entries.filter(isSolved).flatMap(endsOf);
   const low = Math.min(...ends), span = Math.max(...ends) - low;
   const place = ([value, level]) => `${(span ? 3 + 174 * (value - low) / span : 90).toFixed(1)},${(26 - 23 * level).toFixed(1)}`;
   svg.setAttribute("width", 180);
   svg.setAttribute("height", 28);
+  svg.setAttribute("viewBox", "0 0 180 28");
   // Drawn last to first, and the later ones wider, so that equal values can all be seen.
   [...entries.entries()].reverse().forEach(([k, entry]) => {
-    if (!Array.isArray(entry)) return;
+    if (!isSolved(entry)) return;
     const line = svg.appendChild(document.createElementNS(space, "polyline"));
     line.setAttribute("points", outline(endsOf(entry), shape).map(place).join(" "));
     Object.assign(line.style, { fill: "none", stroke: data.colours[k], strokeWidth: k ? 2.2 : 1.2 });
@@ -54,7 +61,7 @@ const columns = [
   ...data.labels.map((title, k) => ({
     title, colour: data.colours[k], number: true,
     key: ({ entries }) => Array.isArray(entries[k]) ? measures[view.sortedBy].key(entries[k]) : null,
-    show: ({ entries }) => Array.isArray(entries[k]) ? measures[view.measure].show(entries[k]) : entries[k],
+    show: ({ entries }) => entryText(entries[k], measures[view.measure]),
   })),
   { title: "target", number: true, key: row => row.target, show: row => digits(row.target) },
   ...data.shown.map(k => ({ title: data.attributes[k], key: row => row.attributes[k] })),
@@ -87,6 +94,7 @@ function drawHead() {
 
 function draw(changes = {}) {
   history.replaceState(Object.assign(view, changes), "");
+  if ("page" in changes) table.parentElement.scrollTop = 0;
   if (filter.value !== view.filter) filter.value = view.filter;
   measure.value = view.measure;
   const kept = rows.filter(parseFilter(view.filter, data.attributes, rows));

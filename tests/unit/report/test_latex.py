@@ -18,6 +18,16 @@ def test_no_letter_is_wider_than_it_is_taken_to_be(tmp_path):
     assert [text for text, each in zip(texts, points, strict=True) if float(each) > 7 * latex_text.width(text)] == []
 
 
+def test_each_study_has_labels_of_its_own(tmp_path):
+    names = ["first", "first run", "first_run", "中文", "日本", r"50% {of} \it#"]
+    tables = [latex_table(Table("results", "Results.", [Column("a", "a")], [{"a": "x"}]), name) for name in names]
+    labels = [re.search(r"\\label\{(.*)\}", table)[1] for table in tables]
+    assert labels[0] == "tab:first:results"
+    parts = [*tables, "See " + " ".join(rf"\ref{{{label}}}" for label in labels)]
+    typeset(tmp_path, parts)
+    assert "See 1 2 3 4 5 6" in typeset(tmp_path, parts)
+
+
 def test_wide_and_long_tables_fit_the_page_and_lose_nothing(tmp_path):
     text, number = [Column(key, key) for key in "abc"], [decimal(str(k), f"heading {k}") for k in range(30)]
     tables = [
@@ -33,7 +43,7 @@ def test_wide_and_long_tables_fit_the_page_and_lose_nothing(tmp_path):
         ),
         Table("empty", "Empty.", text, []),
     ]
-    printed = typeset(tmp_path, map(latex_table, tables))
+    printed = typeset(tmp_path, (latex_table(table, "s") for table in tables))
     assert re.findall(r"50,(\d{3})\.00", printed) == [f"{k:03}" for k in range(700)]
     assert sorted(re.findall(r"7,0(\d\d)\.00", printed)) == sorted([f"{k:02}" for k in range(30)] * 12)
     numbers = re.findall(r"Table (\d)", printed)

@@ -16,8 +16,9 @@ from fuzzyqp_producer.submitting import expand, record
 from fuzzyqp_report import instance_table
 from fuzzyqp_report.options import ReportOptions, TableOptions
 from fuzzyqp_report.result_tables.reading import read_results
-from fuzzyqp_report.sections import convergence
+from fuzzyqp_report.sections import convergence, quality
 from fuzzyqp_report.stored import stored_evidence
+from fuzzyqp_report.timing import CPU, read_timings
 from fuzzyqp_report.verdict import reach_verdict
 from fuzzyqp_study.exporting import export_study
 from lab import study_text
@@ -88,6 +89,54 @@ def test_a_run_that_was_frozen_past_its_time_limit_is_pointed_out(judge, seconds
     verdict = judge(study_text(A, B, top="time_limit = 1"), result((1, 2, 3)), result((1, 2, 3), seconds=seconds))
     expected = "6 runs overran the time_limit" in (text := " ".join(verdict.warnings)) and "of b, took 30 s" in text
     assert (expected, "overran" in text) == (warned, warned)
+
+
+def timed(*course, **columns):
+    """A run that took 30 s, from pairs of a moment and a crisp value."""
+    trace = np.array([[moment, 0, *[value] * 3] for moment, value in course], dtype=float)
+    return result((course[-1][1],) * 3, trace=trace.tobytes(), seconds=30, cpu_seconds=30) | columns
+
+
+@pytest.mark.parametrize(
+    ("sense", "late", "value"),
+    [
+        ("min", timed((0.2, 9), (0.9, 7), (1.05, 2), (29, 1)), 7),
+        ("min", timed((0.2, 6), (0.9, 7), (29, 1)), 6),
+        ("max", timed((0.2, 3), (0.4, 4), (0.9, 2), (29, 9)), -4),
+        ("min", timed((0.2, 9), (0.9, 7)), 7),  # as a worker stores it
+        ("min", timed((29, 1)), None),
+    ],
+)
+def test_a_late_run_is_judged_by_what_it_recorded_in_time(lab, judge, sense, late, value):
+    lab.write(json.dumps({"c": [1], "ub": 1, "sense": sense}), "p.json")
+    methods = study_text(A, B).partition("[[methods]]")[2]
+    study = f'name = "s"\ntime_limit = 1\nrestarts = 2\ninstances.files = "p.json"\n[[methods]]{methods}'
+    verdict = judge(study, result((5, 5, 5)), late)
+    assert (verdict.comparisons[0].wins, verdict.cells.grids.hits.tolist()) == (1, [[2, 0]])
+    assert verdict.cells.grids.best[0, 1] == pytest.approx(value or np.nan, nan_ok=True)
+    (timing,) = read_timings(verdict.evidence, verdict.cells, [(0, 1)], CPU)
+    assert (timing.ahead[0, 1].tolist(), timing.to_target[0, 1]) == ([1], np.inf)
+    assert [count for count, _ in verdict.evidence.failures.values()] == [2] * (value is None)
+    assert "judged by the best point that it recorded within the limit" in " ".join(verdict.warnings)
+
+
+def test_idling_past_the_limit_makes_no_point_look_early(judge):
+    verdict = judge(study_text(A, B, top="time_limit = 1"), result((5, 5, 5)), timed((0.9, 5), cpu_seconds=1))
+    (timing,) = read_timings(verdict.evidence, verdict.cells, [], CPU)
+    assert timing.to_target[:, 1] == pytest.approx(0.9)
+
+
+def test_a_method_that_counts_no_evaluation_is_not_compared_by_evaluations(judge):
+    study = study_text(A, B, count=6, top="max_evaluations = 50")
+    verdict = judge(study, result((1, 2, 3), evaluations=50), result((1, 2, 3), evaluations=0))
+    sections = {section.slug: section for section in convergence.traced(verdict)}
+    assert sections["equal-evaluations"].data == {"equal_evaluations": []}
+    assert "without counting any evaluation: b." in sections["equal-evaluations"].blocks[0]
+    plots = [*sections["convergence"].blocks, *sections["profiles"].blocks]
+    drawn = {plot.slug: "".join(sorted({row[0] for row in plot.rows})) for plot in plots}
+    by_time = dict.fromkeys(("convergence", "targets", "performance-profiles"), "ab")
+    assert drawn == by_time | {"convergence-evaluations": "a", "targets-evaluations": "a"}
+    assert [row["evaluations"] for row in quality.quality(verdict).data["summary"]] == [50, None]
 
 
 def test_a_budget_of_evaluations_gives_curves_and_tests_against_them(judge):

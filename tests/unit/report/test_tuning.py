@@ -57,12 +57,13 @@ def test_the_page_opens_with_the_answer_and_gives_no_mean_of_a_dropped_configura
     assert report["answer"]["best"] == report["best_configurations"][0]["best"] == report["race"]["best"]
     assert [entry["label"] for entry in report["configurations"]] == [report["race"]["best"], "racers:control"]
     assert "10 instances held out from that choice, it is better than racers:control (10 won, 0 lost" in page
+    assert "CSV</a> has the finalists on the instances held out." in page
 
 
 def test_the_parameters_that_matter_are_told_from_the_idle_one(raced):
     shares = {row["parameter"]: row["share"] for row in raced.report["parameter_importance"]}
     assert min(shares["aim"], shares["mode"]) > 0.2 > 0.02 > shares["idle"]
-    assert "Little or no effect was shown for idle." in " ".join(raced.report["answer"]["sentences"])
+    assert "cannot tell how much these matter: idle. Only the 4" in " ".join(raced.report["answer"]["sentences"])
 
 
 def test_what_all_survivors_have_in_common_is_named(lab):
@@ -119,11 +120,13 @@ def test_without_a_race_every_section_names_one_best(lab, samples, count, senten
     assert "mode=good" in report["answer"]["best"]
     assert any(report["answer"]["best"] in (test["a"], test["b"]) for test in report["comparisons"])
     assert sentence in " ".join(report["answer"]["sentences"])
+    assert samples < 12 or "Little or no effect was shown for idle." in report["answer"]["sentences"]
 
 
-def test_the_lines_to_paste_give_the_same_configuration(lab):
+def test_the_lines_to_paste_give_the_same_parameters_under_the_final_studys_budget(lab):
     lab.write("def f(problem, run, text='', sizes=(1,), rate=1.0, on=False, auto=None): ...", "pasted.py")
-    settings = {"text": 'a"\\\né\x7f😀', "sizes": [1, [2]], "rate": 1e-07, "on": True, "auto": None, "time_limit": 0.5}
-    lines = tuning_answer.study_lines(Contender("label", "pasted:f", settings))
-    with expand(lab.write(study_text().partition("[[methods]]")[0] + lines)) as expanded:
-        assert [entry.settings for entry in expanded.study.configurations] == [settings]
+    settings = {"text": 'a"\\\né\x7f😀', "sizes": [1, [2]], "rate": 1e-07, "on": True, "auto": None}
+    budgets = {"time_limit": 0.5, "max_evaluations": 7}
+    lines = tuning_answer.study_lines(Contender("label", "pasted:f", settings | budgets))
+    with expand(lab.write(study_text(top="time_limit = 60").partition("[[methods]]")[0] + lines)) as expanded:
+        assert [entry.settings for entry in expanded.study.configurations] == [settings | {"time_limit": 60}]

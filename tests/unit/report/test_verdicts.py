@@ -15,7 +15,7 @@ from fuzzyqp_report.document import Table
 from fuzzyqp_report.options import ReportOptions, TableOptions
 from fuzzyqp_report.ranks import ranks
 from fuzzyqp_report.result_tables.reading import read_results
-from fuzzyqp_report.sections import grouped, per_instance, quality, tuning
+from fuzzyqp_report.sections import build_sections, grouped, per_instance, quality, tuning
 from fuzzyqp_report.stored import stored_evidence
 from fuzzyqp_report.timing import CPU, read_timings
 from fuzzyqp_report.verdict import reach_verdict
@@ -121,6 +121,43 @@ def test_the_verdict_gives_the_gain_and_its_price(lab):
     assert "takes the same time (1.01 s against" in verdict_of(lab, rows, "instance,method,value,seconds").sentences[0]
 
 
+def test_a_verdict_begins_with_its_winner_and_report_json_keeps_the_studys_order(lab):
+    def verdict(*methods):
+        values = {
+            "slow": lambda k: (f"({k},9,20)", 3),
+            "quick": lambda k: (f"(0,{12 if k == 0 else 2},{30 if k == 0 else 13})", 1),
+        }
+        rows = [(f"p{k}", k % 2, name, *values[name](k)) for k in range(10) for name in methods]
+        return verdict_of(lab, rows, "instance,n,method,value,seconds")
+
+    def about_pairs(verdict):
+        blocks = [block for section in build_sections(verdict) for block in section.blocks]
+        return {b.slug: (b.caption, b.shown) for b in blocks if isinstance(b, Table) and b.columns[0].key == "a"}
+
+    behind, ahead = verdict("slow", "quick"), verdict("quick", "slow")
+    assert (behind.comparisons[0].a, tally(behind)) == ("slow", (1, 0, 9, 0))
+    assert behind.sentences == ahead.sentences
+    assert behind.sentences[0].startswith("quick beats slow on 9 of 10 instances, ties on 0 and loses on 1")
+    tables = about_pairs(behind)
+    assert (tables, len(tables)) == (about_pairs(ahead), 6)
+    assert tables["sign-tests"][0].startswith("quick wins overall: it is shown to be better than slow.")
+
+
+@pytest.mark.parametrize(
+    ("values", "options", "opening"),
+    [
+        ((3, 2, 1), {}, "c wins overall: it is shown to be better than each of the 2 others"),
+        ((3, 1, 1), {}, "b, c lead, without a clear winner: each is shown to be better than 1 of the 2 others"),
+        ((3, 2, 1), {"reference": "b"}, "c leads, without a clear winner"),
+        ((1, 1, 1), {}, "There is no overall winner: no difference is shown."),
+        (("(0,1,16)", "(0,4,11)", "(0,6,8)"), {}, "There is no overall winner: each"),  # a cycle of Kerre's order
+    ],
+)
+def test_who_won_overall(lab, values, options, opening):
+    verdict = verdict_of(lab, [(f"p{k}", *values) for k in range(9)], "instance,a,b,c", **options)
+    assert verdict.to_dict()["overall"].startswith(opening)
+
+
 def test_an_unsupported_method_is_never_beaten(lab):
     rows = [(f"small{k}", m, v, 1) for k in range(6) for m, v in (("a", 2), ("b", 1), ("c", 3))]
     rows += [(f"large{k}", m, v, 9) for k in range(20) for m, v in (("a", 2), ("b", "unsupported"), ("c", 3))]
@@ -161,6 +198,8 @@ def test_a_fuzzy_value_keeps_its_whole_digits(lab):
     verdict = verdict_of(lab, [("p", "(33412,47383,61359)", "(0.123456,1,2)")], "instance,a,b")
     shown = [row["value"] for row in per_instance.results(verdict).blocks[0].rows]
     assert shown == ["(33412, 47383, 61359)", "(0.1235, 1, 2)"]
+    table = per_instance.results(verdict_of(lab, [("p", 512345671, 512345678)], "instance,a,b")).blocks[0]
+    assert [(row[2], row[6]) for row in table.shown] == [("512345671",) * 2, ("512345678",) * 2]
 
 
 def test_instances_of_one_base_count_once_and_the_infeasible_not_at_all(lab):
