@@ -23,7 +23,7 @@ HEADER = ("instance", "base", "label", "result", *_NUMBERS)
 # What the page's script takes for an entry: two shares, and then values of the objective.
 _ENTRY = ("gap", "hit_rate", "best", "median", "low", "core_low", "core_high", "high")
 _FEWEST_DIGITS, _MOST_DIGITS = 7, 15
-_NOISE = 1e-13  # values that differ by a smaller share are equal but for rounding
+_NOISE = 1e-10  # values that differ by a smaller share are equal but for rounding
 _PAGE_BYTES = 7_000_000
 _MOST_ATTRIBUTES = 6
 _RESULTS = [ending.name.lower() for ending in Ending]

@@ -28,7 +28,8 @@ def overall_sentence(comparisons: list[Comparison], is_finished: bool) -> str:
         rivals = others[0] if most == 1 else f"each of the {most:,} others that it was tested against"
         return f"{leaders[0]} wins overall{so_far}: it is shown to be better than {rivals}."
     verb, subject = ("leads", "it") if len(leaders) == 1 else ("lead", "each")
+    named = " and ".join(leaders) if len(leaders) == 2 else some(leaders, _MOST_NAMED)
     return (
-        f"{some(leaders, _MOST_NAMED)} {verb}{so_far}, without a clear winner: {subject} is shown to be better than"
+        f"{named} {verb}{so_far}, without a clear winner: {subject} is shown to be better than"
         f" {most:,} of the {counted(len(labels) - 1, 'other')}, and worse than none."
     )

@@ -70,6 +70,7 @@ def _scatter(verdict: Verdict, cells: Cells, gap: Floats, spent: Floats, resourc
     series = {label: [k] for k, label in enumerate(cells.labels)} if few else by_method(cells)
     if len(series) > MOST_FEATURED:
         series = {"a configuration": list(range(len(spent)))}
+    marked = {name: k for k, (name, members) in enumerate(series.items()) if (spent[members] > 0).any()}
     figure, axes = drawing.canvas(3.0)
     shown = np.where(spent > 0, spent, np.nan)
     # The markers are hollow, so that configurations which tie are all seen.
@@ -84,7 +85,7 @@ def _scatter(verdict: Verdict, cells: Cells, gap: Floats, spent: Floats, resourc
     spending_axis(axes, resource, f"for {verdict.costed}")
     drawing.gap_axis(axes, f"mean gap of the {verdict.representative}")
     axes.set_ylim(min(-2e-5, 2 * np.nanmin(gap)), max(1e-3, 3 * np.nanmax(gap)))
-    drawing.legend(figure, handles, list(series))
+    drawing.legend(figure, [handles[k] for k in marked.values()], list(marked))
     slug, rows = f"quality{resource.suffix or '-time'}", list(zip(cells.labels, spent, gap, strict=True))
     covered = counted(len(cells.instances), "instance")
     caption = f"Both are means over the {covered} that all have answered. Lower and further left is better."

@@ -53,7 +53,7 @@ def race_picture(race: Race, raced: Cells, best: int, parameter: str | None) -> 
     opened = range(min(race.stage + 1, race.rounds))
     reached = {k: ends[stage] for stage in opened for k in race.alive_in(stage)}
     figure, counting = drawing.canvas(4.6 if parameter else 2.6)
-    caption = "The race: how many of a raced method's configurations ran on each instance. Those held out are shaded."
+    caption = "The race: how many of a method's configurations ran on each instance. The instances held out are shaded."
     panels = [counting]
     if parameter is not None:
         grid = figure.add_gridspec(2, height_ratios=(2, 3))

@@ -14,7 +14,7 @@ if (view.stamp !== data.stamp) Object.assign(view, { stamp: data.stamp, column: 
 
 const digits = value => value === null ? "–" : String(value);
 const percent = value => Number((100 * value).toPrecision(4)) + "%";
-const gap = value => Math.abs(value) >= 1e-7 ? percent(value) : Math.abs(value) > 1e-13 ? "≈ 0%" : "0%";
+const gap = value => Math.abs(value) >= 1e-7 ? percent(value) : Math.abs(value) > 1e-10 ? "≈ 0%" : "0%";
 // An entry is the gap, the hit rate, the best and the median index, and three or four ends; or why there is no value.
 // A number is null if the restart that it would be of has failed.
 const endsOf = entry => entry.slice(4);

@@ -147,7 +147,7 @@ def test_a_verdict_begins_with_its_winner_and_report_json_keeps_the_studys_order
     ("values", "options", "opening"),
     [
         ((3, 2, 1), {}, "c wins overall: it is shown to be better than each of the 2 others"),
-        ((3, 1, 1), {}, "b, c lead, without a clear winner: each is shown to be better than 1 of the 2 others"),
+        ((3, 1, 1), {}, "b and c lead, without a clear winner: each is shown to be better than 1 of the 2 others"),
         ((3, 2, 1), {"reference": "b"}, "c leads, without a clear winner"),
         ((1, 1, 1), {}, "There is no overall winner: no difference is shown."),
         (("(0,1,16)", "(0,4,11)", "(0,6,8)"), {}, "There is no overall winner: each"),  # a cycle of Kerre's order
