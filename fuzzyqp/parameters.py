@@ -26,10 +26,14 @@ class OnlyWith:
     """
 
     def __init__(self, **needed: object) -> None:
-        self._needed = {name: value if isinstance(value, tuple) else (value,) for name, value in needed.items()}
+        self.needed = {name: value if isinstance(value, tuple) else (value,) for name, value in needed.items()}
+
+    def __str__(self) -> str:
+        shown = {name: " or ".join(map(shorten, choices)) for name, choices in self.needed.items()}
+        return " and ".join(f"{name} = {choices}" for name, choices in shown.items())
 
     def holds(self, values: Mapping[str, Any]) -> bool:
-        return all(values.get(name) in choices for name, choices in self._needed.items())
+        return all(name in values and values[name] in choices for name, choices in self.needed.items())
 
 
 class Parameters:
@@ -93,12 +97,16 @@ class Parameters:
         }
 
     def meaningful(self, values: Mapping[str, Any]) -> dict[str, Any]:
-        """The values without those that `OnlyWith` says mean nothing beside the others."""
-        return {
+        """The values without those that `OnlyWith` says mean nothing, and without those that depend on such a one."""
+        kept = {
             name: value
             for name, value in values.items()
-            if all(marker.holds(values) for marker in self._markers.get(name, ()) if isinstance(marker, OnlyWith))
+            if all(condition.holds(values) for condition in self.conditions(name))
         }
+        return kept if len(kept) == len(values) else self.meaningful(kept)
+
+    def conditions(self, name: str) -> list[OnlyWith]:
+        return [marker for marker in self._markers.get(name, ()) if isinstance(marker, OnlyWith)]
 
     def is_whole(self, name: str, as_written: bool) -> bool:
         """Whether the parameter is for whole numbers. If its annotation and default leave that open, `as_written`."""

@@ -3,12 +3,13 @@
 import functools
 import itertools
 import warnings
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from fuzzyqp.errors import FuzzyQPWarning, InputError, located
 from fuzzyqp.methods.registry import Method, find_method
+from fuzzyqp.parameters import Parameters
 from fuzzyqp_db.identity import digest, distinct, seed_from
 from fuzzyqp_db.records import Configuration
 from fuzzyqp_producer.axes import Grid
@@ -53,22 +54,69 @@ def expand_methods(file: StudyFile) -> Methods:
             table = file.limits | block
             if not (names := table.pop("name", None)):
                 raise InputError('a name is needed, such as name = "vns"')
+            idle: list[set[str]] = []
             for name in names if isinstance(names, list) else [names]:
                 method = find(Naming.read({"name": name.get("value", name) if isinstance(name, dict) else name}).name)
                 grid = Grid(table, method.parameters, sampled=file.tuning.samples is not None)
+                if guards := {"timeout", "memory_limit"}.intersection(grid.varying) - {*method.parameters.names}:
+                    raise InputError(f"{min(guards)} is a guard and makes no other configuration; give it one value")
                 count = (grid.ranges and file.tuning.samples) or grid.size
                 check_count(len(found) + count, "configurations", MAX_CONFIGURATIONS)
+                first = len(found)
                 if grid.ranges:
                     found += itertools.islice(_draws(method, grid, file.seed), count)
                     sampled = True
                 else:
                     found += (replace(_candidate(method, values), alone=count == 1) for values in grid)
+                idle.append(_always_idle(method, grid, found[first:], file.seed))
+            for key in sorted(set.intersection(*idle)):
+                _point_out_idle(key, grid, method.parameters)
     if file.tuning.samples and not sampled:
-        message = "samples has no effect, since no method has a range without steps; every combination is run"
-        warnings.warn(message, FuzzyQPWarning, stacklevel=2)
+        raise InputError(
+            "[tuning]: samples has no effect, since no method has a range without steps;"
+            " remove it to run every combination, or give a range such as { from = 1, to = 9 }"
+        )
+    _check_limits_are_used(file)
     kept, digests = _without_repeats(found), set[str]()
     entries = [replace(each.configuration, digest=distinct(each.configuration.digest, digests)) for each in kept]
     return Methods(labelled(entries, [each.hidden for each in kept]), [k for k, each in enumerate(kept) if each.alone])
+
+
+def _always_idle(method: Method, grid: Grid, candidates: Iterable[_Candidate], seed: int) -> set[str]:
+    """The table's keys that mean nothing in any of its combinations."""
+    keys = set(next(iter(grid)))
+    if grid.ranges:  # a small sample may miss the combinations in which a key counts
+        more = (_candidate(method, values) for values in itertools.islice(grid.sample(seed), _MOST_REPEATS))
+        candidates = itertools.chain(candidates, more)
+    for candidate in candidates:
+        keys = {key for key in keys if method.parameters.spelt(key) in candidate.idle}
+        if not keys:
+            break
+    return keys
+
+
+def _point_out_idle(key: str, grid: Grid, parameters: Parameters) -> None:
+    values, name = next(iter(grid)), parameters.spelt(key)
+    conditions = parameters.conditions(name)
+    needs = " and ".join(map(str, conditions))
+    message = f"{key} has no effect here, since it counts only where {needs} is in effect; set that, or remove {key}"
+    if key in grid.varying:
+        raise InputError(message)
+    if values[key] == parameters.default(name, None):
+        return
+    # A table that states what the value depends on has one meaning. The lines that a race prints are such a table.
+    if any(needed.lower() not in values for condition in conditions for needed in condition.needed):
+        raise InputError(message)
+    warnings.warn(message, FuzzyQPWarning, stacklevel=2)
+
+
+def _check_limits_are_used(file: StudyFile) -> None:
+    for key, value in file.limits.items():
+        if all(key in block for block in file.methods):
+            message = f"the {key} at the top has no effect, since every [[methods]] table has its own; remove one"
+            if isinstance(value, list | dict):
+                raise InputError(message)
+            warnings.warn(message, FuzzyQPWarning, stacklevel=2)
 
 
 def _draws(method: Method, grid: Grid, seed: int) -> Iterator[_Candidate]:

@@ -21,7 +21,7 @@ from fuzzyqp_db.digests import content_digest
 from fuzzyqp_db.identity import distinct, seed_from
 from fuzzyqp_db.records import Instance, storable
 from fuzzyqp_producer.axes import Grid
-from fuzzyqp_producer.references import read_references
+from fuzzyqp_producer.references import Reference, References, read_references
 from fuzzyqp_producer.study_file import MAX_INSTANCES, Block, Count, Naming, StudyFile, check_count
 
 _FILE_KEYS = ("files", "reference", *FUZZINESS.names)
@@ -36,7 +36,8 @@ class Recipe:
     base_names: tuple[str, ...]
     attributes: dict[str, Any]
     make: Callable[[], tuple[Problem, str | None]]  # the problem, and the digest of the file's own
-    reference: float | None = None
+    references: References | None  # None if its table has none, or if its fuzziness may move the optimum
+    listed_as: tuple[str, ...]  # the names that its row there may have, from the most telling on
 
 
 @dataclass(frozen=True)
@@ -75,7 +76,9 @@ def expand_instances(sources: list[Source]) -> Iterator[tuple[Instance, Problem]
     bases = dict(zip(origins, _shortest_distinct(list(origins.values())), strict=True))
     base_by_content: dict[str, str] = {}
     digests: set[str] = set()
-    for (place, recipe), name in zip(recipes, names, strict=True):
+    references = _find_references([recipe for _, recipe in recipes])
+    owners: dict[Reference, str] = {}
+    for (place, recipe), name, reference in zip(recipes, names, references, strict=True):
         with located(place):
             problem, content = recipe.make()
         base = storable(bases[recipe.origin])
@@ -87,9 +90,44 @@ def expand_instances(sources: list[Source]) -> Iterator[tuple[Instance, Problem]
             attributes=recipe.attributes | {"n": problem.n, "m": problem.m},
             sense=problem.sense,
             coefficient=problem.coefficient,
-            reference=recipe.reference,
+            reference=reference.value if reference else None,
         )
+        if reference and reference.value is not None:
+            with located(place), located(reference.file.name):
+                _check_reference(reference, instance, owners.setdefault(reference, instance.base))
         yield instance, problem
+
+
+def _find_references(recipes: list[Recipe]) -> list[Reference | None]:
+    """A row that names an instance exactly is never that of another, whose name differs in letter case."""
+    rows = [recipe.references.find(recipe.listed_as) if recipe.references else None for recipe in recipes]
+    taken = {row for recipe, row in zip(recipes, rows, strict=True) if row and row.name in recipe.listed_as}
+    unlisted: dict[str, None] = {}
+    for k, (recipe, row) in enumerate(zip(recipes, rows, strict=True)):
+        if row in taken and row.name not in recipe.listed_as:
+            rows[k] = None
+        if recipe.references and rows[k] is None:
+            unlisted[recipe.listed_as[0]] = None
+    if unlisted:
+        message = (
+            f"the reference file has no row for {len(unlisted):,} of the problems, such as {next(iter(unlisted))};"
+            " their target is the best result found"
+        )
+        warnings.warn(message, FuzzyQPWarning, stacklevel=2)
+    return rows
+
+
+def _check_reference(reference: Reference, instance: Instance, first_base: str) -> None:
+    if reference.sense not in ("", instance.sense):
+        raise InputError(
+            f"the row {shorten(reference.name)} has the sense {reference.sense}, but its problem has {instance.sense};"
+            " give the optimum of the problem as it is stated, with its sense"
+        )
+    if first_base != instance.base:
+        raise InputError(
+            f"the row {shorten(reference.name)} fits two problems, {shorten(first_base)} and {shorten(instance.base)};"
+            " give each a row of its own, with its path from the study file as the name"
+        )
 
 
 def _shortest_distinct(choices: list[tuple[str, ...]]) -> list[str]:
@@ -109,11 +147,14 @@ def _generated(file: StudyFile, block: Block) -> tuple[int, Callable[[], Iterato
     count = Count.read({"count": block.pop("count", 1)}).count
     references = _references(file, block.pop("reference", None))
     grid = Grid(block, generator.parameters)
+    is_fuzzified = set(FUZZINESS.names) <= set(generator.parameters.names)
 
     def make(seed: int, params: dict[str, Any]) -> tuple[Problem, None]:
         return generator.make(seeded(seed), params), None
 
     def recipes() -> Iterator[Recipe]:
+        if is_fuzzified:
+            _check_skew(grid, generator.parameters)
         for values in grid:
             params = generator.parameters.fill(values, lenient=True)
             telling, crisp = generator.parameters.identifying(params), generator.of_base(params)
@@ -122,7 +163,7 @@ def _generated(file: StudyFile, block: Block) -> tuple[int, Callable[[], Iterato
             for index in range(1, count + 1):
                 name, base = f"{stem}-{index}", f"{base_stem}-{index}"
                 making = functools.partial(make, seed_from(file.seed, generator.name, crisp, index), params)
-                yield Recipe((name,), base, (base,), attributes, making, references.get(name.lower()))
+                yield Recipe((name,), base, (base,), attributes, making, references, (name,))
 
     return count * grid.size, recipes
 
@@ -145,26 +186,33 @@ def _from_files(file: StudyFile, block: Block) -> tuple[int, Callable[[], Iterat
             return fuzziness.applied(problem, seeded(seed_from(file.seed, content))), content
 
     def recipes() -> Iterator[Recipe]:
-        unlisted = []
+        _check_skew(grid, FUZZINESS)
         for path in paths:
             stem, relative = formats.stem(path), os.path.relpath(path, file.path.parent)
-            key = next((name for name in (path.name.lower(), stem.lower()) if name in references), None)
-            unlisted += [stem] * (key is None)
+            listed_as = relative, path.name, stem
             for values in grid:
                 widths = FUZZINESS.fill(values, lenient=True)
                 fuzziness = Fuzziness(**widths)
-                reference = references[key] if key is not None and fuzziness.keeps_optimum else None
+                known = references if fuzziness.keeps_optimum else None
                 shown = FUZZINESS.identifying(widths) if values else {}
                 names = stem, stem + suffix(shown), relative + suffix(shown)
                 attributes = {"source": path.absolute().parent.name}
                 attributes |= _attributes(FUZZINESS, widths, values) if values else {}
                 making = functools.partial(make, path, fuzziness)
-                yield Recipe(names, str(path.resolve()), (stem, relative), attributes, making, reference)
-        if reference_file and unlisted:
-            message = f"{reference_file} has no row for {len(unlisted)} of the files, such as {unlisted[0]}"
-            warnings.warn(message, FuzzyQPWarning, stacklevel=2)
+                yield Recipe(names, str(path.resolve()), (stem, relative), attributes, making, known, listed_as)
 
     return len(paths) * grid.size, recipes
+
+
+def _check_skew(grid: Grid, parameters: Parameters) -> None:
+    is_skewed = False
+    for values in grid:
+        filled = parameters.fill(values, lenient=True)
+        if filled["spread"] or filled["row_spread"]:
+            return
+        is_skewed = is_skewed or filled["skew"] > 0
+    if is_skewed:
+        raise InputError("skew has no effect where spread and row_spread are 0; give one of them, or remove skew")
 
 
 def _attributes(parameters: Parameters, values: dict[str, Any], given: Iterable[str]) -> dict[str, Any]:
@@ -179,8 +227,8 @@ def _path_text(key: str, value: Any) -> str:
     return os.path.expanduser(value.replace("\\", "/"))
 
 
-def _references(file: StudyFile, name: Any) -> dict[str, float | None]:
-    return {} if name is None else read_references(file.path.parent / _path_text("reference", name))
+def _references(file: StudyFile, name: Any) -> References | None:
+    return None if name is None else read_references(file.path.parent / _path_text("reference", name))
 
 
 def _matches(file: StudyFile, patterns: list[Any], reference: str | None) -> list[Path]:

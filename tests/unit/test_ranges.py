@@ -18,6 +18,10 @@ def search(problem, run, *, depth: int = 1, heat: float = 1.0, rule: Literal["a"
            cut: Annotated[float, OnlyWith(rule="b")] = 0.5, late: Annotated[int, LATER] = 0):
     return run.start
 
+def nested(problem, run, deep: Annotated[int, OnlyWith(kind="y")] = 1,
+           kind: Annotated[str, OnlyWith(stage=(2, 3))] = "x", stage: int = 1):
+    return run.start
+
 def counting(problem, run, max_evaluations=10, samples=1):
     return run.start
 """
@@ -83,9 +87,37 @@ def test_a_small_space_gives_each_of_its_configurations_once(study):
     ]
 
 
-def test_samples_without_a_range_is_pointed_out(study):
-    with pytest.warns(FuzzyQPWarning, match="samples has no effect"):
-        assert len(study("ranged:search\ndepth = [1, 2, 3]", top="[tuning]\nsamples = 2").configurations) == 3
+def test_a_parameter_means_nothing_if_the_one_that_it_depends_on_does(study):
+    made = study('ranged:nested\nstage = [1, 2]\nkind = ["x", "y"]\ndeep = [4, 5]')
+    assert [entry.label.removeprefix("ranged:nested") for entry in made.configurations] == [
+        "(stage=1)",
+        "(kind=x, stage=2)",
+        "(deep=4, kind=y, stage=2)",
+        "(deep=5, kind=y, stage=2)",
+    ]
+
+
+def test_a_value_without_effect_is_pointed_out_where_the_study_has_one_meaning(study):
+    with pytest.warns(FuzzyQPWarning, match="cut has no effect"):
+        assert values(study('ranged:search\nrule = "a"\ncut = 0.1'), "cut") == [0.1]
+    with pytest.warns(FuzzyQPWarning, match="time_limit at the top has no effect"):
+        assert values(study("ranged:search\ntime_limit = 2", top="time_limit = 1"), "time_limit") == [2]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_range_may_count_in_combinations_that_were_not_drawn(lab, seed):
+    lab.write(MINE, "ranged.py")
+    text = study_text('ranged:search\nrule = ["a", "b"]\ncut = { from = 0, to = 1 }', top="[tuning]\nsamples = 1")
+    with expand(lab.write(text.replace("seed = 1", f"seed = {seed}"))) as result:
+        assert len(result.study.configurations) == 1
+
+
+def test_skew_needs_a_spread(lab):
+    text = '[[methods]]\nname = "vns"\n[[instances]]\ngenerator = "random"\nskew = [0, 1]\nspread = '
+    with pytest.raises(FuzzyQPError, match="skew has no effect"), expand(lab.write(text + "0")):
+        pass
+    with expand(lab.write(text + "[0, 0.1]")) as result:
+        assert len(result.study.instances) == 4
 
 
 @pytest.mark.parametrize(("cuts", "kept"), [([0.1, 0.9], 0.1), ([0.1, 0.5], 0.5)])
@@ -137,6 +169,12 @@ def test_labels_may_be_patterns_and_other_braces_are_text(study):
         ("rule = { from = 1, to = 2 }", "[tuning]\nsamples = 4", "unknown rule 1"),
         ("haet = { from = 1, to = 2 }", "[tuning]\nsamples = 4", "did you mean 'heat'"),
         ("time_limit = { from = 0, to = 2 }", "[tuning]\nsamples = 4", "time_limit must be a positive number, not 0"),
+        ("cut = { from = 0, to = 1 }", "[tuning]\nsamples = 4", "counts only where rule = 'b'"),
+        ('rule = "a"\ncut = [0.1, 0.5]', "", "cut has no effect"),
+        ("cut = 0.1", "", "cut has no effect"),
+        ("depth = [1, 2, 3]", "[tuning]\nsamples = 2", "samples has no effect"),
+        ("timeout = { from = 5, to = 9 }", "[tuning]\nsamples = 4", "timeout is a guard"),
+        ("time_limit = 3", "time_limit = [1, 2]", "time_limit at the top has no effect"),
         ("max_evaluations = true", "", "max_evaluations must be a whole number from 1"),
         ("", "[tuning]\nsamples = 0", "[tuning]: samples must be a whole number from 1 to 10,000"),
         ("", "[tuning]\nrace = 3", "[tuning]: race must be true or false"),
