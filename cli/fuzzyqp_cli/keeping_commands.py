@@ -53,14 +53,17 @@ def delete(name: Name, yes: Annotated[bool, Option("--yes", help="Do not ask fir
 def archive(
     name: Name,
     out: Annotated[Path, Argument(metavar="OUT.zip", help="The file to write.", show_default=False)],
+    keep_names: Annotated[
+        bool, Option("--keep-names", help="Keep the names of machines, users and folders, as for a backup.")
+    ] = False,
     db: Db = None,
 ) -> None:
-    """Write a whole study to one file, from which anyone can rebuild its report."""
+    """Write a whole study to one anonymous file, from which anyone can rebuild its report."""
     from fuzzyqp_cli.progress_bar import ProgressBar
     from fuzzyqp_study.archives.writing import archive_study
 
     with ProgressBar() as progress:
-        counts = archive_study(name, db, out, progress.stage)
+        counts = archive_study(name, db, out, progress.stage, keep_names)
     say(f"Wrote {out}: {name}, with {counts.done:,} of {counted(counts.total, 'job')} done.")
 
 

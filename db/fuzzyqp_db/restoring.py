@@ -1,17 +1,18 @@
 """Put a whole study that was kept elsewhere into a database, in one transaction."""
 
+import json
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection
+from sqlalchemy import Connection, select
 
 from fuzzyqp.errors import InputError
 from fuzzyqp_db.database import Database
 from fuzzyqp_db.definitions import read_study
-from fuzzyqp_db.history import remember_members, remember_sources
-from fuzzyqp_db.identity import jobs_of
+from fuzzyqp_db.history import former_study, remember_members, remember_sources
+from fuzzyqp_db.identity import digest, jobs_of
 from fuzzyqp_db.instance_data import insert_packed, missing_instances, packed_batches, stored_instances
 from fuzzyqp_db.lookups import chunks, study_ids
 from fuzzyqp_db.merging import outcomes_at_once, store_outcomes, store_workers
@@ -19,7 +20,10 @@ from fuzzyqp_db.method_files import Sources, store_sources
 from fuzzyqp_db.race_plan import further
 from fuzzyqp_db.records import Configuration, Instance, StageProgress, Study, WorkerRecord
 from fuzzyqp_db.submission import Change, list_jobs, store_configurations, store_definition
-from fuzzyqp_db.tables import jobs
+from fuzzyqp_db.tables import configurations, jobs
+
+_KEPT_DIGITS = 16  # of a disguised digest, which are more than a job's name has
+_DISGUISED = "~"
 
 
 class EndedJob(NamedTuple):
@@ -42,17 +46,23 @@ class KeptStudy:
     ended: Iterable[EndedJob]
 
 
+def disguised_digest(original: str, params: dict[str, Any]) -> str:
+    """For a configuration with a path taken out of its parameters. Studies share a digest, so it needs another."""
+    return original[:_KEPT_DIGITS] + _DISGUISED + digest(params)[:_KEPT_DIGITS]
+
+
 def restore_study(
     database: Database, kept: KeptStudy, packed: Callable[[Instance], bytes], progress: StageProgress
 ) -> int:
     """Returns how many jobs changed. If the same study is there, it only gains what it lacks."""
     with database.writing(lock="submit") as connection:
+        kept = _recognised(connection, kept)
         members = [*kept.study.instances, *kept.former_instances]
         for batch in packed_batches(missing_instances(connection, members), packed):
             insert_packed(database, connection, batch)
         study = _store_study(database, connection, kept)
         list_jobs(database, connection, study, partial(jobs_of, study), Change(None), progress)
-        remember_members(connection, study.id, [*kept.former_instances, *kept.former_configurations])
+        _remember_former(connection, study, kept)
         store_sources(database, connection, kept.method_sources)
         instances = [*study.instances, *stored_instances(connection, kept.former_instances)]
         entries = [*study.configurations, *store_configurations(database, connection, kept.former_configurations)]
@@ -65,6 +75,27 @@ def restore_study(
             changed += store_outcomes(database, connection, study.id, outcomes, worker_ids)
             progress("storing results", some[-1].instance + 1, len(instances))
         return changed
+
+
+def _recognised(connection: Connection, kept: KeptStudy) -> KeptStudy:
+    """With the true parameters of each disguised configuration that the database knows, as the author's does."""
+    query = select(*configurations.c["digest", "params"]).where(~configurations.c.digest.contains(_DISGUISED))
+    known = {row.digest[:_KEPT_DIGITS]: row for row in connection.execute(query)}
+
+    def recognised(entry: Configuration) -> Configuration:
+        row = known.get(entry.digest.partition(_DISGUISED)[0]) if _DISGUISED in entry.digest else None
+        return entry if row is None else replace(entry, digest=row.digest, params=json.loads(row.params))
+
+    study = replace(kept.study, configurations=list(map(recognised, kept.study.configurations)))
+    return replace(kept, study=study, former_configurations=list(map(recognised, kept.former_configurations)))
+
+
+def _remember_former(connection: Connection, study: Study, kept: KeptStudy) -> None:
+    """The names that the database has stay, since the archive's may be disguised."""
+    former = former_study(connection, study)
+    named = {member.digest for member in former.instances} | {entry.digest for entry in former.configurations}
+    members: list[Instance | Configuration] = [*kept.former_instances, *kept.former_configurations]
+    remember_members(connection, study.id, (member for member in members if member.digest not in named))
 
 
 def _store_study(database: Database, connection: Connection, kept: KeptStudy) -> Study:

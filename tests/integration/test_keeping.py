@@ -101,7 +101,7 @@ def author(tmp_path_factory):
         command("submit", lab.write(EDITED))
         lab.write("# An archive has the code as it was run.", "my_helper.py")
         for name in ("kinds", "race"):
-            command("archive", name, f"{name}.zip")
+            command("archive", name, f"{name}.zip", "--keep-names")
         yield lab
 
 
@@ -192,7 +192,7 @@ def test_flat_files_have_a_trapezoids_core(author):
 
 def test_a_study_goes_into_any_database_and_back_unchanged(author, filled):
     for name in ("kinds", "race"):
-        command("archive", name, "again.zip", "--db", filled)
+        command("archive", name, "again.zip", "--keep-names", "--db", filled)
         command("import", "again.zip", "--db", "back.sqlite")
         assert exported(filled, name) == exported("back.sqlite", name) == exported(author.db, name)
         assert members("again.zip") == members(author.folder / f"{name}.zip")

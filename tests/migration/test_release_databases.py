@@ -98,7 +98,7 @@ def test_the_results_that_an_edit_dropped_in_that_release_are_exported(release, 
 
 
 def test_its_study_is_archived_with_the_code_in_the_current_folder(release, kind, db):
-    command("archive", "mixed", "mixed.zip", "--db", db)
+    command("archive", "mixed", "mixed.zip", "--keep-names", "--db", db)
     command("import", "mixed.zip", "--db", "new.sqlite")
     assert exported("new.sqlite", "mixed") == release.rows(f"{kind}-mixed")
     with zipfile.ZipFile("mixed.zip") as archive:

@@ -3,7 +3,6 @@
 import hashlib
 import json
 import logging
-import time
 import zipfile
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -19,6 +18,7 @@ from fuzzyqp_db.outcomes import StudyReader, open_study
 from fuzzyqp_db.records import Counts, StageProgress, job_key, unwatched
 from fuzzyqp_producer.method_sources import find_sources, own_methods
 from fuzzyqp_study.archives import layout
+from fuzzyqp_study.archives.anonymity import Disguise
 from fuzzyqp_study.archives.layout import ArchivedInstance, Manifest
 from fuzzyqp_study.archives.reading import read_archive
 from fuzzyqp_study.exporting import earlier_study_file, instance_files
@@ -26,13 +26,17 @@ from fuzzyqp_study.exporting import earlier_study_file, instance_files
 _MOST_NUMBERS_IN_JSON = 100_000  # in bulk, text takes many times the time and memory of arrays
 
 
-def archive_study(name: str, db: Address, out: Path, progress: StageProgress = unwatched) -> Counts:
+def archive_study(
+    name: str, db: Address, out: Path, progress: StageProgress = unwatched, keep_names: bool = False
+) -> Counts:
+    """Unless `keep_names`, the archive names no machine, user or folder."""
     with Database(db) as database, open_study(database, name) as reader:
         if out.suffix.lower() != ".zip" or out.resolve() == database.path:
             raise InputError(f"an archive is a .zip file, and {out} is not named as one")
         with located(out), replacing(out) as draft:
             with zipfile.ZipFile(draft, "w") as archive:
-                checksums = {path: _add(archive, path, parts) for path, parts in _Contents(reader, progress).files()}
+                files = _Contents(reader, progress, keep_names).files()
+                checksums = {path: _add(archive, path, parts) for path, parts in files}
                 _add(archive, layout.CHECKSUMS, [json.dumps(checksums, indent=1).encode()])
             # The study may be deleted next, so an archive that could not be imported must fail now.
             with read_archive(draft, lambda *_: None, progress):
@@ -41,7 +45,8 @@ def archive_study(name: str, db: Address, out: Path, progress: StageProgress = u
 
 
 def _add(archive: zipfile.ZipFile, path: str, parts: Iterable[bytes]) -> dict[str, object]:
-    member, digest = zipfile.ZipInfo(path, time.localtime()[:6]), hashlib.sha256()
+    member = zipfile.ZipInfo(path)  # undated, since the local time would show the author's time zone
+    digest = hashlib.sha256()
     member.compress_type, member.external_attr = zipfile.ZIP_DEFLATED, 0o644 << 16
     with archive.open(member, "w", force_zip64=path == layout.JOBS or path.startswith("instances/")) as file:
         for part in parts:
@@ -51,7 +56,12 @@ def _add(archive: zipfile.ZipFile, path: str, parts: Iterable[bytes]) -> dict[st
 
 
 class _Contents:
-    def __init__(self, reader: StudyReader, progress: StageProgress) -> None:
+    def __init__(self, reader: StudyReader, progress: StageProgress, keep_names: bool) -> None:
+        self._disguise = None if keep_names else Disguise(worker.host for _, worker in sorted(reader.workers().items()))
+        if self._disguise:  # all that is read from here on has these names
+            former = reader.former
+            reader.study = self._disguise.study(reader.study)
+            reader.former = self._disguise.study(former)
         self._reader, self._study, self._progress = reader, reader.study, progress
         self._instances: list[ArchivedInstance] = []  # those that are written, the study's own first
         entries = [*self._study.configurations, *reader.former.configurations]
@@ -60,6 +70,8 @@ class _Contents:
 
     def files(self) -> Iterator[tuple[str, Iterable[bytes]]]:
         reader, earlier = self._reader, self._reader.earlier_sources()
+        if self._disguise:
+            earlier = list(map(self._disguise.study_file, earlier))
         yield "README.txt", [(resources.files(__package__) / "README.txt").read_bytes()]
         yield layout.STUDY_FILE, [self._study.source.encode()]
         yield from ((earlier_study_file(k), [source.encode()]) for k, source in enumerate(earlier, 1))
@@ -84,6 +96,13 @@ class _Contents:
                     " To add it, archive again from the folder that has the code as it was run",
                     name,
                 )
+        for path, content in (file for files in sources.values() for file in files.items()):
+            if self._disguise and self._disguise.shows_in(content):
+                logging.getLogger("fuzzyqp").warning(
+                    "%s may name you, a machine or a home folder. A method's files are archived as they were run,"
+                    " so look at it before you send the archive to an anonymous review",
+                    path,
+                )
         return sources
 
     def _jobs(self) -> Iterator[bytes]:
@@ -94,7 +113,8 @@ class _Contents:
         for dropped in (False, True):
             for instance, entry, rows in self._reader.rows(columns, dropped=dropped):
                 self._progress("writing results", places[instance.digest], len(self._instances))
-                for row in (dict(zip(columns, row, strict=False)) for row in rows):
+                named = (dict(zip(columns, row, strict=False)) for row in rows)
+                for row in map(self._disguise.outcome, named) if self._disguise else named:
                     result = None
                     if row["state"] == "done":
                         worker = self._workers.setdefault(row["worker_id"], len(self._workers))
@@ -116,6 +136,8 @@ class _Contents:
 
     def _manifest(self, earlier_study_files: int) -> Manifest:
         study, members, workers = self._study, self._instances, self._reader.workers()
+        if self._disguise:
+            workers = {worker_id: self._disguise.worker(record) for worker_id, record in workers.items()}
         entries = [replace(entry, id=0) for entry in self._configurations]
         return Manifest(
             format=layout.FORMAT,
