@@ -108,7 +108,7 @@ def outputs(inputs, db):
             ["status", "--db", db],
             ["replay", job, "--db", db],
             ["report", "mixed", "--db", db, "--out", folder],
-            ["compare", table, "--out", Path(folder, "compared")],
+            ["compare", table, "--sense", "min", "--out", Path(folder, "compared")],
         ):
             yield from _keys(arguments[0], json.loads(command(*arguments, "--json")))
         yield from (f"report writes {name}" for name in ("index.html", "report.json") if Path(folder, name).exists())

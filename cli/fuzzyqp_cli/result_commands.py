@@ -71,7 +71,7 @@ def compare(
         ),
     ],
     sense: Annotated[
-        Literal["min", "max"] | None, Option(help="Whether lower or higher is better. [default: min]")
+        Literal["min", "max"] | None, Option(help="Whether lower or higher is better, unless the table says so.")
     ] = None,
     out: Out = None,
     json: Json = False,
@@ -91,7 +91,9 @@ def compare(
     value_column: Annotated[str | None, _reading("It holds each row's result.", "COLUMN")] = None,
     measure: Annotated[str | None, _reading("The one to compare, such as best or accuracy.", "NAME")] = None,
     ignore: Annotated[list[str] | None, _reading("Leave this column out. Repeatable.", "COLUMN")] = None,
-    where: Annotated[list[str] | None, _reading("Keep only these rows. Repeatable.", "COLUMN=VALUE")] = None,
+    where: Annotated[
+        list[str] | None, _reading("Keep only these rows, or with != the others. Repeatable.", "COLUMN=VALUE")
+    ] = None,
     transposed: Annotated[
         bool, _reading("Each row is a method, and each column an instance.", flag="--transposed")
     ] = False,

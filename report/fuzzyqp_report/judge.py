@@ -13,6 +13,7 @@ from fuzzyqp_db.records import Instance
 from fuzzyqp_report.evidence import Flags, minimised
 
 REACHED = 1e-5  # the largest gap that counts as a hit
+_NOISE = 1e-4  # by which a computed value may miss a whole number
 
 
 @dataclass(frozen=True)
@@ -61,3 +62,13 @@ class Judge:
         """Relative to max(1, |target|), with the 1 shrunk for an objective that is tiny all over."""
         unit = np.where(self.coefficient > 0, np.minimum(1, self.coefficient), 1)
         return np.asarray((index - target) / np.maximum(unit, np.abs(target)))
+
+    def hits(self, index: Floats, target: Floats) -> Flags:
+        """Where the gap is small, and the index is not short of the target by a whole unit.
+
+        Unless both are whole numbers, a shortfall that ties is passed over: a published optimum is rounded.
+        """
+        shortfall = index - target
+        are_whole = (np.abs(index - np.round(index)) <= _NOISE) & (np.abs(target - np.round(target)) <= _NOISE)
+        is_short = (shortfall >= 1 - 2 * _NOISE) & (are_whole | (shortfall > self.tolerance * np.abs(target)))
+        return np.asarray((self.gap(index, target) <= REACHED) & ~is_short)

@@ -31,16 +31,18 @@ GROUPING = (
     *("n", "m", "size", "group", "curvature", "spread", "skew", "feasibility", "satisfaction"),
     *("dim", "dims", "dimension", "dimensions", "suite", "set", "family", "collection", "library"),
 )
-# So are rows that differ in a known optimum, or in the instance's seed.
-IDENTIFYING = re.compile(
-    r"(bks|bkv|bkr|(best_?known|known_best|(known_|global_)?(opt|optimum|optimal))(_(value|solution|cost|obj\w*))?"
-    r"|[fz]_?(\*|opt|min|star)|(instance|problem|generator)_(seed|hash|digest))"
+KNOWN_BEST = re.compile(
+    r"bks|bkv|bkr|(best_?known|known_best|(known_|global_)?(opt|optimum|optimal))(_(value|solution|cost|obj\w*))?"
+    r"|[fz]_?(\*|opt|min|star)|ref(erence)?_(value|cost|obj\w*)"
 )
+REFERENCES = ("ref", "reference", "known")  # these mean the same, unless they are methods
+# Nor are rows that differ in a known optimum, or in the instance's seed.
+IDENTIFYING = re.compile(rf"{KNOWN_BEST.pattern}|(instance|problem|generator)_(seed|hash|digest)")
 DESCRIBING = re.compile(
     r"lb|ub|(lower_|upper_)?bound|target|density|nnz|nonzeros|nodes|vertices|edges|arcs|cities|customers|vehicles"
     r"|items|capacity|jobs|machines|variables|vars|constraints|rows|cols|columns|features|attributes|samples"
     r"|depots|periods|tasks|facilities|assets|objectives|(problem|instance|graph|sample|pop\w*)_size"
-    r"|(search_)?(range|domain|bounds)|ref(erence)?_(value|cost|obj\w*)"
+    r"|(search_)?(range|domain|bounds)"
     r"|examples|instances|classes|year|runs|budget|time_?limit|\|\w+\||#.+|(n|no|nb|num|number)_(of_)?[a-z]{3,}s"
 )
 SUMMARY = re.compile(

@@ -11,13 +11,19 @@ from fuzzyqp_report.options import TableOptions
 from fuzzyqp_report.result_tables import headings, measures
 from fuzzyqp_report.result_tables.entries import ENDINGS, is_text, is_value
 from fuzzyqp_report.result_tables.headings import ENDS, GROUPING, IDENTIFYING, ROLES, SERIAL, TEXT_ROLES
-from fuzzyqp_report.result_tables.method_columns import Columns, describing_columns, doubts_about, method_columns
+from fuzzyqp_report.result_tables.method_columns import (
+    Columns,
+    describing_columns,
+    method_columns,
+    refuse_doubtful_methods,
+)
 from fuzzyqp_report.result_tables.sheet import Sheet
 from fuzzyqp_report.units import some
 
 _ROWS_JUDGED = 500
 _LONG_ONLY = ("value", "seconds", "status", "state")  # over a method's column, these may be its name
 _EXPORTED = ("job", "attributes", "superseded")
+_REPORTED = {"instance", "base", "label", "result", "best", "median", "gap", "hit_rate", "target"}
 
 
 @dataclass
@@ -29,7 +35,9 @@ class Layout:
     attributes: dict[str, int] = field(default_factory=dict)
     identifying: list[int] = field(default_factory=list)  # in which all rows of an instance must agree
     unexplained: list[int] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)
+    ignored: list[int] = field(default_factory=list)
+    is_ours: bool = False  # an export or a report's table, whose names and rows are all as they are meant
+    remarks: list[str] = field(default_factory=list)
 
     @property
     def is_long(self) -> bool:
@@ -51,6 +59,7 @@ class _Columns:
         self._sample = [[cells[k] for _, cells in judged] for k in range(len(sheet.header))]
         self._text = {k for k, cells in enumerate(self._sample) if _holds_text(cells)}
         self._free = list(range(len(sheet.header)))
+        self.layout.is_ours = {"job", "attributes"} <= {*sheet.header} or {*sheet.header} >= _REPORTED
         self._follow_options()
         self._find_names()
         self._find_others()
@@ -76,8 +85,7 @@ class _Columns:
 
     def _follow_options(self) -> None:
         sheet, options, layout = self._sheet, self._options, self.layout
-        for name in options.ignore:
-            self._take(sheet.find(name))
+        layout.ignored = [self._take(sheet.find(name)) for name in options.ignore]
         layout.instance = [self._take(sheet.find(name)) for name in options.instance_columns]
         for role, column in (("method", options.method_column), ("value", options.value_column)):
             self._assign(role, None if column is None else sheet.find(column))
@@ -135,9 +143,6 @@ class _Columns:
             return self._take(texts[0])
         if layout.roles.get("method") == 0:
             title = shorten(self._sheet.header[0])
-            if self._stems[0] == "model":
-                layout.doubts.append(f"Each {title} is taken for an instance; if it is a method, give --transposed.")
-                return layout.roles.pop("method")
             raise InputError(
                 f"beside the column {title}, one called instance is needed, or --instance-column to name it;"
                 " if there is a row for each method and a column for each instance, give --transposed"
@@ -146,15 +151,10 @@ class _Columns:
         names = list(dict.fromkeys(cells[first] for _, cells in self._sheet.lines if cells[first]))
         is_counter = self._stems[first] in (*SERIAL, *GROUPING, *ROLES["restart"])
         is_named = is_counter or sum(map(is_text, names)) > len(names) / 4  # fewer are slips among results
-        if not is_named and names not in ([str(k + start) for k in range(len(names))] for start in (0, 1)):
+        if not is_named:
             raise InputError(
                 "the first column holds numbers; if they name the instances, call it instance or give"
                 " --instance-column 1, and if they are a method's results, give --numbered"
-            )
-        if not is_named:
-            layout.doubts.append(
-                f"The column {self._sheet.title(first)} counts the rows, so it is taken to name the instances;"
-                " if it is a method, give --numbered."
             )
         return self._take(first)
 
@@ -207,20 +207,23 @@ class _Columns:
             places = [k for k in places if k not in describing]
             wanted = None if "measure" in layout.roles else self._options.measure
             layout.values, layout.measure = method_columns(sheet, places, wanted)
-            layout.doubts += self._doubt_about_direction() or doubts_about(sheet, layout.values)
+            self._refuse_doubtful_direction()
+            refuse_doubtful_methods(sheet, layout.values)
         if not layout.values:
             raise InputError("no column holds a method's results; --columns names those that do")
         self._free = [k for k in self._free if k in self._text]
 
-    def _doubt_about_direction(self) -> list[str]:
+    def _refuse_doubtful_direction(self) -> None:
         """Many columns such as F1, F2 and F3, over a few rows that are not numbered so, look like instances."""
         columns, places = list(self.layout.values), self.layout.instance
         if not places or headings.names_instances(self._sheet.header[places[0]]) or self._options.instance_columns:
-            return []
+            return
         rows = {*self._sheet.column(places[0])}
         if len(columns) > max(2, len(rows)) and _are_numbered(columns) and not _are_numbered(rows):
-            return [f"{some(columns, 3)} are taken for methods. If they are instances, give --transposed."]
-        return []
+            raise InputError(
+                f"{some(columns, 3)} are numbered like instances. If they are, give --transposed; if they are methods,"
+                f" give --instance-column {places[0] + 1}"
+            )
 
 
 def _are_numbered(names: Iterable[str]) -> bool:

@@ -4,9 +4,9 @@ import re
 from collections.abc import Collection
 
 from fuzzyqp.errors import InputError, shorten, unknown
-from fuzzyqp_report.result_tables.headings import key
+from fuzzyqp_report.result_tables.headings import ROLES, key
 
-_HIGHER_IS_BETTER = "accuracy|acc|auc|f1|precision|recall|r2|hypervolume|hv|reward|profit"
+_LOSSES = "loss|error|err|rmse|mse|mae|gap|rpd|igd|makespan"
 # A measure is of the first kind that has one of its words. What is `aside` is compared only on request.
 _KINDS = {
     "aside": "±|σ|stdev|stddev|std|sd|s_d|dev|deviation|var|variance|sem|stderr|iqr|ci|time|t|seconds|sec|cpu|runtime"
@@ -15,7 +15,7 @@ _KINDS = {
     "median": "median|med",
     "extreme": "best|worst|minimum|maximum|min|max",
     "value": "value|objective|obj|result|score|cost|fitness",
-    "other": f"{_HIGHER_IS_BETTER}|loss|error|err|rmse|mse|mae|gap|rpd|igd|makespan",
+    "other": f"accuracy|acc|auc|f1|precision|recall|r2|hypervolume|hv|reward|profit|{_LOSSES}",
 }
 _WORD = "|".join(_KINDS.values())
 
@@ -33,8 +33,10 @@ def is_measure(name: str) -> bool:
     return re.fullmatch(rf"({_WORD})(_({_WORD}|standard|s|ms|%))*|standard_deviation|st_dev", key(name)) is not None
 
 
-def higher_is_better(measure: str) -> bool:
-    return _has(_HIGHER_IS_BETTER, measure)
+def is_minimised(measure: str) -> bool:
+    """Whether its name leaves no doubt that lower is better."""
+    words = key(measure).split("_")
+    return key(measure) in ROLES["seconds"] or (is_measure(measure) and words[0] in (*_LOSSES.split("|"), "cost"))
 
 
 def choose_measure(measures: Collection[str], wanted: str | None) -> str:

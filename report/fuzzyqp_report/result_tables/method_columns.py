@@ -1,15 +1,14 @@
 """In a table with a column for each method: which of the columns of numbers are methods."""
 
 import re
-import warnings
 
 import numpy as np
 
-from fuzzyqp.errors import FuzzyQPWarning, InputError, shorten
+from fuzzyqp.errors import InputError, shorten
 from fuzzyqp.formats.tables import fuzzy_columns
 from fuzzyqp.numbers.arrays import Floats
 from fuzzyqp_report.result_tables.entries import rough_number
-from fuzzyqp_report.result_tables.headings import DESCRIBING, ROLES, SERIAL, key
+from fuzzyqp_report.result_tables.headings import DESCRIBING, REFERENCES, SERIAL, key
 from fuzzyqp_report.result_tables.measures import choose_measure, is_measure, kind, split_measures
 from fuzzyqp_report.result_tables.sheet import Sheet
 
@@ -18,7 +17,6 @@ _ASIDE = re.compile(
     r"(.*[\W_])?(time|seconds|cpu|runtime|std|sd|stdev|std_dev|rank|p_?value|gap|diff|difference|improvement|speedup)"
     r"(_(s|ms|sec|%))?|±|%.*|.*%"
 )
-_REFERENCES = ("ref", "reference", "known")
 _ROWS_JUDGED = 500
 _MEND = "--ignore leaves a column out, and --columns names the methods"
 
@@ -29,9 +27,14 @@ def method_columns(sheet: Sheet, places: list[int], wanted: str | None) -> tuple
     places = [k for k in places if not (_is_aside(sheet.header[k]) and sheet.header.count(sheet.header[k]) > 1)]
     columns = fuzzy_columns(sheet.header, places)
     parts = _by_levels(sheet, places, wanted) or split_measures(columns, wanted)
-    for name in [name for name in columns if name not in parts and _is_aside(name)]:
-        message = f"the column {shorten(name)} is not taken for a method, and is left out"
-        warnings.warn(message, FuzzyQPWarning, stacklevel=2)
+    asides = [name for name in columns if name not in parts and _is_aside(name)]
+    rest = [places[0] for name, places in columns.items() if name not in asides]
+    for name in asides:
+        if rest and _is_like_results(sheet, columns[name][0], rest):
+            raise InputError(
+                f"the column {shorten(name)} is named like a time, a gap or a rank, but its numbers are like the"
+                f" methods' results; {_MEND}"
+            )
         del columns[name]
     if not parts:
         return columns, None
@@ -50,6 +53,11 @@ def method_columns(sheet: Sheet, places: list[int], wanted: str | None) -> tuple
 def _is_aside(heading: str) -> bool:
     # A percentage is a method's setting in `mutation 5%`.
     return _ASIDE.fullmatch(key(heading)) is not None and not re.search(r"\d ?%", heading)
+
+
+def _is_like_results(sheet: Sheet, place: int, results: list[int]) -> bool:
+    own, others = np.abs(_numbers(sheet, [place])), np.abs(_numbers(sheet, results))
+    return bool(((np.fmin.reduce(others) / 2 <= own) & (own <= 2 * np.fmax.reduce(others))).mean() > 0.5)
 
 
 def _by_levels(sheet: Sheet, places: list[int], wanted: str | None) -> dict[str, tuple[str, str]]:
@@ -82,7 +90,7 @@ def describing_columns(sheet: Sheet, places: list[int]) -> list[int]:
         found.append(rest.pop(0))
     names = {k: key(sheet.header[k]) for k in rest}
     # Beside `first`, `best` is a kind of local search.
-    known = {*_REFERENCES, *["best"] * ("first" not in names.values())}
+    known = {*REFERENCES, *["best"] * ("first" not in names.values())}
     summaries = [k for k in rest if is_measure(sheet.header[k]) or names[k] in known]
     if summaries and len(others := [k for k in rest if k not in summaries]) > 1:
         values = _numbers(sheet, others)
@@ -95,31 +103,23 @@ def describing_columns(sheet: Sheet, places: list[int]) -> list[int]:
     return found
 
 
-def doubts_about(sheet: Sheet, columns: Columns) -> list[str]:
-    """Refuse the columns if they cannot all be methods. Otherwise say which of them may not be."""
+def refuse_doubtful_methods(sheet: Sheet, columns: Columns) -> None:
     if len(columns) < 2:
-        return []
-    named = [name for name in columns if is_measure(name)]
-    for name in named:
-        if key(name) in ROLES["value"] or len(named) == len(columns):
-            raise InputError(
-                f"the column {shorten(name)} is named like a measure and not like a method. If each row is one"
-                " method's result, --method-column names the column that says which; if not, --columns names the"
-                " methods"
-            )
-    doubts = [f"The column {name} is taken for a method, though it is named like a measure; {_MEND}." for name in named]
-    numbers = np.abs(_numbers(sheet, [places[0] for places in columns.values()]))
-    # Such columns come first, so the last two show what results are like.
-    low, high = np.sort(numbers[-2:], axis=0)
-    for name, own in zip(columns, numbers[:-2], strict=False):
-        far = ((own > 3 * high) | (3 * own < low)) & (high < 2 * low)
-        if len(own) < 3 or not ((own % 1 == 0) & (own > 0)).all() or far.mean() <= 0.5:
-            break
-        doubts.append(
-            f"The column {name} is taken for a method, but its whole numbers are far from the others' results, so it"
-            f" may describe the instances; {_MEND}."
+        return
+    for name in filter(is_measure, columns):
+        raise InputError(
+            f"the column {shorten(name)} is named like a measure and not like a method. If each row is one method's"
+            f" result, --method-column names the column that says which; if not, {_MEND}"
         )
-    return doubts
+    numbers = np.abs(_numbers(sheet, [places[0] for places in columns.values()]))
+    # A column that describes the instances comes first, so the last two show what results are like.
+    first, (low, high) = numbers[0], np.sort(numbers[-2:], axis=0)
+    far = ((first > 3 * high) | (3 * first < low)) & (high < 2 * low)
+    if len(first) > 2 and ((first % 1 == 0) & (first > 0)).all() and far.mean() > 0.5:
+        raise InputError(
+            f"the column {shorten(next(iter(columns)))} has whole numbers that are far from the others' results, so it"
+            f" may describe the instances; {_MEND}"
+        )
 
 
 def _numbers(sheet: Sheet, places: list[int]) -> Floats:

@@ -19,11 +19,12 @@ from fuzzyqp_db.records import Instance
 from fuzzyqp_report.evidence import Contender, Ending, Evidence, Reading, Runs, Spending, minimised
 from fuzzyqp_report.options import TableOptions
 from fuzzyqp_report.result_tables import rows
-from fuzzyqp_report.result_tables.entries import ENDINGS, refuse_trailing_minus, undecorated
+from fuzzyqp_report.result_tables.entries import ENDINGS, refuse_trailing_minus, rough_number, undecorated
 from fuzzyqp_report.result_tables.headings import tidy
 from fuzzyqp_report.result_tables.layout import Layout, find_layout, refuse_pooling
-from fuzzyqp_report.result_tables.measures import higher_is_better
+from fuzzyqp_report.result_tables.measures import is_minimised
 from fuzzyqp_report.result_tables.sheet import Sheet, read_sheet
+from fuzzyqp_report.result_tables.targets import is_in_same_unit, known_best_columns
 
 _MOST_CELLS = 5_000_000
 _NO_VALUE = (math.nan,) * 4
@@ -37,7 +38,11 @@ def read_results(path: Path, options: TableOptions) -> Evidence:
         for condition in options.where:
             rows.keep_where(sheet, condition)
         if sheet.lines:
-            rows.keep_results(sheet, layout := find_layout(sheet, options), options.measure)
+            layout = find_layout(sheet, options)
+            _check_size(sheet, layout)
+            rows.keep_results(sheet, layout, options.measure)
+        if sheet.lines and not layout.is_ours:
+            rows.drop_summaries(sheet, layout, options, table.delimiter)
         if not sheet.lines:
             raise InputError("there are no results below the header")
         if options.measure is not None and layout.measure is None:
@@ -45,16 +50,45 @@ def read_results(path: Path, options: TableOptions) -> Evidence:
         return _Reader(sheet, layout, options, table.delimiter).evidence(path.stem)
 
 
+def _check_size(sheet: Sheet, layout: Layout) -> None:
+    names = zip(*map(sheet.column, layout.instance), strict=True)
+    instances = len(set(names)) if layout.instance else len(sheet.lines)
+    methods = len(set(sheet.column(layout.roles["method"]))) if layout.is_long else len(layout.values)
+    _check_pairs(instances, methods)
+
+
+def _check_pairs(instances: int, methods: int) -> None:
+    if instances * methods > _MOST_CELLS:
+        raise InputError(f"{instances:,} instances × {methods:,} methods is past the limit of {_MOST_CELLS:,}")
+
+
+def _reported_senses(sheet: Sheet) -> dict[str, str]:
+    """A report's table has no column of senses, but a gap above 0 shows on which side of the target the worse lie."""
+    senses = {}
+    for name, *cells in zip(
+        *(sheet.column(sheet.find(k)) for k in ("instance", "gap", "median", "target")), strict=True
+    ):
+        gap, median, target = map(rough_number, cells)
+        if gap > 0:
+            senses[tidy(original(name))] = "min" if median > target else "max"
+    return senses
+
+
 class _Reader:
     def __init__(self, sheet: Sheet, layout: Layout, options: TableOptions, delimiter: str) -> None:
         self._sheet, self._layout, self._options = sheet, layout, options
         count, roles = len(sheet.lines), layout.roles
-        names = rows.names_in(sheet, layout.instance, "instance") if layout.instance else map(str, range(1, count + 1))
-        self._labels = rows.names_in(sheet, [roles["method"]], "method") if layout.is_long else [""] * count
+        numbers = map(str, range(1, count + 1))
+        names = rows.names_in(sheet, layout.instance, "instance", layout.is_ours) if layout.instance else numbers
+        self._labels = (
+            rows.names_in(sheet, [roles["method"]], "method", layout.is_ours) if layout.is_long else [""] * count
+        )
+        self._senses = _reported_senses(sheet) if layout.is_ours and "job" not in sheet.header else {}
         self._names = rows.tell_jobs_apart(sheet, layout, list(names), self._labels)
         refuse_pooling(sheet, layout, list(zip(self._names, self._labels, strict=True)))
         places = [k for places in layout.values.values() for k in places]
         refuse_trailing_minus([cells[k] for _, cells in sheet.lines for k in places])
+        self._targets: list[int] = []
         self._decorated = ""  # an example
         for _, cells in sheet.lines:
             for k in places:
@@ -66,10 +100,7 @@ class _Reader:
     def evidence(self, name: str) -> Evidence:
         layout, instances = self._layout, self._instances()
         labels = list(dict.fromkeys(self._labels)) if layout.is_long else list(map(original, layout.values))
-        if len(instances) * len(labels) > _MOST_CELLS:
-            raise InputError(
-                f"{len(instances):,} instances × {len(labels):,} methods is past the limit of {_MOST_CELLS:,}"
-            )
+        _check_pairs(len(instances), len(labels))  # again, since one name may stand for several problems
         row_of, column_of = ({name: k for k, name in enumerate(names)} for names in (instances, labels))
         instance = np.repeat([row_of[name] for name in self._names], len(layout.values))
         contender = (
@@ -82,22 +113,39 @@ class _Reader:
         if not (ending != Ending.MISSING).any() and "state" not in layout.roles:
             raise InputError("every result is empty; --columns or --value-column names the columns that hold them")
         value = minimised(np.array(ends).T, np.array([one.sense == "max" for one in instances.values()])[instance])
+        found = np.full(len(instances), np.nan)
+        np.fmin.at(found, instance, value.mean(axis=0))
         evidence = Evidence(
             name,
-            list(instances.values()),
+            self._with_targets(list(instances.values()), found),
             [Contender(label, label.partition("(")[0] or label) for label in labels],
             _Results(instance, contender, ending, value, cpu).runs,
             reading=self._reading(len(instances), labels),
-            warnings=layout.doubts,
+            warnings=layout.remarks,
         )
         for k in np.flatnonzero((ending == Ending.FAILED) | (ending == Ending.UNSUPPORTED)):
             key = int(contender[k]), Ending(ending[k]).name.lower()
             evidence.failures[key] = evidence.failures.get(key, (0, ""))[0] + 1, evidence.instances[instance[k]].name
-        if self._options.sense is None and "sense" not in layout.roles:
-            evidence.notes.append("Lower values are taken to be better; --sense max says otherwise.")
-            if higher_is_better(layout.measure or ""):
-                evidence.warnings.append(f"A lower {layout.measure} is taken to be better. Give --sense max or min.")
+        if self._targets:
+            columns = " and ".join(map(self._sheet.title, self._targets))
+            evidence.notes.append(f"Gaps and hits are measured against the known best values in {columns}.")
         return evidence
+
+    def _with_targets(self, instances: list[Instance], found: Floats) -> list[Instance]:
+        """`found` is the best result on each, as if minimising. Of several known best values, the best counts."""
+        signs = np.array([-1 if instance.sense == "max" else 1 for instance in instances])
+        best = np.full(len(instances), np.nan)
+        for place in known_best_columns(self._sheet, self._layout):
+            cells = {name: cell for name, cell in zip(self._names, self._sheet.column(place), strict=True) if cell}
+            numbers = [self._attribute(undecorated(cells.get(instance.name, ""))) for instance in instances]
+            known = signs * np.array([number if isinstance(number, float) else np.nan for number in numbers])
+            if is_in_same_unit(known, found):
+                best = np.fmin(best, known)
+                self._targets.append(place)
+        return [
+            instance if math.isnan(target) else replace(instance, reference=target)
+            for instance, target in zip(instances, (signs * best).tolist(), strict=True)
+        ]
 
     def _reading(self, instances: int, labels: list[str]) -> Reading:
         sheet, layout = self._sheet, self._layout
@@ -137,7 +185,7 @@ class _Reader:
 
     def _instance(self, name: str, cells: list[str]) -> Instance:
         said, given = {role: cells[k] for role, k in self._layout.roles.items()}, self._options.sense
-        sense = said.get("sense", "").lower()[:3] or given or "min"
+        sense = said.get("sense", "").lower()[:3] or given or self._evident_sense(name)
         if sense not in ("min", "max") or sense != (given or sense):
             raise InputError(f"the sense of {shorten(name)} must be {given or 'min or max'}, not {shorten(sense)}")
         attributes = rows.exported_attributes(said["attributes"]) if "attributes" in said else {}
@@ -145,6 +193,13 @@ class _Reader:
         shape = self._attribute(said.get("shape") or str(attributes.get("shape", self._options.shape)))
         instance = Instance("", name, tidy(said.get("base") or name), attributes, sense, 0.0, None)
         return replace(instance, shape=shape) if isinstance(shape, float) and shape > 0 else instance
+
+    def _evident_sense(self, name: str) -> str:
+        if self._layout.is_ours:  # where no gap shows the sense, all methods have reached the target
+            return self._senses.get(name) or next(iter(self._senses.values()), "min")
+        if "sense" in self._layout.roles or not is_minimised(self._layout.measure or ""):
+            raise InputError("nothing says whether lower or higher is better; give --sense min or --sense max")
+        return "min"
 
     def _attribute(self, cell: str) -> Any:
         try:

@@ -9,17 +9,16 @@ from unicodedata import normalize
 
 from fuzzyqp.errors import FuzzyQPWarning, InputError, shorten
 from fuzzyqp.formats.spreadsheet_text import original
+from fuzzyqp_report.options import TableOptions
+from fuzzyqp_report.result_tables.entries import is_value
 from fuzzyqp_report.result_tables.headings import SUMMARY, tidy
 from fuzzyqp_report.result_tables.layout import Layout
 from fuzzyqp_report.result_tables.measures import choose_measure, is_measure, split_measures
 from fuzzyqp_report.result_tables.sheet import Sheet, unmerged
+from fuzzyqp_report.result_tables.summaries import Summaries
 
 _JOB = re.compile(r"[0-9a-f]{12}-[0-9a-f]{10}-[0-9a-f]+")
 _DEVIATION = re.compile(r"\([-+\d.,eE ]+\)|\(?(±|\+/-).+")
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, FuzzyQPWarning, stacklevel=2)
 
 
 def _keep(sheet: Sheet, kept: list[bool]) -> None:
@@ -34,11 +33,12 @@ def _set_column(sheet: Sheet, place: int, cells: list[str]) -> None:
 def keep_where(sheet: Sheet, condition: str) -> None:
     heading, equals, wanted = condition.partition("=")
     if not equals:
-        raise InputError(f"--where takes COLUMN=VALUE, not {shorten(condition)}")
-    place = sheet.find(heading.strip())
-    _keep(sheet, [tidy(cell).casefold() == tidy(wanted).casefold() for cell in sheet.column(place)])
-    if not sheet.lines:
+        raise InputError(f"--where takes COLUMN=VALUE or COLUMN!=VALUE, not {shorten(condition)}")
+    place = sheet.find(heading.removesuffix("!").strip())
+    matching = [tidy(cell).casefold() == tidy(wanted).casefold() for cell in sheet.column(place)]
+    if not any(matching):
         raise InputError(f"no row has {shorten(wanted)} in the column {shorten(sheet.title(place))}")
+    _keep(sheet, [matches != heading.endswith("!") for matches in matching])
 
 
 def keep_results(sheet: Sheet, layout: Layout, wanted: str | None) -> None:
@@ -47,11 +47,11 @@ def keep_results(sheet: Sheet, layout: Layout, wanted: str | None) -> None:
     if "superseded" in roles:
         _keep(sheet, current := [cell.lower() != "true" for cell in sheet.column(roles["superseded"])])
         if not all(current):
-            layout.doubts.append(f"The {current.count(False):,} rows that are marked as superseded are left out.")
-    if layout.instance and "measure" not in roles:
+            layout.remarks.append(f"The {current.count(False):,} rows that are marked as superseded are left out.")
+    if layout.instance and "measure" not in roles and not layout.is_ours:
         _move_measures_out(sheet, layout, wanted if layout.measure is None else None)
     if layout.instance:
-        _drop_summaries(sheet, layout.instance[0])
+        _drop_notes(sheet, layout)
     labels = [*layout.instance, *(roles[role] for role in ("method", "measure", "restart") if role in roles)]
     for number, cells in sheet.lines if labels else ():
         if not any(cells[k] for k in labels):
@@ -86,28 +86,49 @@ def _move_measures_out(sheet: Sheet, layout: Layout, wanted: str | None) -> None
         cells.append(measure)
 
 
-def _drop_summaries(sheet: Sheet, place: int) -> None:
-    def is_summary(index: int, cells: list[str]) -> bool:
-        name = cells[place] or next(cell for cell in cells if cell)
-        is_note = index >= len(sheet.lines) - 3 and sum(map(bool, cells)) == 1 and " " in name
-        is_deviation = not cells[place] and all(_DEVIATION.fullmatch(cell) for cell in cells if cell)
-        # A measure beside a blank name belongs to the instance above.
-        return is_note or is_deviation or bool(SUMMARY.fullmatch(name) and (cells[place] or any(cells[:place])))
+def _drop_notes(sheet: Sheet, layout: Layout) -> None:
+    """Leave out the rows that can be no instance, whatever their numbers."""
+    place = layout.instance[0]
+    labels = [*layout.instance, *(layout.roles[role] for role in ("method", "measure") if role in layout.roles)]
+    results = [places[0] for places in layout.values.values()]
 
-    found = [is_summary(index, cells) for index, (_, cells) in enumerate(sheet.lines)]
+    def is_note(index: int, cells: list[str]) -> bool:
+        name = cells[place] or next(cell for cell in cells if cell)
+        if index >= len(sheet.lines) - 3 and sum(map(bool, cells)) == 1 and " " in name:
+            return True
+        if not cells[place] and all(_DEVIATION.fullmatch(cell) for cell in cells if cell):
+            return True
+        # A measure beside a blank name belongs to the instance above.
+        if not (SUMMARY.fullmatch(name.replace("_", " ")) and (cells[place] or any(cells[:place]))):
+            return False
+        if not all(cells[k] for k in labels):
+            return True
+        # One word, such as `sum`, may name an instance too.
+        return not (layout.is_ours or (name.isalpha() and any(is_value(cells[k]) for k in results)))
+
+    _leave_out(sheet, [is_note(index, cells) for index, (_, cells) in enumerate(sheet.lines)])
+
+
+def drop_summaries(sheet: Sheet, layout: Layout, options: TableOptions, delimiter: str) -> None:
+    summaries = Summaries(sheet, layout, delimiter)
+    _leave_out(sheet, summaries.remove_rows())
+    if not options.columns and options.method_column is None:
+        summaries.refuse_columns()
+
+
+def _leave_out(sheet: Sheet, found: list[bool]) -> None:
     if any(found):
         number, cells = sheet.lines[found.index(True)]
         more = f", as are {sum(found) - 1:,} more" * (sum(found) > 1)
-        _warn(
-            f"line {number}, {shorten(next(filter(None, cells)))}, is taken for a summary or a note, and left out{more}"
-        )
+        message = f"line {number}, {shorten(next(filter(None, cells)))}, is a summary or a note, and is left out{more}"
+        warnings.warn(message, FuzzyQPWarning, stacklevel=2)
         _keep(sheet, [not summary for summary in found])
 
 
-def names_in(sheet: Sheet, places: list[int], role: str) -> list[str]:
-    """Each row's name. Names that differ only in case or in the form of a letter are one, which is pointed out."""
+def names_in(sheet: Sheet, places: list[int], role: str, are_exact: bool) -> list[str]:
+    """Each row's name. Names that differ only in the form of a letter or a dash are one."""
     spellings: dict[str, str] = {}
-    merged: dict[str, str] = {}
+    cases: dict[str, str] = {}
     known: dict[tuple[str, ...], str] = {}
     names = []
     for number, cells in sheet.lines:
@@ -115,15 +136,15 @@ def names_in(sheet: Sheet, places: list[int], role: str) -> list[str]:
             if not all(written):
                 raise InputError(f"line {number}: the {role} has no name")
             name = " ".join(tidy(original(part)) for part in written)
-            known[written] = spellings.setdefault(re.sub("[‐-—−]", "-", normalize("NFKC", name)).casefold(), name)
-            merged |= {name: known[written]} if known[written] != name else {}
+            plain = name if are_exact else re.sub("[‐-—−]", "-", normalize("NFKC", name))
+            known[written] = spellings.setdefault(plain, name)
+            other = cases.setdefault(plain.casefold(), plain)
+            if other != plain and not are_exact:
+                raise InputError(
+                    f"line {number}: the {role}s {shorten(name)} and {shorten(spellings[other])} differ only in letter"
+                    " case; write them alike if they are one, and rename one if they are two"
+                )
         names.append(known[written])
-    if merged:
-        other, first = map(shorten, next(iter(merged.items())))
-        _warn(
-            f"the {role} {other} is taken to be {first}"
-            + f", and likewise {len(merged) - 1:,} more" * (len(merged) > 1)
-        )
     return names
 
 
@@ -165,7 +186,7 @@ def tell_jobs_apart(sheet: Sheet, layout: Layout, names: list[str], labels: list
             f"{shorten(shared[0])} is a different problem for each method, as the column job shows, so no results can"
             " be paired; run the studies with the same seed and the same instances"
         )
-    layout.doubts.append(
+    layout.remarks.append(
         f"{len(shared):,} of the names, such as {shared[0]}, stand for different problems, as in studies with different"
         " seeds. These are kept apart, with their digests after their names."
     )

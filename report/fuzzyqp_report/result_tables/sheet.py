@@ -66,8 +66,11 @@ def read_sheet(table: Table) -> Sheet:
         # pandas gives the name of the index a row of its own.
         if body and len(body[0][1]) == 1 and (names_instances(body[0][1][0]) or not header[0]):
             header[0] = body.pop(0)[1][0]
-    body = [line for line in body if line[1] != lines[first][1]]
-    _, body = Table([(0, header), *body], table.delimiter).below_header(lambda _: True, "names")
+    body = [line for line in body if line[1] not in (lines[first][1], header)]  # as files that were joined repeat it
+    for number, cells in body:
+        if len(cells) > len(header):
+            raise InputError(f"line {number} has more cells than the header; put quotes around one with a separator")
+        cells += [""] * (len(header) - len(cells))
     return Sheet(header, levels, body)
 
 

@@ -65,7 +65,7 @@ def test_results_files(lab, text):
     accepted = 0
     for changed in mutations(text):
         with contextlib.suppress(fuzzyqp.FuzzyQPError):
-            accepted += bool(read_results(lab.write(changed, "r.csv"), TableOptions()).contenders)
+            accepted += bool(read_results(lab.write(changed, "r.csv"), TableOptions("min")).contenders)
     assert 0 < accepted < ROUNDS
 
 

@@ -24,12 +24,12 @@ from lab import study_text
 from oracles import data_folder
 
 
-def evidence_of(lab, rows, header="instance,method,value", sense=None):
+def evidence_of(lab, rows, header="instance,method,value", sense="min"):
     lines = [header, *(",".join(f'"{cell}"' for cell in row) for row in rows)]
     return read_results(lab.write("\n".join(lines), "r.csv"), TableOptions(sense))
 
 
-def verdict_of(lab, rows, header="instance,method,value", sense=None, **options):
+def verdict_of(lab, rows, header="instance,method,value", sense="min", **options):
     return reach_verdict(evidence_of(lab, rows, header, sense), ReportOptions(**options))
 
 
@@ -86,7 +86,7 @@ def test_a_win_against_yagers_index_is_counted(lab):
 )
 def test_trapezoids_intervals_and_shapes(lab, a, b, shape, expected):
     path = lab.write(f'instance,a,b\np,"{a}","{b}"', "r.csv")
-    assert tally(reach_verdict(read_results(path, TableOptions(shape=shape)), ReportOptions())) == expected
+    assert tally(reach_verdict(read_results(path, TableOptions("min", shape=shape)), ReportOptions())) == expected
 
 
 def test_the_verdict_under_each_ranking(lab):
@@ -365,16 +365,16 @@ def test_compare_gives_demsars_results_in_the_problems_own_sense(lab):
 @pytest.mark.parametrize(
     "text",
     [
-        "Results 2024\n\nProblem;A;B\np;1,5;“2”\nq;−3;1/2/3\nAverage;0;0".replace("“2”", '"2"'),
-        "anything,A low,A mode,A high,B\np,1,1.5,2,2\nq,-3,-3,-3,(1, 2, 3)\nMean,0,0,0,0",
-        "```csv\ninstance,A,B,Remarks\np,1.5,2,checked\nq,-3,2\nsum,0,0\n```",
+        "Results 2024\n\nProblem;A;B\np;1,5;“2”\nq;−3;1/2/3\nAverage;−0,75;2".replace("“2”", '"2"'),
+        "anything,A low,A mode,A high,B\np,1,1.5,2,2\nq,-3,-3,-3,(1, 2, 3)\nMean,-1,-0.75,-0.5,2",
+        "```csv\ninstance,A,B,Remarks\np,1.5,2,checked\nq,-3,2\nsum,-1.5,4\n```",
         "Instance\tAlgorithm\tObjective\np\tA\t1.5\np\tB\t2\nq\tA\t-3\nq\tB\t2\ntotal\t\t2.5",
     ],
 )
 def test_results_as_people_keep_them(lab, text):
     (lab.folder / "r.csv").write_text(text, "utf-16")
-    with pytest.warns(fuzzyqp.FuzzyQPWarning, match="taken for a summary"):
-        verdict = reach_verdict(read_results(lab.folder / "r.csv", TableOptions()), ReportOptions())
+    with pytest.warns(fuzzyqp.FuzzyQPWarning, match="is a summary"):
+        verdict = reach_verdict(read_results(lab.folder / "r.csv", TableOptions("min")), ReportOptions())
     assert (verdict.cells.labels, verdict.cells.grids.value[1].tolist()) == (["A", "B"], [[1.5, 2], [-3, 2]])
 
 
@@ -385,8 +385,8 @@ def test_methods_are_not_taken_for_instances(lab):
 
 def test_what_is_not_a_result_is_not_compared(lab):
     with pytest.warns(fuzzyqp.FuzzyQPWarning) as notes:
-        verdict = verdict_of(lab, [("p", 0, 9, 1e-15), ("Std", 1, 1, 2)], "instance,ours,ours time,theirs")
-    assert (len(notes), verdict.cells.labels, tally(verdict)) == (2, ["ours", "theirs"], WIN)
+        verdict = verdict_of(lab, [("p", 0, 9, 1e-15), ("Std dev", 1, 1, 2)], "instance,ours,ours time,theirs")
+    assert (len(notes), verdict.cells.labels, tally(verdict)) == (1, ["ours", "theirs"], WIN)
     assert "rounding noise" in verdict.warnings[0]
     statuses = [("p", "a", 1, "timeout"), ("p", "b", 2, "ok"), ("q", "a", "", "timeout"), ("q", "b", 2, "optimal")]
     assert tally(verdict_of(lab, statuses, "instance,method,value,status", methods=["a,b"])) == (1, 0, 1, 0)
