@@ -59,6 +59,8 @@ def read_references(path: Path) -> References:
         rows: dict[str, Reference] = {}
         for number, cells in lines:
             name, cell = cells[name_at], cells[value_at]
+            if not name:  # as in a row of units or totals
+                continue
             sense = cells[headings.index("sense")] if "sense" in headings else ""
             with located(f"line {number}"):
                 value = math.nan if _UNKNOWN.fullmatch(cell.strip("\"' ")) else table.number(cell)

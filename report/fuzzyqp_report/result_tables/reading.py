@@ -18,7 +18,7 @@ from fuzzyqp.numbers.arrays import Floats, Ints
 from fuzzyqp_db.records import Instance
 from fuzzyqp_report.evidence import Contender, Ending, Evidence, Reading, Runs, Spending, minimised
 from fuzzyqp_report.options import TableOptions
-from fuzzyqp_report.result_tables import rows
+from fuzzyqp_report.result_tables import rows, size_limit
 from fuzzyqp_report.result_tables.entries import ENDINGS, refuse_trailing_minus, rough_number, undecorated
 from fuzzyqp_report.result_tables.headings import tidy
 from fuzzyqp_report.result_tables.layout import Layout, find_layout, refuse_pooling
@@ -26,20 +26,21 @@ from fuzzyqp_report.result_tables.measures import is_minimised
 from fuzzyqp_report.result_tables.sheet import Sheet, read_sheet
 from fuzzyqp_report.result_tables.targets import is_in_same_unit, known_best_columns
 
-_MOST_CELLS = 5_000_000
 _NO_VALUE = (math.nan,) * 4
 
 
 def read_results(path: Path, options: TableOptions) -> Evidence:
     with located(path):
-        table = read_table(read_bytes(path))
+        data = read_bytes(path)
+        size_limit.check_file(data, options)
+        table = read_table(data)
         sheet = read_sheet(table)
         sheet = sheet.transposed() if options.transposed else sheet
         for condition in options.where:
             rows.keep_where(sheet, condition)
         if sheet.lines:
             layout = find_layout(sheet, options)
-            _check_size(sheet, layout)
+            size_limit.check_rows((cells for _, cells in sheet.lines), layout)
             rows.keep_results(sheet, layout, options.measure)
         if sheet.lines and not layout.is_ours:
             rows.drop_summaries(sheet, layout, options, table.delimiter)
@@ -48,18 +49,6 @@ def read_results(path: Path, options: TableOptions) -> Evidence:
         if options.measure is not None and layout.measure is None:
             raise InputError(f"the table has no measure {shorten(options.measure)} to choose")
         return _Reader(sheet, layout, options, table.delimiter).evidence(path.stem)
-
-
-def _check_size(sheet: Sheet, layout: Layout) -> None:
-    names = zip(*map(sheet.column, layout.instance), strict=True)
-    instances = len(set(names)) if layout.instance else len(sheet.lines)
-    methods = len(set(sheet.column(layout.roles["method"]))) if layout.is_long else len(layout.values)
-    _check_pairs(instances, methods)
-
-
-def _check_pairs(instances: int, methods: int) -> None:
-    if instances * methods > _MOST_CELLS:
-        raise InputError(f"{instances:,} instances × {methods:,} methods is past the limit of {_MOST_CELLS:,}")
 
 
 def _reported_senses(sheet: Sheet) -> dict[str, str]:
@@ -100,7 +89,7 @@ class _Reader:
     def evidence(self, name: str) -> Evidence:
         layout, instances = self._layout, self._instances()
         labels = list(dict.fromkeys(self._labels)) if layout.is_long else list(map(original, layout.values))
-        _check_pairs(len(instances), len(labels))  # again, since one name may stand for several problems
+        size_limit.check_pairs(len(instances), len(labels))  # again, since one name may stand for several problems
         row_of, column_of = ({name: k for k, name in enumerate(names)} for names in (instances, labels))
         instance = np.repeat([row_of[name] for name in self._names], len(layout.values))
         contender = (

@@ -138,11 +138,11 @@ def names_in(sheet: Sheet, places: list[int], role: str, are_exact: bool) -> lis
             name = " ".join(tidy(original(part)) for part in written)
             plain = name if are_exact else re.sub("[‐-—−]", "-", normalize("NFKC", name))
             known[written] = spellings.setdefault(plain, name)
-            other = cases.setdefault(plain.casefold(), plain)
+            other = cases.setdefault(plain.casefold().rstrip("."), plain)
             if other != plain and not are_exact:
                 raise InputError(
                     f"line {number}: the {role}s {shorten(name)} and {shorten(spellings[other])} differ only in letter"
-                    " case; write them alike if they are one, and rename one if they are two"
+                    " case or a final stop; write them alike if they are one, and rename one if they are two"
                 )
         names.append(known[written])
     return names

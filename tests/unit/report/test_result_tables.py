@@ -351,10 +351,11 @@ def test_a_reports_own_table_is_read_back_with_its_sense_and_all_its_names(read,
     assert again.cells.grids.value.tolist() == first.cells.grids.value.tolist()
 
 
-def test_a_table_past_the_limit_is_refused_before_its_values_are_read(read):
-    rows = "".join(f"p{k},m{k},{'1 2' if k == 1 else k}\n" for k in range(2237))
+@pytest.mark.parametrize("remark", ["", "x" * 2000], ids=["small", "large"])
+def test_a_table_past_the_limit_is_refused_before_its_values_are_read(read, remark):
+    rows = "".join(f"p{k},m{k},{'1 2' if k == 1 else k},{remark}\n" for k in range(2237))
     with pytest.raises(FuzzyQPError, match="2,237 instances × 2,237 methods is past the limit"):
-        read(f"instance,method,value\n{rows}")
+        read(f"instance,method,value,remark\n{rows}")
 
 
 @pytest.mark.parametrize(
