@@ -361,7 +361,7 @@ def test_a_renamed_study_keeps_its_results(filled):
 
 
 def test_deleting_frees_what_no_other_study_has(author, db):
-    command("archive", "other", "other.zip", "--db", author.db)
+    command("archive", "other", "other.zip", "--keep-names", "--db", author.db)
     command("import", "other.zip", "--db", db)
     before = row_counts(db)
     command("import", author.folder / "kinds.zip", "--db", db)

@@ -17,13 +17,13 @@ from fuzzyqp_report.result_tables.method_columns import (
     method_columns,
     refuse_doubtful_methods,
 )
+from fuzzyqp_report.result_tables.reported import is_reported
 from fuzzyqp_report.result_tables.sheet import Sheet
 from fuzzyqp_report.units import some
 
 _ROWS_JUDGED = 500
 _LONG_ONLY = ("value", "seconds", "status", "state")  # over a method's column, these may be its name
 _EXPORTED = ("job", "attributes", "superseded")
-_REPORTED = {"instance", "base", "label", "result", "best", "median", "gap", "hit_rate", "target"}
 
 
 @dataclass
@@ -59,7 +59,7 @@ class _Columns:
         self._sample = [[cells[k] for _, cells in judged] for k in range(len(sheet.header))]
         self._text = {k for k, cells in enumerate(self._sample) if _holds_text(cells)}
         self._free = list(range(len(sheet.header)))
-        self.layout.is_ours = {"job", "attributes"} <= {*sheet.header} or {*sheet.header} >= _REPORTED
+        self.layout.is_ours = {"job", "attributes"} <= {*sheet.header} or is_reported(sheet)
         self._follow_options()
         self._find_names()
         self._find_others()

@@ -19,10 +19,11 @@ from fuzzyqp_db.records import Instance
 from fuzzyqp_report.evidence import Contender, Ending, Evidence, Reading, Runs, Spending, minimised
 from fuzzyqp_report.options import TableOptions
 from fuzzyqp_report.result_tables import rows, size_limit
-from fuzzyqp_report.result_tables.entries import ENDINGS, refuse_trailing_minus, rough_number, undecorated
+from fuzzyqp_report.result_tables.entries import ENDINGS, refuse_trailing_minus, undecorated
 from fuzzyqp_report.result_tables.headings import tidy
 from fuzzyqp_report.result_tables.layout import Layout, find_layout, refuse_pooling
 from fuzzyqp_report.result_tables.measures import is_minimised
+from fuzzyqp_report.result_tables.reported import is_reported, reported_senses
 from fuzzyqp_report.result_tables.sheet import Sheet, read_sheet
 from fuzzyqp_report.result_tables.targets import is_in_same_unit, known_best_columns
 
@@ -51,18 +52,6 @@ def read_results(path: Path, options: TableOptions) -> Evidence:
         return _Reader(sheet, layout, options, table.delimiter).evidence(path.stem)
 
 
-def _reported_senses(sheet: Sheet) -> dict[str, str]:
-    """A report's table has no column of senses, but a gap above 0 shows on which side of the target the worse lie."""
-    senses = {}
-    for name, *cells in zip(
-        *(sheet.column(sheet.find(k)) for k in ("instance", "gap", "median", "target")), strict=True
-    ):
-        gap, median, target = map(rough_number, cells)
-        if gap > 0:
-            senses[tidy(original(name))] = "min" if median > target else "max"
-    return senses
-
-
 class _Reader:
     def __init__(self, sheet: Sheet, layout: Layout, options: TableOptions, delimiter: str) -> None:
         self._sheet, self._layout, self._options = sheet, layout, options
@@ -72,7 +61,7 @@ class _Reader:
         self._labels = (
             rows.names_in(sheet, [roles["method"]], "method", layout.is_ours) if layout.is_long else [""] * count
         )
-        self._senses = _reported_senses(sheet) if layout.is_ours and "job" not in sheet.header else {}
+        self._senses = reported_senses(sheet) if is_reported(sheet) else {}
         self._names = rows.tell_jobs_apart(sheet, layout, list(names), self._labels)
         refuse_pooling(sheet, layout, list(zip(self._names, self._labels, strict=True)))
         places = [k for places in layout.values.values() for k in places]
@@ -184,8 +173,8 @@ class _Reader:
         return replace(instance, shape=shape) if isinstance(shape, float) and shape > 0 else instance
 
     def _evident_sense(self, name: str) -> str:
-        if self._layout.is_ours:  # where no gap shows the sense, all methods have reached the target
-            return self._senses.get(name) or next(iter(self._senses.values()), "min")
+        if name in self._senses:
+            return self._senses[name]
         if "sense" in self._layout.roles or not is_minimised(self._layout.measure or ""):
             raise InputError("nothing says whether lower or higher is better; give --sense min or --sense max")
         return "min"
