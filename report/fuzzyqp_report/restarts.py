@@ -9,7 +9,7 @@ from fuzzyqp.numbers.arrays import Floats, Ints
 from fuzzyqp.numbers.rankings import RANKINGS
 from fuzzyqp_report.cells import Cells, Grids
 from fuzzyqp_report.evidence import Ending, Evidence, Flags, Runs
-from fuzzyqp_report.judge import REACHED, Judge
+from fuzzyqp_report.judge import Judge
 from fuzzyqp_report.options import ReportOptions
 
 
@@ -92,7 +92,7 @@ class _Restarts:
         members = np.unique(runs.instance)
         found = np.fmin.reduce(grids.best[members], axis=1)
         cells.target[members] = np.where(np.isnan(cells.target[members]), found, cells.target[members])
-        grids.hits[at] = self._total(self._judge.gap(index, cells.target[runs.instance]) <= REACHED)
+        grids.hits[at] = self._total(self._judge.hits(index, cells.target[runs.instance]))
 
 
 def _kerre_winner(values: Floats, judge: Judge) -> int:

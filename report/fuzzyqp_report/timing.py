@@ -9,7 +9,6 @@ from fuzzyqp.numbers.arrays import Floats, Ints
 from fuzzyqp_report.cells import Cells
 from fuzzyqp_report.comparisons import Pair
 from fuzzyqp_report.evidence import Evidence, Runs, Spending
-from fuzzyqp_report.judge import REACHED
 
 TARGET_GAPS = np.array([1e-1, 1e-2, 1e-3, 1e-4, 1e-5])
 
@@ -65,7 +64,8 @@ class Timing:
     def _add_curves(self, runs: Runs, spent: Spending) -> None:
         cells, run, starts = self.cells, runs.trace_run, runs.cell_starts()
         row, column, judge = runs.instance[run], runs.contender[run], self.cells.judge[runs.instance[run]]
-        gap = np.clip(judge.gap(judge.index(runs.trace_value), cells.target[row]), 0, 1)
+        index = judge.index(runs.trace_value)
+        gap = np.clip(judge.gap(index, cells.target[row]), 0, 1)
         weight = cells.common[row] / np.maximum(cells.grids.runs[row, column], 1)
         moment, first = np.searchsorted(self.resource.levels, spent.trace), np.diff(run, prepend=-1) != 0
         # Each improvement adds its change to the curve from its moment on.
@@ -74,7 +74,8 @@ class Timing:
         ):
             np.add.at(curve, (column, moment), weight * (level - np.where(first, before, np.roll(level, 1))))
         hit_at = np.full(len(spent.total), np.inf)
-        np.minimum.at(hit_at, run[gap <= REACHED], spent.trace[gap <= REACHED])
+        is_hit = judge.hits(index, cells.target[row])
+        np.minimum.at(hit_at, run[is_hit], spent.trace[is_hit])
         total = np.add.reduceat(np.minimum(hit_at, spent.total), starts)
         hits = np.add.reduceat(np.isfinite(hit_at).astype(np.int64), starts)
         cost = np.where(hits, total / np.maximum(hits, 1), np.inf)

@@ -377,3 +377,8 @@ def test_a_table_past_the_limit_is_refused_before_its_values_are_read(read, rema
 def test_options_that_do_not_fit_are_refused(read, options, message):
     with pytest.raises(FuzzyQPError, match=message):
         read(table("instance,fox,owl", "p{k},{fox},{owl}"), **options)
+
+
+def test_hits_are_counted_against_the_known_best(read):
+    rows = "g,fox,8000001,1,8000002\ng,owl,8000002,1,8000002\nh,fox,9000000,1,9000009\nh,owl,9000001,1,9000009"
+    assert read(f"instance,method,value,seconds,BKS\n{rows}", sense="max").cells.grids.hits.tolist() == [[0, 1], [0, 0]]
