@@ -24,6 +24,7 @@ _loaded: dict[str, tuple[Path, str]] = {}  # for each top-level module that we i
 class Plugin(NamedTuple):
     function: Callable[..., Any]
     revision: str  # changes whenever its code does
+    root: Path  # the folder that holds its module or package
 
 
 def installed(group: str) -> dict[str, str]:
@@ -38,14 +39,14 @@ def read_source(reference: str, folder: Path | None = None) -> tuple[str, dict[s
     return _revision(files), files
 
 
-def load_plugin(reference: str, folder: Path | None = None) -> Plugin:
+def load_plugin(reference: str, folder: Path | None = None, afresh: bool = False) -> Plugin:
     """Import `module:function`, looking in `folder`, by default the current one, before the usual places."""
     module_name, name = _split(reference)
     top = module_name.partition(".")[0]
     place = _locate(top, folder)
     root, files = place.parent, dict(_sources(place, top, set()))
     revision = _revision(files)
-    if _loaded.get(top) != (root, revision):
+    if afresh or _loaded.get(top) != (root, revision):
         _forget({path.partition("/")[0].partition(".")[0] for path in files}, root)
     __import__("fuzzyqp", fromlist=["*"])  # the deferred names, or a method's first use of one would count in its time
     module = _import(module_name, root)
@@ -54,7 +55,7 @@ def load_plugin(reference: str, folder: Path | None = None) -> Plugin:
         raise unknown(
             f"function of {module_name}", name, (key for key, _ in inspect.getmembers(module, inspect.isfunction))
         )
-    return Plugin(function if str(root) in sys.path else _InItsFolder(function, root), revision)
+    return Plugin(function if str(root) in sys.path else _InItsFolder(function, root), revision, root)
 
 
 class _InItsFolder:

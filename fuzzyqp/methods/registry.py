@@ -3,14 +3,15 @@
 import functools
 import importlib
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from fuzzyqp import plugins
-from fuzzyqp.errors import InputError, unknown
+from fuzzyqp.errors import InputError, located, unknown
 from fuzzyqp.limits import MAX_DENSE_ROWS
 from fuzzyqp.methods.capabilities import ANYTHING, Accepts
+from fuzzyqp.methods.needed_files import NeededFile, needed_files, revision_with
 from fuzzyqp.parameters import Parameters
 
 
@@ -23,6 +24,7 @@ class Method:
     random: bool
     accepts: Accepts
     is_built_in: bool = False
+    files: tuple[NeededFile, ...] = ()
 
 
 class _Entry(NamedTuple):
@@ -33,18 +35,19 @@ class _Entry(NamedTuple):
 
 
 BUILT_IN = {
-    "vns": _Entry("search.vns", "2"),
-    "vns-paper": _Entry("paper.vns_paper", "1", Accepts(maxima=False, most_variables=500, most_rows=MAX_DENSE_ROWS)),
-    "multistart": _Entry("search.multistart", "2"),
-    "luozhong": _Entry("baselines.luozhong", "1"),
-    "nasseri": _Entry("baselines.nasseri", "1"),
-    "kheirfam": _Entry("baselines.kheirfam", "1", Accepts(trapezoids=False, negative_variables=False, maxima=False)),
-    "scip": _Entry("baselines.scip", "2", Accepts(most_variables=100_000, most_nonzeros=250_000), random=False),
+    "vns": _Entry("search.vns", "3"),
+    "vns-paper": _Entry("paper.vns_paper", "2", Accepts(maxima=False, most_variables=500, most_rows=MAX_DENSE_ROWS)),
+    "multistart": _Entry("search.multistart", "3"),
+    "luozhong": _Entry("baselines.luozhong", "2"),
+    "nasseri": _Entry("baselines.nasseri", "2"),
+    "kheirfam": _Entry("baselines.kheirfam", "2", Accepts(trapezoids=False, negative_variables=False, maxima=False)),
+    "scip": _Entry("baselines.scip", "3", Accepts(most_variables=100_000, most_nonzeros=250_000), random=False),
 }
 RECONSTRUCTED = ("luozhong", "nasseri", "kheirfam")
 
 
 _RESERVED = {"name", "label", "seed", "restarts", "method", "start", "target", "time_limit", "timeout", "memory_limit"}
+_imported_with: dict[tuple[str, Path], str] = {}  # the latest revision of each method that lists files
 
 
 def find_method(name: str | Callable[..., Any], folder: Path | None = None) -> Method:
@@ -56,7 +59,18 @@ def find_method(name: str | Callable[..., Any], folder: Path | None = None) -> M
     installed = plugins.installed(plugins.METHODS)
     if not isinstance(name, str) or (":" not in name and name not in installed):
         raise unknown("method", name, [*BUILT_IN, *installed])
-    return _own(name, *plugins.load_plugin(installed.get(name, name), folder))
+    return _imported(name, installed.get(name, name), folder)
+
+
+def _imported(name: str, reference: str, folder: Path | None) -> Method:
+    plugin = plugins.load_plugin(reference, folder)
+    with located(name):
+        files = needed_files(getattr(plugin.function, "files", ()), plugin.root)
+    revision = revision_with(plugin.revision, files)
+    if files and _imported_with.setdefault((reference, plugin.root), revision) != revision:
+        plugin = plugins.load_plugin(reference, folder, afresh=True)  # the module may have read them as it was imported
+        _imported_with[reference, plugin.root] = revision
+    return replace(_own(name, plugin.function, revision), files=files)
 
 
 def _own(name: str, function: Callable[..., Any], revision: str) -> Method:

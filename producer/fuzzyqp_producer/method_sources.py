@@ -1,12 +1,14 @@
-"""Find the source of a study's own methods, without importing it."""
+"""Find the source of a study's own methods, with the files that they need."""
 
 import contextlib
+import warnings
 from collections.abc import Iterable
 from pathlib import Path
 
 from fuzzyqp import plugins
-from fuzzyqp.errors import InputError
-from fuzzyqp.methods.registry import BUILT_IN
+from fuzzyqp.errors import FuzzyQPWarning, InputError
+from fuzzyqp.methods.needed_files import code_revision
+from fuzzyqp.methods.registry import BUILT_IN, find_method
 from fuzzyqp_db.method_files import Sources
 from fuzzyqp_db.records import Configuration
 
@@ -18,12 +20,36 @@ def own_methods(configurations: Iterable[Configuration]) -> list[tuple[str, str]
     return sorted({(entry.method, entry.revision) for entry in configurations if entry.method not in BUILT_IN})
 
 
-def find_sources(configurations: Iterable[Configuration], folder: Path | None) -> Sources:
-    """Only where the code that is found is the very code that the jobs name."""
+def collect_sources(configurations: Iterable[Configuration], folder: Path) -> Sources:
+    """For a study that is being submitted, whose methods may be imported."""
     sources = {}
     for name, revision in own_methods(configurations):
-        with contextlib.suppress(InputError):
-            found, files = plugins.read_source(plugins.installed(plugins.METHODS).get(name, name), folder)
-            if found == revision and sum(map(len, files.values())) <= MAX_SOURCE_BYTES:
-                sources[revision] = files
+        method = find_method(name, folder)
+        code = _code(name, code_revision(revision), folder)
+        if code is None or method.revision != revision:
+            raise InputError(f"the files of {name} changed while the study was being submitted; submit it again")
+        size = sum(map(len, code.values())) + sum(file.path.stat().st_size for file in method.files)
+        if size <= MAX_SOURCE_BYTES:
+            sources[revision] = code | {file.name: file.path.read_bytes() for file in method.files}
+        elif method.files:
+            message = f"{name} has over {MAX_SOURCE_BYTES // 2**20} MB of files, so an archive will not hold them"
+            warnings.warn(message, FuzzyQPWarning, stacklevel=2)
     return sources
+
+
+def find_sources(configurations: Iterable[Configuration], folder: Path | None) -> Sources:
+    """Without importing anything, and only where the code that is found is all that the jobs name."""
+    sources = {}
+    for name, revision in own_methods(configurations):
+        code = _code(name, revision, folder)
+        if code is not None and sum(map(len, code.values())) <= MAX_SOURCE_BYTES:
+            sources[revision] = code
+    return sources
+
+
+def _code(name: str, revision: str, folder: Path | None) -> dict[str, bytes] | None:
+    with contextlib.suppress(InputError):
+        found, files = plugins.read_source(plugins.installed(plugins.METHODS).get(name, name), folder)
+        if found == revision:
+            return files
+    return None

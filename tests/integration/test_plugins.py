@@ -3,15 +3,20 @@
 import importlib.util
 import json
 import sys
+import zipfile
 
 import numpy as np
 import pytest
 
 import fuzzyqp
+from fuzzyqp.methods.registry import find_method
 from fuzzyqp.plugins import load_plugin, read_source
+from fuzzyqp_db.database import Database
 from fuzzyqp_db.records import Configuration
-from fuzzyqp_worker.catalogue import method_for
+from fuzzyqp_worker.catalogue import Catalogue, method_for
+from fuzzyqp_worker.options import WorkerOptions
 from lab import study_text
+from release_surface import command
 
 MINE = "import helper\n\ndef shrink(problem, run, *, power=1):\n    return run.start * helper.SHARE**power\n"
 
@@ -92,6 +97,8 @@ def test_a_row_cannot_reach_what_an_allowed_module_merely_imports(lab, monkeypat
         ("def shrnk(problem, run): pass", "did you mean 'shrnk'"),
         ("def shrink(problem): pass", "must be a function of (problem, run)"),
         ("def shrink(problem, run, size): pass", "needs the parameter 'size'"),
+        ("def shrink(problem, run): pass\nshrink.files = ['gone']", "gone cannot be read: No such file"),
+        ("def shrink(problem, run): pass\nshrink.files = 3", "must be a list of paths"),
         ("\n1 / 0", "ZeroDivisionError: division by zero (mine.py, line 2)"),
     ],
 )
@@ -126,3 +133,52 @@ def test_an_editable_install_is_found_and_has_the_revision_of_its_files(lab, mon
     monkeypatch.setattr(sys, "meta_path", [*sys.meta_path, Finder])
     assert read_source("edited:stay", lab.folder) == expected
     assert load_plugin("edited:stay", lab.folder).revision == expected[0]
+
+
+def test_the_files_that_a_method_lists_enter_its_revision_and_its_archive(lab, monkeypatch):
+    source = """
+from pathlib import Path
+SHARE = float(Path(__file__).with_name("share.bin").read_bytes())
+def shrink(problem, run):
+    return run.start * SHARE
+shrink.files = ["share.bin", "tables"]
+"""
+    lab.write(source, "needy.py")
+    lab.write("0.5", "share.bin")
+    lab.write("1,2\r\n", "tables/deep/a.csv")
+    lab.write(study_text("needy:shrink", count=1, restarts=1))
+    monkeypatch.chdir(lab.folder)
+    lab.submit()
+    (before,) = lab.rows()
+    lab.write("0.0", "share.bin")
+    lab.submit()
+    assert lab.rows()[0]["job"] != before["job"]
+    assert fuzzyqp.solve(fuzzyqp.Problem(c=[1], ub=1), "needy:shrink").x == [0]
+
+    command("archive", "s", "s.zip")
+    with zipfile.ZipFile("s.zip") as archive:
+        folder = f"methods/{find_method('needy:shrink').revision}/"
+        kept = {name.removeprefix(folder): archive.read(name) for name in archive.namelist() if folder in name}
+    assert kept == {"needy.py": source.encode(), "share.bin": b"0.0", "tables/deep/a.csv": b"1,2\r\n"}
+
+
+def test_a_worker_leaves_the_jobs_of_a_method_whose_files_change(lab):
+    lab.write("def stay(problem, run): return run.start\nstay.files = 'program'", "rebuilt.py")
+    lab.write("first", "program")
+    lab.write(study_text("rebuilt:stay"))
+    lab.submit()
+    with Database(lab.db) as database:
+        catalogue = Catalogue(database, WorkerOptions(db=lab.db, allow=["rebuilt"], folder=str(lab.folder)))
+        assert catalogue.has_work()
+        lab.write("second", "program")
+        assert not catalogue.has_work()
+        assert "submit the study again" in catalogue.refusals()[0]
+
+
+def test_a_rebuilt_library_is_not_taken_for_the_one_that_is_loaded(lab):
+    lab.write("def stay(problem, run): return run.start\nstay.files = ['core.so']", "linked.py")
+    lab.write("first", "core.so")
+    find_method("linked:stay", lab.folder)
+    lab.write("second", "core.so")
+    with pytest.raises(fuzzyqp.FuzzyQPError, match="has been rebuilt"):
+        find_method("linked:stay", lab.folder)

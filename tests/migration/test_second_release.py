@@ -2,6 +2,7 @@
 
 import json
 import zipfile
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -60,6 +61,25 @@ def test_its_half_finished_race_ends_as_it_did_in_that_release(release, kind, db
     then = release.json(f"{kind}-race")
     for key in ("best", "best_params", "survivors", "rounds", "held_out", "jobs", "full_jobs"):
         assert race[key] == then[key]
+
+
+def test_its_timed_results_are_reported_but_not_reused(release, inputs):
+    release.restore("sqlite", inputs.db)
+    stored = release.rows("sqlite-finished")
+    report = json.loads(command("report", "finished", "--db", inputs.db, "--json"))
+    assert {"vns with a clock", "late"} <= {entry["label"] for entry in report["configurations"]}
+
+    command("submit", "finished.toml", "--db", inputs.db)
+    rows = exported(inputs.db, "finished", "--all")
+    own = Counter((row["label"], row["state"]) for row in rows if "mine" in row["method"] and not row["superseded"])
+    assert own == {
+        ("mine:flawed(flaw=raises)", "done"): 4,
+        ("mine:flawed(flaw=raises)", "failed"): 1,
+        ("mine:flawed(flaw=no point)", "done"): 5,
+        ("late", "pending"): 5,
+    }
+    by_job = {row["job"]: row for row in rows}
+    assert [by_job[row["job"]] | {"superseded": row["superseded"]} for row in stored] == stored
 
 
 @pytest.mark.parametrize("study", STUDIES)
