@@ -6,11 +6,29 @@ from collections.abc import Iterator
 from typing import Any
 
 from fuzzyqp_db.race_plan import read_race
-from fuzzyqp_db.records import Study
+from fuzzyqp_db.records import Configuration, Study
+
+_CLOCK = "no waits for a processor"
 
 
 def digest(*parts: Any) -> str:
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:32]
+
+
+def identifying_budgets(time_limit: float | None, max_evaluations: int | None) -> list[object]:
+    """What a configuration's digest takes from its budgets. One that came later enters only where it is set."""
+    budgets: list[object] = [time_limit]
+    if max_evaluations:
+        budgets.append(max_evaluations)
+    if time_limit:
+        budgets.append(_CLOCK)
+    return budgets
+
+
+def is_on_wall_clock(entry: Configuration, identifying_params: dict[str, Any]) -> bool:
+    """Whether it was stored by a release whose time limits were in wall time, so that its results are unlike ours."""
+    budgets = identifying_budgets(entry.time_limit, entry.max_evaluations)
+    return _CLOCK in budgets and entry.digest == digest(entry.method, entry.revision, identifying_params, *budgets[:-1])
 
 
 def seed_from(*parts: Any) -> int:

@@ -4,7 +4,7 @@ import shlex
 from collections import Counter
 from collections.abc import Iterator
 
-from fuzzyqp_db.records import Study
+from fuzzyqp_db.records import Configuration, Study
 from fuzzyqp_db.submission import Change
 
 _MOST_LABELS = 5
@@ -14,11 +14,10 @@ def describe_change(change: Change, study: Study) -> Iterator[str]:
     if (before := change.before) is None:
         return
     export = f"fuzzyqp export {shlex.quote(study.name)} --all"
-    revisions = {entry.method: entry.revision for entry in study.configurations}
+    revised = _revised(before, study)
     superseded: Counter[str] = Counter()
-    for entry in before.configurations:
-        if revisions.get(entry.method, entry.revision) != entry.revision:
-            superseded += Counter({entry.method: change.dropped_results[entry.id]})
+    for entry in revised:
+        superseded += Counter({entry.method: change.dropped_results[entry.id]})
     if superseded:
         shares = ", ".join(f"{count:,} of {method}" for method, count in superseded.items())
         yield (
@@ -26,7 +25,7 @@ def describe_change(change: Change, study: Study) -> Iterator[str]:
             f" The report will use new runs in their place. The old ones stay stored, and `{export}` writes them."
         )
     leaving = change.dropped_results.total() - superseded.total()
-    labels, instances = _gone(before, study)
+    labels, instances = _gone(before, study, revised)
     if leaving and study.race and before.race and 2 * instances <= len(before.instances):
         yield f"{study.name}: the race starts again from its first round, and reuses each stored result that it needs."
     elif leaving or (change.dropped_others and 2 * instances > len(before.instances)):
@@ -42,15 +41,23 @@ def describe_change(change: Change, study: Study) -> Iterator[str]:
         )
 
 
-def _gone(before: Study, after: Study) -> tuple[list[str], int]:
-    """The labels that were dropped for another reason than a new revision, and the count of dropped instances."""
-    digests = {entry.digest for entry in after.configurations}
+def _revised(before: Study, after: Study) -> list[Configuration]:
+    """Those whose method has a new revision, and those that are the same but for the clock of their time limit."""
     revisions = {entry.method: entry.revision for entry in after.configurations}
-    labels = [
-        entry.label
-        for entry in before.configurations
-        if entry.digest not in digests and revisions.get(entry.method, entry.revision) == entry.revision
-    ]
+    by_label = {entry.label: entry for entry in after.configurations}
+
+    def is_revised(entry: Configuration) -> bool:
+        now = by_label.get(entry.label, entry)
+        has_new_clock = now.digest != entry.digest and (now.method, now.settings) == (entry.method, entry.settings)
+        return has_new_clock or revisions.get(entry.method, entry.revision) != entry.revision
+
+    return list(filter(is_revised, before.configurations))
+
+
+def _gone(before: Study, after: Study, revised: list[Configuration]) -> tuple[list[str], int]:
+    """The labels that were dropped for another reason than a new revision, and the count of dropped instances."""
+    explained = {entry.digest for entry in (*after.configurations, *revised)}
+    labels = [entry.label for entry in before.configurations if entry.digest not in explained]
     return labels, len({member.digest for member in before.instances} - {member.digest for member in after.instances})
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from fuzzyqp.errors import FuzzyQPWarning, InputError, located
 from fuzzyqp.methods.registry import Method, find_method
 from fuzzyqp.parameters import Parameters
-from fuzzyqp_db.identity import digest, distinct, seed_from
+from fuzzyqp_db.identity import digest, distinct, identifying_budgets, seed_from
 from fuzzyqp_db.records import Configuration
 from fuzzyqp_producer.axes import Grid
 from fuzzyqp_producer.labels import labelled
@@ -72,10 +72,8 @@ def expand_methods(file: StudyFile) -> Methods:
             for key in sorted(set.intersection(*idle)):
                 _point_out_idle(key, grid, method.parameters)
     if file.tuning.samples and not sampled:
-        raise InputError(
-            "[tuning]: samples has no effect, since no method has a range without steps;"
-            " remove it to run every combination, or give a range such as { from = 1, to = 9 }"
-        )
+        message = "samples has no effect, since no method has a range without steps; every combination is run"
+        warnings.warn(message, FuzzyQPWarning, stacklevel=2)
     _check_limits_are_used(file)
     kept, digests = _without_repeats(found), set[str]()
     entries = [replace(each.configuration, digest=distinct(each.configuration.digest, digests)) for each in kept]
@@ -152,8 +150,7 @@ def _candidate(method: Method, values: Block, drawn: Collection[str] = ()) -> _C
     idle = params.keys() - meaningful.keys()
     hidden = idle & set(map(parameters.spelt, drawn))
     params |= {key: parameters.default(key, params[key]) for key in hidden}
-    # A budget of evaluations enters the identity only where there is one, so that older jobs keep theirs.
-    budgets = [limits.time_limit, *filter(None, [limits.max_evaluations])]
+    budgets = identifying_budgets(limits.time_limit, limits.max_evaluations)
     configuration = Configuration(
         digest=digest(method.name, method.revision, parameters.identifying(params), *budgets),
         method=method.name,

@@ -210,7 +210,8 @@ def _check_skew(grid: Grid, parameters: Parameters) -> None:
         filled = parameters.fill(values, lenient=True)
         if filled["spread"] or filled["row_spread"]:
             return
-        is_skewed = is_skewed or filled["skew"] > 0
+        is_crisp_on_purpose = "spread" in values and "skew" not in grid.varying
+        is_skewed = is_skewed or (filled["skew"] > 0 and not is_crisp_on_purpose)
     if is_skewed:
         raise InputError("skew has no effect where spread and row_spread are 0; give one of them, or remove skew")
 

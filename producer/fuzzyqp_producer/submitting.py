@@ -16,7 +16,7 @@ from fuzzyqp_db.submission import record_study
 from fuzzyqp_producer.changes import describe_change
 from fuzzyqp_producer.configurations import expand_methods
 from fuzzyqp_producer.instances import expand_instances, instance_sources
-from fuzzyqp_producer.method_sources import find_sources
+from fuzzyqp_producer.method_sources import collect_sources
 from fuzzyqp_producer.race_layout import lay_out_race
 from fuzzyqp_producer.spooling import Spool
 from fuzzyqp_producer.study_file import MAX_JOBS, check_count, read_study_file
@@ -54,7 +54,7 @@ def expand(path: Path, progress: StageProgress = unwatched) -> Iterator[Expanded
             study = Study(file.name, file.source, file.seed, file.restarts, instances, configurations)
             if file.tuning.race:
                 study = replace(study, race=lay_out_race(study, alone).to_json())
-        yield Expanded(study, spool.packed, find_sources(configurations, path.parent))
+        yield Expanded(study, spool.packed, collect_sources(configurations, path.parent))
 
 
 def record(

@@ -112,6 +112,11 @@ def test_a_range_may_count_in_combinations_that_were_not_drawn(lab, seed):
         assert len(result.study.configurations) == 1
 
 
+def test_samples_without_a_range_is_pointed_out(study):
+    with pytest.warns(FuzzyQPWarning, match="samples has no effect"):
+        assert len(study("ranged:search\ndepth = [1, 2, 3]", top="[tuning]\nsamples = 2").configurations) == 3
+
+
 def test_skew_needs_a_spread(lab):
     text = '[[methods]]\nname = "vns"\n[[instances]]\ngenerator = "random"\nskew = [0, 1]\nspread = '
     with pytest.raises(FuzzyQPError, match="skew has no effect"), expand(lab.write(text + "0")):
@@ -172,7 +177,6 @@ def test_labels_may_be_patterns_and_other_braces_are_text(study):
         ("cut = { from = 0, to = 1 }", "[tuning]\nsamples = 4", "counts only where rule = 'b'"),
         ('rule = "a"\ncut = [0.1, 0.5]', "", "cut has no effect"),
         ("cut = 0.1", "", "cut has no effect"),
-        ("depth = [1, 2, 3]", "[tuning]\nsamples = 2", "samples has no effect"),
         ("timeout = { from = 5, to = 9 }", "[tuning]\nsamples = 4", "timeout is a guard"),
         ("time_limit = 3", "time_limit = [1, 2]", "time_limit at the top has no effect"),
         ("max_evaluations = true", "", "max_evaluations must be a whole number from 1"),

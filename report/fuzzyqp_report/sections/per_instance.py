@@ -56,7 +56,7 @@ def results(verdict: Verdict) -> Section | None:
     caption = (
         "The best, the mean, the sample standard deviation (s.d.) and the worst of Yager's index, over the restarts"
         " that found a solution. The best on each instance is in bold, with any that tie with it. Hits are the restarts"
-        f" that came within 0.001% of the target.{verdict.featured_note}"
+        f" that came within 0.001% of the target, and within less than a whole unit.{verdict.featured_note}"
     )
     if len(cells.instances) < total:
         caption += f" These are the first {len(cells.instances):,} of {total:,} instances; instances.csv has all."

@@ -17,7 +17,8 @@ from fuzzyqp_report.verdict import Verdict
 _GAP = (
     "A gap is by how much Yager's index is worse than the instance's target, relative to the target's size or to 1 if"
     " that is larger. The target is the instance's reference or else the best value that any run found. A hit is a gap"
-    " of at most 0.001%. With wide, skewed spreads, a point that wins by Kerre's comparison can have the larger gap."
+    " of at most 0.001% that is not a whole unit short. With wide, skewed spreads, a point that wins by Kerre's"
+    " comparison can have the larger gap."
 )
 
 
