@@ -1,6 +1,5 @@
 """Commands that read results."""
 
-import signal
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -121,19 +120,6 @@ def compare(
     )
     content, folder = report_evidence(read_results(results, reading), out, options)
     say_json(content) if json else show_report(content, folder)
-
-
-@app.command()
-def serve(
-    host: Annotated[str, Option(metavar="ADDRESS", help="Where to listen. The page has no password.")] = "127.0.0.1",
-    port: Annotated[int, Option(min=0, max=65535)] = 8000,
-    db: Db = None,
-) -> None:
-    """Show progress and the reports so far on a read-only web page."""
-    from fuzzyqp_study import serving
-
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that it clears away its drafts
-    serving.serve(db, host, port)
 
 
 @app.command()
