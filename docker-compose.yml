@@ -10,6 +10,7 @@ x-fuzzyqp: &fuzzyqp
     FUZZYQP_DB: postgresql://fuzzyqp:${POSTGRES_PASSWORD:?set it in .env}@postgres:5432/fuzzyqp
     FUZZYQP_BROKER: redis://:${REDIS_PASSWORD:?set it in .env}@redis:6379/0
     FUZZYQP_ALLOW: ${FUZZYQP_ALLOW:-}
+    FUZZYQP_ALLOW_HOST: ${FUZZYQP_ALLOW_HOST:-}
   depends_on:
     postgres:
       condition: service_healthy

@@ -1,13 +1,13 @@
 """Progress on standard error: a bar on a terminal, and an occasional line in a log."""
 
 import time
-from collections import deque
 from typing import Self
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
 
 from fuzzyqp_cli.terminal import printable, tell
+from fuzzyqp_db.progress import StudyStatus
 from fuzzyqp_db.records import Counts
 from fuzzyqp_report.units import duration
 from fuzzyqp_worker.output import while_anyone_listens
@@ -28,7 +28,6 @@ class ProgressBar:
             disable=not console.is_terminal,
         )
         self._task = self._bar.add_task("preparing", total=None, state="")
-        self._history: deque[tuple[float, int]] = deque(maxlen=2000)
         self._said = ""
         self._first: Counts | None = None
         self._next_line, self._pause = time.monotonic() + _QUIET_SECONDS, 5.0
@@ -51,18 +50,17 @@ class ProgressBar:
             self._next_stage = time.monotonic() + 0.1
             self._show(stage, done, total, f"{done:,}/{total:,}")
 
-    def __call__(self, counts: Counts) -> None:
+    def __call__(self, status: StudyStatus) -> None:
+        counts = status.counts
         now, ended = time.monotonic(), counts.total - counts.unfinished
         if self._first is None:
             self._first, self._next_line, self._pause = counts, now, 5.0
             self._bar.live.transient = False
-        if not counts.running and counts.unfinished == self._first.unfinished:
-            self._history.clear()  # the worker is still starting
-        self._history.append((now, ended))
-        then, ended_then = self._history[0]
         state = f"{ended:,}/{counts.total:,} jobs" + f", {counts.failed:,} failed" * bool(counts.failed)
-        if counts.unfinished and ended > ended_then:
-            state += f", {duration(max(1, round(counts.unfinished * (now - then) / (ended - ended_then))))} left"
+        if status.unsolved.count:
+            state += f", {status.unsolved.count:,} unsolved"
+        if status.pace is not None:
+            state += f", {duration(max(1, round(status.pace.seconds_left)))} left"
         elif not self._first.unfinished:
             state += ", nothing to compute"
         self._show(counts.name, ended, counts.total, state, last=not counts.unfinished)

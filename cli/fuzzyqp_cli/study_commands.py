@@ -52,17 +52,20 @@ def run(
     with ProgressBar() as progress:
         counts = complete_study(study, db, broker, workers, part, progress, progress.stage)
 
-    from fuzzyqp_cli.views import failures_text, show_report
+    from fuzzyqp_cli.views import failures_text, show_report, show_void_race
     from fuzzyqp_study.reporting import report_study
     from fuzzyqp_study.status import read_status
 
-    if shard is None:
-        show_report(*report_study(counts.name, db, out))
-    else:
+    (ended,) = read_status(db, counts.name)["studies"]
+    if shard is not None:
         say(f"Shard {shard} of {counts.name} has {counts.done:,} jobs done. `fuzzyqp merge` joins the shards.")
-    if counts.failed:
-        tell(failures_text(read_status(db, counts.name)["studies"][0]))
-    raise typer.Exit(0 if counts.done == counts.total else 1)
+    elif ended["race"] and not ended["race"]["survivors"]:
+        show_void_race(ended["race"], report_study(counts.name, db, out)[1])
+    else:
+        show_report(*report_study(counts.name, db, out))
+    if failures := failures_text(ended):
+        tell(failures)
+    raise typer.Exit(0 if ended["succeeded"] else 1)
 
 
 @app.command()
@@ -121,7 +124,7 @@ def status(
     json: Json = False,
     watch: Annotated[bool, Option("--watch", help="Keep showing it until no job is left.")] = False,
     wait: Annotated[
-        bool, Option("--wait", help="Return once it has ended: with 1 if jobs failed or were cancelled.")
+        bool, Option("--wait", help="Return once it has ended: with 1 if jobs failed, are unsolved or were cancelled.")
     ] = False,
     db: Db = None,
 ) -> None:

@@ -34,6 +34,16 @@ def show_report(report: dict[str, Any], folder: Path) -> None:
     if len(comparisons) > _MOST_PAIRS_SHOWN:
         say(f"The report has {len(comparisons) - _MOST_PAIRS_SHOWN:,} more pairs.")
     say("\n" + "\n".join([*(f"Warning: {warning}" for warning in report["warnings"]), *report["notes"]]))
+    _tell_folder(folder)
+
+
+def show_void_race(race: dict[str, Any], folder: Path) -> None:
+    """In place of a report's tests, which are between finalists that nothing chose."""
+    say(race["summary"])
+    _tell_folder(folder)
+
+
+def _tell_folder(folder: Path) -> None:
     tell(f"\nReport: {folder / 'index.html'}")
 
 
@@ -57,16 +67,16 @@ def follow_status(db: str | None, name: str | None, *, json: bool, watch: bool, 
     if watch or wait:
         for study in studies:
             # The status as text has already said so of a study that ended badly.
-            if json or study["done"] == study["total"]:
+            if json or study["succeeded"]:
                 tell(study["outcome"])
-    return int(wait and any(study["done"] < study["total"] for study in studies))
+    return int(wait and not all(study["succeeded"] for study in studies))
 
 
 def tell_failures(db: str | None) -> bool:
-    """Say which jobs have failed in any study, and return whether there are any."""
+    """Say which jobs have failed or are unsolved in any study, and return whether there are any."""
     from fuzzyqp_study.status import read_status
 
-    failing = [study for study in read_status(db)["studies"] if study["failed"]]
+    failing = [study for study in read_status(db)["studies"] if study["failed"] or study["unsolved"]]
     for study in failing:
         tell(failures_text(study))
     return bool(failing)
@@ -79,7 +89,7 @@ def _stalled_text(study: dict[str, Any]) -> str:
 def status_text(status: dict[str, Any]) -> str:
     if status["note"]:
         return printable(status["note"][0].upper() + status["note"][1:] + ".")
-    counts = ("total", "pending", "running", "done", "failed", "cancelled")
+    counts = ("total", "pending", "running", "done", "unsolved", "failed", "cancelled")
     rows = [
         [
             study["name"],
@@ -104,14 +114,14 @@ def status_text(status: dict[str, Any]) -> str:
         parts.append(table(("worker", "state", "processes", "claimed", "done", "jobs/s", "last progress"), rows, 2))
     parts += [f"{worker['host']}: {worker['note']}" for worker in status["workers"] if worker["note"]]
     for study in status["studies"]:
-        if study["ended"] and study["done"] < study["total"]:
+        if study["ended"] and not study["succeeded"]:
             parts.append(study["outcome"])
         if study["race"]:
             parts.append(_race_text(study["race"]))
         if study["stalled"]:
             parts.append(_stalled_text(study))
-        if study["failures"]:
-            parts.append(failures_text(study))
+        if failures := failures_text(study):
+            parts.append(failures)
     return printable("\n\n".join(parts))
 
 
@@ -122,8 +132,22 @@ def _race_text(race: dict[str, Any]) -> str:
 
 
 def failures_text(study: dict[str, Any]) -> str:
-    lines = [f"{counted(study['failed'], 'job')} of {study['name']} failed; `fuzzyqp retry` runs them again."]
-    for failure in study["failures"]:
-        lines.append(f"  {failure['count']:,} × {failure['label']}: {failure['error']}")
-        lines.append(f"      for example on {failure['instance']}: fuzzyqp replay {failure['job']}")
+    """The jobs that failed and those that are unsolved, with their reasons. Empty if there are none."""
+    lines = []
+    if study["failed"]:
+        lines.append(f"{counted(study['failed'], 'job')} of {study['name']} failed; `fuzzyqp retry` runs them again.")
+        lines += _reason_lines(study["failures"], study["failed"])
+    if study["unsolved"]:
+        lines.append(f"{counted(study['unsolved'], 'job')} of {study['name']} ended without a solution.")
+        lines += _reason_lines(study["unsolved_reasons"], study["unsolved"])
     return "\n".join(lines)
+
+
+def _reason_lines(reasons: list[dict[str, Any]], total: int) -> list[str]:
+    lines = []
+    for reason in reasons:
+        lines.append(f"  {reason['count']:,} × {reason['label']}: {reason['error']}")
+        lines.append(f"      for example on {reason['instance']}: fuzzyqp replay {reason['job']}")
+    if unlisted := total - sum(reason["count"] for reason in reasons):
+        lines.append(f"  and {counted(unlisted, 'more job')}, not shown here; `fuzzyqp export` lists every job")
+    return lines

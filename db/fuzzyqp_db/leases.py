@@ -1,7 +1,9 @@
 """Workers and their leases. One lease covers all of a worker's jobs, so renewing it is one small write."""
 
 import json
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 from sqlalchemy import and_, column, select, table, update
 
@@ -11,6 +13,24 @@ from fuzzyqp_db.lookups import RUNNING
 from fuzzyqp_db.tables import SCHEMA_VERSION, VERSION_TABLE, jobs, workers
 
 LEASE_SECONDS = 15.0
+_NOTE_LINE = re.compile(r"(?:([\d ]*)\t)?(.+)")  # the ids of the studies that it is about, a tab, and the text
+
+
+class Note(NamedTuple):
+    """Something that keeps a worker from working."""
+
+    text: str
+    study_ids: Sequence[int] = ()  # none if it is about all
+
+    @property
+    def line(self) -> str:
+        return " ".join(map(str, self.study_ids)) + "\t" + " ".join(self.text.split())
+
+
+def read_notes(stored: str | None, study_id: int | None = None) -> str:
+    """A worker's notes as one text: all of them, or those that bear on this study."""
+    notes = _NOTE_LINE.findall(stored or "")
+    return "; ".join(text for ids, text in notes if study_id is None or not ids or str(study_id) in ids.split())
 
 
 def register(
@@ -40,14 +60,16 @@ def pin(database: Database, uuid: str) -> None:
     database.pin(select(workers.c.id).where(workers.c.uuid == uuid, current))
 
 
-def renew(database: Database, worker_id: int, done: int, rate: float, idle: float | None, note: str) -> None:
-    """Extend the lease, with news. `idle` is the seconds since the worker last finished a job."""
+def renew(
+    database: Database, worker_id: int, done: int, rate: float, idle: float | None, notes: Sequence[Note]
+) -> None:
+    """Extend the lease, with news. `idle` is the seconds since the worker last ended an attempt at a job."""
     renewed = update(workers).values(
         lease_until=database.clock + LEASE_SECONDS,
         done=done,
         rate=rate,
         progress_at=None if idle is None else database.clock - idle,
-        note=database.storable(note) or None,
+        note=database.storable("\n".join(note.line for note in notes)) or None,
     )
     with database.writing() as connection:
         connection.execute(renewed.where(workers.c.id == worker_id))

@@ -1,29 +1,20 @@
 """How far the studies are, and who is working on them."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, func, select
+from sqlalchemy import Connection, Row, func, select
 
 from fuzzyqp_db.database import Database
+from fuzzyqp_db.failures import Failure, Unsolved, UnsolvedCounter, read_failures
+from fuzzyqp_db.leases import read_notes
 from fuzzyqp_db.lookups import RUNNING, in_state, study_ids
+from fuzzyqp_db.pace import Pace, PaceReader
 from fuzzyqp_db.race_progress import RaceStatus, race_status, with_rounds_to_come
-from fuzzyqp_db.records import Counts, job_key
-from fuzzyqp_db.tables import (
-    configurations,
-    instances,
-    jobs,
-    results,
-    studies,
-    study_configurations,
-    study_instances,
-    workers,
-)
-
-_RESULTS_FOR_RATE = 5000
-_IDLE_SECONDS = 5  # a longer time in which no job was being solved is a pause, and no part of a rate
-_FAILURES_SHOWN = 10
+from fuzzyqp_db.records import Counts
+from fuzzyqp_db.tables import jobs, studies, workers
 
 
 @dataclass(frozen=True)
@@ -40,23 +31,24 @@ class WorkerStatus:
     note: str | None
 
 
-@dataclass(frozen=True)
-class Failure:
-    job: str
-    instance: str
-    label: str
-    kind: str
-    error: str
-    count: int  # of jobs that failed alike
+class Obstacle(NamedTuple):
+    """What keeps a worker from some of a study's jobs, or from all."""
+
+    host: str
+    reason: str
 
 
 @dataclass(frozen=True)
 class StudyStatus:
     counts: Counts  # in which every claimed job is `running`
     solving: int  # the claimed jobs that a live process is at work on
-    rate: float | None
+    submitted_at: float
+    pace: Pace | None
     failures: list[Failure]
-    race: RaceStatus | None = None
+    unsolved: Unsolved
+    race: RaceStatus | None
+    obstacle: Obstacle | None  # that of one live worker, if every one has some
+    behind: str | None  # a study of a higher priority that the workers take first
 
 
 class _Batch(NamedTuple):
@@ -82,42 +74,49 @@ def read_counts(connection: Connection, name: str, study_id: int) -> Counts:
     return with_rounds_to_come(Counts(name, done=total - sum(others), **dict(zip(states, others, strict=True))), race)
 
 
-def snapshot(database: Database, name: str | None) -> tuple[list[StudyStatus], list[WorkerStatus]]:
+def snapshot(
+    database: Database, name: str | None, counter: UnsolvedCounter
+) -> tuple[list[StudyStatus], list[WorkerStatus]]:
     with database.reading() as connection:
         now = connection.execute(select(database.clock)).scalar_one()
-        rates, batches, found = _rates(connection, now), _batches(connection), []
-        alive = set(connection.scalars(select(workers.c.id).where(workers.c.lease_until > now)))
-        for study_name, study_id in study_ids(connection, name).items():
-            counts = read_counts(connection, study_name, study_id)
-            failures = _failures(connection, study_id) if counts.failed else []
-            solving = sum(batch.study_id == study_id and batch.worker_id in alive for batch in batches)
-            rate = rates.get(study_id) if counts.unfinished else None
-            race = race_status(connection, study_id)
-            found.append(StudyStatus(counts, min(solving, counts.running), rate, failures, race))
+        alive = connection.execute(select(workers).where(workers.c.lease_until > now).order_by(workers.c.id)).all()
+        alive_ids = {worker.id for worker in alive}
+        batches = _batches(connection)
+        solving = Counter(batch.study_id for batch in batches if batch.worker_id in alive_ids)
+        query = select(*studies.c["id", "name", "priority", "submitted_at"])
+        rows = {study.id: study for study in connection.execute(query)}
+        first = _first_in_line(connection, alive, solving)
+        paces = PaceReader(connection, now, alive)
+        found = []
+        for study_id in study_ids(connection, name).values():
+            study = rows[study_id]
+            counts = read_counts(connection, study.name, study_id)
+            status = StudyStatus(
+                counts=counts,
+                solving=min(solving[study_id], counts.running),
+                submitted_at=study.submitted_at,
+                pace=paces.pace(study, counts) if counts.unfinished else None,
+                failures=read_failures(connection, study_id) if counts.failed else [],
+                unsolved=counter.read(connection, study_id, study.submitted_at, counts),
+                race=race_status(connection, study_id),
+                obstacle=_obstacle(alive, study_id),
+                behind=first.name if first is not None and first.priority > study.priority else None,
+            )
+            found.append(status)
         return found, _workers(connection, now, batches)
 
 
-def _rates(connection: Connection, now: float) -> dict[int, float]:
-    """Jobs a second for each study, over its latest results since the workers last stood idle."""
-    since = connection.scalar(select(func.min(workers.c.started_at)).where(workers.c.lease_until > now))
-    if since is None:
-        return {}
-    study = select(jobs.c.study_id).where(jobs.c.id == results.c.job_id).scalar_subquery()
-    latest = select(results.c.finished_at, study, results.c.seconds).where(results.c.finished_at > since)
-    submitted: dict[int, float] = dict(connection.execute(select(*studies.c["id", "submitted_at"])).all())
-    done, spent = Counter[int](), dict[tuple[float, int], float]()
-    began: dict[int, float] = {}
-    for at, study_id, seconds in connection.execute(
-        latest.order_by(results.c.finished_at.desc()).limit(_RESULTS_FOR_RATE)
-    ):
-        if at < min(began.values(), default=at) - _IDLE_SECONDS:
-            break
-        if at > submitted.get(study_id, now):
-            # A batch's results are stored at one moment, so it began their total time before that.
-            spent[at, study_id] = spent.get((at, study_id), 0.0) + seconds
-            began[study_id] = min(began.get(study_id, at), at - spent[at, study_id])
-            done[study_id] += 1
-    return {study_id: count / max(now - began[study_id], 0.1) for study_id, count in done.items()}
+def _obstacle(alive: Sequence[Row[Any]], study_id: int) -> Obstacle | None:
+    reasons = [read_notes(worker.note, study_id) for worker in alive]
+    return Obstacle(alive[0].host, reasons[0]) if alive and all(reasons) else None
+
+
+def _first_in_line(connection: Connection, alive: Sequence[Row[Any]], solving: Counter[int]) -> Row[Any] | None:
+    """The study of the highest priority among those whose pending jobs the workers take."""
+    pending = select(jobs.c.id).where(in_state(studies.c.id, "pending")).order_by(jobs.c.position).limit(1)
+    query = select(*studies.c["id", "name", "priority"]).where(pending.scalar_subquery().is_not(None))
+    waiting = connection.execute(query.order_by(studies.c.priority.desc(), studies.c.id)).all()
+    return next((study for study in waiting if solving[study.id] or not _obstacle(alive, study.id)), None)
 
 
 def _batches(connection: Connection) -> list[_Batch]:
@@ -141,37 +140,7 @@ def _workers(connection: Connection, now: float, batches: list[_Batch]) -> list[
             done=row.done,
             rate=row.rate,
             seconds_since_progress=None if row.progress_at is None else max(0.0, now - row.progress_at),
-            note=row.note,
+            note=read_notes(row.note) or None,
         )
         for row in connection.execute(query)
     ]
-
-
-def _failures(connection: Connection, study_id: int) -> list[Failure]:
-    """The commonest ways in which jobs failed, each with an example."""
-    alike = (
-        select(func.min(jobs.c.id), func.count())
-        .where(in_state(study_id, "failed"))
-        .group_by(jobs.c.configuration_id, jobs.c.failure, jobs.c.error)
-        .order_by(func.count().desc(), func.min(jobs.c.id))
-        .limit(_FAILURES_SHOWN)
-    )
-    example = (
-        select(
-            instances.c.digest,
-            configurations.c.digest,
-            jobs.c.seed,
-            study_instances.c.name,
-            study_configurations.c.label,
-            *jobs.c["failure", "error"],
-        )
-        .select_from(instances.join(study_instances).join(jobs, jobs.c.instance_id == instances.c.id))
-        .join(configurations, configurations.c.id == jobs.c.configuration_id)
-        .join(study_configurations, study_configurations.c.configuration_id == configurations.c.id)
-        .where(study_instances.c.study_id == study_id, study_configurations.c.study_id == study_id)
-    )
-    failures = []
-    for job_id, count in connection.execute(alike).all():
-        row = connection.execute(example.where(jobs.c.id == job_id)).one()
-        failures.append(Failure(job_key(*row[:3]), row.name, row.label, row.failure, row.error, count))
-    return failures

@@ -7,7 +7,7 @@ from sqlalchemy import Connection, Select, select, update
 from fuzzyqp_db.lookups import in_state
 from fuzzyqp_db.race_plan import IS_OPEN, Race, read_race
 from fuzzyqp_db.records import Counts
-from fuzzyqp_db.tables import jobs, studies, study_configurations
+from fuzzyqp_db.tables import jobs, results, studies, study_configurations
 
 
 @dataclass(frozen=True)
@@ -15,8 +15,8 @@ class RaceStatus:
     round: int  # from 1; the last one once the race is decided
     rounds: int
     configurations: int  # that began it
-    survivors: list[str]  # labels, each method's leader first
-    best: str | None  # once it is decided
+    survivors: list[str]  # labels, each method's leader first. A method that has solved nothing has none.
+    best: str | None  # once it is decided, unless the winner has solved nothing
 
 
 def due_races() -> Select[str]:
@@ -33,9 +33,21 @@ def _stored_race(connection: Connection, study_id: int) -> Race | None:
 def race_status(connection: Connection, study_id: int) -> RaceStatus | None:
     if (race := _stored_race(connection, study_id)) is None:
         return None
-    members = select(study_configurations.c.label).where(study_configurations.c.study_id == study_id)
-    labels = connection.scalars(members.order_by(study_configurations.c.position)).all()
-    survivors, best = [labels[k] for k in race.alive], labels[race.finalists[0]] if race.finalists else None
+    query = select(*study_configurations.c["configuration_id", "label"]).where(
+        study_configurations.c.study_id == study_id
+    )
+    members = connection.execute(query.order_by(study_configurations.c.position)).all()
+
+    def has_solved(places: list[int]) -> bool:
+        theirs = jobs.c.configuration_id.in_([members[k].configuration_id for k in places])
+        status = select(results.c.status).where(results.c.job_id == jobs.c.id).scalar_subquery()
+        solved = select(jobs.c.id).where(in_state(study_id, "done"), theirs, status == "solved")
+        return connection.execute(solved.order_by(jobs.c.position).limit(1)).first() is not None
+
+    # Failures tie, so the rules carry some configurations through every round even if all of them fail.
+    groups = [group for group in race.by_method(race.alive) if race.stage == 0 or has_solved(group)]
+    survivors = [members[k].label for group in groups for k in group]
+    best = members[race.finalists[0]].label if race.finalists and has_solved(race.finalists[:1]) else None
     return RaceStatus(min(race.stage + 1, race.rounds), race.rounds, len(race.alive_in(0)), survivors, best)
 
 

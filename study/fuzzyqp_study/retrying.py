@@ -8,6 +8,7 @@ from fuzzyqp.errors import InputError
 from fuzzyqp.methods.registry import find_method
 from fuzzyqp_db import claims
 from fuzzyqp_db.database import Address, Database
+from fuzzyqp_db.pace import start_afresh
 from fuzzyqp_producer.submitting import enqueue
 from fuzzyqp_worker.broker_addresses import broker_address
 
@@ -23,6 +24,8 @@ def retry_study(name: str, db: Address, broker: str | None) -> int:
         present = {method: _present_revision(method) for method in {entry.method for entry in entries}}
         outdated = [entry for entry in entries if present[entry.method] not in (None, entry.revision)]
         revived = claims.revive(database, name, *_STATES, skipped=[entry.id for entry in outdated])
+        if revived:
+            start_afresh(database, name)
         for method in sorted({entry.method for entry in outdated}):
             log.warning(
                 "%s has changed since %s was submitted, and its jobs are for the old code, so they are left as they"

@@ -16,18 +16,20 @@ from typing import Any
 from fuzzyqp.errors import FuzzyQPError, InputError, UnreachableError
 from fuzzyqp_db import claims
 from fuzzyqp_db.database import Address, Database
+from fuzzyqp_db.failures import UnsolvedCounter
 from fuzzyqp_db.leases import retire_dead
-from fuzzyqp_db.progress import count_jobs
+from fuzzyqp_db.progress import StudyStatus, count_jobs, snapshot
 from fuzzyqp_db.records import WHOLE, Counts, StageProgress, Study, unwatched
 from fuzzyqp_producer.race_layout import check_shard
 from fuzzyqp_producer.submitting import enqueue, expand, record
+from fuzzyqp_study.status import read_status
 from fuzzyqp_worker.broker import check_broker
 from fuzzyqp_worker.broker_addresses import broker_address
 from fuzzyqp_worker.machine import checked_workers
 from fuzzyqp_worker.options import WorkerOptions
 from fuzzyqp_worker.processes import is_known_dead
 
-Progress = Callable[[Counts], None]
+Progress = Callable[[StudyStatus], None]
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,7 @@ class StudyResult:
     total: int
     report: dict[str, Any]  # the content of report.json
     folder: Path  # which holds index.html
+    unsolved: int  # of the jobs that are done, those whose answer has the status `failed`
 
 
 def run_study(
@@ -53,7 +56,8 @@ def run_study(
 
     counts = complete_study(Path(path), db, broker, workers)
     report, folder = report_study(counts.name, db, out)
-    return StudyResult(counts.name, counts.done, counts.failed, counts.total, report, folder)
+    unsolved = read_status(db, counts.name)["studies"][0]["unsolved"]
+    return StudyResult(counts.name, counts.done, counts.failed, counts.total, report, folder, unsolved)
 
 
 def submit_study(
@@ -99,11 +103,18 @@ def complete_study(
         options = WorkerOptions(
             database.address, broker, workers, True, allow=named, folder=folder, study=name, attended=True
         )
+        counter = UnsolvedCounter()
+
+        def look() -> Counts:
+            (status,), _ = snapshot(database, name, counter)
+            progress(status)
+            return status.counts
+
         starts: Counter[int] = Counter()  # by the jobs that were left
         while True:
             # What ended an earlier run was the user. What ends this run's worker may well be a job.
             retire_dead(database, is_known_dead, charge=bool(starts))
-            progress(counts := count_jobs(database, name))
+            counts = look()
             if not counts.unfinished:
                 return counts
             starts[counts.unfinished] += 1
@@ -111,12 +122,10 @@ def complete_study(
                 raise FuzzyQPError(
                     f"the worker keeps ending with {counts.unfinished:,} jobs left; what is done is stored"
                 )
-            _attend(
-                replace(options, workers=min(workers, counts.unfinished)), lambda: progress(count_jobs(database, name))
-            )
+            _attend(replace(options, workers=min(workers, counts.unfinished)), look)
 
 
-def _attend(options: WorkerOptions, look: Callable[[], None]) -> None:
+def _attend(options: WorkerOptions, look: Callable[[], object]) -> None:
     """Run a worker to its end, in a fresh process, so that the caller's threads and libraries do not matter."""
     with subprocess.Popen(
         [sys.executable, "-P", "-m", "fuzzyqp_worker"],

@@ -8,6 +8,7 @@ from typing import Any
 
 from fuzzyqp.errors import UnreachableError
 from fuzzyqp_db.database import Address, Database, NoDatabaseError
+from fuzzyqp_db.failures import UnsolvedCounter
 from fuzzyqp_db.progress import StudyStatus, WorkerStatus, snapshot
 from fuzzyqp_db.race_progress import RaceStatus
 from fuzzyqp_db.records import Counts
@@ -16,32 +17,17 @@ from fuzzyqp_report.units import counted
 _QUIET_SECONDS = 60
 
 
-def read_status(db: Address, name: str | None = None) -> dict[str, Any]:
+def read_status(db: Address, name: str | None = None, counter: UnsolvedCounter | None = None) -> dict[str, Any]:
+    """Whoever asks again and again passes the same `counter`, which spares the database."""
     try:
         with Database(db) as database:
-            studies, workers = snapshot(database, name)
+            studies, workers = snapshot(database, name, counter or UnsolvedCounter())
     except NoDatabaseError as error:
         if name is not None:
             raise
         return {"studies": [], "workers": [], "note": str(error)}
     return {
-        "studies": [
-            {
-                **asdict(study.counts),
-                "pending": study.counts.unfinished - study.solving,
-                "running": study.solving,
-                "claimed": study.counts.running,
-                "total": study.counts.total,
-                "ended": not study.counts.unfinished,
-                "rate": study.rate,
-                "seconds_left": study.counts.unfinished / study.rate if study.rate else None,
-                "outcome": _outcome(study),
-                "stalled": _why_stalled(study, workers),
-                "race": study.race and asdict(study.race) | {"summary": _race_summary(study.race, study.counts)},
-                "failures": [asdict(failure) for failure in study.failures],
-            }
-            for study in studies
-        ],
+        "studies": [_study_entry(study, workers) for study in studies],
         "workers": [asdict(worker) for worker in workers],
         "note": None if studies else "no study has been submitted",
     }
@@ -49,15 +35,40 @@ def read_status(db: Address, name: str | None = None) -> dict[str, Any]:
 
 def status_updates(db: Address, name: str | None, watch: bool) -> Iterator[dict[str, Any]]:
     """The status once or, if watching, every second until every study has ended."""
-    status = read_status(db, name)
+    counter = UnsolvedCounter()
+    status = read_status(db, name, counter)
     yield status
     while watch and not all(study["ended"] for study in status["studies"]):
         time.sleep(1)
         try:
-            status = read_status(db, name)
+            status = read_status(db, name, counter)
             yield status
         except UnreachableError as error:
             logging.getLogger("fuzzyqp").warning("waiting, since %s", error)
+
+
+def _study_entry(study: StudyStatus, workers: list[WorkerStatus]) -> dict[str, Any]:
+    counts, unsolved = study.counts, study.unsolved
+    stalled = _why_stalled(study, workers)
+    pace = None if stalled and not study.solving else study.pace
+    return {
+        **asdict(counts),
+        "pending": counts.unfinished - study.solving,
+        "running": study.solving,
+        "claimed": counts.running,
+        "unsolved": unsolved.count,
+        "total": counts.total,
+        "submitted_at": study.submitted_at,
+        "ended": not counts.unfinished,
+        "succeeded": counts.done == counts.total and not unsolved.count,
+        "rate": pace and pace.rate,
+        "seconds_left": pace and pace.seconds_left,
+        "outcome": _outcome(study),
+        "stalled": stalled,
+        "race": study.race and asdict(study.race) | {"summary": _race_summary(study.race, counts)},
+        "failures": [asdict(failure) for failure in study.failures],
+        "unsolved_reasons": [asdict(reason) for reason in unsolved.reasons],
+    }
 
 
 def _race_summary(race: RaceStatus, counts: Counts) -> str:
@@ -65,7 +76,10 @@ def _race_summary(race: RaceStatus, counts: Counts) -> str:
     if race.best is not None:
         testing = " It is being tested on the instances held out." * bool(counts.unfinished)
         return f"{counts.name}: {left} survived the race's last round, and the best is {race.best}.{testing}"
-    going = f"{counts.name}: round {race.round} of {race.rounds}, with {left} in the race."
+    if counts.done + counts.failed == counts.total:
+        return f"{counts.name}: the race has no winner, since too few of its jobs gave a solution."
+    going = f"{counts.name}: round {race.round} of {race.rounds}, "
+    going += f"with {left} in the race." if race.survivors else "and nothing in the race has solved an instance."
     return going + " The total is the most that it can take." * bool(counts.unfinished)
 
 
@@ -73,12 +87,13 @@ def _outcome(study: StudyStatus) -> str | None:
     counts = study.counts
     if counts.unfinished:
         return None
+    unsolved = f", {study.unsolved.count:,} of them without a solution" * bool(study.unsolved.count)
     if counts.done == counts.total:
-        return f"{counts.name} has ended: {counts.done:,} of {counted(counts.total, 'job')} done."
+        return f"{counts.name} has ended: {counts.done:,} of {counted(counts.total, 'job')} done{unsolved}."
     undone = {"failed": counts.failed, "cancelled": counts.cancelled}
     return (
         f"{counts.name} has ended with {' and '.join(f'{count:,} {how}' for how, count in undone.items() if count)}"
-        f" of its {counted(counts.total, 'job')}, and {counts.done:,} done."
+        f" of its {counted(counts.total, 'job')}, and {counts.done:,} done{unsolved}."
     )
 
 
@@ -88,11 +103,16 @@ def _why_stalled(study: StudyStatus, workers: list[WorkerStatus]) -> str | None:
         return None
     if not alive:
         return "no worker is running; start one with `fuzzyqp worker`, or use `fuzzyqp run`"
-    if not counts.running and all(worker.note for worker in alive):
-        return f"the worker on {alive[0].host}: {alive[0].note}"
+    reasons = []
+    if study.behind is not None:
+        reasons.append(f"it waits behind {study.behind}, which has a higher priority")
+    if study.obstacle is not None:
+        reasons.append(f"the worker on {study.obstacle.host}: {study.obstacle.reason}")
+    if not counts.running and reasons:
+        return "; and ".join(reasons)
     if not counts.pending and not any(worker.running for worker in alive):
         return "its last jobs are with a worker that has stopped answering, and will be taken back shortly"
-    if not counts.running and not study.rate and any(worker.running for worker in alive):
+    if not counts.running and not study.pace and any(worker.running for worker in alive):
         return "the workers are busy with other studies' jobs"
     if counts.running and all((worker.seconds_since_progress or 0) > _QUIET_SECONDS for worker in alive):
         return "the jobs in hand are long ones; each ends by its timeout at the latest"

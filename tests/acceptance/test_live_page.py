@@ -3,6 +3,7 @@
 import contextlib
 import json
 import re
+import signal
 import time
 import urllib.error
 import urllib.parse
@@ -34,9 +35,9 @@ def live(tmp_path_factory, postgres):
     with Lab(tmp_path_factory.mktemp("live")) as lab:
         lab.environment["FUZZYQP_DB"] = postgres.new_database()
         submit(lab, study_text("unruly:troubled", name=ENDED, n=[5, 6], count=2, restarts=1))
-        server = lab.start("serve", "--port", 0)
+        lab.server = lab.start("serve", "--port", 0, "--allow-host", "Lab.example:8000")
         lab.start("worker", "--workers", 1)
-        lab.address = wait_for(lambda: re.search(r"http://127.0.0.1:\d+/", server.log()))[0]
+        lab.address = wait_for(lambda: re.search(r"http://127.0.0.1:\d+/", lab.server.log()))[0]
         lab.report = f"{lab.address}report/{urllib.parse.quote(file_name(ENDED))}/"
         wait_for(lambda: lab.status(ENDED)["ended"])
         yield lab
@@ -71,6 +72,32 @@ def test_the_live_page_follows_a_study_and_keeps_what_is_selected(live, browser)
         (live.folder / "open").touch()
         expect(row.locator("[data-label='time left']")).to_have_text("ended", timeout=60_000)
         assert page.evaluate("getSelection().toString()").startswith("ValueError: no good")
+
+
+def test_the_numbers_move_under_a_selection_and_the_newest_study_comes_first(live, browser):
+    with browsing(browser, live.address, 390) as page:
+        page.locator("main").select_text()
+        for k in range(7):
+            submit(live, study_text("unruly:slow", name=f"batch {k}", count=1, restarts=1))
+        row = page.locator("tr", has=page.get_by_role("link", name="batch 6"))
+        expect(row.locator("[data-label=done]")).to_have_text("1", timeout=60_000)
+        expect(row).to_be_in_viewport(ratio=1)
+        assert page.evaluate("[...document.querySelectorAll('.scroll')].every(e => e.scrollHeight <= e.clientHeight)")
+
+
+def test_a_server_that_hangs_is_noticed(live, browser):
+    with browsing(browser, live.address) as page:
+        live.server.send_signal(signal.SIGSTOP)
+        try:
+            expect(page.locator("#state")).to_contain_text("The server does not answer", timeout=20_000)
+        finally:
+            live.server.send_signal(signal.SIGCONT)
+        expect(page.locator("#state")).to_contain_text("As of", timeout=20_000)
+
+
+def test_the_server_answers_to_a_name_that_it_was_given(live):
+    with urllib.request.urlopen(urllib.request.Request(live.address, headers={"Host": "lab.example"})) as response:
+        assert response.status == 200
 
 
 def test_time_left_is_not_stretched_by_the_hours_that_a_worker_stood_idle(live):

@@ -86,7 +86,7 @@ def test_a_decision_is_taken_once_and_status_never_shows_an_end_between_rounds(l
     shown = lab.status()["race"]
     assert (shown["round"], len(shown["survivors"]), shown["best"]) == (2, len(final.survivors[0]), None)
     assert f"round 2 of {final.rounds}, with {len(final.survivors[0])} of 32 configurations" in shown["summary"]
-    page = create_app(lab.db, lab.folder, loopback_only=False).test_client().get("/").text
+    page = create_app(lab.db, lab.folder).test_client().get("/").text
     assert (shown["summary"] in page, f"<li>{shown['survivors'][0]}</li>" in page) == (True, True)
     assert submit(lab) == 0
     assert stored_race(lab).survivors == final.survivors[:1]

@@ -8,6 +8,7 @@ from fuzzyqp.errors import InputError
 from fuzzyqp.methods.registry import Method, find_method
 from fuzzyqp_db import claims
 from fuzzyqp_db.database import Database
+from fuzzyqp_db.leases import Note
 from fuzzyqp_db.records import Configuration
 from fuzzyqp_worker.options import WorkerOptions
 
@@ -60,8 +61,12 @@ class Catalogue:
             for study_id, study in self.studies.items()
         )
 
-    def refusals(self) -> list[str]:
-        return sorted({reason for study in self.studies.values() for reason in study.refused.values()})
+    def refusals(self) -> list[Note]:
+        concerned: dict[str, list[int]] = {}
+        for study_id, study in self.studies.items():
+            for reason in set(study.refused.values()):
+                concerned.setdefault(reason, []).append(study_id)
+        return [Note(reason, concerned[reason]) for reason in sorted(concerned)]
 
     def _study(self, study_id: int, submission: claims.Submission) -> WaitingStudy:
         if study_id in self.studies and self.studies[study_id].submitted_at == submission.time:

@@ -21,6 +21,7 @@ class Lease(Routine):
         super().__init__(worker, **options)
         self._history: deque[tuple[float, int]] = deque(maxlen=30)
         self._progress = 0.0
+        self._numbers: set[int] = set()  # of the processes at the last turn
         self._said: set[str] = set()
 
     def turn(self) -> float:
@@ -28,11 +29,15 @@ class Lease(Routine):
         activities = [child.activity for child in node.children]
         done = node.done_by_ended + sum(activity.done for activity in activities)
         self._progress = max([self._progress, *(activity.progress for activity in activities)])
+        numbers = {child.number for child in node.children}
+        if self._numbers - numbers:  # an attempt that ends with its process cannot say so itself
+            self._progress = now
+        self._numbers = numbers
         self._history.append((now, done))
         then, done_then = self._history[0]
         rate = (done - done_then) / (now - then) if now > then else 0.0
         idle = now - self._progress if self._progress else None
-        leases.renew(node.database, node.id, done, rate, idle, "; ".join(self._notes()))
+        leases.renew(node.database, node.id, done, rate, idle, self._notes())
         self._end_unwanted_jobs()
         return _RENEWAL_SECONDS
 
@@ -55,13 +60,13 @@ class Lease(Routine):
             if busy[job].activity.job == job:
                 busy[job].kill()
 
-    def _notes(self) -> list[str]:
+    def _notes(self) -> list[leases.Note]:
         """What keeps this worker from working, each logged when it begins."""
         node = self.node
         troubles = {*node.troubles.values(), *(c.activity.trouble.decode(errors="replace") for c in node.children)}
-        notes = node.catalogue.refusals() + [f"waiting, since {trouble}" for trouble in sorted(troubles - {""})]
+        notes = node.catalogue.refusals() + [leases.Note(f"waiting, since {each}") for each in sorted(troubles - {""})]
         for note in notes:
-            if note not in self._said:
-                log.warning("%s", note)
-        self._said = set(notes)
+            if note.text not in self._said:
+                log.warning("%s", note.text)
+        self._said = {note.text for note in notes}
         return notes

@@ -1,0 +1,109 @@
+"""Why a study's jobs have failed, and why others are done without a solution."""
+
+import re
+import time
+from collections import Counter
+from dataclasses import dataclass
+
+from sqlalchemy import Connection, func, select
+
+from fuzzyqp_db.lookups import in_state
+from fuzzyqp_db.records import Counts, job_key
+from fuzzyqp_db.tables import configurations, instances, jobs, results, study_configurations, study_instances
+
+_MOST_LISTED = 10
+_NUMBER = re.compile(r"[\d.]+(e[-+]\d+)?")
+_REST_AFTER_COUNTING = 30  # times as long as the counting took
+
+
+@dataclass(frozen=True)
+class Failure:
+    job: str
+    instance: str
+    label: str
+    kind: str
+    error: str
+    count: int  # of jobs that failed alike
+
+
+@dataclass(frozen=True)
+class Unsolved:
+    """The jobs that are done, but whose answer has the status `failed`."""
+
+    count: int
+    reasons: list[Failure]  # the commonest
+
+
+@dataclass(frozen=True)
+class _Tally:
+    submitted_at: float
+    done: int
+    unsolved: Unsolved
+    good_until: float
+
+
+class UnsolvedCounter:
+    """No index finds these jobs, so counting them reads a study's results. Whoever keeps looking keeps a counter."""
+
+    def __init__(self) -> None:
+        self._tallies: dict[int, _Tally] = {}
+
+    def read(self, connection: Connection, study_id: int, submitted_at: float, counts: Counts) -> Unsolved:
+        """Exact once the study has ended. Until then, that of a large one may be some seconds old."""
+        began = time.monotonic()
+        tally = self._tallies.get(study_id)
+        if tally is not None and tally.submitted_at == submitted_at:
+            is_resting = counts.unfinished and began < tally.good_until
+            if is_resting or tally.done == counts.done:
+                return tally.unsolved
+        unsolved = _read_unsolved(connection, study_id)
+        good_until = began + _REST_AFTER_COUNTING * (time.monotonic() - began)
+        self._tallies[study_id] = _Tally(submitted_at, counts.done, unsolved, good_until)
+        return unsolved
+
+
+def read_failures(connection: Connection, study_id: int) -> list[Failure]:
+    """The commonest ways in which jobs failed, each with an example."""
+    alike = (
+        select(func.min(jobs.c.id), func.count())
+        .where(in_state(study_id, "failed"))
+        .group_by(jobs.c.configuration_id, jobs.c.failure, jobs.c.error)
+        .order_by(func.count().desc(), func.min(jobs.c.id))
+        .limit(_MOST_LISTED)
+    )
+    return [_example(connection, study_id, job_id, count) for job_id, count in connection.execute(alike).all()]
+
+
+def _read_unsolved(connection: Connection, study_id: int) -> Unsolved:
+    alike = (
+        select(jobs.c.configuration_id, results.c.message, func.min(jobs.c.id), func.count())
+        .join_from(jobs, results, results.c.job_id == jobs.c.id)
+        .where(in_state(study_id, "done"), results.c.status == "failed")
+        .group_by(jobs.c.configuration_id, results.c.message)
+        .order_by(func.min(jobs.c.id))
+    )
+    examples: dict[tuple[int, str], int] = {}
+    sizes = Counter[int]()  # by the id of the example
+    for configuration_id, message, job_id, count in connection.execute(alike):
+        # Points that lie outside the region by different amounts are one reason.
+        reason = (configuration_id, _NUMBER.sub("", message or ""))
+        sizes[examples.setdefault(reason, job_id)] += count
+    reasons = [_example(connection, study_id, job_id, count) for job_id, count in sizes.most_common(_MOST_LISTED)]
+    return Unsolved(sizes.total(), reasons)
+
+
+def _example(connection: Connection, study_id: int, job_id: int, count: int) -> Failure:
+    query = (
+        select(instances.c.digest, configurations.c.digest, jobs.c.seed)
+        .add_columns(study_instances.c.name, study_configurations.c.label, results.c.message)
+        .add_columns(*jobs.c["state", "failure", "error"])
+        .select_from(instances.join(study_instances).join(jobs, jobs.c.instance_id == instances.c.id))
+        .join(configurations, configurations.c.id == jobs.c.configuration_id)
+        .join(study_configurations, study_configurations.c.configuration_id == configurations.c.id)
+        .outerjoin(results, results.c.job_id == jobs.c.id)
+        .where(study_instances.c.study_id == study_id, study_configurations.c.study_id == study_id)
+    )
+    row = connection.execute(query.where(jobs.c.id == job_id)).one()
+    if row.state == "done":
+        return Failure(job_key(*row[:3]), row.name, row.label, "unsolved", row.message, count)
+    return Failure(job_key(*row[:3]), row.name, row.label, row.failure, row.error, count)
