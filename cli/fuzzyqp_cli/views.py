@@ -52,12 +52,17 @@ def follow_status(db: str | None, name: str | None, *, json: bool, watch: bool, 
     from fuzzyqp_study.status import status_updates
 
     told: set[str] = set()
+    troubled: set[str] = set()  # the studies whose first failures have been told
     for update in status_updates(db, name, watch or wait):
         studies = update["studies"]
         if wait and not watch and not all(study["ended"] for study in studies):
             for reason in {_stalled_text(study) for study in studies if study["stalled"]} - told:
                 tell(reason)
                 told.add(reason)
+            for study in studies:
+                if study["name"] not in troubled and (failures := failures_text(study)):
+                    tell(failures)
+                    troubled.add(study["name"])
         elif json:
             say_json(update, one_line=watch)
         else:

@@ -66,7 +66,7 @@ class PaceReader:
         self._stored = self._read_stored()
 
     def pace(self, study: Row[Any], counts: Counts) -> Pace | None:
-        """None until an attempt at one of its jobs has ended."""
+        """None until an attempt has ended, and while one job in hand far outlasts all that have ended together."""
         held = select(jobs.c.worker_id, func.sum(jobs.c.attempts - 1)).where(in_state(study.id, "running"))
         retries = dict(self._connection.execute(held.group_by(jobs.c.worker_id)).all())
         partly_failed = sum(retries.get(worker_id, 0) for worker_id in self._workers) / MAX_ATTEMPTS
@@ -90,6 +90,8 @@ class PaceReader:
             return None
         each = spent / ended
         ages = [self._now - at for at in sorted(last_endings)]
+        if ages[0] > 2 * spent + _IDLE_SECONDS:
+            return None
         already = each * partly_failed / len(ages)
         return Pace(len(ages) / each, max(seconds_left(counts.unfinished, each, ages) - already, _LEAST_LEFT * each))
 

@@ -178,6 +178,15 @@ def test_time_left_is_known_when_every_job_fails_and_after_a_retry(bench):
         retry_study("s", bench.lab.db, None)
 
 
+def test_time_left_is_not_told_from_a_quick_job_while_a_long_one_goes_on(bench):
+    bench.submit(jobs=12)
+    bench.start()
+    bench.work(1)
+    bench.claim()
+    bench.wait(1000)
+    assert bench.left() is None
+
+
 def test_time_left_leaves_out_a_pause(bench):
     bench.submit(jobs=12)
     bench.start()
