@@ -80,7 +80,7 @@ def python():
 
 
 def routes():
-    for rule in create_app(None, Path(), True).url_map.iter_rules():
+    for rule in create_app(None, Path(), ()).url_map.iter_rules():
         yield re.sub(r"<path:\w+>", "<path:name>", str(rule))  # no client sees what a part is called
 
 
@@ -98,7 +98,7 @@ def _keys(place, value):
 def outputs(inputs, db):
     """The keys of the JSON that commands print, and the files that they write."""
     rows = [json.loads(line) for line in command("export", "mixed", "--format", "jsonl", "--db", db).splitlines()]
-    job = next(row["job"] for row in rows if row["method"] == "luozhong" and row["status"] == "solved")
+    job = next(row["job"] for row in rows if row["method"] == "own:sample" and row["status"] == "solved")
     with tempfile.TemporaryDirectory() as folder:
         (table := Path(folder, "table.csv")).write_text("instance,a,b\np,1,2\nq,3,5\n")
         for arguments in (
@@ -106,7 +106,7 @@ def outputs(inputs, db):
             ["solve", inputs / "crisp.json", "--restarts", 2],
             ["plan", inputs / "edited.toml", "--pilot", 0],
             ["status", "--db", db],
-            ["replay", job, "--db", db],
+            ["replay", job, "--allow", "own", "--db", db],
             ["report", "mixed", "--db", db, "--out", folder],
             ["compare", table, "--sense", "min", "--out", Path(folder, "compared")],
         ):

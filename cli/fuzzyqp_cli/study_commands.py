@@ -52,20 +52,19 @@ def run(
     with ProgressBar() as progress:
         counts = complete_study(study, db, broker, workers, part, progress, progress.stage)
 
-    from fuzzyqp_cli.views import failures_text, show_report, show_void_race
+    from fuzzyqp_cli.views import failures_text, show_report
     from fuzzyqp_study.reporting import report_study
     from fuzzyqp_study.status import read_status
 
     (ended,) = read_status(db, counts.name)["studies"]
     if shard is not None:
         say(f"Shard {shard} of {counts.name} has {counts.done:,} jobs done. `fuzzyqp merge` joins the shards.")
-    elif ended["race"] and not ended["race"]["survivors"]:
-        show_void_race(ended["race"], report_study(counts.name, db, out)[1])
     else:
         show_report(*report_study(counts.name, db, out))
     if failures := failures_text(ended):
         tell(failures)
-    raise typer.Exit(0 if ended["succeeded"] else 1)
+    # A method that finds no solution has given a result, which the report counts against it.
+    raise typer.Exit(0 if counts.done == counts.total else 1)
 
 
 @app.command()

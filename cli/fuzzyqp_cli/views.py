@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from fuzzyqp_cli.terminal import printable, say, say_json, table, tell
+from fuzzyqp_report.sides import winner_first
 from fuzzyqp_report.units import ago, counted, duration, p_value, rate
 
 _MOST_PAIRS_SHOWN = 45
@@ -14,10 +15,11 @@ def show_report(report: dict[str, Any], folder: Path) -> None:
     if answer := report.get("answer"):
         opening, *sentences = answer["sentences"]
         say(printable("\n\n".join([opening, answer["lines"], "\n".join(sentences)])) + "\n")
-    comparisons = report["comparisons"]
+    comparisons = [winner_first(comparison) for comparison in report["comparisons"]]
     if report["reading"]:
         say(report["reading"]["sentence"] + "\n")
     if comparisons:
+        say(printable(report["overall"]) + "\n")
         header = ("A", "B", "wins", "ties", "losses", "missing", "p", "Holm's p", "CPU of A", "CPU of B")
         rows = [
             [c[key] for key in ("a", "b", "wins", "ties", "losses", "missing")]
@@ -34,16 +36,6 @@ def show_report(report: dict[str, Any], folder: Path) -> None:
     if len(comparisons) > _MOST_PAIRS_SHOWN:
         say(f"The report has {len(comparisons) - _MOST_PAIRS_SHOWN:,} more pairs.")
     say("\n" + "\n".join([*(f"Warning: {warning}" for warning in report["warnings"]), *report["notes"]]))
-    _tell_folder(folder)
-
-
-def show_void_race(race: dict[str, Any], folder: Path) -> None:
-    """In place of a report's tests, which are between finalists that nothing chose."""
-    say(race["summary"])
-    _tell_folder(folder)
-
-
-def _tell_folder(folder: Path) -> None:
     tell(f"\nReport: {folder / 'index.html'}")
 
 
@@ -77,14 +69,13 @@ def follow_status(db: str | None, name: str | None, *, json: bool, watch: bool, 
     return int(wait and not all(study["succeeded"] for study in studies))
 
 
-def tell_failures(db: str | None) -> bool:
-    """Say which jobs have failed or are unsolved in any study, and return whether there are any."""
+def tell_failures(db: str | None) -> None:
+    """Say which jobs have failed or are unsolved in any study."""
     from fuzzyqp_study.status import read_status
 
     failing = [study for study in read_status(db)["studies"] if study["failed"] or study["unsolved"]]
     for study in failing:
         tell(failures_text(study))
-    return bool(failing)
 
 
 def _stalled_text(study: dict[str, Any]) -> str:

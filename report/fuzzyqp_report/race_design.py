@@ -10,6 +10,11 @@ from fuzzyqp_report.selection import MOST_FEATURED, Design
 from fuzzyqp_report.units import counted
 
 
+def has_winner(race: Race, raced: Cells) -> bool:
+    """Failures tie, so the rules carry some configurations through every round even if all of them fail."""
+    return bool(race.finalists) and bool((raced.grids.ending[:, race.finalists[0]] == Ending.SOLVED).any())
+
+
 def race_design(race: Race, raced: Cells, rows: Sequence[int], columns: Sequence[int], reference: str | None) -> Design:
     """`raced` is the whole study. `rows` and `columns` are those that pass the report's filters."""
     leaders = [group[0] for group in race.by_method(race.alive)]
@@ -24,7 +29,7 @@ def race_design(race: Race, raced: Cells, rows: Sequence[int], columns: Sequence
     if reference is not None and reference not in cells.labels:
         raise unknown("finalist of the race", reference, cells.labels)
     anchor = 0 if reference is None else cells.labels.index(reference)
-    pairs = [(anchor, other) for other in range(len(finalists)) if other != anchor and race.finalists]
+    pairs = [(anchor, other) for other in range(len(finalists)) if other != anchor and has_winner(race, raced)]
     description = (
         f"The finalists of the race are compared only on the {counted(len(held_out), 'instance')} that it held out."
         f" Each is tested against {reference or 'the best'}."

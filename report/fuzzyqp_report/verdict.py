@@ -14,7 +14,7 @@ from fuzzyqp_report.comparisons import Comparison, compare_pairs, gain_sentence,
 from fuzzyqp_report.evidence import Ending, Evidence
 from fuzzyqp_report.options import ReportOptions
 from fuzzyqp_report.overall import overall_sentence
-from fuzzyqp_report.race_design import race_design
+from fuzzyqp_report.race_design import has_winner, race_design
 from fuzzyqp_report.ranks import mean_cpu
 from fuzzyqp_report.restarts import reduce_runs
 from fuzzyqp_report.robustness import Retrial, retrials, robustness_line
@@ -70,6 +70,8 @@ class Verdict:
     def sentences(self) -> list[str]:
         if self.evidence.race and not self.evidence.race.finalists:
             return ["The race is not decided, so its finalists are yet to be compared."]
+        if self.evidence.race and self.raced is not None and not has_winner(self.evidence.race, self.raced):
+            return ["The race has no winner, since too few of its jobs gave a solution."]
         if len(self.cells.contenders) == 1:
             return [f"{self.cells.labels[0]} is the only configuration, so there is nothing to compare it with."]
         return [sentence(c, self.unit) + gain_sentence(c, self.costed) for c in self.comparisons]

@@ -5,6 +5,7 @@ from contextlib import suppress
 
 from fuzzyqp import plugins
 from fuzzyqp.errors import InputError
+from fuzzyqp.methods.needed_files import code_revision
 from fuzzyqp.methods.registry import find_method
 from fuzzyqp_db import claims
 from fuzzyqp_db.database import Address, Database
@@ -22,7 +23,7 @@ def retry_study(name: str, db: Address, broker: str | None) -> int:
     with Database(db) as database:
         entries = claims.configurations_with(database, name, *_STATES)
         present = {method: _present_revision(method) for method in {entry.method for entry in entries}}
-        outdated = [entry for entry in entries if present[entry.method] not in (None, entry.revision)]
+        outdated = [entry for entry in entries if present[entry.method] not in (None, code_revision(entry.revision))]
         revived = claims.revive(database, name, *_STATES, skipped=[entry.id for entry in outdated])
         if revived:
             start_afresh(database, name)
@@ -43,5 +44,5 @@ def retry_study(name: str, db: Address, broker: str | None) -> int:
 def _present_revision(method: str) -> str | None:
     """None if its code is not here. A user's module is only read, since a stored name must never cause an import."""
     with suppress(InputError):
-        return plugins.read_source(method)[0] if ":" in method else find_method(method).revision
+        return plugins.read_source(method)[0] if ":" in method else code_revision(find_method(method).revision)
     return None

@@ -168,11 +168,11 @@ def test_a_worker_leaves_the_jobs_of_a_method_whose_files_change(lab):
     lab.write(study_text("rebuilt:stay"))
     lab.submit()
     with Database(lab.db) as database:
-        catalogue = Catalogue(database, WorkerOptions(db=lab.db, allow=["rebuilt"], folder=str(lab.folder)))
+        catalogue = Catalogue(database, WorkerOptions(lab.db, None, 1, allow=["rebuilt"], folder=str(lab.folder)))
         assert catalogue.has_work()
         lab.write("second", "program")
         assert not catalogue.has_work()
-        assert "submit the study again" in catalogue.refusals()[0]
+        assert "submit the study again" in catalogue.refusals()[0].text
 
 
 def test_a_rebuilt_library_is_not_taken_for_the_one_that_is_loaded(lab):

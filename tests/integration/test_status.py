@@ -16,8 +16,13 @@ from fuzzyqp_db import claims, leases
 from fuzzyqp_db.database import Database
 from fuzzyqp_db.failures import UnsolvedCounter
 from fuzzyqp_db.lookups import study_ids
+from fuzzyqp_db.outcomes import open_study
 from fuzzyqp_db.progress import snapshot
 from fuzzyqp_db.tables import results, studies, workers
+from fuzzyqp_report.options import ReportOptions
+from fuzzyqp_report.sections import tuning_answer
+from fuzzyqp_report.stored import stored_evidence
+from fuzzyqp_report.verdict import reach_verdict
 from fuzzyqp_study.retrying import retry_study
 from fuzzyqp_study.serving import create_app, serve
 from fuzzyqp_study.status import read_status
@@ -236,6 +241,11 @@ def test_a_race_in_which_every_job_fails_has_no_survivors(lab, how):
     for shown in (status_text(read_status(lab.db)), page_text(lab)):
         assert "the race has no winner" in shown
         assert "surviv" not in shown.rpartition("</style>")[2]
+    with Database(lab.db) as database, open_study(database, "s") as reader:
+        verdict = reach_verdict(stored_evidence(reader), ReportOptions())
+        reported = tuning_answer.answer(verdict).data["race"]
+    assert (reported["survivors"], reported["best"], verdict.comparisons) == ([], None, [])
+    assert "has no winner" in verdict.sentences[0]
 
 
 def test_every_file_of_a_report_is_whole_once_the_study_has_ended(bench):

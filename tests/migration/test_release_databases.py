@@ -7,6 +7,7 @@ import sqlite3
 import zipfile
 from collections import Counter
 from contextlib import closing
+from operator import itemgetter
 from pathlib import Path
 
 import pytest
@@ -23,7 +24,8 @@ from fuzzyqp_producer.shards import merge
 from fuzzyqp_study.replaying import replay_job
 from release_surface import command
 
-REVISED = {"vns": 24, "multistart": 12, "scip": 6}  # with their counts of results in the study `mixed`
+# With their counts of results in the study `mixed`.
+REVISED = {"vns": 24, "multistart": 12, "luozhong": 12, "nasseri": 12, "kheirfam": 12, "scip": 6, "vns-paper": 12}
 
 
 def exported(db, name, *options):
@@ -61,21 +63,21 @@ def test_its_instances_give_its_stored_values(kind, db):
 def test_a_new_revision_supersedes_its_results_and_every_other_method_gets_no_job(release, kind, db, inputs):
     stored = release.rows(f"{kind}-mixed")
     said = inputs("submit", "mixed.toml")
-    assert "114 jobs, of which 42 are new and 72 are done" in said.stdout
-    assert "supersedes 42 stored results (24 of vns, 12 of multistart, 6 of scip)" in said.stderr
+    assert "114 jobs, of which 90 are new and 24 are done" in said.stdout
+    assert "supersedes 90 stored results (24 of vns, 12 of multistart, 12 of luozhong," in said.stderr
     assert "replaces" not in said.stderr
     rows = exported(db, "mixed", "--all")
     assert Counter(row["method"] for row in rows if row["state"] == "pending") == REVISED
     assert Counter(row["method"] for row in rows if row["superseded"] and row["revision"] == "1") == REVISED
     by_job = {row["job"]: row for row in rows}
     assert only(stored[0], (by_job[row["job"]] for row in stored)) == stored
-    assert len(exported(db, "mixed")) == len(stored) == len(rows) - 42
+    assert len(exported(db, "mixed")) == len(stored) == len(rows) - 90
 
 
 def test_run_finishes_the_study_on_the_old_database(release, inputs):
     release.restore("sqlite", inputs.db)
-    assert "supersedes 42 stored results" in inputs("run", "mixed.toml", "--workers", 1).stderr
-    assert Counter(row["state"] for row in exported(inputs.db, "mixed", "--all")) == {"done": 114 + 42}
+    assert "supersedes 90 stored results" in inputs("run", "mixed.toml", "--workers", 1).stderr
+    assert Counter(row["state"] for row in exported(inputs.db, "mixed", "--all")) == {"done": 114 + 90}
 
 
 def test_a_method_that_kept_its_revision_gives_the_answers_that_it_gave(release, inputs):
@@ -116,8 +118,8 @@ def test_its_workers_keep_its_jobs_and_are_offered_no_later_ones(kind, db, input
     assert revisions_seen("mixed") == ["1"]  # such a worker takes a job only if this is its own revision
     inputs.write('[[instances]]\ngenerator = "random"\n[[methods]]\nname = "kheirfam"', "later.toml")
     command("submit", "later.toml", "--db", db)
-    assert revisions_seen("later") == ["1 (in a newer fuzzyqp)"]
-    assert {row["revision"] for row in exported(db, "later", "--all")} == {"1"}
+    assert revisions_seen("later") == ["2 (in a newer fuzzyqp)"]
+    assert {row["revision"] for row in exported(db, "later", "--all")} == {"2"}
 
 
 def test_its_shards_are_merged_and_finished(release, inputs, db):
@@ -136,8 +138,10 @@ def test_its_half_finished_shard_is_resumed(release, inputs):
     assert {row["state"] for row in before} == {"done", "running", "pending"}
     inputs("run", "sharded.toml", "--shard", "2/2", "--workers", 1)
     after = exported(shard, "sharded")
-    assert [(row["job"], row["state"]) for row in after] == [(row["job"], "done") for row in before]
-    assert [row for row in before if row["state"] == "done" and row not in after] == []
+    place = itemgetter("instance", "label", "seed")
+    assert [(place(row), row["state"]) for row in after] == [(place(row), "done") for row in before]
+    kept = only(before[0], exported(shard, "sharded", "--all"))
+    assert [row for row in before if row["state"] == "done" and row not in kept] == []
 
 
 def test_an_old_file_can_be_read_without_being_upgraded(release, tmp_path):

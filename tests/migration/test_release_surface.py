@@ -56,4 +56,4 @@ def test_its_example_studies_have_the_same_instances_and_jobs(release, lab, name
     assert hashlib.sha256(json.dumps(jobs).encode()).hexdigest() == then["jobs"]
     for entry, (label, method, digest) in zip(study.configurations, then["configurations"], strict=True):
         assert (entry.label, entry.method) == (label, method)
-        assert (entry.digest == digest) == (entry.revision == "1")
+        assert (entry.digest == digest) == (entry.revision == "1" and entry.time_limit is None)

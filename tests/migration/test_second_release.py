@@ -6,12 +6,16 @@ from collections import Counter
 from pathlib import Path
 
 import pytest
+from sqlalchemy import update
 
 import fuzzyqp
 from fuzzyqp_db.database import Database
 from fuzzyqp_db.digests import content_digest
 from fuzzyqp_db.outcomes import open_study
 from fuzzyqp_db.packing import unpack_problem
+from fuzzyqp_db.tables import jobs
+from fuzzyqp_worker.catalogue import Catalogue
+from fuzzyqp_worker.options import WorkerOptions
 from release_surface import all_values, command
 
 STUDIES = ("finished", "race")
@@ -109,3 +113,15 @@ def test_the_problems_that_it_packed_open_whole(release):
         problem = unpack_problem(bytes.fromhex(then["packed"]))
         assert all_values(problem) == then["values"] | {"name": None}, name
         assert content_digest(problem) == then["digest"], name
+
+
+def test_a_worker_adds_no_result_to_those_that_it_timed_by_the_wall_clock(release, inputs):
+    release.restore("sqlite", inputs.db)
+    with Database(inputs.db) as database:
+        with database.writing() as connection:
+            connection.execute(update(jobs).values(state="pending"))
+        catalogue = Catalogue(database, WorkerOptions(inputs.db, None, 1, allow=["mine"], study="finished"))
+        catalogue.refresh()
+    (study,) = catalogue.studies.values()
+    assert [entry.params["flaw"] for entry, _ in study.runnable.values()] == ["raises", "no point"]
+    assert any("limited by wall time" in note.text for note in catalogue.refusals())

@@ -8,6 +8,7 @@ from fuzzyqp.errors import InputError
 from fuzzyqp.methods.registry import Method, find_method
 from fuzzyqp_db import claims
 from fuzzyqp_db.database import Database
+from fuzzyqp_db.identity import is_on_wall_clock
 from fuzzyqp_db.leases import Note
 from fuzzyqp_db.records import Configuration
 from fuzzyqp_worker.options import WorkerOptions
@@ -21,6 +22,12 @@ class WaitingStudy:
     priority: int
     runnable: dict[str, tuple[Configuration, Method]] = field(default_factory=dict)  # by digest
     refused: dict[int, str] = field(default_factory=dict)  # by id
+
+    @property
+    def has_changed_files(self) -> bool:
+        """Whether a program or other file that one of its methods lists is no longer the one that was hashed."""
+        methods = {method.name: method for _, method in self.runnable.values()}
+        return any(file.has_changed for method in methods.values() for file in method.files)
 
 
 def method_for(configuration: Configuration, allowed: Sequence[str], folder: Path | None = None) -> Method:
@@ -42,6 +49,11 @@ def method_for(configuration: Configuration, allowed: Sequence[str], folder: Pat
             " if the one here is the right one, submit the study again"
         )
     return method
+
+
+def _check_clock(configuration: Configuration, method: Method) -> None:
+    if is_on_wall_clock(configuration, method.parameters.identifying(configuration.params)):
+        raise InputError("its stored results were limited by wall time, and new ones would not be; submit it again")
 
 
 class Catalogue:
@@ -69,14 +81,16 @@ class Catalogue:
         return [Note(reason, concerned[reason]) for reason in sorted(concerned)]
 
     def _study(self, study_id: int, submission: claims.Submission) -> WaitingStudy:
-        if study_id in self.studies and self.studies[study_id].submitted_at == submission.time:
-            return self.studies[study_id]
+        known = self.studies.get(study_id)
+        if known is not None and known.submitted_at == submission.time and not known.has_changed_files:
+            return known
         study = WaitingStudy(*submission)
         methods: dict[str, Method] = {}
         for entry in claims.configurations_of(self._database, study_id):
             try:
                 if entry.method not in methods:
                     methods[entry.method] = method_for(entry, self._options.allow, Path(self._options.folder))
+                _check_clock(entry, methods[entry.method])
                 study.runnable[entry.digest] = entry, methods[entry.method]
             except InputError as error:
                 study.refused[entry.id] = f"leaves the jobs of {entry.method} to other workers: {error}"

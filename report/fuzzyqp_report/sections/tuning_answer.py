@@ -33,6 +33,8 @@ def answer(verdict: Verdict) -> Section | None:
             solved_none = "No configuration has solved an instance, so the race says nothing of which is best."
             reason = solved_none if race.stage else "The race's first round has not ended, so nothing is known yet."
             data["race"] |= dict.fromkeys(("best", "best_method", "best_params"))
+            if race.stage:
+                data["race"] |= {"survivors": [], "confirmed": [], "rounds": []}
             return Section("answer", "Answer", [reason], data)
     if not found:
         return None
