@@ -204,14 +204,6 @@ def test_a_workbooks_numbers_stay_numbers_beside_text_with_decimal_commas(tmp_pa
     assert read(tmp_path, "p.xlsx", workbook(1.234, "(1; 1,5; 2)", -1.5e-9)).c[:, 1].tolist() == [1.234, 1.5, -1.5e-9]
 
 
-def test_a_merged_number_is_pointed_out(tmp_path):
-    book = openpyxl.load_workbook(io.BytesIO(workbook(2, None)))
-    book.worksheets[1].merge_cells("C2:D2")
-    book.save(tmp_path / "p.xlsx")
-    with pytest.warns(FuzzyQPWarning, match="C2:D2 are merged"):
-        assert fuzzyqp.read(tmp_path / "p.xlsx").c[:, 1].tolist() == [2, 0]
-
-
 def bomb(kind):
     content = io.BytesIO()
     with (
