@@ -11,6 +11,7 @@ from typer import Argument, Option
 
 from fuzzyqp.errors import FuzzyQPWarning, InputError
 from fuzzyqp_cli.options import Json
+from fuzzyqp_cli.repeats import OnceEach, settings_beside
 from fuzzyqp_cli.terminal import say, say_json, table, tell
 
 if TYPE_CHECKING:
@@ -38,10 +39,13 @@ def _given(**options: Any) -> dict[str, Any]:
     return {key: value for key, value in options.items() if value is not None}
 
 
-@app.command()
+@app.command(cls=OnceEach)
 def solve(
     file: ProblemPath,
-    method: Annotated[str, Option(metavar="M", help="One of `fuzzyqp methods`, module:function, or all.")] = "vns",
+    method: Annotated[
+        list[str] | None,
+        Option(metavar="M", help="One of `fuzzyqp methods`, module:function, or all. Repeatable. [default: vns]"),
+    ] = None,
     settings: Settings = None,
     seed: Seed = 0,
     time_limit: Annotated[float | None, Option(metavar="SECONDS", help="Search for this long, in each run.")] = None,
@@ -73,14 +77,20 @@ def solve(
     import fuzzyqp
     from fuzzyqp.analysis.cuts import check_cuttable
     from fuzzyqp.methods.registry import find_method
-    from fuzzyqp.parameters import parse_settings
     from fuzzyqp.solving.restarts import solve_several
     from fuzzyqp_cli.answer_views import Answer
 
     # What would fail after the search is checked before it.
+    chosen = list(dict.fromkeys(method or ["vns"]))
+    is_all = "all" in map(str.lower, chosen)
+    if len(chosen) > 1:
+        if is_all:
+            raise InputError("--method all stands alone; to choose some methods, name each with its own --method")
+        for name in chosen:
+            find_method(name)
     if soft is None and (goal, goal_tolerance) != (None, None):
         raise InputError("--goal and --goal-tolerance belong to --soft zimmermann; add that, or leave them out")
-    if soft is not None and (restarts > 1 or method.lower() == "all"):
+    if soft is not None and (restarts > 1 or is_all or len(chosen) > 1):
         raise InputError("--soft runs one method once at each level; to search harder, give --time-limit")
     if soft is not None and soft.lower() in ("werners", "zimmermann") and satisfaction is not None:
         raise InputError(f"--soft {soft} finds the satisfaction itself; leave out --satisfaction")
@@ -95,12 +105,14 @@ def solve(
         check_cuttable(problem)
 
     alphas = [k / (levels - 1) for k in range(levels)]
-    params = _given(max_evaluations=max_evaluations) | parse_settings(settings or [])
+    options = _given(seed=seed or None, time_limit=time_limit, target=target, max_evaluations=max_evaluations)
+    params = _given(max_evaluations=max_evaluations) | settings_beside(options, settings)
     with contextlib.redirect_stdout(sys.stderr):  # a user's method may print
         if soft is None:
-            answer = Answer(solve_several(problem, method, restarts, seed, time_limit, target, params))
+            runs = [solve_several(problem, name, restarts, seed, time_limit, target, params) for name in chosen]
+            answer = Answer([results for of_name in runs for results in of_name])
         else:
-            options = _given(levels=alphas, method=method, seed=seed, time_limit=time_limit, target=target) | params
+            options |= {"levels": alphas, "method": chosen[0]} | params
             found = fuzzyqp.solve_soft(problem, soft, goal, goal_tolerance, **options)
             answer = Answer([[found.result]], found)
     problem, x = answer.best.problem, answer.best.x
@@ -138,7 +150,7 @@ def _with_reading(problem: "Problem", reading: dict[str, Any]) -> "Problem":
     return problem
 
 
-@app.command()
+@app.command(cls=OnceEach)
 def convert(
     file: ProblemPath,
     out: Annotated[Path, Argument(metavar="OUT", help="A .json, .xlsx, .csv, .fqp, .npz, .mat, .mps, .lp or .qplib.")],
@@ -160,10 +172,10 @@ def convert(
     seed: Seed = 0,
 ) -> None:
     """Write a problem in another format."""
-    from fuzzyqp.parameters import parse_settings
     from fuzzyqp_study import problem_files
 
-    chosen = parse_settings(settings or []) | ({"ranking": ranking} if ranking else {})
+    chosen = _given(ranking=ranking or None)
+    chosen |= settings_beside(chosen, settings)
     fuzziness = _given(spread=spread, skew=skew, core=core, shape=shape, row_spread=row_spread, tolerance=tolerance)
     problem_files.convert(
         file, out, chosen, fuzziness | _given(feasibility=feasibility, satisfaction=satisfaction), seed
@@ -171,7 +183,7 @@ def convert(
     tell(f"Wrote {out}")
 
 
-@app.command()
+@app.command(cls=OnceEach)
 def generate(
     out: Annotated[Path, Option(metavar="DIR", help="Where to write.")] = Path("problems"),
     count: Annotated[int, Option(metavar="N", min=1, max=1_000_000)] = 1,
@@ -200,12 +212,12 @@ def generate(
     settings: Settings = None,
 ) -> None:
     """Write random instances to files."""
-    from fuzzyqp.parameters import parse_settings
     from fuzzyqp_study.problem_files import generate_files
 
     params = _given(n=n, m=m, curvature=curvature, density=density, degree=degree, spread=spread, skew=skew, core=core)
     params |= _given(shape=shape, row_spread=row_spread, tolerance=tolerance)
-    params |= _given(feasibility=feasibility, satisfaction=satisfaction) | parse_settings(settings or [])
+    params |= _given(feasibility=feasibility, satisfaction=satisfaction)
+    params |= settings_beside(params, settings)
     for path in generate_files(out, format, generator, params, count, seed):
         say(path)
 

@@ -2,8 +2,8 @@
 
 Usage: python portfolio.py [RETURNS.csv] [OUTPUT FOLDER]
 
-The CSV has a row for each period and, after the first, a column for each asset. Lines that begin with # are
-passed over. The returns.csv beside this file is made up, and describes no real market.
+The table, a CSV file or a workbook, has a row for each period and, after the first, a column for each asset. Lines that
+begin with # are passed over. The returns.csv beside this file is made up, and describes no real market.
 """
 
 import csv
@@ -14,14 +14,25 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import fuzzyqp
+from fuzzyqp.errors import InputError, located
+from fuzzyqp.formats.files import read_bytes
+from fuzzyqp.formats.workbooks import read_table
 
 YAGER = np.array([0.25, 0.5, 0.25])
 
 
 def read_returns(path):
-    with open(path, encoding="utf-8-sig", newline="") as file:
-        header, *rows = (row for row in csv.reader(file) if any(row) and not row[0].startswith("#"))
-    return header[1:], np.array([row[1:] for row in rows], dtype=float)
+    with located(path):
+        table = read_table(read_bytes(Path(path)))
+        table.lines = [(number, cells) for number, cells in table.lines if not cells[0].startswith("#")]
+        header, lines = table.below_header(lambda cells: any(cells[1:]), "the names of the assets")
+        returns = []
+        for number, cells in lines:
+            with located(f"line {number}"):
+                returns.append([table.number(cell) for cell in cells[1:]])
+        if len(returns) < 2:
+            raise InputError("a covariance needs the returns of at least two periods")
+    return header[1:], np.array(returns)
 
 
 def fuzzy_estimates(returns, seed=0):
@@ -33,7 +44,8 @@ def fuzzy_estimates(returns, seed=0):
         mode = estimate(returns)
         return np.stack([np.minimum(low, mode), mode, np.maximum(high, mode)], axis=-1)
 
-    return triangles(lambda sample: sample.mean(axis=0)), triangles(lambda sample: np.cov(sample, rowvar=False))
+    means = triangles(lambda sample: sample.mean(axis=0))
+    return means, triangles(lambda sample: np.atleast_2d(np.cov(sample, rowvar=False)))
 
 
 def least_risk(means, covariances, least_return):
@@ -87,4 +99,8 @@ def main(source=None, folder="."):
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:3])
+    try:
+        main(*sys.argv[1:3])
+    except fuzzyqp.FuzzyQPError as error:
+        print(error, file=sys.stderr)
+        sys.exit(2)

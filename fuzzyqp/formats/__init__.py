@@ -67,7 +67,7 @@ def write(problem: Problem, path: str | os.PathLike[str]) -> None:
             raise unknown("kind of file to write", kind, writable)
         if kind in CRISP_ONLY and not (problem.objective.is_crisp and problem.region.is_crisp):
             raise InputError("this format holds only crisp numbers; `fuzzyqp convert` ranks a problem to make it crisp")
-        content = resolve_name(f"{__name__}.{FORMATS[kind].writer}")(problem)
+        content = resolve_name(f"{__name__}.{FORMATS[kind].writer}")(problem.for_storing())
     with replacing(path) as draft:
         draft.write_bytes(content)
 

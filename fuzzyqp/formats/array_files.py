@@ -34,11 +34,14 @@ def parse(data: bytes, limit: int = MAX_FILE_BYTES) -> Problem:
     if "c" not in fields and width and names & {"f", "h"}:
         check_size(width)
         fields["c"] = np.zeros(width)
-    if "lb" not in fields and ("f" in names or ("h" in names and "c" not in names)):
+    if "lb" not in fields and names & _QUADPROG.keys():
+        if names & {"q", "c"} or not names & {"f", "h"}:
+            raise InputError(
+                "there is no lb, and the arrays mix our names, for which x ≥ 0, with those of MATLAB's quadprog,"
+                " for which x is free; add lb, as 0 or -inf"
+            )
         warn("there is no lb, so x is free, as in MATLAB's quadprog")
         fields["lb"] = np.array(-np.inf)
-    elif "lb" not in fields and names & _QUADPROG.keys():
-        warn("there is no lb, so x ≥ 0. To have x free, as in MATLAB's quadprog, name the costs f, or give lb")
     shaped = {key: _shaped(key, array, width) for key, array in fields.items() if key in KEYS}
     for name in fields.keys() - shaped.keys():
         key, _, part = name.partition("_")
@@ -89,7 +92,10 @@ def _shaped(key: str, array: Any, width: int | None) -> Any:
         return array.item()
     if key == "c" and ends is None and array.shape in ((1, 3), (1, 4)) and width != 1:
         if width is None and array.dtype.kind in "fiu" and (np.diff(array) >= 0).all():
-            warn(f"c is read as {array.size} crisp costs. If it is one fuzzy cost, add a 1 × 1 matrix Q")
+            raise InputError(
+                f"c could be {array.size} crisp costs or one fuzzy cost; save crisp costs as a column,"
+                " or add a 1 × 1 matrix Q for one variable"
+            )
         return array.ravel()
     may_be_ends = key != "constant" and array.shape in ((1, 3), (1, 4))
     return array.ravel() if array.ndim < 3 and 1 in (*array.shape, array.size) and not may_be_ends else array
@@ -134,4 +140,5 @@ def dump_mat(problem: Problem) -> bytes:
             shape, places = (len(fields[vector]), problem.n), (entries.rows, entries.columns)
             ends = tuple(sparse.csc_array((end, places), shape) for end in np.atleast_2d(entries.values.T))
             fields[key] = ends if len(ends) > 1 else ends[0]
+    fields["c"] = fields.pop("c")  # the format has no end mark, so a file that is cut short must lack what is required
     return write_mat(fields)

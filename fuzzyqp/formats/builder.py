@@ -5,21 +5,23 @@ from array import array
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from fuzzyqp.errors import InputError
+from fuzzyqp.errors import InputError, shorten
 from fuzzyqp.formats.coefficients import Coefficient, four_ends, times
 from fuzzyqp.formats.files import warn
 from fuzzyqp.limits import INFINITE_BOUND, check_size
 from fuzzyqp.model.arguments import checked_feasibility, checked_satisfaction
 from fuzzyqp.model.matrix import Matrix
+from fuzzyqp.model.moved_terms import MovedTerms
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.numbers.arrays import Floats, Ints
 from fuzzyqp.numbers.ends import narrowed, negated
 from fuzzyqp.numbers.fuzzy import checked_shape
 
+Moved = Literal["swapped", "mixed"] | None  # as in `MovedTerms`
 SETTINGS: dict[str, Callable[[Any], str | float]] = {
     "shape": checked_shape,
     "feasibility": checked_feasibility,
@@ -67,6 +69,7 @@ class Row:
     lower: Coefficient = -math.inf
     upper: Coefficient = math.inf
     tolerance: Coefficient = 0.0
+    moved: Moved = None
 
     def relate(self, relation: str, side: Coefficient) -> None:
         if relation != "<":
@@ -138,6 +141,27 @@ class Builder:
             others = f"; so too for {len(names) - 1:,} more" * (len(names) > 1)
             warn(f"{names[0]} has a negative upper bound and no lower one, which is taken to be −∞, not 0{others}")
 
+    def refuse_voided_limits(self, mend: str) -> None:
+        """Where people type a limit that only x ≤ 0 can meet or come up against, the default x ≥ 0 is a guess."""
+        names = list(self.variables)
+        doubtful = [j for j, limit in self.upper.items() if limit == 0]
+        rows, columns, ends = self.terms.arrays()
+        nonzero = ends.any(axis=0)
+        is_alone = nonzero & (np.bincount(rows, nonzero, len(self.rows))[rows] == 1)
+        for k in np.flatnonzero(is_alone):
+            row = self.rows[rows[k]]
+            sign = math.copysign(1, ends[:, k].sum())
+            ceiling = row.upper if sign > 0 else row.lower
+            limits = [sign * end for side in (row.lower, row.upper) for end in four_ends(side)]
+            if any(-math.inf < limit < 0 for limit in limits) or (ceiling == 0 and row.lower != row.upper):
+                doubtful.append(int(columns[k]))
+        for j in doubtful:
+            if j not in self.lower:
+                raise InputError(
+                    f"{shorten(names[j])} has a limit that suggests negative values, but a variable is at least 0 by"
+                    f" default; {mend.format(name=names[j])}"
+                )
+
     def build(self) -> Problem:
         if not (n := len(self.variables)):
             raise InputError("the problem has no variables")
@@ -145,7 +169,7 @@ class Builder:
         terms = self.terms.arrays()
         lower, upper = np.zeros(n), np.full(n, math.inf)
         lower[list(self.lower)], upper[list(self.upper)] = list(self.lower.values()), list(self.upper.values())
-        return Problem(
+        problem = Problem(
             name=self.name,
             sense=self.sense,
             variables=list(self.variables),
@@ -163,6 +187,10 @@ class Builder:
             ub=upper,
             **self._settings,  # type: ignore[arg-type]
         )
+        kinds = [half.row.moved for half in inequalities + equalities]
+        swapped = tuple(i for i, kind in enumerate(kinds) if kind == "swapped")
+        mixed = tuple(i for i, kind in enumerate(kinds) if kind == "mixed")
+        return problem.with_moved_terms(MovedTerms(swapped, mixed) if swapped or mixed else None)
 
     def _halves(self) -> tuple[list[_Half], list[_Half]]:
         """The rows of A and of Aeq. A range, or an equality with a tolerance, becomes two inequalities."""

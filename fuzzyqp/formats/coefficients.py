@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 from decimal import Decimal
 
 from fuzzyqp.errors import InputError, shorten
-from fuzzyqp.formats.files import warn
 from fuzzyqp.limits import MAX_COEFFICIENT
 from fuzzyqp.numbers.ends import describe_disorder
 from fuzzyqp.numbers.spelling import spell
@@ -103,8 +102,8 @@ def _split(inner: str, brackets: str, text: str) -> list[str]:
             )
         return [text]
     if brackets and separators[0] == ", " and inner.count(",") == 3 and 0 < inner.count(", ") < 3:
-        warn(
-            f"{shorten(text)} is read as {len(readings[0])} numbers. To leave no doubt, put a space after every"
-            " comma, or semicolons between numbers with decimal commas"
+        raise InputError(
+            f"in {shorten(text)} a comma could be a decimal mark; put a space after every comma,"
+            " or semicolons between numbers with decimal commas"
         )
     return readings[0]

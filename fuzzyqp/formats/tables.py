@@ -9,7 +9,7 @@ from functools import cached_property
 
 from fuzzyqp.errors import InputError, shorten
 from fuzzyqp.formats.coefficients import LR_SUFFIX, Coefficient, fewest_ends, in_order, parse_coefficient
-from fuzzyqp.formats.files import decode, warn
+from fuzzyqp.formats.files import decode
 from fuzzyqp.limits import MAX_COEFFICIENT
 from fuzzyqp.numbers.spelling import PLAIN, parse_number
 
@@ -72,7 +72,11 @@ class Table:
         if text.endswith("%"):
             return self.number(text[:-1].rstrip("%")) / 100
         mark = self.decimal_mark
-        if mark is None and _AMBIGUOUS.fullmatch(text) and ("," in text or self.delimiter == ";"):
+        if mark is None:
+            is_in_doubt = "," in text or self.delimiter == ";"
+        else:  # a file with commas between its cells usually has decimal points, whatever one cell says
+            is_in_doubt = mark == self.delimiter == "," and "." in text
+        if is_in_doubt and _AMBIGUOUS.fullmatch(text):
             raise InputError(
                 f"{shorten(cell)} could have a decimal mark or a thousands separator;"
                 f" write {text[:-4]}{text[-3:]} for the whole number, or {text}0 for the decimal"
@@ -80,8 +84,6 @@ class Table:
         mark = mark or ("," if text.rfind(",") > text.rfind(".") and text.count(",") == 1 else ".")
         separators = " '’" + ("." if mark == "," else ",")
         if re.fullmatch(_GROUPED.format(separators=separators, mark=re.escape(mark)), text):
-            if mark == "," and self.delimiter == "," and _AMBIGUOUS.fullmatch(text):
-                warn(f"{text} is read as {text.replace('.', '')}, since other numbers in the table have decimal commas")
             text = re.sub(f"[{separators}]", "", text)
         try:
             return parse_number(text.replace(mark, "."))

@@ -7,7 +7,9 @@ from typing import NamedTuple
 from fuzzyqp.errors import InputError, shorten
 
 RELATIONS = {"<=": "<", "=<": "<", "<": "<", ">=": ">", "=>": ">", ">": ">", "==": "=", "=": "="}
-AT_MOST, AT_LEAST = "≤⩽≦⪯≼≲", "≥⩾≧⪰≽≳"
+AT_MOST, AT_LEAST = "≤⩽≦⪯≼", "≥⩾≧⪰≽"
+SOFT_SIGNS = {"≲": "<=", "≳": ">=", "≈": "=", "≃": "=", "≅": "="}
+NEEDS_TOLERANCE = "the sign says that the row holds only roughly, but not by how much it may be broken"
 REVERSED = {"<": ">", ">": "<", "=": "="}
 NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 

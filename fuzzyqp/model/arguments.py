@@ -1,13 +1,12 @@
 """From `Problem`'s arguments to its objective, its region and its names."""
 
-import warnings
 from collections import Counter
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from fuzzyqp.errors import FuzzyQPWarning, InputError, shorten, unknown
+from fuzzyqp.errors import InputError, shorten, unknown
 from fuzzyqp.limits import check_size
 from fuzzyqp.model import inputs
 from fuzzyqp.model.matrix import Matrix
@@ -26,6 +25,19 @@ def _matrix_shape(data: Any) -> tuple[int, ...]:
     return inputs.outer_shape(data[0] if inputs.is_matrix_for_each_end(data) else data)
 
 
+def with_lone_numbers_listed(fields: Fields) -> Fields:
+    """With one variable, a number may stand for c or for a matrix, as NumPy's mean and covariance give it."""
+
+    def is_lone(data: Any) -> bool:
+        return isinstance(data, Real | np.ndarray) and not np.ndim(data)
+
+    if is_lone(fields["c"]) and (is_lone(fields["Q"]) or _matrix_shape(fields["Q"])[:1] == (1,)):
+        fields = fields | {"c": [fields["c"]]}
+    if inputs.outer_shape(fields["c"])[:1] != (1,):
+        return fields
+    return fields | {key: [[fields[key]]] for key in ("Q", "A", "Aeq") if is_lone(fields[key])}
+
+
 def count_variables(fields: Fields) -> int:
     c = fields["c"]
     if c is None or not (n := inputs.length("c", c)):
@@ -40,11 +52,10 @@ def count_variables(fields: Fields) -> int:
         elif not isinstance(c, list | tuple) and shape[1] not in END_NAMES:
             n = shape[1]
         elif not isinstance(c, list | tuple):
-            message = (
-                f"c has the shape {shape}, and is read as one fuzzy cost. For {shape[1]} crisp costs pass c.ravel();"
-                " to keep this reading without a warning, pass c.tolist()"
+            raise InputError(
+                f"c has the shape {shape}, so it could be one fuzzy cost or {shape[1]} crisp costs;"
+                " pass c.tolist() for the first, or c.ravel() for the second"
             )
-            warnings.warn(message, FuzzyQPWarning, stacklevel=3)
     check_size(n)
     return n
 
@@ -54,6 +65,7 @@ def read_objective(fields: Fields, n: int) -> Objective:
     if not isinstance(sense, str) or sense.strip().lower() not in SENSES:
         raise unknown("sense", sense, ("min", "max"))
     linear = inputs.vector("c", fields["c"], n)
+    inputs.refuse_sparse_rows("Q", given, (n, n))
     if given is None or not inputs.length("Q", given):
         quadratic = Matrix.from_entries((n, n), [], [], np.empty((1, 0)))
     elif n > 1 and len(inputs.outer_shape(given)) == 1 and not hasattr(given, "nnz"):
@@ -122,11 +134,13 @@ def _count_rows(fields: Fields, matrix: str, side: str, n: int) -> int:
         rows = 1 if shape == (n,) else shape[0]
     shape = (0,) if fields[side] is None else inputs.outer_shape(fields[side]) or (1,)
     if rows != shape[0] and shape != (1, rows):
+        inputs.refuse_sparse_rows(matrix, fields[matrix], (shape[0], n))
         raise InputError(f"{matrix} has {rows} rows, but {side} has {shape[0]} entries")
     return rows
 
 
 def _matrix(fields: Fields, key: str, count: int, n: int) -> Matrix:
+    inputs.refuse_sparse_rows(key, fields[key], (count, n))
     return inputs.matrix(key, fields[key], (count, n)) if count else Matrix((0, n), np.empty((1, 0)))
 
 

@@ -43,6 +43,17 @@ def is_matrix_for_each_end(data: Any) -> bool:
     return type(data) is tuple and all(getattr(end, "ndim", 0) == 2 and end.shape[1] not in END_NAMES for end in data)
 
 
+def refuse_sparse_rows(name: str, data: Any, shape: tuple[int, int]) -> None:
+    """Sparse matrices in a list are the ends of a matrix of this shape, and never its rows."""
+    if not isinstance(data, list | tuple) or not any(sparse.issparse(part) and part.ndim == 2 for part in data):
+        return
+    if len(data) not in END_NAMES or sum(outer_shape(part)[:1] == shape[:1] for part in data) < len(data):
+        raise InputError(
+            f"{name} is a list of sparse matrices, which needs one for each of 3 or 4 ends, of the shape {shape};"
+            f" if they are its rows, pass scipy.sparse.vstack({name})"
+        )
+
+
 def matrix(name: str, data: Any, shape: tuple[int, int]) -> Matrix:
     if is_matrix_for_each_end(data) or sparse.issparse(data):
         data = _from_sparse(name, data if isinstance(data, list | tuple) else [data], shape)
@@ -57,7 +68,7 @@ def matrix(name: str, data: Any, shape: tuple[int, int]) -> Matrix:
         check_size(0, 0, int(np.count_nonzero(data)) * shape[0] * shape[1] // data.size)
     if len(outer_shape(data)) == 1:
         return Matrix.from_dense(fuzzy(name, data, (max(shape),)).reshape(-1, *shape))
-    _warn_if_ends_may_be_first(name, data, shape)
+    _refuse_doubtful_tuple(name, data, shape)
     return Matrix.from_dense(fuzzy(name, data, shape))
 
 
@@ -88,17 +99,19 @@ def _sparse_end(name: str, end: Any, shape: tuple[int, int]) -> Any:
     return sparse.csr_array(end, dtype=np.float64)
 
 
-def _warn_if_ends_may_be_first(name: str, data: Any, shape: tuple[int, ...]) -> None:
+def _refuse_doubtful_tuple(name: str, data: Any, shape: tuple[int, ...]) -> None:
     """A tuple of arrays looks like one array for each end, and with three or four rows the sizes cannot tell."""
     is_tuple_of_arrays = type(data) is tuple and len(data) in END_NAMES and hasattr(data[0], "ndim")
     if is_tuple_of_arrays and outer_shape(data) == (*shape, len(data)) == (len(data), *shape):
-        message = f"{name} is read as a tuple of rows. For an array for each end, pass np.stack({name}, axis=-1)"
-        warnings.warn(message, FuzzyQPWarning, stacklevel=5)
+        raise InputError(
+            f"{name} could be a tuple of rows, or have an array for each end; pass np.stack({name}) for rows,"
+            f" or np.stack({name}, axis=-1) for ends"
+        )
 
 
 def vector(name: str, data: Any, size: int, endless: bool = False) -> Floats:
     """From a list, a column or a row. With `endless`, an entry may be +∞."""
-    _warn_if_ends_may_be_first(name, data, (size,))
+    _refuse_doubtful_tuple(name, data, (size,))
     return fuzzy(name, _flat(data, size), (size,), endless)
 
 
@@ -146,20 +159,20 @@ def bounds(name: str, data: Any, n: int, absent: float) -> Floats:
 
 
 def symmetric(given: Matrix) -> Matrix:
-    """(Q + Qᵀ)/2, which has the same objective as Q. Warns unless they differ by rounding alone."""
+    """(Q + Qᵀ)/2, which has the same objective as Q. Warns if they differ by more than rounding; refuses a triangle."""
     ends = [given.end(k) for k in range(given.ends)]
     if not any((end != end.T).sum() for end in ends):
         return given
     noise = 1e-12 * np.abs(given.values).max()
     i, j = functools.reduce(operator.add, (abs(end - end.T) > noise for end in ends)).nonzero()
     if len(i):
-        message = f"Q is not symmetric (Q[{i[0]}][{j[0]}] differs from Q[{j[0]}][{i[0]}]); (Q + Qᵀ)/2 is used"
         rows, columns, _ = given.entries()
         if (rows <= columns).all() or (rows >= columns).all():
-            message += (
-                ". It looks like one triangle of a symmetric matrix: if it is, fill in the other,"
-                " since the off-diagonal entries are now halved"
+            raise InputError(
+                "Q has entries in one triangle only. If that stands for a symmetric matrix, fill in the other triangle;"
+                " if ½ xᵀQx is meant as it stands, give (Q + Qᵀ)/2"
             )
+        message = f"Q is not symmetric (Q[{i[0]}][{j[0]}] differs from Q[{j[0]}][{i[0]}]); (Q + Qᵀ)/2 is used"
         warnings.warn(message, FuzzyQPWarning, stacklevel=4)
     halves = [(end + end.T) / 2 for end in ends]
     return Matrix.from_sparse(halves) if given.is_sparse else Matrix.from_dense(np.array(halves))

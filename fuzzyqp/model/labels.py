@@ -1,12 +1,11 @@
 """pandas objects as plain arrays, with their entries put in order by their labels. pandas is never imported."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from fuzzyqp.errors import FuzzyQPWarning, InputError, shorten
+from fuzzyqp.errors import InputError, shorten
 from fuzzyqp.model.inputs import is_matrix_for_each_end, outer_shape
 from fuzzyqp.numbers.ends import END_NAMES
 
@@ -95,8 +94,9 @@ def in_variables_order(name: str, point: Any, variables: Sequence[str]) -> Any:
     if set(_texts(point.index)) & set(variables):
         point = _in_order(name, point, 0, "the variables", list(variables))
     elif not _is_plain(point.index) and variables[0] != "x1":
-        message = f"no label of {name} is the name of a variable, so its entries are taken in their order"
-        warnings.warn(message, FuzzyQPWarning, stacklevel=4)
+        raise InputError(
+            f"no label of {name} is the name of a variable; make them agree, or pass .to_numpy() to go by place"
+        )
     return _values(point)
 
 
@@ -138,10 +138,10 @@ def _align(fields: dict[str, Any], axes: dict[str, int], naming: str) -> Labels 
         fields[key] = _in_order(key, fields[key], tables[key], owner, order)
     bare = [key for key in axes if key not in telling and outer_shape(fields[key])]
     if moved and bare and owner != naming:
-        message = (
-            f"{bare[0]} has no labels, and is taken to be in the order of {owner}, which is not that of {moved[0]}"
+        raise InputError(
+            f"{bare[0]} has no labels, and {owner} and {moved[0]} have theirs in different orders;"
+            f" label {bare[0]} too, or put those in one order"
         )
-        warnings.warn(message, FuzzyQPWarning, stacklevel=6)
     is_text = all(isinstance(label, str) and label for label in indexes[telling[0]])
     return order if is_text and len(set(order)) == len(order) else None
 

@@ -12,6 +12,7 @@ from fuzzyqp.errors import InputError, shorten, unknown
 from fuzzyqp.limits import fits_dense
 from fuzzyqp.model import arguments, inputs, labels
 from fuzzyqp.model.matrix import Matrix
+from fuzzyqp.model.moved_terms import MovedTerms
 from fuzzyqp.model.objective import Objective
 from fuzzyqp.model.readings import Reading, read_rows
 from fuzzyqp.model.region import Region
@@ -45,6 +46,7 @@ class Problem:
     is_convex_along_axes: bool  # strictly, at the modes, and as a minimisation
     _variables: Names
     _constraints: Names
+    _moved: MovedTerms | None = None
 
     def __init__(
         self,
@@ -75,6 +77,7 @@ class Problem:
             raise unknown("key", key, KEYS)
         if labels.has_labels(fields):
             fields = labels.without_labels(fields)
+        fields = arguments.with_lone_numbers_listed(fields)
         n = arguments.count_variables(fields)
         (region, kept), objective = arguments.read_region(fields, n), arguments.read_objective(fields, n)
         rows = arguments.checked_names("constraints", fields["constraints"], len(kept))
@@ -87,11 +90,32 @@ class Problem:
             raise InputError(f"name must be text, not {shorten(name)}")
         (m, n), state = region.rows.shape, self.__dict__
         state.update(name=name, n=n, m=m, objective=objective, region=region, _variables=variables, _constraints=rows)
-        state["reading"] = None if region.is_crisp else read_rows(region, self.shape, self.variables, self.constraints)
+        state["reading"] = None if region.is_crisp else self._read_rows()
         state["is_well_scaled"] = is_well_scaled(objective, region)
         state["is_box"] = not m and region.is_boxed and not region.is_empty_box
         diagonal = objective.quadratic.end(objective.quadratic.ends // 2).diagonal()
         state["is_convex_along_axes"] = bool((objective.sign * diagonal).min() > 0)
+
+    def _read_rows(self) -> Reading:
+        return read_rows(self._typed_region(), self.shape, self.variables, self.constraints)
+
+    def _typed_region(self) -> Region:
+        return self._moved.undone(self.region, self.shape, self.constraints) if self._moved else self.region
+
+    def with_moved_terms(self, moved: MovedTerms | None) -> "Problem":
+        """For fuzzyqp's own use: the same problem, whose rows are read as they were typed."""
+        if moved is None:
+            return self
+        problem = object.__new__(Problem)
+        problem.__dict__["_moved"] = moved
+        problem._assemble(self.objective, self.region, self.name, self._variables, self._constraints)
+        return problem
+
+    def for_storing(self) -> "Problem":
+        """For fuzzyqp's own use: the problem as Ãx ≤ b̃ can say it, since no store holds on which side a term stood."""
+        if (region := self._typed_region()) is self.region:
+            return self
+        return Problem.from_parts(self.objective, region, self.name, self._variables, self._constraints)
 
     @classmethod
     def from_parts(
@@ -105,7 +129,7 @@ class Problem:
     def with_parts(self, objective: Objective | None = None, region: Region | None = None) -> "Problem":
         """For fuzzyqp's own use: the same names, with a part of the same size replaced."""
         parts = objective or self.objective, region or self.region
-        return Problem.from_parts(*parts, self.name, self._variables, self._constraints)
+        return Problem.from_parts(*parts, self.name, self._variables, self._constraints).with_moved_terms(self._moved)
 
     def __setattr__(self, key: str, _: object = None) -> NoReturn:
         raise AttributeError(f"a problem is read-only; problem.replace({key}=…) gives a changed copy")
@@ -225,7 +249,8 @@ class Problem:
         """A copy with some of the constructor's arguments changed."""
         if changes.keys() <= {"name"}:
             name = changes.get("name", self.name)
-            return Problem.from_parts(self.objective, self.region, name, self._variables, self._constraints)
+            renamed = Problem.from_parts(self.objective, self.region, name, self._variables, self._constraints)
+            return renamed.with_moved_terms(self._moved)
         kept = {key: getattr(self, key) for key in KEYS if key not in ("Q", "A", "Aeq", "variables", "constraints")}
         kept |= {"Q": self.objective.quadratic, "A": self._rows(False), "Aeq": self._rows(True)}
         kept |= {
@@ -237,7 +262,9 @@ class Problem:
             kept["constraints"] = None if changes.keys() & {"A", "Aeq"} else self.constraints
         kept["tolerance"] = self.tolerance if self.region.tolerance.any() else None
         kept["mirrored"] = None if "A" in changes else self.region.mirrored
-        return Problem(**kept | changes)
+        changed = Problem(**kept | changes)
+        has_same_rows = changed.m == self.m and not changes.keys() & {"A", "Aeq"}
+        return changed.with_moved_terms(self._moved if has_same_rows else None)
 
     def __repr__(self) -> str:
         return f"<Problem {self.name or 'without a name'}: {self.sense}, n={self.n}, m={self.m}>"

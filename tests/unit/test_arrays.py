@@ -9,7 +9,7 @@ from pandas import DataFrame, Series
 from scipy import sparse
 from scipy.sparse.linalg import aslinearoperator
 
-from fuzzyqp import FuzzyQPWarning, Problem, Triangular
+from fuzzyqp import Problem, Triangular
 from fuzzyqp.errors import InputError
 
 NAMES, ROWS = ["oak", "ash", "elm"], ["saw", "kiln"]
@@ -187,9 +187,22 @@ def test_what_cannot_be_read_is_refused_with_its_cause(changes, message):
         (lambda: Problem(**LABELLED).evaluate(Series([1, 2, 3], list("pqr"))), "no label of x"),
     ],
 )
-def test_a_reading_that_is_in_doubt_is_said(make, message):
-    with pytest.warns(FuzzyQPWarning, match=message):
+def test_a_reading_that_is_in_doubt_is_refused(make, message):
+    with pytest.raises(InputError, match=message):
         make()
+
+
+@pytest.mark.parametrize("count", [2, 3, 4, 5])
+def test_a_list_of_sparse_rows_is_refused_with_its_mend(count):
+    rows = [sparse.csr_array(row[None]) for row in np.eye(count)]
+    for fields in ({"A": rows, "b": np.ones(count)}, {"Q": rows}):
+        with pytest.raises(InputError, match="vstack"):
+            Problem(c=np.ones(count), **fields)
+
+
+def test_with_one_variable_a_number_may_stand_for_an_array():
+    problem = Problem(Q=np.cov([1.0, 3, 8]), c=np.mean([1.0, 3, 8]), A=2, b=6, Aeq=1, beq=2)
+    assert (problem.evaluate([2]).mode, problem.A.tolist(), problem.Aeq.tolist()) == (13 * 2 + 4 * 2, [[2]], [[1]])
 
 
 def test_a_problem_shares_no_array_with_its_user():

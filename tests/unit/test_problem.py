@@ -66,10 +66,10 @@ def test_bad_input_names_its_place_and_cause(change, message):
 
 
 def test_an_asymmetric_q_keeps_its_objective_and_is_pointed_out():
-    with pytest.warns(FuzzyQPWarning, match="one triangle"):
-        assert Problem(Q=[[2, 4], [0, 2]], c=[0, 0]).evaluate([1, 1]).mode == 4
+    with pytest.raises(FuzzyQPError, match="one triangle"):
+        Problem(Q=[[2, 4], [0, 2]], c=[0, 0])
     with pytest.warns(FuzzyQPWarning, match=r"/2 is used$"):
-        Problem(Q=[[2, 4], [1, 2]], c=[0, 0])
+        assert Problem(Q=[[2, 4], [1, 2]], c=[0, 0]).evaluate([1, 1]).mode == 4.5
 
 
 def test_a_problem_and_its_value_load_nothing_heavy():

@@ -8,21 +8,23 @@ from collections.abc import Iterator
 from fuzzyqp.errors import InputError, located, shorten, unknown
 from fuzzyqp.formats.builder import SETTINGS, Builder, refuse
 from fuzzyqp.formats.coefficients import Coefficient
-from fuzzyqp.formats.files import warn
 from fuzzyqp.formats.spreadsheet_text import original
 from fuzzyqp.formats.tables import NOTE_HEADINGS, Table, fuzzy_columns, normalised
-from fuzzyqp.formats.tokens import AT_LEAST, AT_MOST, RELATIONS
+from fuzzyqp.formats.tokens import AT_LEAST, AT_MOST, NEEDS_TOLERANCE, RELATIONS, SOFT_SIGNS
 from fuzzyqp.formats.workbooks import read_table
 from fuzzyqp.model.arguments import SENSES
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.model.readings import READINGS
 
-_RELATIONS = RELATIONS | {"equals": "=", "≈": "="} | dict.fromkeys((*AT_MOST, "at most"), "<")
-_RELATIONS |= dict.fromkeys((*AT_LEAST, "at least"), ">")
+_RELATIONS = RELATIONS | {"equals": "="} | dict.fromkeys((*AT_MOST, "at most"), "<")
+_RELATIONS |= dict.fromkeys((*AT_LEAST, "at least"), ">") | {
+    sign: RELATIONS[plain] for sign, plain in SOFT_SIGNS.items()
+}
 _KINDS = dict.fromkeys(SENSES, "objective") | dict.fromkeys(SETTINGS, "setting") | {"q": "q", "quadratic": "q"}
 _KINDS |= {side + tail: side for side in ("lower", "upper") for tail in ("", "_bound", "_bounds")}
 _KINDS |= {"lb": "lower", "ub": "upper", "constraint": "constraint"}
 _SETTING = re.compile(rf"({'|'.join(SETTINGS)})(?: *[:=][ \0]*|\0)(.+)", re.IGNORECASE)
+_INFINITE = re.compile(r"[-+−]?(?:inf(?:inity)?|∞)", re.IGNORECASE)
 _NO_BOUND = ("none", "free", "null", "no bound")
 # Headings under which people work out a row, as for a spreadsheet's own solver.
 _WORKING_HEADINGS = ("total", "sum", "sumproduct", "lhs", "used", "activity", "slack", "surplus")
@@ -69,7 +71,7 @@ class _Reader:
         self._folded = {name.casefold(): j for name, j in self._builder.variables.items()}
         self._set_apart = set(after if before else [])
         self._in_q: set[int] = set()
-        self._costs: dict[int, Coefficient] = {}
+        self._with_costs: set[int] = set()
         self._seen: set[object] = set()
 
     def problem(self) -> Problem:
@@ -85,21 +87,22 @@ class _Reader:
         if "objective" not in self._seen:
             raise InputError("there is no objective: one row must be of the kind min or max")
         self._builder.free_negative_variables()
-        self._point_out_doubtful_columns()
+        self._refuse_doubtful_columns()
+        self._builder.refuse_voided_limits("in a row of the kind lower, put none or a number under {name}")
         return self._builder.build()
 
-    def _point_out_doubtful_columns(self) -> None:
+    def _refuse_doubtful_columns(self) -> None:
         """Taken for a variable, a column of workings would loosen the constraints unnoticed."""
         for j, (name, places) in enumerate(self._columns.items()):
             if j in self._in_q or j in self._builder.lower or j in self._builder.upper:
                 continue
-            if re.fullmatch(r"tol|toleran.*", normalised(name)) and j not in self._costs:
-                mend = "For tolerances, head it tolerance, put it after relation and fill it for constraints only"
-            elif normalised(name) in _WORKING_HEADINGS or places[0] in self._set_apart:
-                mend = "If it holds workings, delete it"
-            else:
+            if j in self._with_costs and normalised(name) not in _WORKING_HEADINGS and places[0] not in self._set_apart:
                 continue
-            warn(f"the column {shorten(name)} is read as a variable. {mend}; if it is a variable, a bound says so")
+            raise InputError(
+                f"the column {shorten(name)} may be no variable. If it is one, give it a bound, such as 0 in a row of"
+                " the kind lower. If it holds workings, delete it. If it holds notes or tolerances, head it notes or"
+                " tolerance, and put it after relation"
+            )
 
     def _setting(self, cells: list[str]) -> bool:
         """A row with nothing but a setting and its value, in one cell or two, above the header or below it."""
@@ -154,8 +157,8 @@ class _Reader:
             self._once(kind, "the objective")
             builder.sense, builder.name = normalised(cells[self._kind]), name or None
             builder.add_cost((), self._entry("value", self._value, cells) or 0.0)
-            self._costs = dict(self._entries(cells))
-            for j, value in self._costs.items():
+            self._with_costs = {j for j, places in enumerate(self._columns.values()) if any(cells[k] for k in places)}
+            for j, value in self._entries(cells):
                 builder.add_cost((j,), value)
         else:
             self._once(kind, f"the row of {kind} bounds")
@@ -184,7 +187,10 @@ class _Reader:
                 yield j, value
 
     def _constraint(self, name: str, cells: list[str]) -> None:
-        side = self._entry("value", self._value, cells)
+        if len(self._value) == 1 and _INFINITE.fullmatch(cells[self._value[0]]):
+            side: Coefficient | None = self._table.number(cells[self._value[0]])
+        else:
+            side = self._entry("value", self._value, cells)
         if self._relation is None or side is None:
             raise InputError("a constraint needs entries in the columns relation and value")
         if (relation := original(cells[self._relation]).lower()) not in _RELATIONS:
@@ -193,9 +199,15 @@ class _Reader:
         row.relate(_RELATIONS[relation], side)
         if any("%" in cells[place] for place in self._tolerance):
             raise InputError("a tolerance is an amount, in the units of the row's value, and not a percentage")
-        row.soften(self._entry("tolerance", self._tolerance, cells) or 0.0)
+        tolerance = self._entry("tolerance", self._tolerance, cells)
+        row.soften(tolerance or 0.0)
+        is_fuzzy = isinstance(side, tuple)
         for j, value in self._entries(cells):
             self._builder.terms.add(row.index, j, value)
+            is_fuzzy |= isinstance(value, tuple)
+        if relation in SOFT_SIGNS and tolerance is None and not is_fuzzy:
+            mend = f"give that in a column headed tolerance, after value, or write {SOFT_SIGNS[relation]}"
+            raise InputError(f"{NEEDS_TOLERANCE}; {mend}")
 
     def _bounds(self, side: str, cells: list[str]) -> None:
         bounds, absent = (self._builder.lower, -math.inf) if side == "lower" else (self._builder.upper, math.inf)

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Iterator
 
-from fuzzyqp.errors import InputError
+from fuzzyqp.errors import InputError, shorten
 from fuzzyqp.formats.builder import Builder, refuse
-from fuzzyqp.formats.files import decode, warn
+from fuzzyqp.formats.files import decode
 from fuzzyqp.formats.solvers.lp_sections import Sections
 from fuzzyqp.formats.tokens import RELATIONS, REVERSED, Token, Tokens
 from fuzzyqp.model.problem import Problem
@@ -19,6 +19,10 @@ _REFUSED = {
     "special": "user cuts, general constraints and piecewise-linear costs",
 }
 _CONSTANT = "Constant"
+_LONE_NUMBER = (
+    "has a number alone, which Gurobi takes for a name; save the model as MPS or, if it is a constant,"
+    " delete Gurobi's opening comment"
+)
 Bound = tuple[str, str, float]  # a variable, a relation and a limit
 Term = tuple[tuple[str, ...], float]  # the variables of a product, and its coefficient
 
@@ -46,7 +50,7 @@ def _problem(sections: Sections) -> Problem:
     constant = _CONSTANT if _has_named_constant(costs, rows, bounds, sections.by_gurobi) else None
     for names, value in costs:
         if not names and sections.by_gurobi:
-            warn("a number alone in the objective is read as a constant; if it names a variable, save the model as MPS")
+            raise InputError(f"the objective {_LONE_NUMBER}")
         builder.add_cost([builder.variable(name) for name in names if name != constant], value)
     if objective.current.kind != "end":
         raise objective.unexpected("+, - or Subject To")
@@ -58,9 +62,20 @@ def _problem(sections: Sections) -> Problem:
             builder.lower[builder.variable(name)] = value
         if name != constant and relation != ">":
             builder.upper[builder.variable(name)] = value
-    if unused := list(builder.variables)[used:]:
-        warn(f"{unused[0]!r} stands only under Bounds, so it is a variable of its own")
+    _refuse_stray_bounds(builder, used)
     return builder.build()
+
+
+def _refuse_stray_bounds(builder: Builder, used: int) -> None:
+    """A name that stands only under Bounds may be a misspelling, if one of the `used` variables lacks that bound."""
+    for limits in (builder.lower, builder.upper):
+        strays = [j for j in limits if j >= used]
+        if strays and len(limits) - len(strays) < used:
+            name = list(builder.variables)[strays[0]]
+            raise InputError(
+                f"{shorten(name)} stands only under Bounds; correct its spelling or, if it is a variable of its own,"
+                " add it to the objective with the cost 0"
+            )
 
 
 def _has_named_constant(costs: list[Term], rows: Tokens, bounds: list[Bound], by_gurobi: bool) -> bool:
@@ -72,10 +87,10 @@ def _has_named_constant(costs: list[Term], rows: Tokens, bounds: list[Bound], by
         return False
     if len(terms) == len(limits) == 1 and Token("name", _CONSTANT) not in rows.all:
         return True
-    if by_gurobi and max(linear, len(limits)) > 1:
-        raise InputError(f"{_CONSTANT!r} is both a variable and the objective's constant; rename it, or save as MPS")
     if by_gurobi:
-        warn(f"{_CONSTANT!r} is read as one variable, fixed at 1; if you did not fix it, rename it, or save as MPS")
+        raise InputError(
+            f"{_CONSTANT!r} may be both a variable and the objective's constant; rename it, or save as MPS"
+        )
     return False
 
 
@@ -153,7 +168,7 @@ def _row(tokens: Tokens, builder: Builder, by_gurobi: bool) -> None:
             continue
         constant += value
         if by_gurobi:
-            warn("a number alone in a row is read as a constant; if it names a variable, save the model as MPS")
+            raise tokens.error(f"the row {_LONE_NUMBER}", -1)
     if not limits or tokens.current.text in RELATIONS:
         limits.append((tokens.relation(), _number(tokens)))
     if tokens.current.text == "->":

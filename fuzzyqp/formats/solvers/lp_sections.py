@@ -10,7 +10,7 @@ from functools import cache
 from itertools import pairwise
 
 from fuzzyqp.errors import InputError, shorten
-from fuzzyqp.formats.files import warn
+from fuzzyqp.formats.builder import refuse
 from fuzzyqp.formats.tokens import NUMBER, Token, Tokens, tokenize
 
 _INDEX = r"\[[^\s\[\]^*]+\]"
@@ -20,15 +20,17 @@ _TOKEN = re.compile(
 )
 _GUROBI_NAME = re.compile(rf"(?!{NUMBER}$)[\w.](?:{_INDEX}|[^<>=:^*\[\]])*+")
 _GUROBI_HEADER = "LP format - for model browsing"
-# Only the first two may have more on their line; otherwise a variable called `bin` would begin a section.
 _SENSE = re.compile(r"\s*(min|max)(?:imi[sz]e|imum)?(?:\s*:|\s|$)", re.IGNORECASE)
+# A variable may be called `bin`, so a keyword ends its line, or comes before something that never follows a variable.
+_AFTER_KEYWORD = rf"(?=\s*$|\s+(?!free\s*$)[\w.]|\s+[-+]\s*(?:{NUMBER}|inf\w*)\s*[<>=]+\s*[^\W\d])"
 _SECTION = re.compile(
     r"\s*(?:(?P<rows>subject\s+to\b|such\s+that\b|s\.t\.|st\.?(?=\s*:?\s*$|\s+[\w.]))\s*:?|(?:(?P<bounds>bounds?)"
+    r"|(?P<special>general\s+constraints|user\s+cuts|pwlobj)|(?P<lazy>lazy\s+constraints(?:\s+\d(?=\s*$))?)"
     r"|(?P<integer>gen(?:erals?)?|int(?:egers?)?)|(?P<binary>bin(?:ary|aries)?)|(?P<semi>semis?|semi-continuous)"
-    r"|(?P<sos>sos)|(?P<lazy>lazy\s+constraints(?:\s+\d)?)|(?P<special>general\s+constraints|user\s+cuts|pwlobj)"
-    r"|(?P<end>end))\s*$)",
+    rf"|(?P<sos>sos)|(?P<end>end)){_AFTER_KEYWORD})",
     re.IGNORECASE,
 )
+_LINDO_INTEGERS = re.compile(r"\s*(?:gin|int|inte|integer)\s", re.IGNORECASE)
 Lines = list[tuple[int, str]]
 
 
@@ -58,6 +60,11 @@ class Sections:
         for number, line in enumerate(text.split("\n"), 1):
             if not (line := line.partition("\\")[0]).strip():
                 continue
+            if line.rstrip().endswith(";") or line.lstrip().startswith(("/*", "//")):
+                raise InputError(
+                    f"line {number}: this is lp_solve's dialect of LP, and only that of CPLEX and Gurobi is read;"
+                    " save the model as MPS, with lp_solve's option -wfmps"
+                )
             if section is None:
                 if not (match := _SENSE.match(line)):
                     raise InputError(
@@ -66,13 +73,21 @@ class Sections:
                 if "multi-objective" in line:
                     raise InputError(f"line {number}: the file has several objectives; keep one")
                 section, self.sense, line = "objective", match[1].lower(), line[match.end() :]
-            elif (match := _SECTION.match(line)) and (match.lastgroup != "rows" or section == "objective"):
+            elif (
+                section != "end"
+                and (match := _SECTION.match(line))
+                and (match.lastgroup != "rows" or section == "objective")
+            ):
                 # Lazy constraints must hold like any others; the word only advises a solver.
                 section, line = (match.lastgroup or "").replace("lazy", "rows"), line[match.end() :]
-                if section == "end":
-                    return
+            if section == "end" and line.strip():
+                cause = "nothing may follow End; move this line above it, or make it a comment with \\"
+                raise InputError(
+                    f"line {number}: {refuse('integer variables') if _LINDO_INTEGERS.match(line) else cause}"
+                )
             self._lines[section].append((number, line))
-        warn("the file has no End line, so it may be cut short")
+        if section != "end":
+            raise InputError("the file has no End line, so it may be cut short; if it is whole, add that line")
 
     def _find_whole_names(self) -> set[str]:
         """The words that are one name here, although the usual dialect would cut them up."""
@@ -82,7 +97,10 @@ class Sections:
         parts = {word: {t.text for t in tokens if t.kind == "name"} for word, tokens in cut.items() if len(tokens) > 1}
         if self.by_gurobi:
             if doubtful := [word for word, names in parts.items() if names and names <= words]:
-                warn(f"{shorten(min(doubtful))} is read as one name, as Gurobi reads it; if it is not, add spaces")
+                raise InputError(
+                    f"{shorten(min(doubtful))} is one name for Gurobi, but its parts are variables too;"
+                    " put spaces between them or, if it is one name, save the model as MPS"
+                )
             return set(parts)
         if not parts:
             return set()
@@ -91,6 +109,10 @@ class Sections:
         whole = {word for before, word in pairs if word[0].isdigit() and re.fullmatch(NUMBER, before)}
         hyphenated = {word for word, names in parts.items() if "-" in word and word[0].isalpha() and not names <= words}
         whole |= hyphenated.intersection(word for _, line in self._lines["bounds"] for word in line.split())
-        if words & {"+", "-"} and (doubtful := list(hyphenated - whole)):
-            warn(f"{shorten(min(doubtful))} is read as a difference; if it is one name, write _ in place of the hyphen")
+        elsewhere = {token.text for word in words - hyphenated for token in tokenize(_TOKEN, word)}
+        if words & {"+", "-"} and (doubtful := [word for word in hyphenated - whole if not parts[word] <= elsewhere]):
+            raise InputError(
+                f"{shorten(min(doubtful))} could be a difference or one name; put spaces around the minus,"
+                " or write _ in its place"
+            )
         return whole

@@ -7,7 +7,7 @@ from functools import partial
 
 from fuzzyqp.errors import InputError, shorten, unknown
 from fuzzyqp.formats.builder import Builder, Row, refuse
-from fuzzyqp.formats.files import decode, warn
+from fuzzyqp.formats.files import decode
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.numbers.spelling import parse_number
 
@@ -88,8 +88,7 @@ class _Reader:
             if not (words := line.split()):
                 continue
             if words[0].upper() == "ENDATA" and (len(words) == 1 or not line[0].isspace()):
-                if any(rest.strip().upper().startswith(("QUADOBJ", "QMATRIX", "QSECTION")) for rest in lines[number:]):
-                    raise InputError(f"line {number}: Q follows ENDATA; move its section above this line")
+                _refuse_more(lines, number)
                 return self._finish()
             try:
                 if (len(words) < 3 or section is None) and self._is_header(line, words, section):
@@ -159,6 +158,8 @@ class _Reader:
         self._objective = fields[0]
 
     def _row(self, fields: list[str]) -> None:
+        if len(fields) == 6 and fields[0].upper() == "N":  # Gurobi adds a priority, a weight and two tolerances
+            raise InputError("the file has several objectives; keep one, with only N and its name on this line")
         kind, name = _expect(fields, (2,), "a row's kind and name")
         if (kind := kind.upper()) not in ("N", "L", "G", "E"):
             raise unknown("kind of row", kind, "NLGE")
@@ -239,7 +240,10 @@ class _Reader:
     def _finish(self) -> Problem:
         builder = self._builder
         if self._mentions_maximum and not self._has_sense:
-            warn("a comment speaks of a maximum, but the problem is minimised; to maximise, add the line OBJSENSE MAX")
+            raise InputError(
+                "a comment speaks of a maximum, but without OBJSENSE an MPS file is minimised;"
+                " above ROWS, add the line OBJSENSE MAX or OBJSENSE MIN"
+            )
         if self._objective is not None and self._rows.get(self._objective, "?")[0] != "N":
             raise InputError(f"the objective {shorten(self._objective)} is not a row of kind N")
         builder.add_cost((), -self._sides.get(self._objective or "", 0.0))
@@ -248,9 +252,20 @@ class _Reader:
                 side = self._sides.get(name, 0.0)
                 width = self._ranges.get(name, 0.0 if kind == "E" else math.inf)
                 downward = kind == "L" or (kind == "E" and width < 0)
-                row.lower, row.upper = (side - abs(width), side) if downward else (side, side + abs(width))
+                reach = -abs(width) if downward else abs(width)
+                far = reach if math.isinf(reach) else side + reach  # ∞ − ∞ is no number
+                row.lower, row.upper = (far, side) if downward else (side, far)
         builder.free_negative_variables()
         return builder.build()
+
+
+def _refuse_more(lines: list[str], end: int) -> None:
+    for number, line in enumerate(lines[end:], end + 1):
+        if line.strip() and not line.lstrip().startswith(("*", "$")):
+            raise InputError(
+                f"line {number}: {shorten(line.strip())} follows ENDATA; move it above that line,"
+                " or make it a comment with *"
+            )
 
 
 def _expect(fields: list[str], counts: tuple[int, ...], what: str) -> list[str]:

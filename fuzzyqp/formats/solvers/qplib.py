@@ -29,7 +29,7 @@ class _Lines:
     def words(self, count: int = 1) -> list[str]:
         """The first words of the next line. What follows them is a comment."""
         if self._next is None:
-            raise InputError("the file ends too early")
+            raise InputError("the file ends too early, so it may be cut short")
         (self.number, words), self._next = self._next, next(self._lines, None)
         if len(words) < count:
             raise InputError(f"expected {count} values, but found {shorten(' '.join(words))}")
@@ -99,14 +99,12 @@ def _read(lines: _Lines, builder: Builder) -> None:
         for row, lower, upper in zip(rows, limits(m), limits(m), strict=True):
             row.lower, row.upper = lower, upper
     builder.lower, builder.upper = dict(enumerate(limits(n))), dict(enumerate(limits(n)))
-    names = {}
-    if lines:
-        # The starting values of x, of the rows' duals and of the bounds' duals.
-        for size in (n, m, n) if kind[2] == "L" else (n, n):
-            lines.vector(size)
-        names = {j: name for (j,), name in lines.entries(n)} if lines else {}
-        for (i,), name in lines.entries(m) if lines else ():
-            rows[i].name = name
+    # The starting values of x, of the rows' duals and of the bounds' duals.
+    for size in (n, m, n) if kind[2] == "L" else (n, n):
+        lines.vector(size)
+    names = {j: name for (j,), name in lines.entries(n)} if lines else {}
+    for (i,), name in lines.entries(m) if lines else ():
+        rows[i].name = name
     builder.variables = {names.get(j, f"x{j + 1}"): j for j in range(n)}
     if len(builder.variables) < n:
         raise InputError("two variables have the same name")

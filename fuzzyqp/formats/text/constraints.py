@@ -4,14 +4,19 @@ import itertools
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from fuzzyqp.formats.builder import SETTINGS, refuse
+from fuzzyqp.formats.builder import SETTINGS, Moved, refuse
 from fuzzyqp.formats.coefficients import Coefficient
-from fuzzyqp.formats.files import warn
+from fuzzyqp.formats.text.doubts import LoneWords
 from fuzzyqp.formats.text.polynomials import add, is_fuzzy, read_sum
 from fuzzyqp.formats.text.squares import Polynomial
 from fuzzyqp.formats.text.statements import HOW_TO_SET, Statements
-from fuzzyqp.formats.tokens import RELATIONS, REVERSED, Token, Tokens
+from fuzzyqp.formats.tokens import NEEDS_TOLERANCE, RELATIONS, REVERSED, Token, Tokens
 from fuzzyqp.model.readings import READINGS
+
+
+class _Side(NamedTuple):
+    sums: list[Polynomial]
+    has_number: bool
 
 
 class Constraint(NamedTuple):
@@ -19,41 +24,42 @@ class Constraint(NamedTuple):
     terms: dict[str, Coefficient]
     relation: str
     side: Coefficient
+    moved: Moved
     tolerance: Coefficient | None
     line: int
 
 
-def read_constraints(statements: Statements, names: dict[str, None]) -> Iterator[Constraint]:
+def read_constraints(statements: Statements, names: dict[str, None], lone: LoneWords) -> Iterator[Constraint]:
     """`names` holds the variables met so far, in their order, and gains those of the constraints."""
     _mark_tolerances(statements.constraints, "tolerance" in names or "tolerance" in statements.declared)
     known = {*names, *statements.declared}
-    possible_units: dict[str, int] = {}  # with their lines
     for tokens in statements.constraints:
         _refuse_misspelt_setting(tokens, known)
         while tokens.current.kind != "end":
             label = tokens.label()
-            sides, relations = [_list(tokens, may_end=False)], list[str]()
-            while not relations or tokens.current.text in RELATIONS:
-                relations.append(tokens.relation())
-                sides.append(_list(tokens, may_end=True))
-            met = [name for side in sides for sum_ in side for product in sum_ for name in product]
+            sides = [_side(tokens, may_end=False)]
+            signs: list[Token] = []
+            while not signs or tokens.current.text in RELATIONS:
+                signs.append(tokens.current)
+                tokens.relation()
+                sides.append(_side(tokens, may_end=True))
+            met = [name for side in sides for sum_ in side.sums for product in sum_ for name in product]
             names.update(dict.fromkeys(met))
-            # In `x + y <= 4 hours`, the last name may be no variable at all.
-            if len(met) > 1 and list(sides[-1][0]) == [(met[-1],)] and sides[-1][0][met[-1],] != 1:
-                possible_units.setdefault(met.pop(), tokens.line(-1))
             known.update(met)
             tolerance = _tolerance(tokens)
-            for k, relation in enumerate(relations):
-                for left, right in itertools.product(sides[k], sides[k + 1]):
+            line = tokens.line(-1)
+            for sign, (first, second) in zip(signs, itertools.pairwise(sides), strict=True):
+                relation = RELATIONS[sign.text]
+                for left, right in itertools.product(first.sums, second.sums):
+                    if sign.kind == "soft" and tolerance is None and not (is_fuzzy(left) or is_fuzzy(right)):
+                        mend = f"end it as in `tolerance 5`, or write {sign.text}"
+                        raise tokens.error(f"{NEEDS_TOLERANCE}; {mend}", -1)
+                    lone.note(left, relation, right, first.has_number, line)
+                    lone.note(right, REVERSED[relation], left, second.has_number, line)
                     gathered = _gathered(tokens, left, relation, right)
-                    yield Constraint(label and label.strip("`"), *gathered, tolerance, tokens.line(-1))
+                    yield Constraint(label and label.strip("`"), *gathered, tolerance, line)
             if tokens.current.kind != "end" and not tokens.accept(",", ";"):
                 raise tokens.unexpected("+, -, tolerance or a new line")
-    for name in sorted(possible_units.keys() - known):
-        warn(
-            f"line {possible_units[name]}: {name!r} is read as a variable, though it only ever follows a right side."
-            " Put a unit or a remark after #, or list the variable after variables"
-        )
 
 
 def _refuse_misspelt_setting(tokens: Tokens, variables: set[str]) -> None:
@@ -73,7 +79,7 @@ def _mark_tolerances(statements: list[Tokens], is_variable: bool) -> None:
             related = related or token.text in RELATIONS
             if token.text.lower() == "tolerance" and (related or tokens.peek(k + 1).text != ":"):
                 before = tokens.peek(k - 1)
-                if related and (before.kind != "sign" or before.text in ")],"):
+                if related and (before.kind not in ("sign", "soft") or before.text in ")],"):
                     found.append((tokens, k))
                 else:
                     is_variable = True
@@ -96,7 +102,7 @@ def _tolerance(tokens: Tokens) -> Coefficient | None:
     return amount[()]
 
 
-def _list(tokens: Tokens, may_end: bool) -> list[Polynomial]:
+def _side(tokens: Tokens, may_end: bool) -> _Side:
     """One sum, or variables with commas between them, as in x1, x2 >= 0."""
     start, sums = tokens.at, [read_sum(tokens)]
     lone = tokens.at == start + 1 and tokens.peek(-1).kind == "name"
@@ -109,22 +115,31 @@ def _list(tokens: Tokens, may_end: bool) -> list[Polynomial]:
         ):
             tokens.next()
             sums.append(read_sum(tokens))
-    return sums
+    return _Side(sums, any(token.kind in ("number", "fuzzy") for token in tokens.all[start : tokens.at]))
 
 
 def _gathered(
     tokens: Tokens, left: Polynomial, relation: str, right: Polynomial
-) -> tuple[dict[str, Coefficient], str, Coefficient]:
+) -> tuple[dict[str, Coefficient], str, Coefficient, Moved]:
     """With the variables on the left and the constant on the right."""
-    if list(left) == [()] and (relation != "=" or is_fuzzy(left) or is_fuzzy(right)):
+    if list(left) == [()] and relation == "=" and (is_fuzzy(left) or is_fuzzy(right)):
+        left, right = right, left
+    moved = _moved(left, right)
+    if list(left) == [()] and relation != "=":
         left, relation, right = right, REVERSED[relation], left
-    if isinstance(left.get(()), tuple) or any(key and isinstance(value, tuple) for key, value in right.items()):
-        warn(
-            f"line {tokens.line(-1)}: a fuzzy term is moved across the relation, which changes the row under the"
-            " readings ends, adamo and liou-wang; write the variables on one side and the constant on the other"
-        )
     difference = add(dict(left), right, -1)
     side = add({}, {(): difference.pop((), 0.0)}, -1)[()]
-    if any(len(product) > 1 for product in difference):
-        raise tokens.error(refuse("quadratic constraints"), -1)
-    return {name: value for (name,), value in difference.items()}, relation, side
+    for product in difference:
+        if len(product) > 1:
+            hint = f"{' '.join(product)} is a product, and a unit or a remark goes after #"
+            raise tokens.error(f"{refuse('quadratic constraints')}; {hint}", -1)
+    return {name: value for (name,), value in difference.items()}, relation, side, moved
+
+
+def _moved(left: Polynomial, right: Polynomial) -> Moved:
+    """A fuzzy term is in its place if it has a variable and stands on the left, or has none and stands on the right."""
+    in_place = {bool(product) for product, value in left.items() if isinstance(value, tuple)}
+    in_place |= {not product for product, value in right.items() if isinstance(value, tuple)}
+    if all(in_place):
+        return None
+    return "mixed" if any(in_place) else "swapped"

@@ -5,15 +5,13 @@ import re
 
 from fuzzyqp.errors import InputError
 from fuzzyqp.formats.coefficients import LR_SUFFIX, Coefficient, plus, times
-from fuzzyqp.formats.files import warn
 from fuzzyqp.formats.tables import Table
 from fuzzyqp.formats.text.squares import Polynomial, Square, Squares
 from fuzzyqp.formats.tokens import NUMBER, RELATIONS, Token, Tokens
 
 _FUNCTIONS = ("sqrt", "exp", "log", "ln", "sin", "cos", "tan", "abs", "min", "max", "sum", "pow")
 _AFTER_A_TERM = {"+", "-", "", *RELATIONS}
-_KIND_OF_NUMBER = re.compile(r"_[A-Za-z]{1,3}|[LR]{2}")
-_SPECIAL_NAME = re.compile(r"(?i)[_`].*|[lr]{2}|inf|infinity")
+_SPECIAL_NAME = re.compile(r"(?i)`.*|inf|infinity")
 _SPACE_AFTER_SIGN = re.compile(r"(?<=[+-])\s+")
 _DEEPEST = 20
 _LARGEST_PRODUCT = 250_000
@@ -24,7 +22,7 @@ TOKEN = re.compile(
     # The suffix ends where a name could not go on, or where the usual name of a variable begins.
     rf"(?:{LR_SUFFIX}(?:(?<=\}})|(?!\w)|(?=[xyz]_?\d*\b)))?)"
     rf"|(?P<number>[0-9]+,[0-9]+|{NUMBER}|\"[+-]?[0-9.,]+\")|(?P<name>[^\W\d]\w*(?:\[\d+(?:, ?\d+)*\])?|`[^`]+`)"
-    r"|(?P<sign><=|>=|=<|=>|==|\S)"
+    r"|(?P<soft>≈(?:<=|>=|[<>=]))|(?P<sign><=|>=|=<|=>|==|\S)"
 )
 NUMBERS = Table([])  # reads numbers as a sheet does that leaves its decimal mark open
 
@@ -100,7 +98,7 @@ def _product(tokens: Tokens, depth: int) -> Polynomial | Square:
             if tokens.current.text == "/":
                 raise tokens.error("put a fuzzy number in brackets, as (1/2/3) or (1, 2, 3)")
             if len(divisor) > 1 or not (size := divisor.get(())) or isinstance(size, tuple):
-                raise tokens.error("one can divide only by a plain number that is not 0")
+                raise tokens.error("one can divide only by a plain number that is not 0; a unit goes after #")
             product = _scaled(product, 1 / size)
         else:
             return product
@@ -129,9 +127,6 @@ def _atom(tokens: Tokens, depth: int) -> Polynomial:
         tokens.next()
         if tokens.current.text == "(" and text.lower() in _FUNCTIONS:
             raise tokens.error(f"the function {text} is not supported: the objective must be quadratic")
-        if text[0] == "_" and tokens.peek(-2).text.endswith((")", "]")) and re.match(LR_SUFFIX, text):
-            raise tokens.error("write an LR number as (2, 1, 1)_LR, with plain numbers and a space after it", -1)
-        _point_out_doubtful_name(tokens, text)
         return {(): math.inf} if text.lower() in ("inf", "infinity") else {(text.strip("`"),): 1.0}
     if kind in ("number", "fuzzy"):
         return {(): _number(tokens)}
@@ -145,13 +140,6 @@ def _atom(tokens: Tokens, depth: int) -> Polynomial:
     if not tokens.accept(closing := ")" if opening == "(" else "]"):
         raise tokens.unexpected(closing)
     return inner
-
-
-def _point_out_doubtful_name(tokens: Tokens, name: str) -> None:
-    if tokens.peek(-2).kind == "fuzzy" and _KIND_OF_NUMBER.fullmatch(name):
-        warn(f"{name} is read as a variable. An LR number is (2, 1, 1)_LR, and any other has nothing after its bracket")
-    elif tokens.current.text == "(" and tokens.peek(1).text.isdigit() and tokens.peek(2).text == ")":
-        warn(f"{name}(…) is read as {name} times a number; if that is an index, write {name}1 or {name}[1]")
 
 
 def _number(tokens: Tokens) -> Coefficient:
@@ -178,7 +166,9 @@ def _times(tokens: Tokens, left: Polynomial | Square, right: Polynomial | Square
             raise tokens.error("the product of two fuzzy numbers is not triangular or trapezoidal")
         for second, value in other.items():
             if len(product := first + second) > 2:
-                raise tokens.error(f"{' '.join(product)} is a product of more than two variables", -1)
+                raise tokens.error(
+                    f"{' '.join(product)} is a product of more than two variables; a unit or a remark goes after #", -1
+                )
             product = product[::-1] if first > second else product
             total[product] = plus(total.get(product, 0.0), times(value, factor))
     return total

@@ -8,11 +8,12 @@ from collections import defaultdict
 from fuzzyqp.errors import InputError, located, shorten
 from fuzzyqp.formats.builder import SETTINGS, Builder
 from fuzzyqp.formats.coefficients import times
-from fuzzyqp.formats.files import decode, warn
+from fuzzyqp.formats.files import decode
+from fuzzyqp.formats.text import doubts
 from fuzzyqp.formats.text.constraints import Constraint, read_constraints
 from fuzzyqp.formats.text.polynomials import read_sum
 from fuzzyqp.formats.text.statements import Statements
-from fuzzyqp.formats.tokens import REVERSED, Tokens
+from fuzzyqp.formats.tokens import REVERSED
 from fuzzyqp.model.problem import Problem
 
 
@@ -21,19 +22,30 @@ def parse(data: bytes) -> Problem:
     statements = Statements(decode(data), builder)
     if (tokens := statements.objective) is None:
         raise InputError("there is no objective: a line must begin with min or max")
+    every = [tokens, *statements.constraints]
+    declared = set(statements.declared)
+    for statement in every:
+        doubts.refuse_doubtful_names(statement, declared)
+    doubts.refuse_doubtful_commas(every)
     objective = read_sum(tokens)
     if tokens.current.kind != "end":
         raise tokens.unexpected("+, - or a new line")
     names = {name: None for product in objective for name in product}
-    used = {*names, *statements.declared}
-    constraints = list(read_constraints(statements, names))
+    with_costs = set(names)
+    used = with_costs | declared
+    lone = doubts.LoneWords()
+    constraints = list(read_constraints(statements, names, lone))
     used.update(name for row in constraints if len(row.terms) > 1 for name in row.terms)
     vectors = _Vectors(used, statements)
     constraints = [part for row in constraints for part in vectors.spelled_out(row)]
     free = [member for name, line in statements.free for member in vectors.members(name, line)]
+    bounded = {name for row in constraints if len(row.terms) == 1 for name in row.terms}.union(free)
+    lone.refuse(with_costs | declared | bounded)
+    mentioned = {name for row in constraints for name in row.terms}.union(free, declared)
+    doubts.refuse_word_after_objective(tokens, objective, mentioned)
     for name in _ordered([name for name in names if name in used], statements.declared):
         builder.variable(name)
-    _point_out_exponents([tokens, *statements.constraints], used)
+    doubts.refuse_doubtful_exponents(every, used)
     for product, value in objective.items():
         builder.add_cost([builder.variables[name] for name in product], value)
     for row in constraints:
@@ -42,14 +54,9 @@ def parse(data: bytes) -> Problem:
     for name in free:
         builder.lower.setdefault(builder.variable(name), -math.inf)
     builder.free_negative_variables()
+    if not declared:
+        builder.refuse_voided_limits("add the line `{name} free`, or a bound such as `{name} >= 0`")
     return builder.build()
-
-
-def _point_out_exponents(statements: list[Tokens], variables: set[str]) -> None:
-    if endings := tuple(name for name in variables if re.fullmatch(r"[eE]\d{1,2}", name)):
-        for token in (token for tokens in statements for token in tokens.all):
-            if token.kind == "number" and token.text.endswith(endings):
-                warn(f"{token.text} is read as a number; put a space between a coefficient and its variable")
 
 
 class _Vectors:
@@ -88,7 +95,7 @@ class _Vectors:
 
 
 def _add(builder: Builder, constraint: Constraint) -> None:
-    label, terms, relation, side, tolerance, _ = constraint
+    label, terms, relation, side, moved, tolerance, _ = constraint
     may_be_bound = label is None and tolerance is None and not isinstance(side, tuple)
     if list(terms.values()) == [-1] and (may_be_bound or (relation == "=" and not isinstance(side, tuple))):
         terms, relation, side = dict.fromkeys(terms, 1.0), REVERSED[relation], times(side, -1)
@@ -100,6 +107,7 @@ def _add(builder: Builder, constraint: Constraint) -> None:
         return
     row = builder.add_row(label)
     row.relate(relation, side)
+    row.moved = moved
     row.soften(tolerance or 0.0)
     for name, value in terms.items():
         builder.terms.add(row.index, builder.variables[name], value)

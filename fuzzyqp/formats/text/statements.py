@@ -6,7 +6,6 @@ from collections.abc import Container
 
 from fuzzyqp.errors import InputError, located, unknown
 from fuzzyqp.formats.builder import SETTINGS, Builder, refuse
-from fuzzyqp.formats.files import warn
 from fuzzyqp.formats.text.polynomials import NUMBERS, TOKEN
 from fuzzyqp.formats.text.typography import plain, rephrased, without_trailer
 from fuzzyqp.formats.tokens import RELATIONS, Token, Tokens, tokenize
@@ -14,7 +13,7 @@ from fuzzyqp.model.readings import READINGS
 
 _INLINE_SUBJECT_TO = re.compile(r"(?<=\S)\s+(?=subject\s+to\s|s\.t\.\s)(?!.*`)", re.IGNORECASE)
 _OBJECTIVE = re.compile(
-    r"\s*(?:\(\w+\)[\s:]*)?(min|max)(?:imi[sz]e)?\b\.?(?<!\.(?=\d))\s*:?(?:\s*\w+(?:\([\w, ]*\))?\s*[=:](?![=<>]))?",
+    r"\s*(?:\(\w+\)[\s:]*)?(min|max)(?:imi[sz]e)?\b\.?(?<!\.(?=\d))\s*:?(?:\s*\w+(?:\([\w, ]*\))?\s*≈?[=:](?![=<>]))?",
     re.IGNORECASE,
 )
 _SUBJECT_TO = re.compile(
@@ -44,11 +43,8 @@ def _opened(tokens: list[Token]) -> int:
 
 
 def _tokens(text: str) -> list[Token]:
-    return tokenize(TOKEN, text.rstrip().rstrip(",;.").rstrip())
-
-
-def _indent(line: str) -> int:
-    return len(line) - len(line.lstrip())
+    tokens = tokenize(TOKEN, text.rstrip().rstrip(",;.").rstrip())
+    return [Token("soft", token.text[1:]) if token.kind == "soft" else token for token in tokens]
 
 
 class Statements:
@@ -92,13 +88,10 @@ class Statements:
         if self.objective is not None and following.lstrip().startswith(("+", "-", *RELATIONS)):
             if not (is_value and key in SETTINGS and following.lstrip()[0] == "-"):
                 return False
-            is_row = _indent(following) > _indent(line)
-            warn(
-                f"line {number} is read as {'the start of a row' if is_row else 'a setting'}; to leave no doubt, put"
-                " a setting above the objective, and a row's terms on the line of its name"
+            raise InputError(
+                "this could be a setting or the start of a row; put a setting above the objective,"
+                " and a row's terms on the line of its name"
             )
-            if is_row:
-                return False
         if key not in SETTINGS:
             raise unknown("setting", key, SETTINGS)
         self._builder.configure(key, value, NUMBERS.number)
@@ -125,7 +118,7 @@ class Statements:
             if key.lower() in SETTINGS and len(tokens) == 2 and (value in READINGS or _NUMBER.fullmatch(value)):
                 raise InputError(f"write a setting with a colon, as {key}: {value}")
             if _NO_SETTING.match(line):
-                warn(f"line {number} is passed over as a title; {HOW_TO_SET}")
+                raise InputError(f"this is no setting; if it is a title, put # before it. Otherwise, {HOW_TO_SET}")
             return
         if re.match(r"\s*\(\d+\)\s", line):
             raise InputError(f"is {line.split()[0]} a factor or a label? Write 2 x or c2: x")

@@ -6,18 +6,20 @@ from collections.abc import Container
 
 from fuzzyqp.errors import InputError
 from fuzzyqp.formats.builder import refuse
-from fuzzyqp.formats.tokens import AT_LEAST, AT_MOST
+from fuzzyqp.formats.tokens import AT_LEAST, AT_MOST, RELATIONS, SOFT_SIGNS
 from fuzzyqp.numbers.spelling import PLAIN
 
 _SIGNS = PLAIN | str.maketrans(
     dict.fromkeys(AT_MOST, "<=")
     | dict.fromkeys(AT_LEAST, ">=")
-    | dict.fromkeys("≈≃≅", "=")
+    | {sign: "≈" + relation for sign, relation in SOFT_SIGNS.items()}
     | dict.fromkeys("·⋅×∗⊗⊙", "*")
     | dict.fromkeys("⎧⎨⎩⎪", " ")
     | {"½": " (1/2) ", "∞": "inf", "…": "...", "⋯": "...", "\u0303": None}
     | dict(zip("₀₁₂₃₄₅₆₇₈₉ᵢⱼₖ⊕⊖⟨⟩", "0123456789ijk+-()", strict=True))
 )
+_WITH_TILDE = re.compile(f"([<>]?=|[<>{AT_MOST}{AT_LEAST}])\u0303")
+_SOFT = {"<": "≲", ">": "≳", "=": "≈"}
 _SUPERSCRIPTS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹ⁿ", "-0123456789n")
 _LATEX = (
     (r"\\(?:le|leq|leqslant)(?![a-z])", "<="),
@@ -60,7 +62,10 @@ _PHRASES = (
     (r"\(\s*((?:with\s+)?tolerance\s+(?:[\d.]+|\([^()]*\)))\s*\)", r" \1"),
 )
 _HAS_PHRASE = re.compile("and|where|unrestricted|sign|tolerance|∈")
-_WHOLE_NUMBERS = re.compile(r"∈\s*(?:\{\s*0\s*,\s*1\s*\}|[ℤℕZ])|[<>=]\s*0(?:\s*[,;]\s*|\s+)(?:integers?|binary)[\s.]*$")
+_WHOLE_NUMBERS = re.compile(
+    r"[∈=]\s*\{\s*0\s*,\s*1\s*\}|∈\s*[ℤℕZ]|(?<![<>])=\s*0\s*(?:/|or)\s*1[\s.,;]*$"
+    r"|[<>=]\s*0[\s,;(]+(?:integers?|binary)[\s.)]*$"
+)
 
 
 def plain(line: str, may_be_latex: bool = True) -> str:
@@ -76,6 +81,7 @@ def plain(line: str, may_be_latex: bool = True) -> str:
                 raise InputError("write a fraction as 3/2 or 1.5")
             if re.search(r"\d\u0303", part):
                 raise InputError("a number with a tilde has no known ends; write them, as in (1, 2, 3)")
+            part = _WITH_TILDE.sub(lambda sign: _SOFT[RELATIONS[sign[1].translate(_SIGNS)]], part)
             part = re.sub(r"(?<=[₀-₉])(?=[^\W\d₀-₉ᵢⱼₖ_]+[₀-₉])", " ", part)  # x₁x₂ is a product
             part = re.sub("[⁻⁰¹²³⁴-⁹ⁿ]+", lambda power: f"^{power[0].translate(_SUPERSCRIPTS)} ", part).translate(
                 _SIGNS
@@ -91,7 +97,7 @@ def plain(line: str, may_be_latex: bool = True) -> str:
 def rephrased(line: str) -> str:
     for pattern, replacement in _PHRASES if "`" not in line and _HAS_PHRASE.search(line) else ():
         line = re.sub(pattern, replacement, line)
-    if _WHOLE_NUMBERS.search(line):
+    if "`" not in line and _WHOLE_NUMBERS.search(line):
         raise refuse("integer variables")
     return line
 

@@ -69,8 +69,8 @@ def test_a_variable_with_the_name_of_gurobis_constant(tmp_path):
         with pytest.raises(FuzzyQPError, match="both a variable and the objective's constant"):
             read(tmp_path, "p.lp", GUROBI + text)
     # Without a cost or a bound of its own, it cannot be told from a variable that its author fixed.
-    with pytest.warns(FuzzyQPWarning, match="read as one variable, fixed at 1"):
-        assert read(tmp_path, "p.lp", GUROBI + unbounded.replace("+ 5 Constant", "")).lb.tolist() == [0, 1]
+    with pytest.raises(FuzzyQPError, match="may be both a variable"):
+        read(tmp_path, "p.lp", GUROBI + unbounded.replace("+ 5 Constant", ""))
 
 
 def test_bytes_that_windows_lacks_keep_names_apart_and_log_nothing(tmp_path, caplog):
@@ -85,7 +85,8 @@ def test_bytes_that_windows_lacks_keep_names_apart_and_log_nothing(tmp_path, cap
 
 def test_a_hyphen_is_a_minus_unless_gurobi_wrote_the_file(tmp_path):
     assert read(tmp_path, "p.lp", "min\n a-b\nst\n a+b<=1\n none: >= -1\nend").c[:, 0].tolist() == [1, -1]
-    with pytest.warns(FuzzyQPWarning, match="'RDS-A' is read as a difference"):
+    assert read(tmp_path, "p.lp", "min\n 3a + 2b\nst\n a-b<=1\nend").A.tolist() == [[1, -1]]
+    with pytest.raises(FuzzyQPError, match="'RDS-A' could be a difference or one name"):
         read(tmp_path, "p.lp", "min\n x + 2 RDS-A\nst\nend")
     with pytest.raises(FuzzyQPError, match="save the model as MPS"):
         read(tmp_path, "p.lp", GUROBI + LP.format(u="a*b", v="v", lazy=""))
@@ -115,8 +116,43 @@ def test_the_sense_in_a_comment(tmp_path):
     assert read(tmp_path, "p.mps", "*SENSE:Maximize\n" + SMALL_MPS).sense == "max"
     assert read(tmp_path, "p.mps", "*SENSE:Minimize\n" + SMALL_MPS).sense == "min"
     assert read(tmp_path, "p.mps", "* Maximize profit\nOBJSENSE MAX\n" + SMALL_MPS).sense == "max"
-    with pytest.warns(FuzzyQPWarning, match="add the line OBJSENSE MAX"):
-        assert read(tmp_path, "p.mps", "* Maximize profit\n" + SMALL_MPS).sense == "min"
+    with pytest.raises(FuzzyQPError, match="add the line OBJSENSE MAX"):
+        read(tmp_path, "p.mps", "* Maximize profit\n" + SMALL_MPS)
+
+
+@pytest.mark.parametrize(("kind", "side"), [("L", "inf"), ("G", "-Infinity"), ("L", "1e30")])
+def test_an_infinite_side_limits_nothing(tmp_path, kind, side):
+    text = f"ROWS\n N c\n {kind} idle\n L r\nCOLUMNS\n x c 1 r 1\n x idle 3\nRHS\n b r 2 idle {side}\nENDATA"
+    assert_same(read(tmp_path, "p.mps", text), Problem(c=[1], A=[[1]], b=[2]))
+
+
+@pytest.mark.parametrize(("bound", "lb"), [("bin <= 9", 0), ("-2 <= bin <= 9", -2), ("-inf <= bin <= 9", None)])
+def test_an_lp_keyword_may_share_its_line(tmp_path, bound, lb):
+    text = (
+        f"Minimize bin + 3 gen\nSubject To bin + gen <= 7\nLazy Constraints 2 gen <= 5\nBounds {bound}\n gen free\nEnd"
+    )
+    expected = Problem(c=[1, 3], A=[[1, 1], [0, 2]], b=[7, 5], lb=[lb, None], ub=[9, None])
+    assert_same(read(tmp_path, "p.lp", text), expected)
+
+
+def test_a_name_under_bounds_alone_is_a_variable_if_no_other_lacks_that_bound(tmp_path):
+    assert read(tmp_path, "p.lp", "max\n u\nst\nbounds\n u <= 3\n spare <= 8\nend").ub.tolist() == [3, 8]
+    with pytest.raises(FuzzyQPError, match="'U' stands only under Bounds"):
+        read(tmp_path, "p.lp", "max\n u\nst\nbounds\n u >= 1\n U <= 8\nend")
+
+
+@pytest.mark.parametrize("kind", ["lp", "mps", "qplib", "json", "mat", "npz"])
+def test_a_file_that_is_cut_short_is_never_another_problem(tmp_path, kind):
+    problem = EXPECTED.replace(ub=[875, 125])
+    fuzzyqp.write(problem, tmp_path / f"whole.{kind}")
+    whole = (tmp_path / f"whole.{kind}").read_bytes()
+    refused = 0
+    for size in (sizes := range(1, len(whole), 97 if kind == "npz" else 1)):
+        try:
+            assert_same(read(tmp_path, f"cut.{kind}", whole[:size]), problem)
+        except FuzzyQPError:
+            refused += 1
+    assert refused > 0.9 * len(sizes)
 
 
 def saved(folder, kind, arrays):
@@ -152,14 +188,18 @@ def test_empty_and_unknown_arrays(tmp_path, kind):
         assert saved(tmp_path, kind, QUADPROG | {"lb": []}).lb.tolist() == [-np.inf] * 2
     with pytest.raises(FuzzyQPError, match="unknown array 'Aeqq'; did you mean 'Aeq'"):
         saved(tmp_path, kind, QUADPROG | {"Aeqq": [[1, 1]]})
+    for mixed in ({"H": [[2]], "c": [1]}, {"Q": [[2]], "f": [1]}):
+        with pytest.raises(FuzzyQPError, match="add lb, as 0 or -inf"):
+            saved(tmp_path, kind, mixed)
     with pytest.raises(FuzzyQPError, match="two arrays stand for c"):
         saved(tmp_path, kind, QUADPROG | {"c": [1, 1]})
 
 
 @pytest.mark.parametrize("kind", ["mat", "npz"])
 def test_a_row_of_three_is_never_guessed_at_in_silence(tmp_path, kind):
-    with pytest.warns(FuzzyQPWarning, match="3 crisp costs"):
-        assert saved(tmp_path, kind, {"c": [[1, 2, 3]]}).n == 3
+    with pytest.raises(FuzzyQPError, match="3 crisp costs or one fuzzy cost"):
+        saved(tmp_path, kind, {"c": [[1, 2, 3]]})
+    assert saved(tmp_path, kind, {"c": [[1], [2], [3]]}).n == 3
     assert saved(tmp_path, kind, {"c": [[1, 2, 3]], "Q": [[1]]}).n == 1
     assert saved(tmp_path, kind, {"c": [[1, 2, 3]], "Q": np.eye(3)}).n == 3
 
@@ -182,7 +222,18 @@ def test_a_sparse_matrix_as_its_entries(tmp_path):
         ("p.json", '{"c": [1], "A": [[1]], "b": [1], "tolerance": [-1]}', "tolerance[0] is negative"),
         ("p.qplib", "big\nQCB\nminimize\n20000000\n", "the limit is 10,000,000"),
         ("p.qplib", "big\nQCB\nminimize\n100000\n60000000\n", "the limit is 50,000,000"),
-        ("p.mps", SMALL_MPS + "NAME\nQUADOBJ\n x x 2\nENDATA", "Q follows ENDATA"),
+        ("p.mps", SMALL_MPS + "NAME\nQUADOBJ\n x x 2\nENDATA", "line 10: 'NAME' follows ENDATA"),
+        ("p.mps", SMALL_MPS + "* fine\nBOUNDS\n UP b x 1", "line 11: 'BOUNDS' follows ENDATA"),
+        ("p.mps", SMALL_MPS.replace(" N c", " N c 2 1 0 0\n N d 1 1 0 0"), "several objectives"),
+        ("p.lp", "min\n u\nst\n u >= 1\nend\nGIN u", "line 6: integer variables"),
+        ("p.lp", "min\n u\nst\n u >= 1\nend\n\\ fine\nFREE u", "line 7: nothing may follow End"),
+        ("p.lp", "min\n u\nst\n u >= 1\nGenerals u\nend", "integer variables"),
+        ("p.lp", "min\n u\nst\n u >= 1\n", "no End line"),
+        ("p.lp", "min: 2u + v;\nu + v >= 1;", "lp_solve's dialect"),
+        ("p.lp", "/* a diet */\nmin: 2u;", "lp_solve's dialect"),
+        ("p.lp", GUROBI + "min\n u + 4\nst\nend", "the objective has a number alone"),
+        ("p.lp", GUROBI + "min\n u\nst\n u + 4 >= 6\nend", "line 5: the row has a number alone"),
+        ("p.lp", GUROBI + "min\n u + v\nst\n u-v >= 6\nend", "'u-v' is one name for Gurobi"),
         ("p.mps", SMALL_MPS.replace(" b r 2", " b r 2\n b r 3"), "two values for the row 'r'"),
         ("p.lp", "Minimize multi-objectives\n a: Priority=1\n x\nEnd", "several objectives"),
     ],

@@ -52,7 +52,7 @@ def test_mps_constant_sense_triangles_and_sets_without_a_name(tmp_path):
     ):
         assert_same(read(tmp_path, "p.QPS", mps(**common, **quadratic)), expected)
     assert_same(read(tmp_path, "p.mps.gz", gzip.compress(mps(**common, **quadratic).encode())), expected)
-    with pytest.warns(FuzzyQPWarning, match="one triangle"):
+    with pytest.raises(FuzzyQPError, match="one triangle"):
         read(tmp_path, "p.mps", mps(QMATRIX=" x y 3"))
 
 
@@ -177,15 +177,18 @@ def test_the_value_column_is_not_taken_for_a_variable(tmp_path, text):
     ("column", "text"),
     [
         ("Total", "kind,name,x,Total,relation,value\nmax,,5,15\nconstraint,,1,3,<=,4"),
+        ("Wood needed", "kind,name,x,Wood needed,relation,value\nmin,,5\nconstraint,,1,6,>=,6"),
         ("slack", "kind,name,x,relation,value,slack\nmax,,5\nconstraint,,1,<=,4,1"),
         ("shadow price", "kind,name,x,relation,value,shadow price\nmax,,5\nconstraint,,1,<=,4,5\nlower,,0"),
     ],
 )
-def test_a_column_of_workings_is_pointed_out(tmp_path, column, text):
-    with pytest.warns(fuzzyqp.FuzzyQPWarning, match=f"column '{column}' is read as a variable"):
-        problem = read(tmp_path, "p.csv", text)
+def test_a_column_that_may_hold_workings_needs_a_bound(tmp_path, column, text):
+    with pytest.raises(FuzzyQPError, match=f"column '{column}' may be no variable"):
+        read(tmp_path, "p.csv", text)
+    bounds = ",".join("0" if heading == column else "" for heading in text.split("\n")[0].split(","))
+    problem = read(tmp_path, "p.csv", text.removesuffix("\nlower,,0") + "\nlower" + bounds)
     assert list(problem.variables) == ["x", column]
-    # What we write has bounds, so a variable of that name comes back without a warning.
+    # What we write has bounds, so a variable of that name comes back.
     fuzzyqp.write(problem, tmp_path / "again.csv")
     assert_same(fuzzyqp.read(tmp_path / "again.csv"), problem)
 

@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from fuzzyqp import FuzzyQPError, FuzzyQPWarning, Problem
+from fuzzyqp import FuzzyQPError, Problem
 from samples import assert_same, read
 
 HEAD = "kind,name,a,b,relation,value,tolerance\nmin,,1,2\n"
@@ -54,8 +54,8 @@ def test_only_numbers_decide_the_decimal_mark(tmp_path, text):
     assert_same(read(tmp_path, "p.csv", text), Problem(c=[1.625], A=[[1]], b=[8]))
 
 
-def test_a_point_that_is_taken_for_thousands_in_a_file_with_commas_is_pointed_out(tmp_path):
-    with pytest.warns(FuzzyQPWarning, match="1.625 is read as 1625"):
+def test_a_point_beside_decimal_commas_in_a_file_with_commas_is_refused(tmp_path):
+    with pytest.raises(FuzzyQPError, match="write 1625 for the whole number"):
         read(tmp_path, "p.csv", 'kind,name,a,b\nmin,,1.625,"2,5"')
 
 
@@ -71,8 +71,13 @@ def test_the_words_of_the_settings_may_still_be_names(tmp_path, text):
     assert_same(read(tmp_path, "p.csv", text), Problem(c=[1, 2], A=[[1, 3]], b=[4]))
 
 
-def test_tolerances_in_the_place_of_a_variable_are_pointed_out(tmp_path):
-    with pytest.warns(FuzzyQPWarning, match="put it after relation"):
+def test_what_a_sheet_says_outright_is_not_doubted(tmp_path):
+    text = "kind,name,a,b,relation,value,tolerance\nmin,,1,0\nconstraint,,2,,≳,-4,1\nconstraint,,1,1,<=,inf\nlower,,0"
+    assert_same(read(tmp_path, "p.csv", text), Problem(c=[1, 0], A=[[-2, 0]], b=[4], tolerance=[1]))
+
+
+def test_tolerances_in_the_place_of_a_variable_are_refused(tmp_path):
+    with pytest.raises(FuzzyQPError, match="put it after relation"):
         read(tmp_path, "p.csv", "kind,name,x,tolerance,relation,value\nmin,,1\nconstraint,,1,3,<=,4")
 
 
@@ -86,6 +91,8 @@ def test_tolerances_in_the_place_of_a_variable_are_pointed_out(tmp_path):
         ("tolerance,,,,,2", "tolerances go in a column"),
         ('upper,,"(1, 2, 3)"', "write a fuzzy one as a constraint"),
         ("feasibility: liou wang", "did you mean 'liou-wang'"),
+        ("constraint,,1,1,≲,4", "not by how much it may be broken"),
+        ("constraint,,2,,>=,-4", "put none or a number under a"),
         ("shape,,1,2", "has one entry"),
     ],
 )

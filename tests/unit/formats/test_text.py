@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pytest
 
-from fuzzyqp import FuzzyQPError, FuzzyQPWarning, Problem
+from fuzzyqp import FuzzyQPError, Problem, write
 from samples import assert_same, read
 
 
@@ -160,22 +160,94 @@ def test_a_sum_of_squares_is_the_least_squares_objective(tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("min x + y\nx + y <= 4 hours", "line 2: 'hours' is read as a variable"),
-        ("min x + y\nx + y <= 4 (labour)", "'labour' is read as a variable"),
-        ("min (1, 2, 3)_T x", "_T is read as a variable"),
-        ("min (1, 2, 3) LR x", "LR is read as a variable"),
+        ("min x + y\nx + y <= 4 hours", "line 2: 'hours' has no cost or bound"),
+        ("min x + y\nx + y <= 4 (labour)", "'labour' has no cost"),
+        ("min x + y\nx + y >= 1 tonne\nx <= 1 tonne", "'tonne' has no cost"),
+        ("min x + y\n2 kg <= x + y <= 7 kg", "'kg' has no cost"),
+        ("min x + y\nx + y >= demand", "'demand' has no cost"),
+        ("min x + y\nx, y >= 0 (whole)", "'whole' has no cost"),
+        ("min x + y\nx + y <= 4 man hours", "a unit or a remark goes after #"),
+        ("max 3 x + 2 y euros\nx + y <= 4", "line 1: 'euros' has no cost"),
+        ("min (1, 2, 3)_T x", "if _T is a variable"),
+        ("min (1, 2, 3) LR x", "if LR is a variable"),
         ("min x(1) + x(2)", "if that is an index"),
-        ("min 2e1 + e2\ne1 + e2 >= 1", "2e1 is read as a number"),
-        ("alpha: 0.5\nmin x", "line 1 is passed over as a title"),
-        ("min x + y\nsatisfaction: 0.5\n-x + y <= 3", "line 2 is read as a setting"),
-        ("min x + y\nsatisfaction: 0.5\n  -x + y <= 3", "line 2 is read as the start of a row"),
-        ("min (1,5, 2, 3) x", "is read as 3 numbers"),
-        ("min x\nx + (1, 2, 3) <= 5", "a fuzzy term is moved"),
+        ("min 2e1 + e2\ne1 + e2 >= 1", "line 1: 2e1 could be a number"),
+        ("alpha: 0.5\nmin x", "line 1: this is no setting"),
+        ("min x + y\nsatisfaction: 0.5\n-x + y <= 3", "line 2: this could be a setting or the start of a row"),
+        ("min x + y\nsatisfaction: 0.5\n  -x + y <= 3", "line 2: this could be a setting or the start of a row"),
+        ("min (1,5, 2, 3) x", "a comma could be a decimal mark"),
+        ("min 1.5 x + y\nx + y >= 2,5", "line 2: 2,5 could be one number or a choice of two"),
+        ("min 1,5 x + y\nx, y = 0,1", "Binary and integer variables are not supported"),
+        ("min x + y\nx = 0,1\ny = 0,1", "Binary and integer variables are not supported"),
+        ("min x + y\nx, y = 0/1", "integer variables"),
+        ("min x + y\nx, y >= 0 (integer)", "integer variables"),
+        ("min x + y\nx ≲ 2 tolerance 1; x + y ≳ 3", "end it as in `tolerance 5`, or write >="),
+        ("min x + y\nx + y ≈ 3", "not by how much"),
+        ("min x + y\nx + y ≤\u0303 3", "not by how much"),
+        ("min x\nfloor: x >= -3", "add the line `x free`"),
+        ("min x\n-2 x <= 6", "add the line `x free`"),
+        ("min x\nx >= -3 tolerance 1", "add the line `x free`"),
+        ("min x\nx >= (-4, -3, -2)", "add the line `x free`"),
+        ("min x\n2 x = -3", "add the line `x free`"),
+        ("min x + y\ny <= 0", "add the line `y free`"),
     ],
 )
-def test_a_doubtful_reading_is_pointed_out(tmp_path, text, message):
-    with pytest.warns(FuzzyQPWarning, match=re.escape(message)):
+def test_a_doubtful_reading_is_refused(tmp_path, text, message):
+    with pytest.raises(FuzzyQPError, match=re.escape(message)):
         read(tmp_path, "p.fqp", text)
+
+
+@pytest.mark.parametrize(
+    ("text", "fields"),
+    [
+        ("min x\nfloor: x >= -3\nx free", {"c": [1], "A": [[-1]], "b": [3], "lb": [None]}),
+        ("min x\nfloor: x >= -3\nx >= 0", {"c": [1], "A": [[-1]], "b": [3]}),
+        ("variables x\nmin x\nfloor: x >= -3", {"c": [1], "A": [[-1]], "b": [3]}),
+        ("min x\nsign: 2 x >= 0", {"c": [1], "A": [[-2]], "b": [0]}),
+        ("min x\nx <= 4 y\ny <= 1", {"c": [1, 0], "A": [[1, -4]], "b": [0], "ub": [None, 1]}),
+        ("min x1\nx1 <= 4 x2\nx2 + x1 <= 3", {"c": [1, 0], "A": [[1, -4], [1, 1]], "b": [0, 3]}),
+        ("min x\nx + spare = 4", {"c": [1, 0], "Aeq": [[1, 1]], "beq": [4]}),
+        ("min x\n2 x = twice", {"c": [1, 0], "Aeq": [[2, -1]], "beq": [0]}),
+        ("min x\nx <= 2,5", {"c": [1], "ub": [2.5]}),
+        ("min 1,5 x\nx = 0,1", {"c": [1.5], "lb": [0.1], "ub": [0.1]}),
+        ("min z ≈ x\nx ≳ (1, 2, 3)", {"c": [1], "A": [[-1]], "b": [[-3, -2, -1]]}),
+        ("variables _T\nmin (1, 2, 3) _T", {"c": [[1, 2, 3]]}),
+    ],
+)
+def test_what_has_one_meaning_is_read(tmp_path, text, fields):
+    assert_same(read(tmp_path, "p.fqp", text), Problem(**fields))
+
+
+# At the level ½, (2, 4, 12) is [3, 8] and (1, 3, 5) is [2, 4]. adamo compares upper ends under ≤, and lower under ≥.
+@pytest.mark.parametrize(
+    ("rows", "edge", "outward"),
+    [
+        ("(2, 4, 12) <= (1, 3, 5) x", 8 / 4, -1),
+        ("(1, 3, 5) x >= (2, 4, 12)", 3 / 2, -1),
+        ("(2, 4, 12) >= (1, 3, 5) x", 3 / 2, 1),
+        ("(2, 4, 12) = (1, 3, 5) x", 8 / 4, 1),
+        ("x + (2, 4, 12) <= 9", 9 - 8, 1),
+        ("6 <= (1, 3, 5) x <= 20", 6 / 4, -1),
+        ("x - 7 = (1, 3, 5) x\n-9 <= x <= 0", -7, 1),
+    ],
+)
+def test_adamo_reads_a_row_the_way_round_that_it_is_typed(tmp_path, rows, edge, outward):
+    rows += "\nx >= 0" * ("-9" not in rows)
+    typed = read(tmp_path, "p.fqp", f"feasibility: adamo\nmin x\n{rows}")
+    chosen_later = read(tmp_path, "q.fqp", f"min x\n{rows}").replace(feasibility="adamo")
+    write(typed, tmp_path / "p.json")
+    stored = read(tmp_path, "q.json", (tmp_path / "p.json").read_text())
+    for problem in (typed, chosen_later, stored):
+        assert problem.violation([edge]) < 1e-12 < problem.violation([edge + outward / 100])
+
+
+@pytest.mark.parametrize("reading", ["ends", "adamo"])
+@pytest.mark.parametrize("row", ["(1, 2, 4) x <= (1, 2, 4) y", "(1, 2, 4) x + (0, 1, 2) <= y"])
+def test_fuzzy_terms_that_cannot_be_moved_are_refused_where_that_matters(tmp_path, row, reading):
+    problem = read(tmp_path, "p.fqp", f"min x + y\nmix: {row}")
+    assert problem.violation([0, 1]) == 0 < problem.violation([1, 0.9])
+    with pytest.raises(FuzzyQPError, match=f"'mix' cannot be read by {reading}"):
+        problem.replace(feasibility=reading)
 
 
 @pytest.mark.parametrize(

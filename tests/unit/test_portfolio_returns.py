@@ -1,0 +1,30 @@
+"""The portfolio example reads its returns as people save them."""
+
+import runpy
+from pathlib import Path
+
+import pytest
+
+from fuzzyqp import FuzzyQPError
+
+EXAMPLE = runpy.run_path(str(Path(__file__).parents[2] / "examples/portfolio/portfolio.py"))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "week,gold,tin\n1,0.25,-0.5\n2,0.75,0.125",
+        "# made up, of course\nweek;gold;tin\n1;0,25;-0,5\n\n2;0,75;0,125",
+        "Weekly returns\n\tgold\ttin\n2031-01-06\t25%\t−50%\n2031-01-13\t75%\t12.5%",
+    ],
+)
+def test_the_same_returns_in_other_forms(tmp_path, text):
+    (tmp_path / "r.csv").write_text(text, "utf-16")
+    assets, returns = EXAMPLE["read_returns"](tmp_path / "r.csv")
+    assert (assets, returns.tolist()) == (["gold", "tin"], [[0.25, -0.5], [0.75, 0.125]])
+
+
+def test_a_missing_return_is_named_by_its_line(tmp_path):
+    (tmp_path / "r.csv").write_text("week,gold,tin\n1,0.25,n/a\n2,0.75,0.125")
+    with pytest.raises(FuzzyQPError, match="line 2: 'n/a' is not a number"):
+        EXAMPLE["read_returns"](tmp_path / "r.csv")
