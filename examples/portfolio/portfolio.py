@@ -30,9 +30,15 @@ def read_returns(path):
         for number, cells in lines:
             with located(f"line {number}"):
                 returns.append([table.number(cell) for cell in cells[1:]])
-        if len(returns) < 2:
-            raise InputError("a covariance needs the returns of at least two periods")
-    return header[1:], np.array(returns)
+        returns = np.array(returns)
+        if len(returns) < 2 or not np.isfinite(returns).all():
+            raise InputError("a covariance needs finite returns for at least two periods")
+        for name, column in zip(header[1:], returns.T, strict=True):
+            if (np.diff(column) >= 1).all():
+                raise InputError(
+                    f"{name} rises in every row, so it holds no returns; the periods go in the first column"
+                )
+    return header[1:], returns
 
 
 def fuzzy_estimates(returns, seed=0):

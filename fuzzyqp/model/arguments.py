@@ -29,7 +29,7 @@ def with_lone_numbers_listed(fields: Fields) -> Fields:
     """With one variable, a number may stand for c or for a matrix, as NumPy's mean and covariance give it."""
 
     def is_lone(data: Any) -> bool:
-        return isinstance(data, Real | np.ndarray) and not np.ndim(data)
+        return isinstance(data, Real | np.ndarray) and not inputs.outer_shape(data)
 
     if is_lone(fields["c"]) and (is_lone(fields["Q"]) or _matrix_shape(fields["Q"])[:1] == (1,)):
         fields = fields | {"c": [fields["c"]]}

@@ -24,7 +24,15 @@ def test_the_same_returns_in_other_forms(tmp_path, text):
     assert (assets, returns.tolist()) == (["gold", "tin"], [[0.25, -0.5], [0.75, 0.125]])
 
 
-def test_a_missing_return_is_named_by_its_line(tmp_path):
-    (tmp_path / "r.csv").write_text("week,gold,tin\n1,0.25,n/a\n2,0.75,0.125")
-    with pytest.raises(FuzzyQPError, match="line 2: 'n/a' is not a number"):
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("week,gold,tin\n1,0.25,n/a\n2,0.75,0.125", "line 2: 'n/a' is not a number"),
+        ("week,gold\n1,0.25", "at least two periods"),
+        ("gold,tin,week\n0.25,0.5,1\n0.75,0.125,2", "week rises in every row"),
+    ],
+)
+def test_what_is_no_table_of_returns_is_refused(tmp_path, text, message):
+    (tmp_path / "r.csv").write_text(text)
+    with pytest.raises(FuzzyQPError, match=message):
         EXAMPLE["read_returns"](tmp_path / "r.csv")

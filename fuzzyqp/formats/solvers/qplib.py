@@ -22,6 +22,7 @@ class _Lines:
         self._lines = ((number, words) for number, words in fields if words and words[0][0] not in "!%")
         self._next = next(self._lines, None)
         self.number = 0
+        self.may_end_in_mid_number = bool(re.fullmatch(r"\s*\d+\s+[^\s#]+", text.rpartition("\n")[2]))
 
     def __bool__(self) -> bool:
         return self._next is not None
@@ -99,9 +100,10 @@ def _read(lines: _Lines, builder: Builder) -> None:
         for row, lower, upper in zip(rows, limits(m), limits(m), strict=True):
             row.lower, row.upper = lower, upper
     builder.lower, builder.upper = dict(enumerate(limits(n))), dict(enumerate(limits(n)))
-    # The starting values of x, of the rows' duals and of the bounds' duals.
-    for size in (n, m, n) if kind[2] == "L" else (n, n):
-        lines.vector(size)
+    if lines or lines.may_end_in_mid_number:
+        # The starting values of x, of the rows' duals and of the bounds' duals.
+        for size in (n, m, n) if kind[2] == "L" else (n, n):
+            lines.vector(size)
     names = {j: name for (j,), name in lines.entries(n)} if lines else {}
     for (i,), name in lines.entries(m) if lines else ():
         rows[i].name = name

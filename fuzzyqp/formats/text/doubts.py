@@ -6,7 +6,7 @@ from collections.abc import Collection, Sequence
 from fuzzyqp.errors import InputError, shorten
 from fuzzyqp.formats.coefficients import LR_SUFFIX
 from fuzzyqp.formats.text.squares import Polynomial
-from fuzzyqp.formats.tokens import RELATIONS, REVERSED, Tokens
+from fuzzyqp.formats.tokens import RELATIONS, REVERSED, Token, Tokens
 
 _KIND_OF_NUMBER = re.compile(r"_[A-Za-z]{1,3}|[LR]{2}")
 _DECIMAL_COMMA = re.compile(r"[0-9]+,[0-9]+")
@@ -17,10 +17,7 @@ def refuse_doubtful_names(tokens: Tokens, declared: Collection[str]) -> None:
     for k, (kind, text) in enumerate(tokens.all):
         if kind != "name":
             continue
-        before = tokens.peek(k - 1)
-        is_suffix = before.kind == "fuzzy" and _KIND_OF_NUMBER.fullmatch(text)
-        is_lr = text[0] == "_" and before.text.endswith((")", "]")) and re.match(LR_SUFFIX, text)
-        if (is_suffix or is_lr) and text not in declared:
+        if text[0] in "_LR" and text not in declared and _may_be_suffix(text, tokens.peek(k - 1)):
             raise tokens.error(
                 "write an LR number as (2, 1, 1)_LR, with plain numbers and a space after it, and any other with"
                 f" nothing after its bracket; if {text} is a variable, put * before it",
@@ -30,6 +27,12 @@ def refuse_doubtful_names(tokens: Tokens, declared: Collection[str]) -> None:
             number = tokens.peek(k + 2).text
             mend = f"write {text}{number} or {text}[{number}] if that is an index, and {number} {text} for a product"
             raise tokens.error(f"{text}({number}) has two readings; {mend}", k)
+
+
+def _may_be_suffix(name: str, before: Token) -> bool:
+    if before.kind == "fuzzy" and _KIND_OF_NUMBER.fullmatch(name):
+        return True
+    return name[0] == "_" and before.text.endswith((")", "]")) and bool(re.match(LR_SUFFIX, name))
 
 
 def refuse_doubtful_exponents(statements: Sequence[Tokens], variables: Collection[str]) -> None:
@@ -46,14 +49,13 @@ def refuse_doubtful_exponents(statements: Sequence[Tokens], variables: Collectio
 
 def refuse_doubtful_commas(statements: Sequence[Tokens]) -> None:
     """After a relation, `0,1` may be two values. It is one number only where the text has decimal commas."""
-    numbers = [
-        (tokens, k, token.text)
-        for tokens in statements
-        for k, token in enumerate(tokens.all)
-        if token.kind == "number" or (token.kind == "fuzzy" and ("." in token.text or ";" in token.text))
-    ]
-    has_points = any("." in text for _, _, text in numbers)
-    with_commas = [(tokens, k, text) for tokens, k, text in numbers if _DECIMAL_COMMA.search(text)]
+    with_commas: list[tuple[Tokens, int, str]] = []
+    has_points = False
+    for tokens in statements:
+        for k, (kind, text) in enumerate(tokens.all):
+            has_points = has_points or ("." in text and kind in ("number", "fuzzy"))
+            if (kind == "number" or (kind == "fuzzy" and ";" in text)) and _DECIMAL_COMMA.search(text):
+                with_commas.append((tokens, k, text))
     has_commas = any(not _fixes_a_variable(tokens, k) for tokens, k, _ in with_commas)
     for tokens, k, text in with_commas:
         if tokens.peek(k - 1).text not in RELATIONS or not _DECIMAL_COMMA.fullmatch(text):

@@ -10,7 +10,7 @@ from fuzzyqp.model.problem import Problem
 
 _PLAIN_NAME = re.compile(
     r"(?!((min|max)(imi[sz]e)?|st|subject|such|where|and|with|end|free|inf(inity)?|int(eger)?|bin(ary)?|name|variables"
-    r"|tolerance|_?l_?r)$)[a-z_][a-z0-9_]*",
+    r"|tolerance|l_?r|_l_?r.*)$)[a-z_][a-z0-9_]*",
     re.IGNORECASE | re.ASCII,
 )
 _NAMES_ON_A_LINE = 12
