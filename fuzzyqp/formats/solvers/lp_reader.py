@@ -62,7 +62,8 @@ def _problem(sections: Sections) -> Problem:
             builder.lower[builder.variable(name)] = value
         if name != constant and relation != ">":
             builder.upper[builder.variable(name)] = value
-    _refuse_stray_bounds(builder, used)
+    if not sections.by_program:
+        _refuse_stray_bounds(builder, used)
     return builder.build()
 
 

@@ -38,6 +38,8 @@ class Sections:
     def __init__(self, text: str) -> None:
         self.sense = "min"
         self.by_gurobi = _GUROBI_HEADER in text[:2000]
+        # HiGHS and SCIP begin a sum as in `obj: +1 x`, which nobody types.
+        self.by_program = self.by_gurobi or bool(re.search(r": \+\d", text))
         self._lines: dict[str, Lines] = defaultdict(list)
         self._split(text)
         self._whole_names = self._find_whole_names()

@@ -64,7 +64,7 @@ _PHRASES = (
 _HAS_PHRASE = re.compile("and|where|unrestricted|sign|tolerance|∈")
 _WHOLE_NUMBERS = re.compile(
     r"[∈=]\s*\{\s*0\s*,\s*1\s*\}|∈\s*[ℤℕZ]|(?<![<>])=\s*0\s*(?:/|or)\s*1[\s.,;]*$"
-    r"|[<>=]\s*0[\s,;(]+(?:integers?|binary)[\s.)]*$"
+    r"|[<>=]\s*0[\s,;(]+(?:integers?|binary)\b[\w\s.)]*$"
 )
 
 

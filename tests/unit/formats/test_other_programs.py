@@ -137,8 +137,9 @@ def test_an_lp_keyword_may_share_its_line(tmp_path, bound, lb):
     assert_same(read(tmp_path, "p.lp", text), expected)
 
 
-def test_a_name_under_bounds_alone_is_a_variable_if_no_other_lacks_that_bound(tmp_path):
+def test_a_name_under_bounds_alone_is_a_variable_unless_it_may_be_a_slip(tmp_path):
     assert read(tmp_path, "p.lp", "max\n u\nst\nbounds\n u <= 3\n spare <= 8\nend").ub.tolist() == [3, 8]
+    assert read(tmp_path, "p.lp", "max\n obj: +1 u\nst\nbounds\n spare <= 8\nend").ub.tolist() == [np.inf, 8]
     with pytest.raises(FuzzyQPError, match="'U' stands only under Bounds"):
         read(tmp_path, "p.lp", "max\n u\nst\nbounds\n u >= 1\n U <= 8\nend")
 
