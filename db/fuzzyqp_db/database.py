@@ -9,12 +9,12 @@ from typing import Any, Self
 
 from sqlalchemy import ColumnElement, Connection, Double, Select, Table, func, literal_column, select
 from sqlalchemy.dialects import postgresql, sqlite
-from sqlalchemy.exc import ArgumentError, DBAPIError
+from sqlalchemy.exc import DBAPIError
 from tenacity import retry, retry_if_exception_message, stop_after_delay, wait_fixed
 
 from fuzzyqp.errors import InputError, located
 from fuzzyqp_db import postgres_servers, schema, tables
-from fuzzyqp_db.addresses import database_url, without_password
+from fuzzyqp_db.addresses import chosen_address, database_url, server_name
 from fuzzyqp_db.driver_errors import RefusedError, ReplacedError, explained
 from fuzzyqp_db.records import storable
 from fuzzyqp_db.sqlite_files import inode, is_on_local_disk, is_read_only, sqlite_engine
@@ -39,17 +39,14 @@ class Database:
         self.url = database_url(address)
         self.is_sqlite = self.url.drivername == "sqlite"
         self.path = Path(self.url.database or "") if self.is_sqlite else None
-        self.address = self.url.render_as_string(hide_password=False) if self.path is None else str(self.path)
-        self.name = without_password(self.address).replace("+psycopg", "") if self.path is None else self.address
+        self.address = chosen_address(address) if self.path is None else str(self.path)
+        self.name = server_name(self.url) if self.path is None else self.address
         self._impatient, self._crowded, self._unicode = impatient, False, True
         self._read_only = self.path is not None and (read_only or is_read_only(self.path))
         self._inode: int | None = None
         self._proof: Select[Any] | None = None
         if self.path is None:
-            try:
-                self._engine = postgres_servers.postgres_engine(self.url)
-            except ArgumentError as error:
-                raise InputError(f"{self.name} is not a valid URL: {error}") from None
+            self._engine = postgres_servers.postgres_engine(self.url)
         else:
             self._open_file(self.path, create)
         try:
@@ -103,6 +100,9 @@ class Database:
             if self._proof is not None and connection.execute(self._proof).first() is None:
                 raise ReplacedError(self.name)
             yield connection
+            if self.is_sqlite:
+                # A COMMIT that times out keeps its lock, and SQLAlchemy rolls back only after a statement that fails.
+                connection.exec_driver_sql("COMMIT")
             connection.commit()
 
     @property

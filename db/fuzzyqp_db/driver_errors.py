@@ -24,7 +24,9 @@ class ReplacedError(UnreachableError):
 
 def explained(error: DBAPIError, name: str) -> FuzzyQPError | None:
     """None for an error that is ours to mend and not the user's."""
-    cause = " ".join(str(error.orig).strip().split("\n")[0].split())
+    lines = str(error.orig).strip().split("\n")
+    of_each_host = [line.removeprefix("- ") for line in lines if line.startswith("- host")]
+    cause = " ".join("; ".join(of_each_host or lines[:1]).split())
     code = getattr(error.orig, "sqlite_errorname", None) or getattr(error.orig, "sqlstate", None) or ""
     if code.startswith(("SQLITE_FULL", "SQLITE_IOERR", "53100")):
         return DiskError(
@@ -43,7 +45,8 @@ def explained(error: DBAPIError, name: str) -> FuzzyQPError | None:
             "its search_path names no schema in which tables can be made. Set one with"
             " `ALTER DATABASE … SET search_path = public`, or end the URL with ?options=-csearch_path=public"
         )
-    if code.startswith(("SQLITE_NOTADB", "SQLITE_CORRUPT", "SQLITE_READONLY", "42501")) or "connection option" in cause:
+    has_bad_option = "connection option" in cause or cause.startswith("bad value for")
+    if code.startswith(("SQLITE_NOTADB", "SQLITE_CORRUPT", "SQLITE_READONLY", "42501")) or has_bad_option:
         return InputError(f"it cannot be used as a fuzzyqp database: {cause}")
     if isinstance(error, OperationalError | InterfaceError | InternalError) or error.connection_invalidated:
         kind = RefusedError if any(words in cause.lower() for words in _REFUSALS) else UnreachableError

@@ -17,9 +17,10 @@ _CROWDED = "SELECT sum(numbackends) > 0.6 * current_setting('max_connections')::
 
 
 def postgres_engine(url: URL) -> Engine:
-    arguments: dict[str, Any] = {key: value for key, value in _CONNECTION.items() if key not in url.query}
     # A plan prepared while the tables were small would go on scanning them once they are large.
-    return create_engine(url, connect_args=arguments | {"prepare_threshold": None}, pool_size=1, max_overflow=-1)
+    arguments: dict[str, Any] = {**_CONNECTION, **url.query, "prepare_threshold": None}
+    # The options go straight to psycopg, since SQLAlchemy has rules of its own for hosts and ports.
+    return create_engine("postgresql+psycopg://", connect_args=arguments, pool_size=1, max_overflow=-1)
 
 
 def begin(connection: Connection, impatient: bool, writes: bool) -> None:

@@ -2,12 +2,14 @@
 
 import os
 import sqlite3
+from functools import partial
 from pathlib import Path
 
-from sqlalchemy import URL, Engine, create_engine, event
+from sqlalchemy import URL, Engine, NullPool, create_engine, event
 
 from fuzzyqp.errors import InputError
 from fuzzyqp_db.schema import present_as_current
+from fuzzyqp_db.sqlite_guests import connect_as_guest
 
 _OLDEST = (3, 35)  # the first with RETURNING
 _LOCAL_DISKS = {
@@ -41,13 +43,16 @@ def sqlite_engine(path: Path, impatient: bool, read_only: bool) -> Engine:
             f"this Python has SQLite {sqlite3.sqlite_version}, and fuzzyqp needs 3.35 or later."
             " Use a newer Python, such as conda-forge's, or a Postgres database"
         )
-    url = URL.create("sqlite", database=str(path))
-    if read_only:
-        # In a read-only folder SQLite cannot make its log. But with no log nobody is writing, so no lock is needed.
-        access = {"immutable": "1"} if is_read_only(path) and _lacks_its_log(path) else {"mode": "ro"}
-        url = URL.create("sqlite", database=path.as_uri(), query={"uri": "true", **access})
     # Transactions are begun by hand, since the driver would begin them late and never IMMEDIATE.
-    engine = create_engine(url, connect_args={"timeout": 3 if impatient else 300, "isolation_level": None})
+    arguments = {"timeout": 3 if impatient else 300, "isolation_level": None}
+    url = URL.create("sqlite", database=str(path))
+    if is_read_only(path):
+        # Its owner may come and go, so each transaction connects anew.
+        engine = create_engine(url, creator=partial(connect_as_guest, path, **arguments), poolclass=NullPool)
+    else:
+        if read_only:
+            url = URL.create("sqlite", database=path.as_uri(), query={"uri": "true", "mode": "ro"})
+        engine = create_engine(url, connect_args=arguments)
 
     @event.listens_for(engine, "connect")
     def configure(connection: sqlite3.Connection, _: object) -> None:
@@ -59,10 +64,3 @@ def sqlite_engine(path: Path, impatient: bool, read_only: bool) -> Engine:
             connection.execute("PRAGMA journal_size_limit = 67108864")
 
     return engine
-
-
-def _lacks_its_log(path: Path) -> bool:
-    if Path(f"{path}-wal").exists():
-        return False
-    with path.open("rb") as file:
-        return file.read(19)[18:] == b"\x02"  # the header's mark of a write-ahead log

@@ -1,12 +1,16 @@
 """Addresses as people write them, and servers as sites set them up."""
 
 import os
+import re
 import sqlite3
+import subprocess
+import sys
 import tempfile
 import time
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from types import SimpleNamespace
+from urllib.parse import quote
 
 import psutil
 import psycopg
@@ -48,7 +52,8 @@ def test_passwords_are_hidden_wherever_they_stand(address):
     [
         "mysql://127.0.0.1/d",
         ":memory:",
-        "postgresql://127.0.0.1:1/d?ssl=true",
+        "postgresql://127.0.0.1:1/d?tls=true",
+        "postgresql://127.0.0.1:1/d?connect_timeout=soon",
         "postgresql:///d?port=x",
         "postgresql://u:a?b@c@127.0.0.1/d",
     ],
@@ -72,6 +77,12 @@ def test_an_encoded_password_reaches_redis_whole(redis_server):
     check_broker(redis_address(redis_server.url.replace(PASSWORD, "a%40b%3Fc;d%2Fe")))
     with pytest.raises(RefusedError):
         check_broker(redis_address(redis_server.url))
+
+
+def test_a_plus_in_an_option_is_no_space(redis_server):
+    with redis_server.client() as client:
+        client.config_set("requirepass", "a+b=c;d")
+    check_broker(redis_address(f"unix://{redis_server.socket_file}?password=a+b=c;d"))
 
 
 def test_a_password_as_an_option_is_waited_for_unless_it_is_wrong(postgres):
@@ -121,6 +132,73 @@ def test_a_libpq_string_names_a_postgres_database(postgres, tmp_path, monkeypatc
         assert database.identity() == same.identity() == again.identity()
         assert PASSWORD not in database.name
     assert not list(tmp_path.iterdir())
+
+
+@pytest.fixture(scope="module")
+def socket_postgres():
+    server = servers.Postgres()
+    server.settings = ("-k", server.folder)
+    yield from started(server)
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        "postgresql://odd:a+b c=d:e@127.0.0.1:{port}/{name}",
+        "postgres://odd:a%2Bb%20c%3Dd%3Ae@127.0.0.1:{port}/{name}",
+        "postgresql+psycopg://127.0.0.1:{port}/{name}?user=odd&password=a+b%20c=d:e",
+        "postgresql://odd:a+b c=d:e@{encoded_folder}:{port}/{name}",
+        "postgresql://odd:a+b c=d:e@/{name}?host={folder}&port={port}",
+        "postgresql://odd:a+b c=d:e@127.0.0.1:{closed},127.0.0.1:{port}/{name}?target_session_attrs=read-write",
+        "postgresql://odd:a+b c=d:e@127.0.0.1:{port}?dbname={name}",
+        "password='a+b c=d:e' host={folder}/none,127.0.0.1 port={port} dbname={name} user=odd",
+    ],
+)
+def test_each_form_of_libpqs_reaches_the_same_database(socket_postgres, form):
+    with psycopg.connect(socket_postgres.url("postgres")) as connection:
+        connection.execute("DROP ROLE IF EXISTS odd; CREATE ROLE odd LOGIN IN ROLE fuzzyqp PASSWORD 'a+b c=d:e'")
+    with Database(socket_postgres.url("postgres"), create=True) as plain:
+        identity = plain.identity()
+    folder = str(socket_postgres.folder)
+    places = {"folder": folder, "encoded_folder": quote(folder, safe=""), "closed": free_port()}
+    address = form.format(port=socket_postgres.port, name="postgres", **places)
+    with Database(address) as database, Database(database.address) as again:
+        assert database.identity() == again.identity() == identity
+        assert re.fullmatch(r"postgresql://odd@[^@?=+]+/postgres", database.name)
+
+
+def test_a_wrong_password_is_reported_although_a_later_host_is_down(postgres):
+    with pytest.raises(RefusedError, match="authentication failed"):
+        Database(f"postgresql://fuzzyqp:wrong@127.0.0.1:{postgres.port},127.0.0.1:{free_port()}/postgres")
+
+
+@pytest.mark.parametrize(
+    ("parse", "address"),
+    [
+        (database_url, "postgresql://me:first%second@127.0.0.1/d"),
+        (database_url, "postgresql://me:first%ffsecond@127.0.0.1/d"),
+        (database_url, "postgresql://me:first/second@127.0.0.1/d"),
+        (database_url, "postgresql://me:first/d"),
+        (database_url, "postgresql://me:first@[::1/d"),
+        (database_url, "postgresql://me:first@[::1/d?password=second"),
+        (database_url, "postgresql://127.0.0.1/d?password=first&second"),
+        (database_url, "postgresql://127.0.0.1/d?sslpassword=first&second=1"),
+        (database_url, "host=127.0.0.1 password=first second"),
+        (database_url, "host=::1 password='first@second"),
+        (database_url, "mysql://127.0.0.1/d?pwd=first"),
+        (redis_address, "redis://127.0.0.1/0?password=first&second=1"),
+        (redis_address, "redis://first@127.0.0.1/0?pwd=second"),
+    ],
+)
+def test_no_piece_of_a_password_is_in_a_refusal(parse, address):
+    with pytest.raises(InputError) as refusal:
+        parse(address)
+    assert not re.search("first|second", str(refusal.value))
+
+
+def test_a_mistyped_option_is_named():
+    with pytest.raises(InputError, match="sslmod"):
+        database_url(f"postgresql://me:{PASSWORD}@127.0.0.1/d?sslmod=require")
 
 
 def test_a_latin1_database_takes_what_it_can_and_explains_the_rest(lab, postgres):
@@ -230,3 +308,74 @@ def test_a_database_in_a_read_only_folder_can_be_read(lab):
             assert (lab.rows(), lab.status()["pending"]) == (rows, 6)
             with Database(lab.db) as database, pytest.raises(InputError, match="read-only"), database.writing():
                 pass
+
+
+@pytest.fixture
+def owned_file():
+    """A database in a folder that all may read, with a table of 3,000 rows on many pages."""
+    with tempfile.TemporaryDirectory(dir="/tmp") as folder:
+        path = Path(folder, "owned.sqlite")
+        Database(path, create=True).close()
+        as_owner(path, "PRAGMA journal_mode = WAL; CREATE TABLE marks (mark, padding)")
+        numbers = "WITH RECURSIVE n(i) AS (VALUES (1) UNION SELECT i + 1 FROM n WHERE i < 3000)"
+        as_owner(path, f"{numbers} INSERT INTO marks SELECT 1, zeroblob(200) FROM n")
+        yield path
+
+
+def as_owner(path, script):
+    with closing(sqlite3.connect(path)) as connection:
+        connection.executescript(script)
+
+
+@pytest.mark.parametrize("at_once", [1, 100])
+def test_a_reader_without_write_access_gets_no_row_of_a_file_that_has_changed(owned_file, at_once):
+    with ExitStack() as stack:
+        with read_only(owned_file.parent):
+            database = stack.enter_context(Database(owned_file))
+            rows = stack.enter_context(database.reading()).execute(text("SELECT mark FROM marks"))
+            fetch = rows.fetchone if at_once == 1 else lambda: rows.fetchmany(at_once)
+            assert fetch()
+        as_owner(owned_file, "UPDATE marks SET mark = 2")
+        with pytest.raises(UnreachableError, match="changed while it was being read"):
+            fetch()
+
+
+def test_a_reader_without_write_access_follows_its_owner(owned_file):
+    def total():
+        with read_only(owned_file.parent), database.reading() as connection:
+            return connection.scalar(text("SELECT sum(mark) FROM marks"))
+
+    with read_only(owned_file.parent):
+        database = Database(owned_file)
+    assert total() == 3000
+    as_owner(owned_file, "UPDATE marks SET mark = 2")
+    assert total() == 6000
+    with closing(sqlite3.connect(owned_file)) as owner:
+        owner.executescript("UPDATE marks SET mark = 3")  # which stays in the log
+        assert total() == 9000
+
+
+def test_a_reader_without_write_access_keeps_its_lock_on_a_file_without_a_log(owned_file):
+    as_owner(owned_file, "PRAGMA journal_mode = DELETE")
+    writer = "import sqlite3, sys; sqlite3.connect(sys.argv[1], timeout=0).executescript('DELETE FROM marks')"
+    with ExitStack() as stack:
+        with read_only(owned_file.parent):
+            stack.enter_context(Database(owned_file).reading()).execute(text("SELECT count(*) FROM marks"))
+            Database(owned_file).close()  # as another thread of the live page would
+        attempt = subprocess.run([sys.executable, "-c", writer, owned_file], capture_output=True, text=True)
+    assert "database is locked" in attempt.stderr
+
+
+def test_a_commit_that_times_out_frees_the_lock(owned_file):
+    def write():
+        with database.writing() as connection:
+            connection.exec_driver_sql("PRAGMA busy_timeout = 10")
+            connection.exec_driver_sql("UPDATE marks SET mark = 2 WHERE rowid = 1")
+
+    as_owner(owned_file, "PRAGMA journal_mode = DELETE")
+    with Database(owned_file) as database, closing(sqlite3.connect(owned_file, timeout=0)) as reader:
+        reader.executescript("BEGIN; SELECT count(*) FROM marks")
+        with pytest.raises(UnreachableError, match="locked"):
+            write()
+        reader.rollback()
+        assert reader.execute("SELECT sum(mark) FROM marks").fetchone() == (3000,)

@@ -4,9 +4,10 @@ import os
 import ssl
 from dataclasses import dataclass, field
 from pathlib import Path
-from urllib.parse import quote, urlsplit
+from urllib.parse import quote, unquote, urlencode, urlsplit
 
-from redis.connection import parse_url
+from kombu.utils.url import as_url
+from redis.connection import SSLConnection, parse_url
 
 from fuzzyqp.errors import InputError, unknown
 from fuzzyqp_db.addresses import ENCODING_ADVICE, with_options_encoded, without_password
@@ -49,21 +50,28 @@ def broker_address(address: str | None) -> BrokerAddress | None:
 
 
 def redis_address(address: str) -> BrokerAddress:
-    name, options = without_password(address), _parsed(address)
-    user = options.pop("username", None) or options.pop("userid", "")
-    password, number = options.pop("password", ""), options.pop("virtual_host", options.pop("db", 0))
-    # Encoded anew, since Celery would take a semicolon for the start of another broker's URL.
-    login = f"{quote(str(user), safe='')}:{quote(str(password), safe='')}@" if user or password else ""
-    secure = address.startswith("rediss:") or any(key.startswith("ssl_") for key in options)
+    """redis-py reads the URL, since kombu knows neither unix:// nor most options, and cuts a password at a ;."""
+    options = _parsed(address)
+    secure = options.pop("connection_class", None) is SSLConnection or any(key.startswith("ssl_") for key in options)
+    user = options.pop("username", None) or options.pop("userid", None)
+    password = options.pop("password", None)
+    number = options.pop("virtual_host", options.pop("db", 0))
     if "path" in options:
-        url = f"redis+socket://{login}{quote(str(options.pop('path')))}?virtual_host={number}"
+        path = str(options.pop("path"))
+        name = f"unix://{path}"
+        url = as_url("redis+socket", user=user, password=password, path=quote(path.removeprefix("/")))
+        query = {"virtual_host": number}
     else:
-        host, port = str(options.pop("host")), options.pop("port", 6379)
-        url = f"redis{'s' * secure}://{login}{f'[{host}]' if ':' in host else quote(host)}:{port}/{number}?"
+        place = ("rediss" if secure else "redis", options.pop("host"), options.pop("port", 6379))
+        name = unquote(as_url(*place, path=str(number)))
+        url = as_url(*place, user, password, str(number))
+        query = {}
     known = _TRANSPORT_OPTIONS | _CELERY_OPTIONS | _TLS_FILES | _TLS_OPTIONS
     if strange := options.keys() - known:
-        raise InputError(f"{name} is not a valid URL: {unknown('option', min(strange), {*known, 'db', 'password'})}")
-    url += "".join(f"&{key}={quote(str(options[key]))}" for key in options.keys() & _CELERY_OPTIONS)
+        shown = min(strange) if f"{min(strange)}=" in without_password(address) else "***"
+        raise InputError(f"{name} is not a valid URL: {unknown('option', shown, {*known, 'db', 'password'})}")
+    query |= {key: options[key] for key in options.keys() & _CELERY_OPTIONS}
+    url += f"?{urlencode(query)}"
     transport = _TRANSPORT | {key: options[key] for key in options.keys() & _TRANSPORT_OPTIONS}
     return BrokerAddress(name, url, transport, _tls(options) if secure else None)
 
@@ -86,9 +94,7 @@ def _parsed(address: str) -> dict[str, object]:
             (parts.scheme == "unix" and parts.path)
             or (parts.hostname and parts.port != 0 and (parts.path.strip("/") or "0").isdigit())
         ):
-            options: dict[str, object] = dict(parse_url(address))  # type: ignore[no-untyped-call]
-            options.pop("connection_class", None)
-            return options
+            return dict(parse_url(address))  # type: ignore[no-untyped-call]
     except ValueError:
         pass
     # The URL is not quoted back: where it cannot be parsed, nobody can tell which part of it is the password.
