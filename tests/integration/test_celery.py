@@ -13,6 +13,7 @@ from contextlib import suppress
 import psutil
 import pytest
 
+from fuzzyqp_study.running import complete_study
 from lab import CELERY, study_text
 from servers import PASSWORD, free_port, wait_for
 
@@ -34,13 +35,21 @@ def busy_workers(lab, redis_server):
     return workers
 
 
-def test_inspect_shows_the_workers_and_shutdown_hands_their_jobs_back(lab, busy_workers):
+def test_inspect_shows_the_workers_and_shutdown_hands_their_jobs_back(lab, busy_workers, redis_server):
     def celery(*words):
         command = [*CELERY, *words, "--json", "--timeout", "20", "--destination", ",".join(names)]
         return json.loads(subprocess.check_output(command, cwd=lab.folder, env=lab.environment))
 
     names = [f"fuzzyqp-{busy_workers[0].pid}@{socket.gethostname()}", "theirs@here"]
-    assert celery("inspect", "ping") == {name: {"ok": "pong"} for name in names}
+    with redis_server.client() as client, client.pubsub() as listener:
+        # Any other app's commands and events travel under Celery's default names. Ours neither listen nor speak there.
+        wait_for(lambda: client.pubsub_numpat())
+        assert client.publish("/0.celery.pidbox", "") == 0
+        listener.psubscribe("/0.celery*")
+        assert listener.get_message(timeout=20)["type"] == "psubscribe"
+        assert celery("inspect", "ping") == {name: {"ok": "pong"} for name in names}
+        assert listener.get_message(timeout=2) is None  # the time between two heartbeats
+        assert not client.keys("*celery*")
     active = celery("inspect", "active")
     assert [[task["name"] for task in active[name]] for name in names] == [["fuzzyqp.work"]] * 2
     subprocess.run([*CELERY, "control", "shutdown"], cwd=lab.folder, env=lab.environment, capture_output=True)
@@ -67,6 +76,90 @@ def test_flower_shows_the_workers_and_their_tasks(lab, busy_workers):
     lab.submit()
     wait_for(lambda: any(re.search("stored [1-9]", task["result"] or "") for task in api(ours).values()))
     assert PASSWORD not in flower.log()
+
+
+@pytest.mark.chaos
+def test_purge_leaves_another_apps_queue_alone(lab, redis_server):
+    lab.environment["FUZZYQP_BROKER"] = redis_server.url
+    with redis_server.client() as client:
+        client.rpush("celery", "their task")
+        assert lab.start("purge", "--force", command=CELERY).wait() == 0
+        assert client.llen("celery") == 1
+
+
+def submit_as_user(lab, redis_server, rights):
+    with redis_server.client() as client:
+        client.execute_command(f"ACL SETUSER limited on >{PASSWORD} resetchannels +@all {rights}")
+    lab.environment["FUZZYQP_BROKER"] = redis_server.url.replace("//", "//limited")
+    lab.write(study_text())
+    lab.submit()
+
+
+@pytest.mark.parametrize(
+    ("launcher", "rights"),
+    [
+        ("fuzzyqp", "~*fuzzyqp* ~_kombu.*"),
+        pytest.param("celery", "~*", marks=pytest.mark.chaos),
+        pytest.param("fuzzyqp", "~* &* -publish", marks=pytest.mark.chaos),
+    ],
+)
+def test_a_redis_user_who_may_not_broadcast_does_the_jobs(lab, redis_server, launcher, rights):
+    submit_as_user(lab, redis_server, rights)
+    lab.launcher = launcher
+    lab.finish(worker := lab.start_worker(1))
+    assert lab.status()["done"] == 6
+    assert re.search("Flower will not see this worker.*no permissions", worker.log())
+
+
+def test_a_redis_user_who_may_not_take_messages_is_told_so(lab, redis_server):
+    submit_as_user(lab, redis_server, "~* &* -brpop")
+    assert re.search("refuses this worker.*brpop", lab("worker", "--workers", 1, status=3).stderr)
+
+
+DEFAULT_START = """
+import billiard.context, multiprocessing.context
+for default in (billiard.context._default_context, multiprocessing.context._default_context):
+    default._default_context = default.get_context({!r})
+"""
+METHOD_WITH_A_POOL = """
+import concurrent.futures, multiprocessing
+
+def start_method():
+    return multiprocessing.get_start_method()
+
+def pooled(problem, run):
+    with concurrent.futures.ProcessPoolExecutor(1) as pool:
+        run.details["started"] = pool.submit(start_method).result()
+    return [0.0] * problem.n
+"""
+
+
+@pytest.mark.parametrize(
+    ("launcher", "start"),
+    [
+        ("run", "spawn"),
+        pytest.param("run", "forkserver", marks=pytest.mark.chaos),
+        pytest.param("fuzzyqp", "spawn", marks=pytest.mark.chaos),
+        pytest.param("celery", "spawn", marks=pytest.mark.chaos),
+        pytest.param("celery", "forkserver", marks=pytest.mark.chaos),
+    ],
+)
+def test_jobs_are_done_where_processes_are_not_forked_by_default(lab, monkeypatch, launcher, start):
+    """As on macOS, and on Linux from Python 3.14."""
+    site = str(lab.write(DEFAULT_START.format(start), "site/sitecustomize.py").parent)
+    lab.write(METHOD_WITH_A_POOL, "with_pool.py")
+    study = lab.write(study_text("vns", "with_pool:pooled", count=1, restarts=1))
+    if launcher == "run":
+        monkeypatch.setenv("PYTHONPATH", site)
+        complete_study(study, lab.db, None, workers=1)
+    else:
+        lab.launcher = launcher
+        lab.environment |= {"PYTHONPATH": site, "FUZZYQP_ALLOW": "with_pool"}
+        lab.submit()
+        lab.finish(lab.start_worker(1))
+    rows = lab.rows()
+    assert [(row["state"], row["attempts"]) for row in rows] == [("done", 1)] * 2
+    assert rows[1]["details"]["started"] == start
 
 
 PLAIN_APP = """

@@ -23,7 +23,6 @@ app.conf.update(
     worker_prefetch_multiplier=1,
     worker_proc_alive_timeout=30,
     worker_redirect_stdouts=False,
-    worker_send_task_events=True,
     worker_cancel_long_running_tasks_on_connection_loss=True,  # there are none, but Celery warns if it is not set
     broker_channel_error_retry=True,
 )

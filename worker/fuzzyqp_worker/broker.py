@@ -13,7 +13,7 @@ from celery.loaders.base import BaseLoader
 from kombu import Exchange, Queue
 from kombu.exceptions import KombuError
 from redis import RedisError
-from redis.exceptions import LockError
+from redis.exceptions import LockError, ResponseError
 from redis.lock import Lock
 
 from fuzzyqp.errors import InputError, UnreachableError
@@ -22,6 +22,7 @@ from fuzzyqp_worker.broker_addresses import TLS_ADVICE, BrokerAddress, broker_ad
 
 TASK = "fuzzyqp.work"
 _TURN_SECONDS = 3
+_SECONDS_TO_ANSWER = 5
 _SMALLEST_WINDOW = 8
 _LARGEST_WINDOW = 5000
 
@@ -46,6 +47,13 @@ class QueueApp(Celery):  # type: ignore[misc]
     def __init__(self) -> None:
         super().__init__("fuzzyqp", loader=_Loader, set_as_current=False, fixups=[])
         self.conf.update(task_publish_retry=False, task_ignore_result=True, accept_content=["json"])
+        # Under Celery's default names, all apps on a Redis database obey each other's `control` and `purge`.
+        self.conf.update(
+            control_exchange="fuzzyqp",
+            event_exchange="fuzzyqp.events",
+            event_queue_prefix="fuzzyqp.events",
+            task_default_queue="fuzzyqp",
+        )
 
     def use(self, address: BrokerAddress, database_identity: str) -> None:
         """Each database has a queue of its own."""
@@ -102,6 +110,19 @@ class Broker:
             with suppress(RedisError):
                 self._turn.release()
 
+    def refusal_to_broadcast(self) -> str | None:
+        """Why Redis would refuse Celery's commands and events. From Redis 7, a new user may use no channel."""
+        commands = self._app.control.mailbox.exchange.name
+        with self._channel() as channel, channel.client.pubsub() as listener:
+            try:
+                listener.psubscribe(channel.keyprefix_fanout + commands)
+                listener.get_message(timeout=_SECONDS_TO_ANSWER)
+                # Each event's channel has its type after this name, so nobody hears this.
+                channel.client.publish(channel.keyprefix_fanout + self._app.conf.event_exchange, "")
+            except ResponseError as error:
+                return str(error)
+        return None
+
     def close(self) -> None:
         if self._connection is not None:
             self._connection.collect()
@@ -117,7 +138,7 @@ class Broker:
             message, cause = f"the broker {self._address.name} is out of reach: {error}", str(error).lower()
             if "certificate verify failed" in cause:
                 raise RefusedError(f"{message.rstrip('.')}. {TLS_ADVICE}") from None
-            refused = "password" in cause or "authenticat" in cause
+            refused = any(words in cause for words in ("password", "authenticat", "no permissions"))
             raise (RefusedError if refused else UnreachableError)(message) from None
 
 

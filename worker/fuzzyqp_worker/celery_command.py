@@ -35,6 +35,8 @@ class Worker(worker.Worker):  # type: ignore[misc]
                 startup.prepared(self.app, WorkerOptions(None, broker, processes, allow=allowed))
             )
             ours = startup.CELERY_OPTIONS | {"pool": None, "queues": None, "concurrency": processes}
+            if not self.app.conf.worker_send_task_events:
+                ours |= {"task_events": False, "without_heartbeat": True}
             super().__init__(**options | ours)
             self._prepared = stack.pop_all()
 

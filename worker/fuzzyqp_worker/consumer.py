@@ -5,6 +5,9 @@ import time
 from typing import Any
 
 from celery.worker import consumer, request, state
+from redis.exceptions import NoPermissionError
+
+from fuzzyqp_db.driver_errors import RefusedError
 
 _STALL_SECONDS = 20.0
 _POLL_SECONDS = 0.02
@@ -20,6 +23,12 @@ class Consumer(consumer.Consumer):  # type: ignore[misc]
     def ensure_connected(self, connection: Any) -> Any:
         """Try for ever, without Celery's pauses of up to half a minute. The feeder says what is wrong."""
         return connection.ensure_connection(interval_start=0.5, interval_step=0, callback=state.maybe_shutdown)
+
+    def on_connection_error_after_connected(self, error: Exception) -> None:
+        """Celery would connect again for ever, although no new connection has more rights."""
+        if isinstance(error, NoPermissionError):
+            self.app.node.stop(RefusedError(f"the broker {self.app.address.name} refuses this worker: {error}"))
+        super().on_connection_error_after_connected(error)
 
     def register_with_event_loop(self, hub: Any) -> None:
         super().register_with_event_loop(hub)

@@ -13,6 +13,7 @@ from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 from typing import Any, TypeVar
 
+import billiard
 import psutil
 from celery import signals
 from tenacity import RetryCallState, Retrying, retry_if_exception, wait_fixed
@@ -22,7 +23,7 @@ from fuzzyqp.methods.engines.tableau import TableauEngine
 from fuzzyqp_db.database import Database
 from fuzzyqp_db.driver_errors import RefusedError, ReplacedError
 from fuzzyqp_worker.broker import Broker, check_broker
-from fuzzyqp_worker.broker_addresses import broker_address
+from fuzzyqp_worker.broker_addresses import BrokerAddress, broker_address
 from fuzzyqp_worker.catalogue import Catalogue
 from fuzzyqp_worker.node import Node
 from fuzzyqp_worker.options import WorkerOptions
@@ -32,7 +33,13 @@ from fuzzyqp_worker.private_broker import private_broker
 Value = TypeVar("Value")
 log = logging.getLogger("fuzzyqp")
 # Only this pool can end a job that hangs. Workers have nothing to tell each other, since the database knows it all.
-CELERY_OPTIONS = {"pool_cls": "prefork", "use_eventloop": True, "without_mingle": True, "without_gossip": True}
+CELERY_OPTIONS = {
+    "pool_cls": "prefork",
+    "pool_start_method": "fork",
+    "use_eventloop": True,
+    "without_mingle": True,
+    "without_gossip": True,
+}
 
 
 @contextmanager
@@ -47,9 +54,11 @@ def prepared(app: Any, options: WorkerOptions) -> Iterator[Node]:
         stack.enter_context(database)
         if address is None:
             address = stack.enter_context(private_broker())
-            app.conf.update(worker_enable_remote_control=False, worker_send_task_events=False)  # nobody could listen
+            broadcasts = False  # nobody could listen
         else:
             _once_reachable(partial(check_broker, address), patience)
+            broadcasts = _once_reachable(partial(_may_broadcast, address), patience)
+        app.conf.update(worker_enable_remote_control=broadcasts, worker_send_task_events=broadcasts)
         patience = patience if options.attended else deadline
         # Before any fork, so that it is done once and in no job's time.
         catalogue = Catalogue(database, options)
@@ -71,6 +80,8 @@ def prepared(app: Any, options: WorkerOptions) -> Iterator[Node]:
 
 def run(node: Node, start: Callable[[], None]) -> None:
     """Run Celery's worker to its end."""
+    # The pool's processes inherit the node and its shared memory, and on macOS the default is to spawn them.
+    billiard.set_start_method("fork", force=True)
     signals.worker_before_create_process.connect(node.expect_child)
     signals.worker_process_init.connect(node.become_child)
     node.guard_forks()
@@ -79,6 +90,14 @@ def run(node: Node, start: Callable[[], None]) -> None:
         log.info("working on %s with %d processes", node.database.name, node.options.workers)
     with relayed(1), relayed(2):
         start()
+
+
+def _may_broadcast(address: BrokerAddress) -> bool:
+    with closing(Broker(address)) as broker:
+        refusal = broker.refusal_to_broadcast()
+    if refusal is not None:
+        log.warning("Celery's commands and Flower will not see this worker, since Redis says: %s", refusal)
+    return refusal is None
 
 
 def _start_again(node: Node, deadline: float) -> None:
