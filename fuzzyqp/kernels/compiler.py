@@ -7,13 +7,14 @@ import os
 import platform
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 import platformdirs
+from numba.core.caching import FunctionCache
 from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -22,7 +23,6 @@ Status = Any  # a record of the dtype that `record` gives
 # Without Numba's runtime a kernel cannot allocate, and pays nothing to count references.
 # Sums may be reordered, which lets loops use vector instructions, but infinities keep their meaning.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True, "fastmath": {"reassoc", "contract", "nsz"}}
-_MOST_ENTRY_POINTS = 10
 
 
 def record(**fields: str) -> np.dtype[Any]:
@@ -52,12 +52,10 @@ def shared(function: Function) -> Function:
 
 def entry_point(function: Function, **options: Any) -> Function:
     """A function that Python calls. It is compiled at its first call on a machine, and cached."""
-    folder, callers_own = _cache_folder(), numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(folder)
-    try:
-        return cast(Function, numba.njit(cache=folder is not None, nogil=True, **_OPTIONS | options)(function))
-    finally:
-        numba.config.CACHE_DIR = callers_own
+    compiled = numba.njit(nogil=True, **_OPTIONS | options)(function)
+    if (cache := _cache_of(function)) is not None:
+        compiled._cache = cache
+    return cast(Function, compiled)
 
 
 def finite_entry_point(function: Function) -> Function:
@@ -70,13 +68,32 @@ def compile_by_running(name: str, trial: Callable[[], None]) -> None:
     if not numba.config.DISABLE_JIT and not (marker and marker.exists()):
         with contextlib.suppress(OSError):
             print(f"fuzzyqp: compiling the {name} engine, which takes a few seconds the first time", file=sys.stderr)
-    for _ in range(_MOST_ENTRY_POINTS):
-        # On a full disk each entry point is compiled, and then fails to be saved.
+    trial()
+    if marker and not numba.config.DISABLE_JIT:
         with contextlib.suppress(OSError):
-            trial()
-            if marker and not numba.config.DISABLE_JIT:
-                marker.touch()
-            return
+            marker.touch()
+
+
+class _Cache(FunctionCache):  # type: ignore[misc]
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        """Numba's own would fail the call when the disk fills up."""
+        with contextlib.suppress(OSError):
+            super().save_overload(signature, compiled)
+
+
+def _cache_of(function: Callable[..., Any]) -> _Cache | None:
+    if (folder := _cache_folder()) is None:
+        return None
+    callers_own = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(folder)
+    try:
+        cache = _Cache(function)
+    except RuntimeError:  # Numba could write nowhere
+        return None
+    finally:
+        numba.config.CACHE_DIR = callers_own
+    # If it cannot write in our folder, it turns to one where the code would outlive an edit to another kernel.
+    return cache if Path(cache.cache_path).is_relative_to(folder) else None
 
 
 @functools.cache
@@ -86,14 +103,26 @@ def _cache_folder() -> Path | None:
     for source in sorted(Path(__file__).parent.rglob("*.py")):
         digest.update(source.read_bytes())
     user = os.getuid() if hasattr(os, "getuid") else 0
-    roots = [Path(numba.config.CACHE_DIR, "fuzzyqp")] if numba.config.CACHE_DIR else []
-    for root in (*roots, platformdirs.user_cache_path("fuzzyqp"), Path(tempfile.gettempdir(), f"fuzzyqp-cache-{user}")):
+    for root in _cache_roots(user):
         with contextlib.suppress(OSError):
             root.mkdir(mode=0o700, parents=True, exist_ok=True)
             # The cache holds code, so a folder of another user's will not do.
-            if root.stat().st_uid == user and os.access(root, os.W_OK):
-                return root.absolute() / digest.hexdigest()[:16]
+            if root.stat().st_uid == user:
+                folder = root.absolute() / digest.hexdigest()[:16]
+                folder.mkdir(exist_ok=True)
+                # Only writing shows that a disk is full, or its user over quota.
+                with tempfile.TemporaryFile(dir=folder) as probe:
+                    probe.write(bytes(4096))
+                return folder
     return None
+
+
+def _cache_roots(user: int) -> Iterator[Path]:
+    if numba.config.CACHE_DIR:
+        yield Path(numba.config.CACHE_DIR, "fuzzyqp")
+    yield platformdirs.user_cache_path("fuzzyqp")
+    with contextlib.suppress(FileNotFoundError):  # if every temporary folder is full
+        yield Path(tempfile.gettempdir(), f"fuzzyqp-cache-{user}")
 
 
 def _processor() -> str:
