@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: demo quick test chaos lint
+.PHONY: demo quick test chaos lint lowest
 
 demo: .venv/.product
 	$(BIN)/fuzzyqp run examples/quickstart.toml
@@ -21,6 +21,12 @@ lint: .venv/.lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+lowest:
+	$(PYTHON) -m venv --clear .lowest
+	.lowest/bin/python -m pip install --quiet --constraint constraints.txt uv
+	.lowest/bin/uv pip install --python .lowest --resolution lowest-direct --editable ".[scip,pandas,serve]"
+	.lowest/bin/python tests/lowest_versions.py
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "fuzzyqp needs Python 3.11 or later: make PYTHON=python3.12")'
