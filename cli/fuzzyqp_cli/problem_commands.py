@@ -11,7 +11,7 @@ from typer import Argument, Option
 
 from fuzzyqp.errors import FuzzyQPWarning, InputError
 from fuzzyqp_cli.options import Json
-from fuzzyqp_cli.repeats import OnceEach, settings_beside
+from fuzzyqp_cli.repeats import settings_beside
 from fuzzyqp_cli.terminal import say, say_json, table, tell
 
 if TYPE_CHECKING:
@@ -39,7 +39,7 @@ def _given(**options: Any) -> dict[str, Any]:
     return {key: value for key, value in options.items() if value is not None}
 
 
-@app.command(cls=OnceEach)
+@app.command()
 def solve(
     file: ProblemPath,
     method: Annotated[
@@ -150,7 +150,7 @@ def _with_reading(problem: "Problem", reading: dict[str, Any]) -> "Problem":
     return problem
 
 
-@app.command(cls=OnceEach)
+@app.command()
 def convert(
     file: ProblemPath,
     out: Annotated[Path, Argument(metavar="OUT", help="A .json, .xlsx, .csv, .fqp, .npz, .mat, .mps, .lp or .qplib.")],
@@ -183,7 +183,7 @@ def convert(
     tell(f"Wrote {out}")
 
 
-@app.command(cls=OnceEach)
+@app.command()
 def generate(
     out: Annotated[Path, Option(metavar="DIR", help="Where to write.")] = Path("problems"),
     count: Annotated[int, Option(metavar="N", min=1, max=1_000_000)] = 1,

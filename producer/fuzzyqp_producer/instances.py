@@ -81,6 +81,7 @@ def expand_instances(sources: list[Source]) -> Iterator[tuple[Instance, Problem]
     for (place, recipe), name, reference in zip(recipes, names, references, strict=True):
         with located(place):
             problem, content = recipe.make()
+        problem = problem.for_storing()
         base = storable(bases[recipe.origin])
         instance = Instance(
             digest=distinct(content_digest(problem), digests),

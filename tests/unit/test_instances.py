@@ -3,9 +3,12 @@
 import numpy as np
 import pytest
 
+import fuzzyqp
 from fuzzyqp import FuzzyQPWarning
+from fuzzyqp_db.packing import unpack_problem
 from fuzzyqp_producer.instances import expand_instances, instance_sources
 from fuzzyqp_producer.study_file import read_study_file
+from fuzzyqp_producer.submitting import expand
 
 GENERATORS = """
 import fuzzyqp
@@ -73,3 +76,11 @@ def test_a_reference_is_dropped_where_the_optimum_may_move(lab):
 def test_a_reading_of_crisp_rows_is_warned_of(lab):
     with pytest.warns(FuzzyQPWarning, match="change nothing where no row is fuzzy"):
         instances(lab, 'generator = "random"\nfeasibility = "necessity"')
+
+
+def test_a_study_stores_a_row_as_it_was_typed(lab):
+    """At the level ½, Adamo's ranks of (2, 3, 7) and (1, 2, 6) are 5 and 4."""
+    lab.write("feasibility: adamo\nmin x\n(2, 3, 7) <= (1, 2, 6) x", "p.fqp")
+    with expand(lab.write('instances.files = "p.fqp"\nmethods.name = "vns"')) as expanded:
+        stored = unpack_problem(expanded.packed(expanded.study.instances[0]))
+    assert fuzzyqp.solve(stored).x == pytest.approx([5 / 4])
