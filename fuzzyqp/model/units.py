@@ -3,17 +3,24 @@
 It follows any change of units, so tolerances that are applied in it mean the same however the problem was scaled.
 """
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
+from fuzzyqp.model.matrix import Indices
+from fuzzyqp.model.noise import NEGLIGIBLE, has_tiny_numbers, tiny_limits
 from fuzzyqp.model.objective import Objective
 from fuzzyqp.model.region import Region
-from fuzzyqp.numbers.arrays import Floats
+from fuzzyqp.numbers.arrays import Flags, Floats
 
 _BOUND_WEIGHT = 0.2  # a bound is often a large number that only stands for none
+_FAR, _FAR_WEIGHT = 1e7, 0.02  # and so, nearly always, is a bound or an inequality that lies this far out
+_TINY_WEIGHT = 1e-5  # what may be rounding noise only settles the units that nothing else does
 _ENTRIES_OF_Q_PER_VARIABLE = 20
+_MOST_ENTRIES, _SAMPLE = 50_000, 10  # of more entries in the rows, about so many in each row and column are fitted
+_ROUNDS, _FEWEST_STEPS, _MOST_STEPS = 5, 4, 60
+_WORK = 2_000_000  # steps times numbers, in a round
 
 
 def _within(sizes: Floats, least: float, most: float) -> bool:
@@ -23,14 +30,14 @@ def _within(sizes: Floats, least: float, most: float) -> bool:
 def is_well_scaled(objective: Objective, region: Region) -> bool:
     """Whether absolute tolerances of about 10⁻⁹ suit the problem as it stands."""
     bounds = np.abs(np.concatenate([region.lb, region.ub]))
-    if not _within(bounds[bounds < np.inf], 1e-5, 1e7):
+    if not _within(bounds[bounds < np.inf], 1e-5, _FAR) or has_tiny_numbers(objective, region):
         return False
     if region.rows.shape[0]:
         sizes, sides = region.row_sizes, np.abs(region.sides[-1])
         if not _within(np.concatenate([sizes, region.rows.largest(axis=0)]), 1e-4, 1e5):
             return False
         sides = sides / np.where(sizes > 0, sizes, 1)
-        if not _within(sides, 1e-8, 1e7) or 0 < sides.max() < 1e-6:
+        if not _within(sides, 1e-8, _FAR) or 0 < sides.max() < 1e-6:
             return False
     quadratic, linear = objective.quadratic.largest(axis=1), np.abs(objective.linear).max(axis=0)
     tops = np.array([quadratic.max(), linear.max()])
@@ -39,44 +46,80 @@ def is_well_scaled(objective: Objective, region: Region) -> bool:
     )
 
 
+class _Equations(NamedTuple):
+    """For each number, the unknown exponents that should add up to its target, which is minus its logarithm."""
+
+    design: sparse.csr_array
+    target: Floats
+    weight: Floats
+    is_tiny: Flags
+    is_side: Flags
+
+
 def natural_units(objective: Objective, region: Region) -> Floats:
     """Powers of two, by a robust fit of the logarithms of all the numbers, after Curtis and Reid (1972)."""
-    from scipy.sparse.linalg import lsmr  # slow to import, and seldom needed
+    units = np.exp2(_fitted(_equations(objective, region))[: len(region.lb)])
+    reach = np.maximum(np.abs(region.lb), np.abs(region.ub))
+    is_zero = reach <= np.minimum(NEGLIGIBLE * units, tiny_limits(objective, region).bounds)
+    return np.asarray(np.exp2(np.round(np.log2(np.where(is_zero, units, np.minimum(units, reach))))))
 
+
+def _equations(objective: Objective, region: Region) -> _Equations:
+    """The unknowns are the exponents of the variables, of the rows, and of the objective as a whole."""
     m, n = region.rows.shape
     variable, row, whole = np.arange(n), n + np.arange(m), n + m
-    i, j, entries = region.rows.entries()
-    p, q, products = objective.quadratic.entries()
-    some = (p == q) | (np.arange(len(p)) % (1 + len(p) // (_ENTRIES_OF_Q_PER_VARIABLE * n)) == 0)
-    # Each number, with the weight of its equation and the unknown exponents that add to its logarithm.
-    equations: list[tuple[Floats, float, list[Any]]] = [
-        (entries, 1.0, [j, n + i]),
-        (region.sides, 1.0, [row]),
-        (objective.linear, 1.0, [variable, np.full(n, whole)]),
-        (products[:, some], 1.0, [p[some], q[some], np.full(some.sum(), whole)]),
-    ]
-    with np.errstate(divide="ignore"):
-        equations += [(1 / bound[None], _BOUND_WEIGHT, [variable]) for bound in (region.lb, region.ub)]
-    blocks, logarithms, weights = [], [], []
-    for numbers, each, unknowns in equations:
+    tiny = tiny_limits(objective, region)
+
+    def group(numbers: Floats, limit: float, unknowns: list[Indices], weight: Floats | float = 1.0) -> _Equations:
         sizes = np.abs(numbers).max(axis=0, initial=0)
         kept = (sizes > 0) & (sizes < np.inf)
         places = np.column_stack(unknowns)[kept].ravel()
         starts = np.arange(0, len(places) + 1, len(unknowns))
-        blocks.append(sparse.csr_array((np.ones(len(places)), places, starts), (len(starts) - 1, whole + 1)))
-        logarithms.append(np.log2(sizes[kept]))
-        weights.append(np.full(len(starts) - 1, each))
-    design, target, weight = sparse.vstack(blocks, "csr"), -np.concatenate(logarithms), np.concatenate(weights)
-    is_side = np.repeat(np.arange(len(weights)) == 1, list(map(len, weights)))
-    exponents, trust = np.zeros(whole + 1), weight
-    for _ in range(5 if len(target) else 0):
+        design = sparse.csr_array((np.ones(len(places)), places, starts), (len(starts) - 1, whole + 1))
+        weights = np.broadcast_to(weight, len(kept))[kept]
+        return _Equations(design, -np.log2(sizes[kept]), weights, sizes[kept] < limit, np.zeros(len(weights), bool))
+
+    i, j, entries = region.rows.entries()
+    sample = _sample(i, j)
+    p, q, products = objective.quadratic.entries()
+    some = (p == q) | (np.arange(len(p)) % (1 + len(p) // (_ENTRIES_OF_Q_PER_VARIABLE * n)) == 0)
+    is_far = (region.sides[-1] > _FAR * region.row_sizes) & (np.arange(m) < region.inequalities)
+    sides = group(region.sides, tiny.rows, [row], np.where(is_far, _FAR_WEIGHT, 1.0))
+    groups = [
+        group(entries[:, sample], tiny.rows, [j[sample], n + i[sample]]),
+        sides._replace(is_side=~sides.is_side),
+        group(objective.linear, tiny.costs, [variable, np.full(n, whole)]),
+        group(products[:, some], tiny.costs, [p[some], q[some], np.full(some.sum(), whole)]),
+    ]
+    for bound in (region.lb, region.ub):
+        bounds = group(bound[None], tiny.bounds, [variable], np.where(np.abs(bound) > _FAR, _FAR_WEIGHT, _BOUND_WEIGHT))
+        groups.append(bounds._replace(target=-bounds.target))  # a unit divides a bound
+    designs, *others = zip(*groups, strict=True)
+    return _Equations(sparse.vstack(designs, "csr"), *map(np.concatenate, others))
+
+
+def _sample(rows: Indices, columns: Indices) -> Flags:
+    if len(rows) <= _MOST_ENTRIES:
+        return np.ones(len(rows), bool)
+    fewest = np.minimum(np.bincount(rows)[rows], np.bincount(columns)[columns])
+    return np.asarray(np.random.default_rng(0).random(len(rows)) * fewest < _SAMPLE)
+
+
+def _fitted(equations: _Equations) -> Floats:
+    from scipy.sparse.linalg import lsmr  # slow to import, and seldom needed
+
+    design, target, weight, is_tiny, is_side = equations
+    exponents, trust = np.zeros(design.shape[1]), weight
+    steps = min(max(_WORK // (len(target) + 1), _FEWEST_STEPS), _MOST_STEPS)
+    for _ in range(_ROUNDS if len(target) else 0):
         weighted = sparse.diags_array(np.sqrt(trust)) @ design
         lengths = np.sqrt(np.maximum(weighted.power(2).sum(axis=0), 1e-12))
-        step = lsmr(weighted / lengths, np.sqrt(trust) * (target - design @ exponents), atol=1e-5, maxiter=60)[0]
+        step = lsmr(weighted / lengths, np.sqrt(trust) * (target - design @ exponents), atol=1e-5, maxiter=steps)[0]
         exponents += step / lengths
-        # A number that is far from the rest is probably rounding noise, and must not set the scale.
+        # A number that is far from the rest must not set the scale.
         shortfall = target - design @ exponents
         trust = weight / np.maximum(1, np.abs(shortfall) / 3) ** 1.5
         trust[is_side & (shortfall > 3)] /= 100  # a small right side says as little of x's size as a side of 0
-    reach = np.maximum(np.abs(region.lb), np.abs(region.ub))
-    return np.asarray(np.exp2(np.round(np.minimum(exponents[:n], np.log2(np.where(reach > 0, reach, np.inf))))))
+        # The first round trusts tiny numbers, so that a whole row or column in tiny units finds its scale.
+        trust[is_tiny] *= _TINY_WEIGHT
+    return exponents

@@ -4,6 +4,7 @@ import dataclasses
 
 import numpy as np
 
+from fuzzyqp.model.noise import without_noise
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.model.region import Region
 from fuzzyqp.numbers.arrays import Floats
@@ -11,10 +12,11 @@ from fuzzyqp.reductions.chain import Reduction
 
 
 class Scaled(Reduction):
-    """The rows must be crisp. Every factor is a power of two, so no digit changes."""
+    """The rows must be crisp. Rounding noise becomes 0. Every factor is a power of two, so no other digit changes."""
 
     def __init__(self, problem: Problem) -> None:
-        objective, region, units = problem.objective, problem.region, problem.units
+        units = problem.units
+        objective, region = without_noise(problem.objective, problem.region, units)
         rows = region.rows.scaled(np.ones(problem.m), units)
         # A row without entries is judged by the sign of its side alone.
         sizes = np.where(region.row_sizes > 0, rows.largest(axis=1), np.abs(region.sides[0]))
@@ -37,5 +39,8 @@ class Scaled(Reduction):
 
 
 def well_scaled(problem: Problem) -> Reduction:
-    """The problem as it stands, unless it needs scaling."""
-    return Reduction(problem) if problem.is_well_scaled else Scaled(problem)
+    """The problem as it stands, or without its noise, unless it needs scaling."""
+    if problem.is_well_scaled:
+        return Reduction(problem)
+    clean = problem.with_parts(*without_noise(problem.objective, problem.region, problem.units))
+    return Reduction(clean) if clean.is_well_scaled else Scaled(problem)
