@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from fuzzyqp.model.matrix import Indices
-from fuzzyqp.model.noise import NEGLIGIBLE, has_tiny_numbers, tiny_limits
+from fuzzyqp.model.noise import NEGLIGIBLE, TINY, has_tiny_numbers, is_ordinary_but_for_noise
 from fuzzyqp.model.objective import Objective
 from fuzzyqp.model.region import Region
 from fuzzyqp.numbers.arrays import Flags, Floats
@@ -58,9 +58,12 @@ class _Equations(NamedTuple):
 
 def natural_units(objective: Objective, region: Region) -> Floats:
     """Powers of two, by a robust fit of the logarithms of all the numbers, after Curtis and Reid (1972)."""
-    units = np.exp2(_fitted(_equations(objective, region))[: len(region.lb)])
+    equations = _equations(objective, region)
+    if equations.is_tiny.any() and is_ordinary_but_for_noise(objective, region):
+        equations.weight[equations.is_tiny] = 0
+    units = np.exp2(_fitted(equations)[: len(region.lb)])
     reach = np.maximum(np.abs(region.lb), np.abs(region.ub))
-    is_zero = reach <= np.minimum(NEGLIGIBLE * units, tiny_limits(objective, region).bounds)
+    is_zero = reach <= np.minimum(NEGLIGIBLE * units, TINY)
     return np.asarray(np.exp2(np.round(np.log2(np.where(is_zero, units, np.minimum(units, reach))))))
 
 
@@ -68,31 +71,30 @@ def _equations(objective: Objective, region: Region) -> _Equations:
     """The unknowns are the exponents of the variables, of the rows, and of the objective as a whole."""
     m, n = region.rows.shape
     variable, row, whole = np.arange(n), n + np.arange(m), n + m
-    tiny = tiny_limits(objective, region)
 
-    def group(numbers: Floats, limit: float, unknowns: list[Indices], weight: Floats | float = 1.0) -> _Equations:
+    def group(numbers: Floats, unknowns: list[Indices], weight: Floats | float = 1.0) -> _Equations:
         sizes = np.abs(numbers).max(axis=0, initial=0)
         kept = (sizes > 0) & (sizes < np.inf)
         places = np.column_stack(unknowns)[kept].ravel()
         starts = np.arange(0, len(places) + 1, len(unknowns))
         design = sparse.csr_array((np.ones(len(places)), places, starts), (len(starts) - 1, whole + 1))
         weights = np.broadcast_to(weight, len(kept))[kept]
-        return _Equations(design, -np.log2(sizes[kept]), weights, sizes[kept] < limit, np.zeros(len(weights), bool))
+        return _Equations(design, -np.log2(sizes[kept]), weights, sizes[kept] < TINY, np.zeros(len(weights), bool))
 
     i, j, entries = region.rows.entries()
     sample = _sample(i, j)
     p, q, products = objective.quadratic.entries()
     some = (p == q) | (np.arange(len(p)) % (1 + len(p) // (_ENTRIES_OF_Q_PER_VARIABLE * n)) == 0)
     is_far = (region.sides[-1] > _FAR * region.row_sizes) & (np.arange(m) < region.inequalities)
-    sides = group(region.sides, tiny.rows, [row], np.where(is_far, _FAR_WEIGHT, 1.0))
+    sides = group(region.sides, [row], np.where(is_far, _FAR_WEIGHT, 1.0))
     groups = [
-        group(entries[:, sample], tiny.rows, [j[sample], n + i[sample]]),
+        group(entries[:, sample], [j[sample], n + i[sample]]),
         sides._replace(is_side=~sides.is_side),
-        group(objective.linear, tiny.costs, [variable, np.full(n, whole)]),
-        group(products[:, some], tiny.costs, [p[some], q[some], np.full(some.sum(), whole)]),
+        group(objective.linear, [variable, np.full(n, whole)]),
+        group(products[:, some], [p[some], q[some], np.full(some.sum(), whole)]),
     ]
     for bound in (region.lb, region.ub):
-        bounds = group(bound[None], tiny.bounds, [variable], np.where(np.abs(bound) > _FAR, _FAR_WEIGHT, _BOUND_WEIGHT))
+        bounds = group(bound[None], [variable], np.where(np.abs(bound) > _FAR, _FAR_WEIGHT, _BOUND_WEIGHT))
         groups.append(bounds._replace(target=-bounds.target))  # a unit divides a bound
     designs, *others = zip(*groups, strict=True)
     return _Equations(sparse.vstack(designs, "csr"), *map(np.concatenate, others))
@@ -119,7 +121,7 @@ def _fitted(equations: _Equations) -> Floats:
         # A number that is far from the rest must not set the scale.
         shortfall = target - design @ exponents
         trust = weight / np.maximum(1, np.abs(shortfall) / 3) ** 1.5
-        trust[is_side & (shortfall > 3)] /= 100  # a small right side says as little of x's size as a side of 0
+        trust[(is_side | is_tiny) & (shortfall > 3)] /= 100  # if too small, these say as little as a 0 would
         # The first round trusts tiny numbers, so that a whole row or column in tiny units finds its scale.
         trust[is_tiny] *= _TINY_WEIGHT
     return exponents

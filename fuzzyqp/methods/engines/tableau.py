@@ -23,6 +23,7 @@ from fuzzyqp.numbers.arrays import Floats
 
 _LARGEST_IN_ROUNDS = 12_000  # entries of the tableau
 _LARGEST_IN_ONE_CALL = 100  # variables; a larger convex problem takes the short cut
+_NEGLIGIBLE = 1e-7  # the problem is well scaled, so an entry this far below the others must not set a scale
 _NOTHING_GIVEN = cast(Given, (np.empty((1, 1)),) * 4 + (np.empty(1),) * 2)
 
 
@@ -255,10 +256,10 @@ def _balancing_units(rows: Floats) -> Floats:
     def factors(sizes: Floats, axis: int, by_mean: bool) -> Floats:
         large, small = sizes.max(axis=axis), sizes.min(axis=axis, initial=math.inf, where=sizes > 0)
         large, small = np.where(large > 0, large, 1), np.where(large > 0, small, 1)
-        # An entry far below the others is probably a rounding error, and must not set the scale.
-        return np.asarray(1 / np.sqrt(np.maximum(small, 1e-14 * large) * large) if by_mean else 1 / large)
+        return np.asarray(1 / np.sqrt(small * large) if by_mean else 1 / large)
 
     sizes, unit = np.abs(rows), np.ones(rows.shape[1])
+    sizes[sizes < _NEGLIGIBLE * np.minimum(sizes.max(axis=1, keepdims=True), 1)] = 0
     for by_mean in (True, True, True, False):
         unit = _power_of_two(factors(sizes * factors(sizes * unit, 1, by_mean)[:, None], 0, by_mean))
     return unit
