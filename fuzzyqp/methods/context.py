@@ -86,13 +86,14 @@ class Context:
             self._cpu_began += cpu_seconds
         return kind(problem or self.problem, self.seed if seed is None else seed, self.deadline)
 
-    def place(self, engine: Engine, x: Floats | None) -> Floats | None:
-        """Start the engine at x or at random. If rounding defeats it, returns a feasible point in its place."""
+    def place(self, engine: Engine, x: Floats | None, known: Floats | None = None) -> Floats | None:
+        """Start the engine at x or at random. If rounding defeats it, returns the `known` feasible point or another."""
         self.is_bounded = engine.is_bounded
         if engine.start(x) and self.holds_feasible_point(engine):
             return None
         # Only a linear programming library's word is taken for it that there is no point.
-        if (point := feasible_point(self.problem, self.deadline - clock.now())) is None:
+        point = feasible_point(self.problem, self.deadline - clock.now()) if known is None else known
+        if point is None:
             raise infeasible()
         if not len(point):
             raise self.no_start()
@@ -126,14 +127,19 @@ class Context:
 
     def record_checked(self, x: Floats, value: Ends) -> None:
         objective = self.problem.objective
-        now = clock.now()
         self.recorded = x
-        self.trace.add(now - self._began, self.iterations, self.evaluations, value)
-        if self.is_strict and now <= self.deadline:
-            kept = self.best_in_time
-            if kept is None or not kept.beats(value, objective):
-                self.best_in_time = Recorded(x.copy(), value, now - self._began, self.iterations, self.evaluations)
+        self.trace.add(self.seconds, self.iterations, self.evaluations, value)
+        self.keep_in_time(x)
         self.is_on_target = objective.sign * yager_index(value, objective.shape) <= self.target
+
+    def keep_in_time(self, x: Floats) -> None:
+        """Note a feasible point by which the run can be judged, should it end late. The trace does not show it."""
+        if not self.is_strict or (now := clock.now()) > self.deadline:
+            return
+        objective = self.problem.objective.centred
+        value = objective.value(x)
+        if self.best_in_time is None or not self.best_in_time.beats(value, objective):
+            self.best_in_time = Recorded(x.copy(), value, now - self._began, self.iterations, self.evaluations)
 
     def should_stop(self) -> bool:
         """Whether the target is reached, or the time or the evaluations are spent."""

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from fuzzyqp import clock
-from fuzzyqp.methods.convex_libraries import Answer, by_daqp, by_piqp, dense, piqp_iterations, suits_daqp
+from fuzzyqp.methods.convex_libraries import Answer, by_daqp, by_piqp, daqp_iterations, dense, piqp_iterations, suits_daqp
 from fuzzyqp.methods.repair import repair
 from fuzzyqp.model.convexity import is_convex
 from fuzzyqp.model.matrix import Crisp
@@ -16,17 +16,43 @@ from fuzzyqp.numbers.arrays import Floats
 _LARGEST_COST, _TYPICAL_VALUE = 1e3, 1e7
 _GAP = 1e-7  # of the value's terms
 _ATTEMPTS = 3
+_PROXIMITIES = (0.0, 1e-6, 1e-3)  # what DAQP adds to the diagonal, in rounds of its own, where Q is singular
 _MOST_ROWS_TO_MEND = 50
 
 
 def solve_convex(region: Region, quadratic: Crisp, linear: Floats, seconds: float = math.inf) -> Answer | None:
     """A feasible point, or None if the libraries fail, or would clearly need more than so many seconds."""
-    deadline, (rows, lower, upper) = clock.now() + seconds, region.unit_rows()
+    deadline = clock.now() + seconds
+    is_small_and_strict = suits_daqp(region.rows.end(0)) and is_convex(quadratic, slack=-1e-6)
+    if is_small_and_strict and (answer := solve_by_active_set(region, quadratic, linear, seconds)) is not None:
+        return answer
+    answer = _solve_by_interior_point(region, quadratic, linear, deadline)
+    if is_small_and_strict or (answer is not None and answer.converged):
+        return answer
+    other = solve_by_active_set(region, quadratic, linear, deadline - clock.now())
+    if other is None or answer is None:
+        return other or answer
+    value, rival = (sum(_terms(quadratic, linear, each.x)) for each in (other, answer))
+    return other if value <= rival + _GAP * abs(rival) else answer
+
+
+def solve_by_active_set(region: Region, quadratic: Crisp, linear: Floats, seconds: float) -> Answer | None:
+    """The optimum, or None if DAQP fails or would need too long."""
+    deadline = clock.now() + seconds
+    if not daqp_iterations(region.rows.shape, seconds):
+        return None
     largest = max(abs(quadratic).max(), np.abs(linear).max()) or 1.0
-    if suits_daqp(rows) and is_convex(quadratic, slack=-1e-6):
-        answer = by_daqp(quadratic / largest, linear / largest, rows, lower, upper)
-        if answer is not None and (x := repair(region, answer.x)) is not None:
+    program = quadratic / largest, linear / largest, *region.unit_rows()
+    for proximity in _PROXIMITIES:
+        answer = by_daqp(*program, deadline - clock.now(), proximity)
+        if answer is not None and (x := repair(region, answer.x, deadline - clock.now())) is not None:
             return Answer(x, True)
+    return None
+
+
+def _solve_by_interior_point(region: Region, quadratic: Crisp, linear: Floats, deadline: float) -> Answer | None:
+    rows, lower, upper = region.unit_rows()
+    largest = max(abs(quadratic).max(), np.abs(linear).max()) or 1.0
     if not (iterations := piqp_iterations(quadratic, rows, deadline - clock.now())):
         return None
     size, best, least = largest / _LARGEST_COST, None, math.inf

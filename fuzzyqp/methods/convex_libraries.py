@@ -14,6 +14,7 @@ from fuzzyqp.numbers.arrays import Floats
 
 _DAQP_EQUALITY = 5
 _LARGEST_FOR_DAQP = 300
+_DAQP_SPEED, _MOST_DAQP_ITERATIONS, _LONGEST_DAQP_CALL = 3e9, 10_000, 2.0  # operations a second; a count; seconds
 _FEWEST_ITERATIONS, _AMPLE_ITERATIONS, _MOST_ITERATIONS = 10, 80, 150
 _SHORTEST_CALL, _LONGEST_CALL = 0.02, 60.0  # seconds
 
@@ -37,11 +38,24 @@ def _by_columns(matrix: Crisp) -> Floats:
     return np.asfortranarray(dense(matrix))
 
 
-def by_daqp(quadratic: Crisp, linear: Floats, rows: Crisp, lower: Floats, upper: Floats) -> Answer | None:
-    """An active-set method, for a small program that is strictly convex."""
+def daqp_iterations(shape: tuple[int, int], seconds: float) -> int:
+    """How many DAQP may take on rows of this shape, or 0 if too few fit. Nothing can interrupt it."""
+    m, n = shape
+    operations = _DAQP_SPEED * min(max(seconds, _SHORTEST_CALL), _LONGEST_DAQP_CALL) - n**2 * (n + m)
+    count = int(min(operations / (2 * n * (n + m)), _MOST_DAQP_ITERATIONS))
+    return count if count >= _FEWEST_ITERATIONS else 0
+
+
+def by_daqp(
+    quadratic: Crisp, linear: Floats, rows: Crisp, lower: Floats, upper: Floats, seconds: float, proximity: float = 0.0
+) -> Answer | None:
+    """An active-set method, for a small program. Without `proximity` it must be strictly convex."""
+    if not (iterations := daqp_iterations(rows.shape, seconds)):
+        return None
+    settings = {"primal_tol": 1e-10, "iter_limit": iterations, "eps_prox": proximity, "eta_prox": 1e-9}
     kinds = np.where(lower == upper, _DAQP_EQUALITY, 0).astype(np.intc)
     limits = np.minimum(upper, 1e30), np.maximum(lower, -1e30)
-    x, _, flag, _ = daqp.solve(dense(quadratic), dense(linear), dense(rows), *limits, kinds, primal_tol=1e-10)
+    x, _, flag, _ = daqp.solve(dense(quadratic), dense(linear), dense(rows), *limits, kinds, **settings)
     return Answer(np.array(x), True) if flag == 1 else None
 
 

@@ -1,6 +1,6 @@
 """A region as a HiGHS model, and whether it has a point."""
 
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any
 
 import highspy
@@ -13,7 +13,8 @@ from fuzzyqp.numbers.arrays import Floats
 from fuzzyqp.reductions.scaling import Scaled, well_scaled
 
 _TOLERANCE = 1e-10  # the least that HiGHS allows
-_LARGEST_ALWAYS_SCALED = 5000  # beyond, finding the natural units would overrun a time limit
+_MOST_ALWAYS_SCALED = 50_000  # variables and nonzeros; beyond, finding the natural units would overrun a time limit
+_DISTANT_LIMIT, _LONGEST_WAIT = 1e9, 0.02  # seconds
 
 
 def linear_model(region: Region, tolerance: float = _TOLERANCE) -> Any:
@@ -29,13 +30,17 @@ def linear_model(region: Region, tolerance: float = _TOLERANCE) -> Any:
 
 def run_model(solver: Any, seconds: float) -> Any:
     """Solve it, and return its status. HiGHS fixes a thread's scheduler at the first run in it, so it gets our own."""
-    solver.setOptionValue("time_limit", solver.getRunTime() + max(seconds, 0.0))  # its clock counts all runs
+    deadline = clock.now() + seconds
+    # Its own limit is wall time, so that only serves to stop it, at our deadline or at Ctrl-C.
+    solver.setOptionValue("time_limit", _DISTANT_LIMIT if seconds > 0 else 0.0)
     with ThreadPoolExecutor(1) as thread:
         try:
-            thread.submit(solver.run).result()
-        except BaseException:
-            solver.setOptionValue("time_limit", 0.0)  # or Ctrl-C would wait for the run to end
-            raise
+            running = thread.submit(solver.run)
+            while not running.done() and (left := deadline - clock.now()) > 0:
+                wait([running], min(left, _LONGEST_WAIT))
+        finally:
+            solver.setOptionValue("time_limit", 0.0)
+    running.result()
     return solver.getModelStatus()
 
 
@@ -43,10 +48,11 @@ def feasible_point(problem: Problem, seconds: float) -> Floats | None:
     """A point from HiGHS: None if it shows that there is none, and empty if it cannot tell."""
     if (problem.region.lb > problem.region.ub).any():
         return None
-    if seconds <= 0 and problem.n > _LARGEST_ALWAYS_SCALED:
+    is_large = problem.n + problem.region.rows.nonzeros + problem.objective.quadratic.nonzeros > _MOST_ALWAYS_SCALED
+    if seconds <= 0 and is_large:
         return np.empty(0)
     deadline, answer = clock.now() + seconds, None
-    scaled = Scaled(problem) if problem.n <= _LARGEST_ALWAYS_SCALED else well_scaled(problem)
+    scaled = well_scaled(problem) if is_large else Scaled(problem)
     # Presolve works to tolerances of its own, so the simplex method must agree with an `infeasible` from it.
     for presolve in ("on", "off"):
         solver = linear_model(scaled.problem.region)

@@ -18,7 +18,7 @@ def is_late(seconds: Any, time_limit: float | None) -> Any:
 
 class Recorded(NamedTuple):
     x: Floats
-    value: Ends
+    value: Ends  # of the centred objective
     seconds: float
     iterations: int
     evaluations: int

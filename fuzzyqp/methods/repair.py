@@ -73,7 +73,7 @@ def _onto_nearest_point(rows: Crisp, below: Floats, above: Floats, seconds: floa
     identity, answer = sparse.eye_array(n), None
     if suits_daqp(rows):
         # A little room keeps equalities that repeat each other from being refused.
-        answer = by_daqp(identity, np.zeros(n), rows, below - 1e-7, above + 1e-7)
+        answer = by_daqp(identity, np.zeros(n), rows, below - 1e-7, above + 1e-7, seconds)
     elif iterations := piqp_iterations(identity, rows, seconds):
         answer = by_piqp(identity, np.zeros(n), rows, np.maximum(below, -1e6), np.minimum(above, 1e6), iterations)
     return np.zeros(n) if answer is None else answer.x

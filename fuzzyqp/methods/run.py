@@ -88,7 +88,7 @@ class Run:
 
     def beats(self, x: Any, y: Any) -> bool:
         """Whether x is better than y by Kerre's margin. A point that was just evaluated or descended to is free."""
-        one, other = self._known_value(self._problem.point(x)), self._known_value(self._problem.point(y, "y"))
+        one, other = self._centred_value(self._problem.point(x)), self._centred_value(self._problem.point(y, "y"))
         objective = self._problem.objective
         tie = tie_width(one, other, 1e-4 * self._problem.coefficient, _TIE)
         return bool(objective.sign * kerre_margin(one, other, objective.shape) > tie)
@@ -141,6 +141,10 @@ class Run:
         self._charge(1)
         return self._remember(x, self._problem.objective.value(x)) or ()
 
+    def _centred_value(self, x: Floats) -> Ends:
+        value, objective = self._known_value(x), self._problem.objective
+        return value if objective.centred is objective else objective.centred.value(x)
+
     def _known_value(self, x: Floats) -> Ends:
         with contextlib.suppress(KeyError):
             return self._remember(x, self._values.pop(x.tobytes()) or self._problem.objective.value(x)) or ()
@@ -151,7 +155,8 @@ class Run:
         if self._context.max_evaluations < math.inf:
             # If the evaluations run out inside the method, the best feasible point so far must stand for its answer.
             value = value or objective.value(x)
-            index = objective.sign * yager_index(value, objective.shape)
+            centred = value if objective.centred is objective else objective.centred.value(x)
+            index = objective.sign * yager_index(centred, objective.shape)
             if index < self._least_index and self._problem.region.violation(x) <= FEASIBLE:
                 self._least_index, self._context.best_evaluated = index, self._inward(x.copy())
         self._values[x.tobytes()] = value

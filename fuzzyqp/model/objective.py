@@ -1,7 +1,7 @@
 """The fuzzy objective ½ xᵀQx + cᵀx + constant."""
 
 import operator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -51,6 +51,15 @@ class Objective:
         """The size of the largest coefficient."""
         parts = self.quadratic.values, self.linear
         return float(max(max(-part.min(initial=0), part.max(initial=0)) for part in parts))
+
+    @property
+    def centred(self) -> "Objective":
+        """Less the constant's mode, which changes no comparison but can drown the digits that decide one."""
+        return self._shifted if self.constant[1] else self
+
+    @cached_property
+    def _shifted(self) -> "Objective":
+        return replace(self, constant=self.constant - self.constant[1])
 
     def value(self, x: Floats) -> Ends:
         """The ends of f(x). They are not finite if x is not."""

@@ -11,6 +11,7 @@ from fuzzyqp.methods.registry import BUILT_IN, Method, find_method
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.model.result import Result
 from fuzzyqp.numbers import order
+from fuzzyqp.numbers.fuzzy import Ends
 from fuzzyqp.solving.solve import check_budget, checked_evaluations, run_method
 
 # Side by side, no method may keep the others waiting: SCIP could take days.
@@ -65,10 +66,16 @@ def _available() -> list[Method]:
 
 def outcome(result: Result, other: Result) -> int:
     """1 if the result beats the other, −1 if it loses, and 0 if they tie. Both must be solved."""
-    assert result.objective is not None
-    assert other.objective is not None
-    problem, values = result.problem, (result.objective.ends, other.objective.ends)
-    return int(problem.objective.sign * order.outcome(*values, problem.coefficient, shape=problem.shape))
+    return _outcome(result.problem, _centred_value(result), _centred_value(other))
+
+
+def _outcome(problem: Problem, value: Ends, other: Ends) -> int:
+    return int(problem.objective.sign * order.outcome(value, other, problem.coefficient, shape=problem.shape))
+
+
+def _centred_value(result: Result) -> Ends:
+    assert result.x is not None
+    return result.problem.objective.centred.value(result.x)
 
 
 def best_of(results: Sequence[Result]) -> Result:
@@ -78,9 +85,11 @@ def best_of(results: Sequence[Result]) -> Result:
     if status != "solved" or len(alike) == 1:
         return alike[0]
 
-    def standing(result: Result) -> tuple[int, float]:
-        assert result.objective is not None
-        return -sum(outcome(result, other) for other in alike), result.problem.objective.sign * result.objective.yager
+    problem, values = alike[0].problem, [_centred_value(result) for result in alike]
 
-    best = min(alike, key=standing)
-    return next(result for result in alike if outcome(result, best) == 0)
+    def standing(value: Ends) -> tuple[int, float]:
+        index = problem.objective.sign * order.yager_index(value, problem.shape)
+        return -sum(_outcome(problem, value, other) for other in values), index
+
+    best = min(values, key=standing)
+    return next(result for result, value in zip(alike, values, strict=True) if _outcome(problem, value, best) == 0)

@@ -3,10 +3,11 @@
 import math
 from collections.abc import Callable
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from fuzzyqp import clock
 from fuzzyqp.errors import InputError, shorten
 from fuzzyqp.limits import checked_seed
 from fuzzyqp.methods.context import Budget, Context
@@ -18,7 +19,7 @@ from fuzzyqp.methods.repair import repair
 from fuzzyqp.methods.run import Run
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.model.region import FEASIBLE
-from fuzzyqp.model.result import Result
+from fuzzyqp.model.result import Result, Status
 from fuzzyqp.numbers.arrays import Floats
 from fuzzyqp.numbers.fuzzy import fuzzy_number
 from fuzzyqp.reductions.crisp_rows import CrispRows
@@ -28,6 +29,19 @@ from fuzzyqp.solving.notes import plain_notes
 from fuzzyqp.solving.sprint import sprint
 
 _SEARCHES = ("vns", "multistart")
+_SHORTEST_REPAIR = 0.5  # seconds; a late answer is better than none
+
+
+class _Outcome(NamedTuple):
+    status: Status
+    x: Floats | None  # in the scaled variables, if the status is `solved`
+    message: str | None
+    violation: float | None = None  # of the method's point, before the repair
+
+    @property
+    def is_open(self) -> bool:
+        """Whether it says nothing final of the problem or the method."""
+        return self.status in ("solved", "failed")
 
 
 def solve(
@@ -97,68 +111,88 @@ def run_method(problem: Problem, method: Method, params: dict[str, Any], seed: i
         start = problem.point(arguments.pop("start"), "start")
         start, params = rows.apply(start), params | {"start": start.tolist()}
     run = Context(rows.problem, seed, budget, start)
-    x = violation = ending = None
-    try:
-        answer = _answer(rows.problem, method, run, arguments)
-        violation = run.problem.region.violation(answer)
-        is_exact = violation == 0 or (violation < 1e-12 and run.has_descended and run.problem is rows.problem)
-        if (x := answer if is_exact else _repaired(rows.problem, run, answer)) is None:
-            raise NoSolution("failed", f"the method's point is {violation:.2g} outside the region")
-    except NoSolution as error:
-        ending = error
+    outcome = _attempt(rows.problem, method, run, arguments)
     seconds, cpu_seconds = run.seconds, run.cpu_seconds
-    found_at = (seconds, run.iterations, run.evaluations)
     if run.stopped is None and seconds >= (run.time_limit or math.inf):
         run.stopped = "time"
-    message = None
-    if run.is_strict and is_late(seconds, run.time_limit) and (ending is None or ending.status == "failed"):
-        run.stopped = "time"
-        message = f"it took {seconds:.3g} s with a time limit of {run.time_limit:g} s"
-        kept = run.best_in_time
-        x = None if kept is None else _repaired(rows.problem, run, kept.x)
-        if kept is None or x is None:
-            ending = NoSolution(
-                "failed", f"it ran past its time limit of {run.time_limit:g} s, and recorded no point in time"
-            )
-        else:
-            ending = None
-            message += ", so its answer is the best point that it recorded in time"
+    found_at = (seconds, run.iterations, run.evaluations)
+    if run.is_strict and is_late(seconds, run.time_limit) and outcome.is_open:
+        outcome = _judged_in_time(rows.problem, run, outcome, seconds)
+        if (kept := run.best_in_time) is not None:
             found_at = (kept.seconds, kept.iterations, kept.evaluations)
-            run.trace.forget_after(kept.seconds)
+    outcome = _diagnosed(run, outcome)
 
-    if (ending is None and run.stopped != "target") or (ending is not None and ending.status == "failed"):
-        ending = diagnose(run, x) or ending
-    if x is None or ending is not None:
-        x, objective, trace = None, None, np.empty((0, 2 + problem.objective.ends))
-    else:
-        x = rows.invert(run.scaling.invert(x))
-        objective = fuzzy_number(value := problem.objective.value(x), problem.objective.shape)
+    x, objective, trace = None, None, np.empty((0, 2 + problem.objective.ends))
+    if outcome.x is not None:
+        x = rows.invert(_unscaled(rows.problem, run, outcome.x))
+        value = problem.objective.value(x)
+        objective = fuzzy_number(value, problem.objective.shape)
         trace = run.trace.end_at(*found_at, value)
         if budget.max_evaluations:
             run.details = {**run.details, "trace_evaluations": run.trace.evaluations}
     return Result(
-        status="solved" if ending is None else ending.status,
+        status=outcome.status,
         x=x,
         objective=objective,
         method=method.name,
         seed=seed,
         seconds=seconds,
         cpu_seconds=cpu_seconds,
-        stopped=run.stopped or "converged" if ending is None else None,
-        message=message if ending is None else ending.message,
+        stopped=None if x is None else run.stopped or "converged",
+        message=outcome.message,
         params=params,
         iterations=int(run.iterations),
         evaluations=int(run.evaluations),
-        violation=violation,
+        violation=outcome.violation,
         trace=trace,
         details=plain_notes(run.details) if run.details else {},
         problem=problem,
     )
 
 
+def _attempt(problem: Problem, method: Method, run: Context, arguments: dict[str, Any]) -> _Outcome:
+    """Run the method, and repair its point."""
+    try:
+        answer = _answer(problem, method, run, arguments)
+    except NoSolution as ending:
+        return _Outcome(ending.status, None, ending.message)
+    violation = run.problem.region.violation(answer)
+    is_exact = violation == 0 or (violation < 1e-12 and run.has_descended and run.problem is problem)
+    x = answer if is_exact else _repaired(problem, run, answer)
+    if x is None:
+        return _Outcome("failed", None, f"the method's point is {violation:.2g} outside the region", violation)
+    return _Outcome("solved", x, None, violation)
+
+
+def _judged_in_time(problem: Problem, run: Context, late: _Outcome, seconds: float) -> _Outcome:
+    """In place of a late outcome, the best point that was recorded in time."""
+    run.stopped = "time"
+    kept = run.best_in_time
+    x = None if kept is None else _repaired(problem, run, kept.x)
+    if kept is None or x is None:
+        message = f"it ran past its time limit of {run.time_limit:g} s, and recorded no point in time"
+        return _Outcome("failed", None, message, late.violation)
+    run.trace.forget_after(kept.seconds)
+    message = f"it took {seconds:.3g} s with a time limit of {run.time_limit:g} s"
+    return _Outcome("solved", x, f"{message}, so its answer is the best point that it recorded in time", late.violation)
+
+
+def _diagnosed(run: Context, outcome: _Outcome) -> _Outcome:
+    """The same, unless the problem turns out to be infeasible or unbounded."""
+    if not outcome.is_open or (outcome.status == "solved" and run.stopped == "target"):
+        return outcome
+    ending = diagnose(run, outcome.x)
+    return outcome if ending is None else _Outcome(ending.status, None, ending.message, outcome.violation)
+
+
+def _unscaled(problem: Problem, run: Context, x: Floats) -> Floats:
+    # A bound that was taken for noise is still kept to the last digit.
+    return x if run.problem is problem else problem.region.clipped(run.scaling.invert(x))
+
+
 def _answer(problem: Problem, method: Method, run: Context, arguments: dict[str, Any]) -> Floats:
     """The method's point, in the scaled variables. A user's method sees the problem in its own units and sense."""
-    method.accepts.check(method.name, problem)
+    method.accepts.check(method.name, run.problem)
     if method.is_built_in:
         given = run.problem if method.accepts.maxima else Minimised(run.problem).problem
         x: Floats = method.function(given, run, **arguments)
@@ -181,10 +215,11 @@ def _answer(problem: Problem, method: Method, run: Context, arguments: dict[str,
 
 def _repaired(problem: Problem, run: Context, x: Floats) -> Floats | None:
     """Feasible in the scaled variables, and by the check that a user would make in the problem's own."""
-    repaired = repair(run.problem.region, x)
+    seconds = max(run.deadline - clock.now(), (run.time_limit or 0) / 10, _SHORTEST_REPAIR)
+    repaired = repair(run.problem.region, x, seconds)
     if repaired is None or run.problem is problem:
         return repaired
     own = run.scaling.invert(repaired)
     if problem.region.violation(own) <= FEASIBLE:
         return repaired
-    return None if (repaired := repair(problem.region, own)) is None else run.scaling.apply(repaired)
+    return None if (repaired := repair(problem.region, own, seconds)) is None else run.scaling.apply(repaired)

@@ -27,7 +27,7 @@ def kkt_point(program: Problem, start: Floats, run: Context) -> Floats:
 
 
 def crisp_cost(program: Problem, x: Floats) -> float:
-    return program.objective.sign * program.objective.value(x)[1]
+    return program.objective.sign * program.objective.centred.value(x)[1]
 
 
 def best_of_restarts(

@@ -82,7 +82,7 @@ def beats(m: Ends, n: Ends, problem: Problem) -> bool:
 
 
 class LocalSearch:
-    """For a problem that minimises."""
+    """For a problem that minimises a centred objective."""
 
     def __init__(self, problem: Problem, run: Context) -> None:
         self._problem, self._run, self._value = problem, run, problem.objective.value
@@ -90,7 +90,7 @@ class LocalSearch:
         self._rows = slsqp_constraints(problem)
         self._quadratic = widened(objective.quadratic.dense(), objective.ends) / size
         self._linear = widened(objective.linear, objective.ends) / size
-        self._constant = (objective.constant - objective.constant[1]) / size
+        self._constant = objective.constant / size
         self._cached: tuple[bytes, Floats, Floats] = b"", np.empty(0), np.empty(0)
 
     def __call__(self, x: Floats, incumbent: Ends) -> Floats:
@@ -168,7 +168,7 @@ class LocalSearch:
         return np.array(answer.x) if miss <= 1e-8 * (1 + np.abs(ends).max()) else start
 
     def _ends(self, x: Floats) -> tuple[Floats, Floats]:
-        """The objective's ends, scaled and less the constant's mode, and their gradients."""
+        """The objective's ends, scaled, and their gradients."""
         if self._cached[0] != x.tobytes():
             gradients, linear = self._quadratic @ x + self._linear, self._linear
             if (x < 0).any():

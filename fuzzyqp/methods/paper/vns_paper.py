@@ -27,6 +27,7 @@ def vns_paper(
 ) -> Floats:
     if max_iter is None:
         max_iter = UNLIMITED if run.has_budget else 5
+    problem = problem.with_parts(problem.objective.centred)
     local_search = LocalSearch(problem, run)
     x0 = run.start  # 1
     incumbents = Incumbents(problem, x0)

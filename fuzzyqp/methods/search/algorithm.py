@@ -11,7 +11,7 @@ from fuzzyqp.methods.engines.choice import search_engine
 from fuzzyqp.methods.search.compiled_rounds import CompiledRounds
 from fuzzyqp.methods.search.incumbent import Incumbent, Order
 from fuzzyqp.methods.search.shakes import Shake, restart, tuned
-from fuzzyqp.methods.search.shortcut import convex_optimum
+from fuzzyqp.methods.search.shortcut import convex_optimum, second_opinion
 from fuzzyqp.methods.search.sweep import sweep
 from fuzzyqp.numbers.arrays import Floats
 from fuzzyqp.numbers.rankings import rank
@@ -39,7 +39,9 @@ def search(run: Context, parts: Parts, max_iter: int | None, t_max: int) -> Floa
     is_yagers = parts.order in ("kerre", "yager") or len(objective.linear) == 1
     costs = yager_costs(objective) if is_yagers else _ranked_costs(run, parts.order)
     sweeps = parts.sweeps and parts.order == "kerre" and objective.is_skewed
-    answer = convex_optimum(run, costs) if is_yagers and parts.descent == "auto" else None
+    asks_library = is_yagers and parts.descent == "auto"
+    answer = convex_optimum(run, costs) if asks_library else None
+    opinion = second_opinion(run, costs) if asks_library else None
     start, optimum = (start, None) if answer is None else (answer.x, answer.x if answer.converged else None)
     if optimum is not None:
         if not sweeps:
@@ -55,7 +57,7 @@ def search(run: Context, parts: Parts, max_iter: int | None, t_max: int) -> Floa
         max_iter = UNLIMITED if run.has_budget else engine.default_iterations()
     best = Incumbent(run, engine, parts.order)
     try:
-        x = _iterate(run, engine, best, costs, parts, start, max_iter, t_max, sweeps)
+        x = _iterate(run, engine, best, costs, parts._replace(sweeps=sweeps), start, opinion, max_iter, t_max)
     except EndlessDescentError:
         raise unbounded() if is_yagers else NoSolution("failed", "the ranking's crisp program is unbounded") from None
     if not run.should_stop():
@@ -73,10 +75,11 @@ def _iterate(
     costs: Costs,
     parts: Parts,
     start: Floats | None,
+    opinion: Floats | None,
     max_iter: int,
     t_max: int,
-    sweeps: bool,
 ) -> Floats:
+    sweeps = parts.sweeps
     shake, after_success, compiled = parts.shake, AFTER_SUCCESS[parts.change], None
     if shake in (tuned, restart) and parts.descent == "auto":
         compiled = CompiledRounds(run, engine, best, t_max, after_success, afresh=shake is restart)
@@ -86,9 +89,11 @@ def _iterate(
     if compiled and start is None and (count := engine.rounds_at_once()):
         t, is_placed = compiled.advance(t, min(max_iter, next_sweep), count)
     if not t:
-        if (stand_in := _begin(run, engine, best, start, is_placed)) is not None:  # 1
+        if (stand_in := _begin(run, engine, best, start, opinion, is_placed)) is not None:  # 1
             return stand_in
         t, is_placed = t_max + 1, False
+    if opinion is not None:
+        best.offer(opinion)
     while True:  # 2
         if is_placed:
             t += after_success if best.challenge() else 1  # 2.1.3 to 2.2
@@ -114,14 +119,18 @@ def _iterate(
         t += not is_placed
 
 
-def _begin(run: Context, engine: Engine, best: Incumbent, start: Floats | None, is_placed: bool) -> Floats | None:
+def _begin(
+    run: Context, engine: Engine, best: Incumbent, start: Floats | None, opinion: Floats | None, is_placed: bool
+) -> Floats | None:
     """Find the first incumbent. If rounding defeats the engine, returns a feasible point to stand for the answer."""
     run.evaluations = 1
-    if not is_placed and (stand_in := run.place(engine, start)) is not None:
+    if not is_placed and (stand_in := run.place(engine, start, opinion)) is not None:
         return stand_in
+    if run.is_strict and run.holds_feasible_point(engine):
+        run.keep_in_time(engine.point())
     if best.challenge() or any(engine.start() and best.challenge() for _ in range(_FRESH_STARTS)):
         return None
-    return run.start
+    return run.start if opinion is None else opinion
 
 
 def _ranked_costs(run: Context, order: Order) -> Costs:

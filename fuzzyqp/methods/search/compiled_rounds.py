@@ -33,11 +33,10 @@ class CompiledRounds:
             for level, iteration, count_then in zip(notes[::3], notes[1::3], notes[2::3], strict=True):
                 value = objective.crisp_value(objective.sign * level)
                 run.trace.add(seconds - rate * (evaluations - count_then), iteration, int(count_then), value)
-            best.x, best.value, best.level = (
-                self._engine.memory[NOTE_WORDS : NOTE_WORDS + run.problem.n].copy(),
-                value,
-                level,
-            )
+            best.x = self._engine.memory[NOTE_WORDS : NOTE_WORDS + run.problem.n].copy()
+            best.value, best.level = objective.centred.crisp_value(objective.sign * level), level
             run.is_on_target = level <= self._target
         run.iterations, run.evaluations = iterations, evaluations
+        if noted:
+            run.keep_in_time(best.x)
         return t, awaits

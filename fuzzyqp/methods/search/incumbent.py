@@ -11,10 +11,11 @@ from fuzzyqp.methods.engines.base import Engine
 from fuzzyqp.model.region import FEASIBLE
 from fuzzyqp.numbers.arrays import Floats
 from fuzzyqp.numbers.fuzzy import Ends
-from fuzzyqp.numbers.order import kerre_margin
+from fuzzyqp.numbers.order import kerre_margin, yager_index
 from fuzzyqp.numbers.rankings import Ranking, rank
 
 Order = Literal["kerre", Ranking]
+_SHORTFALL = 1e-8  # a library gains up to this share of the level by its tolerances alone
 _REMEMBERED_INCUMBENTS = 256
 _REMEMBERED_REJECTIONS = 10_000
 
@@ -23,14 +24,14 @@ class Incumbent:
     """The first is the end of the first descent: the starting point is not one to be beaten."""
 
     x: Floats
-    value: Ends | None = None  # in the problem's own sense
+    value: Ends | None = None  # of the centred objective, in the problem's own sense
     level = 0.0  # of the search's own costs
     swept: Ends | None = None  # the value from which the last sweep began
     is_sweeping = False  # the engine is on other costs, whose levels say nothing of the order
 
     def __init__(self, run: Context, engine: Engine, order: Order) -> None:
         self._run, self._engine, self._order = run, engine, order
-        self._objective = objective = run.problem.objective
+        self._objective = objective = run.problem.objective.centred
         self._is_crisp = len(objective.linear) == 1
         # If so, a point beats the incumbent just when its level is lower.
         self.follows_level = self._is_crisp or order == "yager" or (order == "kerre" and not objective.is_skewed)
@@ -67,13 +68,31 @@ class Incumbent:
         value = objective.crisp_value(objective.sign * level) if self._is_crisp else objective.value(x)
         if not is_first and not (level < self.level - engine.noise if self.follows_level else self._wins(value)):
             return False
-        self.x, self.value, self.level = x, value, level
-        self._run.record_checked(x, value)
+        self._replace(x, value, level)
         engine.keep()
+        return True
+
+    def offer(self, x: Floats) -> None:
+        """Take a library's optimum of Yager's index, if the descent fell short of it. The engine stays where it is."""
+        value = self._objective.value(x)
+        level = self.level_of(value)
+        is_lower = level < self.level - _SHORTFALL * abs(level) - 1e3 * self._engine.noise
+        if is_lower and (self.follows_level or self._wins(value)):
+            self._replace(x, value, level)
+
+    def level_of(self, value: Ends) -> float:
+        """Under Yager's costs."""
+        objective = self._objective
+        index = yager_index(value, objective.shape) - yager_index(objective.constant, objective.shape)
+        return objective.sign * float(index)
+
+    def _replace(self, x: Floats, value: Ends, level: float) -> None:
+        self.x, self.value, self.level = x, value, level
+        shift = float(self._run.problem.objective.constant[1])
+        self._run.record_checked(x, tuple([end + shift for end in value]))
         if not self.follows_level:
             self._earlier.append(value)
             self._rejected.clear()
-        return True
 
     def _wins(self, value: Ends) -> bool:
         """It must beat the incumbent, and lose to no earlier one: Kerre's comparison allows cycles."""

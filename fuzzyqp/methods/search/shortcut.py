@@ -4,10 +4,12 @@ import numpy as np
 
 from fuzzyqp import clock
 from fuzzyqp.methods.context import Context
-from fuzzyqp.methods.convex import solve_convex
+from fuzzyqp.methods.convex import solve_by_active_set, solve_convex
 from fuzzyqp.methods.convex_libraries import Answer
 from fuzzyqp.methods.engines.base import Costs
 from fuzzyqp.model.convexity import is_convex
+from fuzzyqp.model.matrix import Crisp
+from fuzzyqp.numbers.arrays import Floats
 
 _LARGEST_FOR_DESCENT = 100  # up to here the tableau's own descent is as quick, and more exact
 # An interior-point method ends this far out on a ray whose slope is below its tolerance.
@@ -19,19 +21,35 @@ def convex_optimum(run: Context, costs: Costs) -> Answer | None:
     problem = run.problem
     if problem.n <= _LARGEST_FOR_DESCENT:
         return None
-    quadratic = problem.objective.quadratic.laid_out(costs.quadratic)
-    if (costs.factor * quadratic.diagonal()).min() < 0:
-        return None
-    quadratic = quadratic if costs.factor == 1 else costs.factor * quadratic
-    if not is_convex(quadratic, seconds=run.deadline - clock.now()):
+    if (quadratic := _convex_quadratic(run, costs)) is None:
         return None
     answer = solve_convex(problem.region, quadratic, costs.factor * costs.linear, run.deadline - clock.now())
-    if answer is None:
-        return None
-    is_open = np.where(answer.x > 0, problem.region.ub, -problem.region.lb) == np.inf
-    if np.abs(answer.x[is_open]).max(initial=0) > _SUSPICIOUSLY_FAR:
+    if answer is None or _is_far_out(run, answer.x):
         return None
     if answer.converged:
         run.evaluations, run.is_bounded = 1, True
         run.record_checked(answer.x, problem.objective.value(answer.x))
     return answer
+
+
+def second_opinion(run: Context, costs: Costs) -> Floats | None:
+    """DAQP's optimum of a small convex program. Between nearly parallel rows, the tableau alone can stop short."""
+    problem = run.problem
+    if problem.n > _LARGEST_FOR_DESCENT or not problem.m or (quadratic := _convex_quadratic(run, costs)) is None:
+        return None
+    answer = solve_by_active_set(problem.region, quadratic, costs.factor * costs.linear, run.deadline - clock.now())
+    return None if answer is None or _is_far_out(run, answer.x) else answer.x
+
+
+def _convex_quadratic(run: Context, costs: Costs) -> Crisp | None:
+    quadratic = run.problem.objective.quadratic.laid_out(costs.quadratic)
+    if (costs.factor * quadratic.diagonal()).min() < 0:
+        return None
+    quadratic = quadratic if costs.factor == 1 else costs.factor * quadratic
+    return quadratic if is_convex(quadratic, seconds=run.deadline - clock.now()) else None
+
+
+def _is_far_out(run: Context, x: Floats) -> bool:
+    region = run.problem.region
+    is_open = np.where(x > 0, region.ub, -region.lb) == np.inf
+    return bool(np.abs(x[is_open]).max(initial=0) > _SUSPICIOUSLY_FAR)

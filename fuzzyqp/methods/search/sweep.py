@@ -7,7 +7,7 @@ import numpy as np
 from fuzzyqp.methods.context import Context
 from fuzzyqp.methods.engines.base import Costs, EndlessDescentError, Engine, weighted_costs
 from fuzzyqp.methods.search.incumbent import Incumbent
-from fuzzyqp.numbers.order import sweep_weights, yager_index
+from fuzzyqp.numbers.order import sweep_weights
 
 _CROSSINGS = (0.05, 0.15, 0.3, 0.5, 0.75, 1.0)
 _SHAKES = 3
@@ -35,8 +35,8 @@ def sweep(run: Context, engine: Engine, incumbent: Incumbent, own_costs: Costs) 
                     incumbent.challenge()
     _aim_kept_point(engine, own_costs)
     engine.budget, incumbent.is_sweeping, incumbent.swept = budget, False, before
-    index, constant = (yager_index(ends, objective.shape) for ends in (incumbent.value, objective.constant))
-    incumbent.level = objective.sign * float(index - constant)
+    assert incumbent.value is not None
+    incumbent.level = incumbent.level_of(incumbent.value)
 
 
 def _aim_kept_point(engine: Engine, costs: Costs) -> None:
