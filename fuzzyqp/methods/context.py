@@ -1,6 +1,7 @@
 """One run of one method: its starting point, its randomness, its budget and its record."""
 
 import math
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from fuzzyqp import clock
 from fuzzyqp.methods.endings import NoSolution, infeasible
 from fuzzyqp.methods.engines.base import Engine
 from fuzzyqp.methods.engines.choice import plain_engine
+from fuzzyqp.methods.engines.sparse_rows.relaxation import Relaxation
 from fuzzyqp.methods.feasibility import feasible_point
 from fuzzyqp.methods.lateness import Recorded
 from fuzzyqp.methods.repair import repair
@@ -19,6 +21,9 @@ from fuzzyqp.numbers.arrays import Floats
 from fuzzyqp.numbers.fuzzy import Ends
 from fuzzyqp.numbers.order import yager_index
 from fuzzyqp.reductions.scaling import well_scaled
+
+_MANY_CELLS = 100_000
+_SHORT_STEP = 0.03  # seconds
 
 
 class Budget(NamedTuple):
@@ -86,11 +91,25 @@ class Context:
             self._cpu_began += cpu_seconds
         return kind(problem or self.problem, self.seed if seed is None else seed, self.deadline)
 
+    @cached_property
+    def easy_point(self) -> Floats | None:
+        """Under a time limit, a random feasible point of many dense rows. Pivots could take all the time to find one."""
+        region = self.problem.region
+        if self.deadline == math.inf or region.rows.is_sparse or region.rows.values.size < _MANY_CELLS:
+            return None
+        middle, now = region.clipped(np.zeros(self.problem.n)), clock.now()
+        wanted = region.clipped(middle + np.random.default_rng([self.seed, 2]).uniform(-1, 1, len(middle)))
+        point = Relaxation(region, now + 0.8 * (self.deadline - now)).near(wanted, closely=False)
+        return point if point is not None and region.violation(point) <= FEASIBLE else None
+
     def place(self, engine: Engine, x: Floats | None, known: Floats | None = None) -> Floats | None:
         """Start the engine at x or at random. If rounding defeats it, returns the `known` feasible point or another."""
         self.is_bounded = engine.is_bounded
+        x = self.easy_point if x is None else x
         if engine.start(x) and self.holds_feasible_point(engine):
             return None
+        if known is None and x is not None:
+            known = x if self.problem.region.violation(x) <= FEASIBLE else self.easy_point
         # Only a linear programming library's word is taken for it that there is no point.
         point = feasible_point(self.problem, self.deadline - clock.now()) if known is None else known
         if point is None:
@@ -152,6 +171,10 @@ class Context:
         else:
             return False
         return True
+
+    def has_no_time_for(self, seconds: float) -> bool:
+        """For a step that cannot be interrupted. A short one may end just past the deadline."""
+        return self.is_late() or clock.now() + seconds > self.deadline + _SHORT_STEP
 
     def is_late(self) -> bool:
         """For the inside of an evaluation, which is already paid for."""

@@ -1,7 +1,8 @@
 """A region as a SCIP model, over which quadratic expressions are minimised globally."""
 
 import math
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -19,6 +20,7 @@ except ImportError:
 
 # SCIP reads a coefficient below 10⁻⁹ as 0, and loses digits well before a number reaches its infinity.
 _TINY, _HUGE = 1e-8, 1e10
+Item = TypeVar("Item")
 
 
 class Found(NamedTuple):
@@ -32,19 +34,28 @@ class GlobalModel:
 
     doubt: str | None = None
 
-    def __init__(self, region: Region) -> None:
+    def __init__(self, region: Region, deadline: float = math.inf) -> None:
+        """Building the model raises `TimeoutError` once this deadline has passed."""
+        self._deadline = deadline
         self.scip = pyscipopt.Model()
         self.scip.hideOutput()
         self.scip.setParam("numerics/feastol", 1e-7)
-        self.x = [self.variable(low, high) for low, high in zip(region.lb.tolist(), region.ub.tolist(), strict=True)]
+        bounds = zip(region.lb.tolist(), region.ub.tolist(), strict=True)
+        self.x = [self.variable(low, high) for low, high in self._in_time(bounds)]
         self._reach = np.maximum(np.abs(region.lb), np.abs(region.ub))
         rows = region.rows.sparse_end(0)
         self._inspect(rows.data, self._reach[rows.indices], "the constraints")
         self._inspect(np.r_[region.sides[0], self._reach[self._reach < math.inf]], 0.0, "the bounds and right sides")
-        for i, side in enumerate(region.sides[0].tolist()):
+        for i, side in self._in_time(enumerate(region.sides[0].tolist())):
             entries = slice(rows.indptr[i], rows.indptr[i + 1])
             activity = _sum(rows.data[entries], [self.x[j] for j in rows.indices[entries]])
             self.scip.addCons(activity <= side if i < region.inequalities else activity == side)
+
+    def _in_time(self, items: Iterable[Item]) -> Iterator[Item]:
+        for item in items:
+            if clock.now() >= self._deadline:
+                raise TimeoutError
+            yield item
 
     def _inspect(self, coefficients: Floats, reach: Floats | float, place: str) -> None:
         sizes = np.abs(coefficients)
@@ -67,22 +78,17 @@ class GlobalModel:
         i, j, products = i[i <= j], j[i <= j], np.where(i == j, products / 2, products)[i <= j]
         with np.errstate(invalid="ignore"):
             self._inspect(np.r_[products, linear], np.r_[self._reach[i] * self._reach[j], self._reach], "the objective")
-        return _sum(products, [x[p] * x[q] for p, q in zip(i, j, strict=True)]) + _sum(linear, x)
+        return _sum(products, (x[p] * x[q] for p, q in self._in_time(zip(i, j, strict=True)))) + _sum(linear, x)
 
     def minimise(self, expression: Any, deadline: float, target: float = -math.inf, enough: float = math.inf) -> Found:
         """Stop at the deadline, at a point as low as `target`, or once no point can be below `enough`."""
         level = self.variable()
         self.scip.addCons(expression <= level)
         self.scip.setObjective(level)
-        for name, limit in (
-            ("time", max(deadline - clock.now(), 0.0)),
-            ("primal", target),
-            ("dual", enough),
-        ):
+        for name, limit in (("primal", target), ("dual", enough)):
             if math.isfinite(limit):
                 self.scip.setParam(f"limits/{name}", limit)
-        self.scip.optimize()
-        status = self.scip.getStatus()
+        status = self._optimise(deadline)
         if status == "userinterrupt":
             raise KeyboardInterrupt
         x = None
@@ -91,6 +97,16 @@ class GlobalModel:
             x = np.array([best[variable] for variable in self.x])
         return Found(status, x, -math.inf if status in ("infeasible", "inforunbd") else self.scip.getDualbound())
 
+    def _optimise(self, deadline: float) -> str:
+        """SCIP's limit is wall time, so it goes on for as long as our own clock has time left."""
+        while True:
+            if math.isfinite(deadline):
+                self.scip.setParam("limits/time", self.scip.getSolvingTime() + max(deadline - clock.now(), 0.0))
+            self.scip.optimize()
+            status: str = self.scip.getStatus()
+            if status != "timelimit" or clock.now() >= deadline:
+                return status
 
-def _sum(coefficients: Floats, terms: list[Any]) -> Any:
+
+def _sum(coefficients: Floats, terms: Iterable[Any]) -> Any:
     return pyscipopt.quicksum(a * term for a, term in zip(coefficients.tolist(), terms, strict=True) if a)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import sparse
 
-from fuzzyqp.model.factorising import factorising_seconds
+from fuzzyqp.model.factorising import dense_factorising_seconds, factorising_seconds
 from fuzzyqp.model.matrix import Crisp
 
 _LONGEST_PROOF = 5.0  # seconds
@@ -14,7 +14,7 @@ _LONGEST_PROOF = 5.0  # seconds
 def is_convex(quadratic: Crisp, slack: float = 1e-10, seconds: float = math.inf) -> bool:
     """Whether no eigenvalue is below −slack, once the matrix is scaled to a unit diagonal.
 
-    A sparse matrix that only an unaffordable factorisation could show to be convex counts as not convex.
+    A matrix that only an unaffordable factorisation could show to be convex counts as not convex.
     """
     diagonal = quadratic.diagonal()
     if diagonal.min(initial=0) < 0:
@@ -27,6 +27,8 @@ def is_convex(quadratic: Crisp, slack: float = 1e-10, seconds: float = math.inf)
     scale = 1 / np.sqrt(np.where(diagonal > 0, diagonal, 1))
     if sparse.issparse(quadratic):
         return _is_definite(quadratic * scale * scale[:, None] + slack * sparse.eye_array(len(scale)), seconds)
+    if dense_factorising_seconds(len(scale)) > max(seconds / 4, 0.01):
+        return False
     if (np.abs(scaled := quadratic * scale * scale[:, None]) > 1 + 1e-9).any():
         return False
     try:

@@ -23,12 +23,16 @@ def is_mostly_full(quadratic: Crisp, rows: Crisp) -> bool:
     return bool(entries >= (quadratic.size + math.prod(rows.shape)) / 10)
 
 
+def dense_factorising_seconds(variables: int, rows: int = 0) -> float:
+    return variables**2 * (variables / 3 + rows + 100) / _DENSE_SPEED
+
+
 def factorising_seconds(quadratic: Crisp, rows: Crisp | None = None, enough: float = 0.0) -> float:
     """For Q, bordered by any rows. The estimate starts high, and is not refined once it is below `enough`."""
     n = quadratic.shape[0]
     rows = np.empty((0, n)) if rows is None else rows
     if is_mostly_full(quadratic, rows):
-        return float(n**2 * (n / 3 + rows.shape[0] + 100) / _DENSE_SPEED)
+        return dense_factorising_seconds(n, rows.shape[0])
     if (as_if_full := (n + rows.shape[0]) ** 3 / 3 / _SPARSE_SPEED) <= enough:
         return float(as_if_full)
     quadratic, rows = sparse.csr_array(quadratic), sparse.csr_array(rows)

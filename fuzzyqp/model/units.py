@@ -111,12 +111,14 @@ def _fitted(equations: _Equations) -> Floats:
     from scipy.sparse.linalg import lsmr  # slow to import, and seldom needed
 
     design, target, weight, is_tiny, is_side = equations
+    design.sum_duplicates()
+    weighted, squares = design.copy(), design.power(2)
     exponents, trust = np.zeros(design.shape[1]), weight
     steps = min(max(_WORK // (len(target) + 1), _FEWEST_STEPS), _MOST_STEPS)
     for _ in range(_ROUNDS if len(target) else 0):
-        weighted = sparse.diags_array(np.sqrt(trust)) @ design
-        lengths = np.sqrt(np.maximum(weighted.power(2).sum(axis=0), 1e-12))
-        step = lsmr(weighted / lengths, np.sqrt(trust) * (target - design @ exponents), atol=1e-5, maxiter=steps)[0]
+        roots, lengths = np.sqrt(trust), np.sqrt(np.maximum(trust @ squares, 1e-12))
+        weighted.data = design.data * np.repeat(roots, np.diff(design.indptr)) / lengths[design.indices]
+        step = lsmr(weighted, roots * (target - design @ exponents), atol=1e-5, maxiter=steps)[0]
         exponents += step / lengths
         # A number that is far from the rest must not set the scale.
         shortfall = target - design @ exponents

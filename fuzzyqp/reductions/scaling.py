@@ -5,8 +5,10 @@ import dataclasses
 import numpy as np
 
 from fuzzyqp.model.noise import without_noise
+from fuzzyqp.model.objective import Objective
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.model.region import Region
+from fuzzyqp.model.units import is_well_scaled
 from fuzzyqp.numbers.arrays import Floats
 from fuzzyqp.reductions.chain import Reduction
 
@@ -14,9 +16,9 @@ from fuzzyqp.reductions.chain import Reduction
 class Scaled(Reduction):
     """The rows must be crisp. Rounding noise becomes 0. Every factor is a power of two, so no other digit changes."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, clean: tuple[Objective, Region] | None = None) -> None:
         units = problem.units
-        objective, region = without_noise(problem.objective, problem.region, units)
+        objective, region = clean or without_noise(problem.objective, problem.region, units)
         rows = region.rows.scaled(np.ones(problem.m), units)
         # A row without entries is judged by the sign of its side alone.
         sizes = np.where(region.row_sizes > 0, rows.largest(axis=1), np.abs(region.sides[0]))
@@ -42,5 +44,5 @@ def well_scaled(problem: Problem) -> Reduction:
     """The problem as it stands, or without its noise, unless it needs scaling."""
     if problem.is_well_scaled:
         return Reduction(problem)
-    clean = problem.with_parts(*without_noise(problem.objective, problem.region, problem.units))
-    return Reduction(clean) if clean.is_well_scaled else Scaled(problem)
+    parts = without_noise(problem.objective, problem.region, problem.units)
+    return Reduction(problem.with_parts(*parts)) if is_well_scaled(*parts) else Scaled(problem, parts)

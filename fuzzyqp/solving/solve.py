@@ -194,6 +194,8 @@ def _answer(problem: Problem, method: Method, run: Context, arguments: dict[str,
     """The method's point, in the scaled variables. A user's method sees the problem in its own units and sense."""
     method.accepts.check(method.name, run.problem)
     if method.is_built_in:
+        if run.easy_point is not None:  # found first, since a library may use up the time and then fail
+            run.keep_in_time(run.easy_point)
         given = run.problem if method.accepts.maxima else Minimised(run.problem).problem
         x: Floats = method.function(given, run, **arguments)
         return x

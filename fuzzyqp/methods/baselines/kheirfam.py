@@ -5,15 +5,18 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from fuzzyqp.methods.baselines.libraries import CrispSolver
-from fuzzyqp.methods.baselines.restarts import best_of_restarts
+from fuzzyqp.methods.baselines.libraries import MOST_FOR_SLSQP, CrispSolver
+from fuzzyqp.methods.baselines.restarts import best_of_restarts, kept_start
 from fuzzyqp.methods.context import Context
+from fuzzyqp.methods.endings import NoSolution
 from fuzzyqp.model.matrix import Matrix
 from fuzzyqp.model.objective import Objective
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.model.region import Region
 from fuzzyqp.numbers.arrays import Floats, Ints
 from fuzzyqp.numbers.ends import widened
+
+_SECONDS_FOR_AN_ENTRY = 1e-6  # to set up the crisp program
 
 
 class Layout(NamedTuple):
@@ -27,6 +30,9 @@ class Layout(NamedTuple):
 
 def kheirfam(problem: Problem, run: Context) -> Floats:
     layout = _layout(problem.region)
+    entries = problem.objective.quadratic.nonzeros + problem.region.rows.nonzeros
+    if len(layout.original) > MOST_FOR_SLSQP and run.has_no_time_for(_SECONDS_FOR_AN_ENTRY * entries):
+        raise NoSolution("unsupported", "kheirfam's crisp program is too large for SLSQP, and for PIQP in this time")
     program = _crisp_program(problem, layout)
     solver = CrispSolver(program, run)
 
@@ -34,7 +40,7 @@ def kheirfam(problem: Problem, run: Context) -> Floats:
         return solver.local_minimum(start[layout.original])
 
     first = solver.convex_minimum()
-    first = descend(run.start) if first is None else first
+    first = descend(kept_start(run)) if first is None else first
     best = best_of_restarts(program, run, first, None if solver.convex else descend, lambda p: p[layout.mode])
     ends = np.sort([best[layout.low], best[layout.mode], best[layout.high]], axis=0)
     fuzzy_x = np.transpose([run.scaling.invert(end) for end in ends])

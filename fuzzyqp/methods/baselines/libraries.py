@@ -19,7 +19,8 @@ from fuzzyqp.model.problem import Problem
 from fuzzyqp.numbers.arrays import Floats
 
 # One of SLSQP's dense iterations takes seconds here, and cannot be interrupted.
-_SLSQP = Accepts(most_variables=1000, most_rows=10_000)
+MOST_FOR_SLSQP = 1000
+_SLSQP = Accepts(most_variables=MOST_FOR_SLSQP, most_rows=10_000)
 _LARGEST_BOX_FOR_SLSQP = 500
 
 
@@ -36,6 +37,11 @@ def slsqp_constraints(problem: Problem) -> list[dict[str, Any]]:
     return constraints
 
 
+def slsqp_seconds(problem: Problem) -> float:
+    """An estimate for one iteration."""
+    return 2.5e-9 * problem.n**2 * (problem.n + problem.m)
+
+
 def _affine(kind: str, rows: Floats, limits: Floats) -> dict[str, Any]:
     jacobian = -rows
     return {"type": kind, "fun": lambda x: limits + jacobian @ x, "jac": lambda x: jacobian}
@@ -43,6 +49,7 @@ def _affine(kind: str, rows: Floats, limits: Floats) -> dict[str, Any]:
 
 class CrispSolver:
     _steps = 0
+    _step_seconds = 0.0
 
     def __init__(self, program: Problem, run: Context) -> None:
         self._program, self._run = program, run
@@ -65,6 +72,9 @@ class CrispSolver:
     def local_minimum(self, start: Floats) -> Floats:
         """The library's descent from a feasible point."""
         region, is_large_box = self._program.region, not self._program.m and len(start) > _LARGEST_BOX_FOR_SLSQP
+        self._step_seconds = 0.0 if is_large_box else slsqp_seconds(self._program)
+        if self._run.has_no_time_for(self._step_seconds):
+            return self._finished(start)
         with np.errstate(all="ignore"):
             answer = optimize.minimize(
                 self._objective,
@@ -99,5 +109,5 @@ class CrispSolver:
         is_long_first = not self._run.evaluations and not self._program.m and len(x) > _LARGEST_BOX_FOR_SLSQP
         if is_long_first and self._steps.bit_count() == 1:
             self._run.record(x.copy())
-        if self._run.is_late():
+        if self._run.has_no_time_for(self._step_seconds):
             raise StopIteration

@@ -2,7 +2,7 @@
 
 from fuzzyqp import clock
 from fuzzyqp.methods.baselines.lemke import kkt_by_lemke
-from fuzzyqp.methods.baselines.restarts import best_of_restarts, crisp_cost, kkt_point
+from fuzzyqp.methods.baselines.restarts import best_of_restarts, crisp_cost, kept_start, kkt_point
 from fuzzyqp.methods.context import Context
 from fuzzyqp.methods.convex import solve_convex
 from fuzzyqp.methods.engines.choice import LARGEST_PLAIN_TABLEAU
@@ -30,6 +30,6 @@ def luozhong(problem: Problem, run: Context) -> Floats:
         return best_of_restarts(program, run, answer.x, None)
     # A ray proves nothing on a nonconvex program, and Lemke's point may be a saddle or a maximum.
     # So the active-set method also runs from the starting point, and the better KKT point is kept.
-    starts = [run.start] if x is None else [x] if convex else [x, run.start]
+    starts = [kept_start(run)] if x is None else [x] if convex else [x, kept_start(run)]
     first = min(map(descend, starts), key=lambda point: crisp_cost(program, point))
     return best_of_restarts(program, run, first, None if convex else descend)

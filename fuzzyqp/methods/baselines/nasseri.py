@@ -5,7 +5,7 @@ from typing import Annotated
 from annotated_types import Ge, Le
 
 from fuzzyqp.methods.baselines.libraries import CrispSolver
-from fuzzyqp.methods.baselines.restarts import best_of_restarts
+from fuzzyqp.methods.baselines.restarts import best_of_restarts, kept_start
 from fuzzyqp.methods.context import Context
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.numbers.arrays import Floats
@@ -27,5 +27,5 @@ def nasseri(
     program = ranked(problem, ranking, optimism, alpha)
     solver = CrispSolver(program, run)
     x = solver.convex_minimum()
-    first = solver.local_minimum(run.start) if x is None else x
+    first = solver.local_minimum(kept_start(run)) if x is None else x
     return best_of_restarts(program, run, first, None if solver.convex else solver.local_minimum)

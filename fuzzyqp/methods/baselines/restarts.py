@@ -13,6 +13,8 @@ from fuzzyqp.numbers.arrays import Floats
 
 def kkt_point(program: Problem, start: Floats, run: Context) -> Floats:
     """The first local minimum that the active-set method reaches from `start`."""
+    if run.is_late():
+        return start
     engine = run.new_engine(plain_engine(program), program, seed=0)
     engine.jumps = False
     engine.aim(yager_costs(program.objective))
@@ -24,6 +26,12 @@ def kkt_point(program: Problem, start: Floats, run: Context) -> Floats:
     except EndlessDescentError:
         raise NoSolution("failed", "the method's own crisp program is unbounded") from None
     return engine.point() if run.holds_feasible_point(engine) else start
+
+
+def kept_start(run: Context) -> Floats:
+    """The shared starting point, by which the run is judged if its first descent ends late."""
+    run.keep_in_time(run.start)
+    return run.start
 
 
 def crisp_cost(program: Problem, x: Floats) -> float:

@@ -1,10 +1,15 @@
 """`scip`: Yager's program solved globally, which is the strongest baseline there is."""
 
+import math
+
+import numpy as np
+
 from fuzzyqp.methods.baselines.restarts import kkt_point
 from fuzzyqp.methods.context import Context
 from fuzzyqp.methods.endings import NoSolution
-from fuzzyqp.methods.global_model import GlobalModel
+from fuzzyqp.methods.global_model import Found, GlobalModel
 from fuzzyqp.model.problem import Problem
+from fuzzyqp.model.region import FEASIBLE
 from fuzzyqp.numbers.arrays import Floats
 from fuzzyqp.numbers.order import yager_index
 from fuzzyqp.reductions.ranking import ranked
@@ -12,18 +17,38 @@ from fuzzyqp.reductions.scaling import Scaled
 
 
 def scip(problem: Problem, run: Context) -> Floats:
+    # Under a time limit, a feasible point stands in for the one that SCIP may not find in time.
+    stand_in = _stand_in(run) if math.isfinite(run.deadline) else None
     scaled = Scaled(ranked(problem))
-    objective, model = scaled.problem.objective, GlobalModel(scaled.problem.region)
+    objective = scaled.problem.objective
     size, constant = objective.largest or 1.0, objective.sign * yager_index(objective.constant)
     factor = objective.sign / size
-    index = model.quadratic(objective.quadratic, factor * objective.quadratic.values[0], factor * objective.linear[0])
-    found = model.minimise(index, run.deadline, target=(run.target - constant) / size)
+    quadratic, linear = factor * objective.quadratic.values[0], factor * objective.linear[0]
+    try:
+        model = GlobalModel(scaled.problem.region, run.deadline)
+        index = model.quadratic(objective.quadratic, quadratic, linear)
+        found = model.minimise(index, run.deadline, target=(run.target - constant) / size)
+    except TimeoutError:
+        found = Found("timelimit", None, -math.inf)
     run.evaluations = 1
+    if found.x is None and found.status == "timelimit" and stand_in is not None:
+        run.stopped = "time"
+        return stand_in
     if found.x is None:
         raise NoSolution("failed", f"SCIP ended without a point ({found.status})")
     # SCIP's point is only as exact as its tolerances, and the descent takes it to the minimum beside it.
     x = kkt_point(problem, scaled.invert(found.x), run)
-    level = (objective.sign * yager_index(problem.objective.value(x), problem.shape) - constant) / size
+    level = factor * objective.centred.value(scaled.apply(x))[1]
     is_proved = found.status == "optimal" and not model.doubt and abs(level - found.bound) <= 1e-4 * max(1, abs(level))
     run.stopped = "optimal" if is_proved else {"timelimit": "time", "primallimit": "target"}.get(found.status)
+    return x
+
+
+def _stand_in(run: Context) -> Floats | None:
+    """The point of the bounds nearest to the origin, if it is feasible. A search for one would take SCIP's time."""
+    region = run.problem.region
+    x = region.clipped(np.zeros(run.problem.n))
+    if region.violation(x) > FEASIBLE:
+        return run.easy_point
+    run.keep_in_time(x)
     return x

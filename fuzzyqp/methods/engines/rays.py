@@ -8,6 +8,8 @@ from fuzzyqp.methods.engines.base import Costs
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.numbers.arrays import Floats
 
+_FARTHEST = 1e100  # only rounding errors lead so far, and the terms would overflow
+
 
 class Ray(NamedTuple):
     falls: bool  # the costs really fall along it, and not only by rounding noise
@@ -15,6 +17,8 @@ class Ray(NamedTuple):
 
 
 def examine_ray(problem: Problem, costs: Costs, x: Floats, direction: Floats) -> Ray:
+    if not np.abs(x).max() < _FARTHEST:
+        return Ray(falls=False, for_ever=False)
     quadratic = problem.objective.quadratic.laid_out(costs.factor * costs.quadratic)
     linear, sizes, region = costs.factor * costs.linear, np.abs(direction), problem.region
     bend, bend_sizes = quadratic @ direction, abs(quadratic) @ sizes

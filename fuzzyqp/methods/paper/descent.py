@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import optimize
 
-from fuzzyqp.methods.baselines.libraries import slsqp_constraints
+from fuzzyqp.methods.baselines.libraries import slsqp_constraints, slsqp_seconds
 from fuzzyqp.methods.baselines.restarts import kkt_point
 from fuzzyqp.methods.context import Context
 from fuzzyqp.methods.repair import repair
@@ -125,7 +125,7 @@ class LocalSearch:
         return best if beats(self._value(best), present, self._problem) else None
 
     def _maximise(self, program: Program, start: Floats) -> Floats:
-        if self._run.is_late():
+        if self._run.has_no_time_for(step_seconds := slsqp_seconds(self._problem)):
             return start
 
         def objective(x: Floats) -> tuple[float, Floats]:
@@ -141,7 +141,7 @@ class LocalSearch:
             }
 
         def keep_time(_: Floats) -> None:
-            if self._run.is_late():
+            if self._run.has_no_time_for(step_seconds):
                 raise StopIteration
 
         with np.errstate(all="ignore"):

@@ -12,7 +12,7 @@ from fuzzyqp.methods.engines.sparse_rows.targets import Vertices
 from fuzzyqp.model.matrix import Matrix
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.model.region import Region
-from fuzzyqp.numbers.arrays import Floats
+from fuzzyqp.numbers.arrays import Flags, Floats
 
 _STEPS = 5
 _MOST_WORK = 10**8  # pivots times variables and rows
@@ -20,22 +20,26 @@ _MOST_WORK = 10**8  # pivots times variables and rows
 
 def is_plainly_bounded(region: Region) -> bool:
     """Whether the rows supply the missing bounds, each row by itself. False proves nothing."""
-    if region.is_boxed:
-        return True
-    rows = region.rows.sparse_end(0)
-    rows = sparse.vstack([rows, -rows[region.inequalities :]], "csr")
-    positive, negative = (rows > 0).astype(float), (rows < 0).astype(float)
+    return region.is_boxed or not np.any(open_ends(region))
+
+
+def open_ends(region: Region) -> tuple[Flags, Flags]:
+    """The variables that neither a bound nor a single row keeps from falling for ever, and from rising."""
+    rows, is_equality = region.rows.end(0), np.isfinite(region.floors)
+    positive, negative = (rows > 0).astype(np.float32), (rows < 0).astype(np.float32)
     no_lb, no_ub = np.isinf(region.lb), np.isinf(region.ub)
     for _ in range(3):
         has_least = positive @ no_lb + negative @ no_ub == 0
-        no_lb, no_ub = no_lb & (has_least @ negative == 0), no_ub & (has_least @ positive == 0)
-    return not (no_lb | no_ub).any()
+        has_most = (positive @ no_ub + negative @ no_lb == 0) & is_equality
+        no_lb = no_lb & (has_least @ negative + has_most @ positive == 0)
+        no_ub = no_ub & (has_least @ positive + has_most @ negative == 0)
+    return no_lb, no_ub
 
 
 def has_plain_ray(problem: Problem, costs: Costs, x: Floats) -> bool:
     """Whether there is one among the variables that no row holds back. It costs a few passes over the nonzeros."""
     region, quadratic = problem.region, problem.objective.quadratic.laid_out(costs.quadratic)
-    rows, bends = region.rows.sparse_end(0), costs.factor * quadratic.diagonal()
+    rows, bends = region.rows.end(0), costs.factor * quadratic.diagonal()
     slopes, tied = costs.factor * (quadratic @ x + costs.linear), abs(rows[region.inequalities :]).sum(axis=0) > 0
     for sign, bounds in ((1.0, region.ub), (-1.0, region.lb)):
         is_free = np.isinf(bounds) & ~tied & ((sign * rows > 0).sum(axis=0) == 0)
