@@ -22,7 +22,7 @@ from fuzzyqp.numbers.fuzzy import Ends
 from fuzzyqp.numbers.order import yager_index
 from fuzzyqp.reductions.scaling import well_scaled
 
-_MANY_CELLS = 100_000
+_PIVOTS_FOR_AN_INEQUALITY, _SECONDS_FOR_A_CELL = 4, 1e-9
 _SHORT_STEP = 0.03  # seconds
 
 
@@ -52,12 +52,13 @@ class Context:
     def __init__(self, problem: Problem, seed: int, budget: Budget, start: Floats | None = None) -> None:
         """The problem's rows must be crisp."""
         self._cpu_began, self._began = clock.current().cpu(), clock.now()
-        self.scaling = well_scaled(problem)
+        self.time_limit, target, most, cutoff, is_strict = budget
+        self._allowed = min(self.time_limit or math.inf, cutoff or math.inf)
+        self.scaling = well_scaled(problem, self._allowed)
         self.problem, self.seed = self.scaling.problem, seed
         self.given_start = None if start is None else self.scaling.apply(start)
-        self.time_limit, target, most, cutoff, is_strict = budget
         self.is_strict = is_strict and self.time_limit is not None
-        self.deadline = self._began + min(self.time_limit or math.inf, cutoff or math.inf)
+        self.deadline = self._began + self._allowed
         self.max_evaluations = most or math.inf
         self.has_budget = bool(self.time_limit or most)  # which the method should spend
         self.target = -math.inf if target is None else problem.objective.sign * target  # for the minimisation
@@ -93,11 +94,12 @@ class Context:
 
     @cached_property
     def easy_point(self) -> Floats | None:
-        """Under a time limit, a random feasible point of many dense rows. Pivots could take all the time to find one."""
-        region = self.problem.region
-        if self.deadline == math.inf or region.rows.is_sparse or region.rows.values.size < _MANY_CELLS:
+        """A random feasible point of dense rows, if pivots could take much of the time limit to find one."""
+        region, n, m = self.problem.region, self.problem.n, self.problem.m
+        pivots = min(n, m) + _PIVOTS_FOR_AN_INEQUALITY * min(n, region.inequalities)
+        if region.rows.is_sparse or pivots * n * m * _SECONDS_FOR_A_CELL < max(self._allowed / 3, _SHORT_STEP):
             return None
-        middle, now = region.clipped(np.zeros(self.problem.n)), clock.now()
+        middle, now = region.clipped(np.zeros(n)), clock.now()
         wanted = region.clipped(middle + np.random.default_rng([self.seed, 2]).uniform(-1, 1, len(middle)))
         point = Relaxation(region, now + 0.8 * (self.deadline - now)).near(wanted, closely=False)
         return point if point is not None and region.violation(point) <= FEASIBLE else None

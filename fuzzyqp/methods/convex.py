@@ -3,9 +3,19 @@
 import math
 
 import numpy as np
+from scipy import sparse
 
 from fuzzyqp import clock
-from fuzzyqp.methods.convex_libraries import Answer, by_daqp, by_piqp, daqp_iterations, dense, piqp_iterations, suits_daqp
+from fuzzyqp.methods.convex_libraries import (
+    Answer,
+    by_daqp,
+    daqp_iterations,
+    dense,
+    iteration_seconds,
+    suits_daqp,
+    suits_piqp,
+)
+from fuzzyqp.methods.interior_point import by_interior_point
 from fuzzyqp.methods.repair import repair
 from fuzzyqp.model.convexity import is_convex
 from fuzzyqp.model.matrix import Crisp
@@ -53,12 +63,14 @@ def solve_by_active_set(region: Region, quadratic: Crisp, linear: Floats, second
 def _solve_by_interior_point(region: Region, quadratic: Crisp, linear: Floats, deadline: float) -> Answer | None:
     rows, lower, upper = region.unit_rows()
     largest = max(abs(quadratic).max(), np.abs(linear).max()) or 1.0
-    if not (iterations := piqp_iterations(quadratic, rows, deadline - clock.now())):
-        return None
+    each = iteration_seconds(quadratic, rows, deadline - clock.now())
+    if sparse.issparse(quadratic) and not rows.shape[0] and not suits_piqp(each):
+        return None  # within bounds alone, products with Q lead to the minimum far sooner
     size, best, least = largest / _LARGEST_COST, None, math.inf
     for _ in range(_ATTEMPTS):
         began = clock.now()
-        if (answer := by_piqp(quadratic / size, linear / size, rows, lower, upper, iterations)) is None:
+        answer = by_interior_point(quadratic / size, linear / size, rows, lower, upper, each, deadline)
+        if answer is None:
             break
         curved, straight = _terms(quadratic, linear, answer.x)
         terms = abs(curved) + abs(straight)

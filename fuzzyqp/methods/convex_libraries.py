@@ -8,15 +8,16 @@ import numpy as np
 import piqp
 from scipy import sparse
 
+from fuzzyqp import clock
 from fuzzyqp.model.factorising import factorising_seconds, is_mostly_full
 from fuzzyqp.model.matrix import Crisp
 from fuzzyqp.numbers.arrays import Floats
 
 _DAQP_EQUALITY = 5
 _LARGEST_FOR_DAQP = 300
-_DAQP_SPEED, _MOST_DAQP_ITERATIONS, _LONGEST_DAQP_CALL = 3e9, 10_000, 2.0  # operations a second; a count; seconds
+_DAQP_SPEED, _MOST_DAQP_ITERATIONS = 2e9, 10_000  # the first is in operations a second
 _FEWEST_ITERATIONS, _AMPLE_ITERATIONS, _MOST_ITERATIONS = 10, 80, 150
-_SHORTEST_CALL, _LONGEST_CALL = 0.02, 60.0  # seconds
+_SHORTEST_CALL, _LONGEST_CALL, _LONGEST_PIQP_ITERATION = 0.02, 6.0, 0.1  # seconds
 
 
 class Answer(NamedTuple):
@@ -41,7 +42,7 @@ def _by_columns(matrix: Crisp) -> Floats:
 def daqp_iterations(shape: tuple[int, int], seconds: float) -> int:
     """How many DAQP may take on rows of this shape, or 0 if too few fit. Nothing can interrupt it."""
     m, n = shape
-    operations = _DAQP_SPEED * min(max(seconds, _SHORTEST_CALL), _LONGEST_DAQP_CALL) - n**2 * (n + m)
+    operations = _DAQP_SPEED * min(max(seconds, _SHORTEST_CALL), _LONGEST_CALL) - n**2 * (n + m)
     count = int(min(operations / (2 * n * (n + m)), _MOST_DAQP_ITERATIONS))
     return count if count >= _FEWEST_ITERATIONS else 0
 
@@ -59,14 +60,22 @@ def by_daqp(
     return Answer(np.array(x), True) if flag == 1 else None
 
 
-def piqp_iterations(quadratic: Crisp, rows: Crisp, seconds: float = math.inf) -> int:
-    """How many PIQP may take, or 0 if too few fit into so many seconds. Nothing can interrupt it."""
-    seconds = min(max(seconds, _SHORTEST_CALL), _LONGEST_CALL)
-    return iterations_within(seconds, factorising_seconds(quadratic, rows, seconds / _AMPLE_ITERATIONS))
+def iteration_seconds(quadratic: Crisp, rows: Crisp, seconds: float) -> float:
+    """An estimate for an interior-point method that has so many seconds in all."""
+    seconds = max(seconds, _SHORTEST_CALL)
+    enough = min(seconds, _LONGEST_CALL) / _AMPLE_ITERATIONS
+    return factorising_seconds(quadratic, rows, enough, clock.now() + seconds / 2)
+
+
+def suits_piqp(each: float) -> bool:
+    """Nothing can interrupt PIQP, so its iterations must be short."""
+    return each <= _LONGEST_PIQP_ITERATION
 
 
 def iterations_within(seconds: float, each: float) -> int:
-    count = int(min(seconds / each, _MOST_ITERATIONS))
+    """How many an interior-point method may take, or 0 if too few fit into so many seconds."""
+    seconds = min(max(seconds, _SHORTEST_CALL), _LONGEST_CALL if suits_piqp(each) else math.inf)
+    count = int(min(seconds / each, _MOST_ITERATIONS)) if each <= _LONGEST_CALL else 0
     return count if count >= _FEWEST_ITERATIONS else 0
 
 

@@ -10,10 +10,9 @@ from fuzzyqp import clock
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.model.region import FEASIBLE, Region
 from fuzzyqp.numbers.arrays import Floats
-from fuzzyqp.reductions.scaling import Scaled, well_scaled
+from fuzzyqp.reductions.scaling import Scaled, can_scale, well_scaled
 
 _TOLERANCE = 1e-10  # the least that HiGHS allows
-_MOST_ALWAYS_SCALED = 50_000  # variables and nonzeros; beyond, finding the natural units would overrun a time limit
 _DISTANT_LIMIT, _LONGEST_WAIT = 1e9, 0.02  # seconds
 
 
@@ -48,8 +47,8 @@ def feasible_point(problem: Problem, seconds: float) -> Floats | None:
     """A point from HiGHS: None if it shows that there is none, and empty if it cannot tell."""
     if (problem.region.lb > problem.region.ub).any():
         return None
-    is_large = problem.n + problem.region.rows.nonzeros + problem.objective.quadratic.nonzeros > _MOST_ALWAYS_SCALED
-    if seconds <= 0 and is_large:
+    is_large = not can_scale(problem, 0)
+    if is_large and (seconds <= 0 or not (problem.is_well_scaled or can_scale(problem, seconds))):
         return np.empty(0)
     deadline, answer = clock.now() + seconds, None
     scaled = well_scaled(problem) if is_large else Scaled(problem)

@@ -10,7 +10,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import lsmr
 
-from fuzzyqp.methods.convex_libraries import by_daqp, by_piqp, dense, piqp_iterations, suits_daqp
+from fuzzyqp import clock
+from fuzzyqp.methods.convex_libraries import by_daqp, dense, iteration_seconds, suits_daqp
+from fuzzyqp.methods.interior_point import by_interior_point
 from fuzzyqp.model.matrix import Crisp
 from fuzzyqp.model.region import FEASIBLE, Region
 from fuzzyqp.numbers.arrays import Floats
@@ -32,7 +34,7 @@ def repair(region: Region, x: Floats, seconds: float = math.inf) -> Floats | Non
             return clipped
     rows, lower, upper = region.unit_rows()
     farthest = _FARTHEST_REPAIR * max(1.0, size)
-    for move in (_onto_nearby_face, partial(_onto_nearest_point, seconds=seconds)):
+    for move in (_onto_nearby_face, partial(_onto_nearest_point, deadline=clock.now() + seconds)):
         moved = x
         for _ in range(3):
             activity = np.concatenate([moved, rows @ moved])
@@ -67,13 +69,15 @@ def _onto_nearby_face(rows: Crisp, below: Floats, above: Floats) -> Floats:
     return step
 
 
-def _onto_nearest_point(rows: Crisp, below: Floats, above: Floats, seconds: float) -> Floats:
+def _onto_nearest_point(rows: Crisp, below: Floats, above: Floats, deadline: float) -> Floats:
     """The shortest step with below ≤ (step, rows @ step) ≤ above."""
     n = rows.shape[1]
-    identity, answer = sparse.eye_array(n), None
+    identity, seconds = sparse.eye_array(n), deadline - clock.now()
     if suits_daqp(rows):
         # A little room keeps equalities that repeat each other from being refused.
         answer = by_daqp(identity, np.zeros(n), rows, below - 1e-7, above + 1e-7, seconds)
-    elif iterations := piqp_iterations(identity, rows, seconds):
-        answer = by_piqp(identity, np.zeros(n), rows, np.maximum(below, -1e6), np.minimum(above, 1e6), iterations)
+    else:
+        limits = np.maximum(below, -1e6), np.minimum(above, 1e6)
+        each = iteration_seconds(identity, rows, seconds)
+        answer = by_interior_point(identity, np.zeros(n), rows, *limits, each, deadline)
     return np.zeros(n) if answer is None else answer.x

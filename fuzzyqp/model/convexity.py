@@ -5,6 +5,7 @@ import math
 import numpy as np
 from scipy import sparse
 
+from fuzzyqp import clock
 from fuzzyqp.model.factorising import dense_factorising_seconds, factorising_seconds
 from fuzzyqp.model.matrix import Crisp
 
@@ -51,7 +52,8 @@ def _is_definite(matrix: Crisp, seconds: float) -> bool:
             break
         residual = residual - length / curvature * image
         direction, length = residual + (residual @ residual) / length * direction, residual @ residual
-    if factorising_seconds(matrix, None, allowed := min(_LONGEST_PROOF, max(seconds / 4, 0.01))) > allowed:
+    share = max(seconds / 4, 0.01)
+    if factorising_seconds(matrix, None, allowed := min(_LONGEST_PROOF, share), clock.now() + share) > allowed:
         return False
     try:
         factors = linalg.splu(matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from fuzzyqp import clock
 from fuzzyqp.model.matrix import Crisp
 
 # Operations a second, on one thread of a modest machine.
@@ -27,8 +28,10 @@ def dense_factorising_seconds(variables: int, rows: int = 0) -> float:
     return variables**2 * (variables / 3 + rows + 100) / _DENSE_SPEED
 
 
-def factorising_seconds(quadratic: Crisp, rows: Crisp | None = None, enough: float = 0.0) -> float:
-    """For Q, bordered by any rows. The estimate starts high, and is not refined once it is below `enough`."""
+def factorising_seconds(
+    quadratic: Crisp, rows: Crisp | None = None, enough: float = 0.0, deadline: float = math.inf
+) -> float:
+    """For Q, bordered by any rows. The estimate starts high, and is not refined once it is below `enough`, or late."""
     n = quadratic.shape[0]
     rows = np.empty((0, n)) if rows is None else rows
     if is_mostly_full(quadratic, rows):
@@ -39,10 +42,10 @@ def factorising_seconds(quadratic: Crisp, rows: Crisp | None = None, enough: flo
     corner = sparse.csr_array((rows.shape[0], rows.shape[0]))
     system = sparse.block_array([[quadratic, rows.T.tocsr()], [rows, corner]], format="csr")
     graph = system.astype(bool) + sparse.eye_array(system.shape[0], dtype=bool, format="csr")
-    return _operations(graph, enough * _SPARSE_SPEED) / _SPARSE_SPEED
+    return _operations(graph, enough * _SPARSE_SPEED, deadline) / _SPARSE_SPEED
 
 
-def _operations(graph: Any, enough: float) -> float:
+def _operations(graph: Any, enough: float, deadline: float) -> float:
     """Eliminate nodes of low degree in rounds, as a library's ordering would, and judge the rest by its envelope."""
     spent, least = float(_OPERATIONS_FOR_AN_ENTRY * graph.nnz), math.inf
     crowded = np.diff(graph.indptr) > 10 * math.sqrt(graph.shape[0])  # these are eliminated last
@@ -57,6 +60,8 @@ def _operations(graph: Any, enough: float) -> float:
             return min(least, spent)
         if done % 3 == 0 and (least := min(least, spent + _by_envelope(graph, last))) <= enough:
             break
+        if clock.now() >= deadline:
+            return least
         degrees = np.diff(graph.indptr)
         turns = degrees + rng.random(len(degrees))
         chosen = (turns == np.minimum.reduceat(turns[graph.indices], graph.indptr[:-1])) & (

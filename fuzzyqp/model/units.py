@@ -21,6 +21,7 @@ _ENTRIES_OF_Q_PER_VARIABLE = 20
 _MOST_ENTRIES, _SAMPLE = 50_000, 10  # of more entries in the rows, about so many in each row and column are fitted
 _ROUNDS, _FEWEST_STEPS, _MOST_STEPS = 5, 4, 60
 _WORK = 2_000_000  # steps times numbers, in a round
+_SECONDS_TO_FIT, _SECONDS_TO_SCALE = 2e-6, 1e-7  # for each number
 
 
 def _within(sizes: Floats, least: float, most: float) -> bool:
@@ -65,6 +66,13 @@ def natural_units(objective: Objective, region: Region) -> Floats:
     reach = np.maximum(np.abs(region.lb), np.abs(region.ub))
     is_zero = reach <= np.minimum(NEGLIGIBLE * units, TINY)
     return np.asarray(np.exp2(np.round(np.log2(np.where(is_zero, units, np.minimum(units, reach))))))
+
+
+def fitting_seconds(objective: Objective, region: Region) -> float:
+    """An estimate for finding the natural units and putting the problem into them."""
+    (m, n), in_q, in_rows = region.rows.shape, objective.quadratic.nonzeros, region.rows.nonzeros
+    fitted = min(in_rows, _MOST_ENTRIES + _SAMPLE * (n + m)) + min(in_q, _ENTRIES_OF_Q_PER_VARIABLE * n) + 2 * n + m
+    return _SECONDS_TO_FIT * fitted + _SECONDS_TO_SCALE * (in_q + in_rows)
 
 
 def _equations(objective: Objective, region: Region) -> _Equations:

@@ -1,6 +1,7 @@
 """A problem in its variables' natural units, with rows of about size 1. The objective's values stay as they are."""
 
 import dataclasses
+import math
 
 import numpy as np
 
@@ -8,9 +9,11 @@ from fuzzyqp.model.noise import without_noise
 from fuzzyqp.model.objective import Objective
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.model.region import Region
-from fuzzyqp.model.units import is_well_scaled
+from fuzzyqp.model.units import fitting_seconds, is_well_scaled
 from fuzzyqp.numbers.arrays import Floats
 from fuzzyqp.reductions.chain import Reduction
+
+_MOMENT = 0.05  # seconds
 
 
 class Scaled(Reduction):
@@ -40,9 +43,14 @@ class Scaled(Reduction):
         return x * self._units
 
 
-def well_scaled(problem: Problem) -> Reduction:
-    """The problem as it stands, or without its noise, unless it needs scaling."""
-    if problem.is_well_scaled:
+def can_scale(problem: Problem, seconds: float) -> bool:
+    """Whether that takes at most half of so many seconds, or next to no time."""
+    return fitting_seconds(problem.objective, problem.region) <= max(seconds / 2, _MOMENT)
+
+
+def well_scaled(problem: Problem, seconds: float = math.inf) -> Reduction:
+    """The problem as it stands, or without its noise, unless it needs scaling and there is time for that."""
+    if problem.is_well_scaled or not can_scale(problem, seconds):
         return Reduction(problem)
     parts = without_noise(problem.objective, problem.region, problem.units)
     return Reduction(problem.with_parts(*parts)) if is_well_scaled(*parts) else Scaled(problem, parts)

@@ -16,7 +16,7 @@ from fuzzyqp.model.region import Region
 from fuzzyqp.numbers.arrays import Floats, Ints
 from fuzzyqp.numbers.ends import widened
 
-_SECONDS_FOR_AN_ENTRY = 1e-6  # to set up the crisp program
+_SECONDS_FOR_AN_ENTRY = 4e-7  # to set up the crisp program
 
 
 class Layout(NamedTuple):
@@ -31,8 +31,11 @@ class Layout(NamedTuple):
 def kheirfam(problem: Problem, run: Context) -> Floats:
     layout = _layout(problem.region)
     entries = problem.objective.quadratic.nonzeros + problem.region.rows.nonzeros
-    if len(layout.original) > MOST_FOR_SLSQP and run.has_no_time_for(_SECONDS_FOR_AN_ENTRY * entries):
-        raise NoSolution("unsupported", "kheirfam's crisp program is too large for SLSQP, and for PIQP in this time")
+    if run.has_no_time_for(_SECONDS_FOR_AN_ENTRY * entries):
+        if len(layout.original) > MOST_FOR_SLSQP:
+            raise NoSolution("unsupported", "kheirfam's program is too large for SLSQP, and for PIQP in this time")
+        run.stopped = "time"
+        return run.start
     program = _crisp_program(problem, layout)
     solver = CrispSolver(program, run)
 

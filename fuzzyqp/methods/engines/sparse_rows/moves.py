@@ -45,8 +45,8 @@ class Moves:
 
     @cached_property
     def factorising_seconds(self) -> float:
-        rows = self._position.rows
-        return factorising_seconds(sparse.eye_array(rows.shape[1], format="csr"), rows, self._light)
+        rows, halfway = self._position.rows, (clock.now() + self._deadline) / 2
+        return factorising_seconds(sparse.eye_array(rows.shape[1], format="csr"), rows, self._light, halfway)
 
     @cached_property
     def projections(self) -> Projections:
@@ -105,6 +105,8 @@ class Moves:
         return self.projections.is_dear and self._short_stride > _SHORTEST_STRIDE
 
     def feasible_near(self, x: Floats) -> Floats | None:
+        if clock.now() >= self._deadline:
+            return None
         found = self.projections.nearby(x, closely=False) if self.projections.is_dear else None
         return self.projections.nearest(x, np.ones(len(x))) if found is None else found
 

@@ -8,9 +8,10 @@ import numpy as np
 from scipy import sparse
 
 from fuzzyqp import clock
-from fuzzyqp.methods.convex_libraries import iterations_within, piqp_answer, piqp_solver
+from fuzzyqp.methods.convex_libraries import iterations_within, piqp_answer, piqp_solver, suits_piqp
 from fuzzyqp.methods.engines.sparse_rows.relaxation import Relaxation
 from fuzzyqp.methods.feasibility import linear_model, run_model
+from fuzzyqp.methods.interior_point import by_interior_point
 from fuzzyqp.model.region import FEASIBLE, Region
 from fuzzyqp.numbers.arrays import Floats
 
@@ -63,6 +64,7 @@ class Projections:
 
     def __init__(self, region: Region, units: Floats, iteration_seconds: float, deadline: float) -> None:
         self._region, self._units, self._deadline = region, units, deadline
+        self._each = iteration_seconds
         seconds = min(deadline - clock.now(), _LONGEST_PROJECTION)
         self.is_dear = 50 * iteration_seconds > min(seconds, _LONGEST_PROJECTION / 3)  # a descent needs several
         self._iterations = min(iterations_within(seconds, iteration_seconds), _MOST_ITERATIONS)
@@ -94,8 +96,12 @@ class Projections:
         if not self.is_affordable:
             return None
         began = clock.now()
-        self._solver.update(P=sparse.csc_matrix(sparse.diags_array(weights)), c=-weights * x / self._units)
-        answer = piqp_answer(self._solver)
+        quadratic, linear = sparse.diags_array(weights), -weights * x / self._units
+        if suits_piqp(self._each):
+            self._solver.update(P=sparse.csc_matrix(quadratic), c=linear)
+            answer = piqp_answer(self._solver)
+        else:
+            answer = by_interior_point(quadratic, linear, *self._scaled.unit_rows(), self._each, self._deadline)
         self._seconds = clock.now() - began
         return None if answer is None else self._checked(answer.x)
 
