@@ -40,6 +40,7 @@ class Context:
     iterations = evaluations = 0
     stopped: str | None = None
     is_bounded = False  # no ray needs looking for
+    is_convex = False  # Yager's program is known to be
     has_descended = False  # an engine's descent has been over the answer, and met no ray
     recorded: Floats | None = None
     best_in_time: Recorded | None = None  # kept under a strict time limit

@@ -71,8 +71,8 @@ def test_a_point_behind_a_tiny_coefficient_is_not_overlooked():
 
 
 def test_numbers_that_no_scaling_brings_together_leave_the_verdict_unknown():
-    rows = [[1, 1e-25, 1], [1, 1, 1e-25], [1e-25, 1, 1]]
-    problem = Problem(Q=np.eye(3), c=[-1, -1, -1], A=rows, b=[1, 1, 1], lb=[None] * 3)
+    rows = [[1e20, 1e-5, 1e20], [1e20, 1e20, 1e-5], [1e-5, 1e20, 1e20]]
+    problem = Problem(Q=np.eye(3), c=[-1, -1, -1], A=rows, b=[1e20] * 3, lb=[None] * 3)
     certificate = fuzzyqp.certify(problem, fuzzyqp.solve(problem).x)
     assert (certificate.status, "too far apart" in certificate.reason) == ("unknown", True)
 

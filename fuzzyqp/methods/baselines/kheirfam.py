@@ -31,8 +31,11 @@ class Layout(NamedTuple):
 def kheirfam(problem: Problem, run: Context) -> Floats:
     layout = _layout(problem.region)
     entries = problem.objective.quadratic.nonzeros + problem.region.rows.nonzeros
-    if run.has_no_time_for(_SECONDS_FOR_AN_ENTRY * entries):
-        if len(layout.original) > MOST_FOR_SLSQP:
+    seconds, is_large = _SECONDS_FOR_AN_ENTRY * entries, len(layout.original) > MOST_FOR_SLSQP
+    if not is_large and run.has_no_time_for(4 * seconds):
+        kept_start(run)  # later there may be no time to find one
+    if run.has_no_time_for(seconds):
+        if is_large:
             raise NoSolution("unsupported", "kheirfam's program is too large for SLSQP, and for PIQP in this time")
         run.stopped = "time"
         return run.start

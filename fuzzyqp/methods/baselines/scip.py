@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from fuzzyqp import clock
 from fuzzyqp.methods.baselines.restarts import kkt_point
 from fuzzyqp.methods.context import Context
 from fuzzyqp.methods.endings import NoSolution
@@ -24,10 +25,13 @@ def scip(problem: Problem, run: Context) -> Floats:
     size, constant = objective.largest or 1.0, objective.sign * yager_index(objective.constant)
     factor = objective.sign / size
     quadratic, linear = factor * objective.quadratic.values[0], factor * objective.linear[0]
+    began = clock.now()
     try:
-        model = GlobalModel(scaled.problem.region, run.deadline)
+        model = GlobalModel(scaled.problem.region, (began + run.deadline) / 2)
         index = model.quadratic(objective.quadratic, quadratic, linear)
-        found = model.minimise(index, run.deadline, target=(run.target - constant) / size)
+        # Freeing a large model takes several times as long as building it, and must not make the run late.
+        freeing = max(3 * (clock.now() - began) - (run.time_limit or 0) / 20, 0)
+        found = model.minimise(index, run.deadline - freeing, target=(run.target - constant) / size)
     except TimeoutError:
         found = Found("timelimit", None, -math.inf)
     run.evaluations = 1

@@ -184,7 +184,7 @@ class TableauEngine(Engine):
     def finish(self) -> float:
         status = self._status
         self._refresh()
-        for _ in range(4):
+        for _ in range(0 if self.is_late else 4):
             is_worn = not self.is_exact and status["wear"] and self.problem.region.violation(self.point()) > 1e-11
             if is_worn and (self.is_late or not self._renew()):
                 break

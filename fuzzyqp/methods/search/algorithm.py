@@ -53,6 +53,8 @@ def search(run: Context, parts: Parts, max_iter: int | None, t_max: int) -> Floa
     engine = run.new_engine(search_engine(run.problem))
     engine.descent, engine.budget = parts.descent, run.time_limit
     engine.aim(costs)
+    if max_iter is None and run.is_convex and not (run.problem.m or run.has_budget):
+        max_iter = int(sweeps)  # one descent reaches the minimum, and a sweep follows an iteration
     if max_iter is None:
         max_iter = UNLIMITED if run.has_budget else engine.default_iterations()
     best = Incumbent(run, engine, parts.order)

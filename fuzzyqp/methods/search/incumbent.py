@@ -69,7 +69,8 @@ class Incumbent:
         if not is_first and not (level < self.level - engine.noise if self.follows_level else self._wins(value)):
             return False
         self._replace(x, value, level)
-        engine.keep()
+        if not engine.is_late:  # no shake will start from it, and a large tableau is slow to copy
+            engine.keep()
         return True
 
     def offer(self, x: Floats) -> None:

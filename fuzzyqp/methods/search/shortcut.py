@@ -23,6 +23,7 @@ def convex_optimum(run: Context, costs: Costs) -> Answer | None:
         return None
     if (quadratic := _convex_quadratic(run, costs)) is None:
         return None
+    run.is_convex = True
     answer = solve_convex(problem.region, quadratic, costs.factor * costs.linear, run.deadline - clock.now())
     if answer is None or _is_far_out(run, answer.x):
         return None

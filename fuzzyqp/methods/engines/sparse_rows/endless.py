@@ -25,14 +25,19 @@ def is_plainly_bounded(region: Region) -> bool:
 
 def open_ends(region: Region) -> tuple[Flags, Flags]:
     """The variables that neither a bound nor a single row keeps from falling for ever, and from rising."""
-    rows, is_equality = region.rows.end(0), np.isfinite(region.floors)
+    rows = region.rows.end(0)
+    stack = sparse.vstack if region.rows.is_sparse else np.vstack
+    rows = stack([rows, -rows[region.inequalities :]])
     positive, negative = (rows > 0).astype(np.float32), (rows < 0).astype(np.float32)
     no_lb, no_ub = np.isinf(region.lb), np.isinf(region.ub)
     for _ in range(3):
-        has_least = positive @ no_lb + negative @ no_ub == 0
-        has_most = (positive @ no_ub + negative @ no_lb == 0) & is_equality
-        no_lb = no_lb & (has_least @ negative + has_most @ positive == 0)
-        no_ub = no_ub & (has_least @ positive + has_most @ negative == 0)
+        # A row keeps a term from rising for ever if none of its other terms can fall for ever.
+        falling = positive @ no_lb + negative @ no_ub
+        none, one = falling == 0, falling == 1
+        no_lb, no_ub = (
+            no_lb & (none @ negative + no_ub * (one @ negative) == 0),
+            no_ub & (none @ positive + no_lb * (one @ positive) == 0),
+        )
     return no_lb, no_ub
 
 
