@@ -102,7 +102,13 @@ class GlobalModel:
         while True:
             if math.isfinite(deadline):
                 self.scip.setParam("limits/time", self.scip.getSolvingTime() + max(deadline - clock.now(), 0.0))
-            self.scip.optimize()
+            try:
+                self.scip.optimize()
+            except Exception as error:  # it has no class of its own
+                if "LP solver" not in str(error):
+                    raise
+                self.doubt = "rounding errors stopped SCIP"
+                return "numerical trouble"
             status: str = self.scip.getStatus()
             if status != "timelimit" or clock.now() >= deadline:
                 return status

@@ -13,6 +13,11 @@ from fuzzyqp.numbers.fuzzy import Ends
 from fuzzyqp.numbers.rankings import rank
 
 
+def settled(means: Floats, ends: Floats) -> Floats:
+    """Weighted means of these ends, with 0 where they cancel but for rounding, as in the index of (−0.9, 0.3, 0.3)."""
+    return means if len(ends) == 1 else np.where(np.abs(means) < 1e-15 * (ends[-1] - ends[0]), 0.0, means)
+
+
 @dataclass(frozen=True, eq=False)
 class Objective:
     """In the problem's own sense. Q and c have the same number of ends."""
@@ -92,5 +97,6 @@ class Objective:
 
     def costs(self) -> tuple[Crisp, Floats]:
         """Q and c of Yager's index, negated if the problem maximises."""
-        quadratic, linear = (self.sign * rank(ends, shape=self.shape) for ends in (self.quadratic.values, self.linear))
+        parts = self.quadratic.values, self.linear
+        quadratic, linear = (self.sign * settled(rank(ends, shape=self.shape), ends) for ends in parts)
         return self.quadratic.laid_out(quadratic), linear

@@ -1,6 +1,6 @@
 """A fuzzy objective as a crisp one, by the rank of each coefficient. A point is the same in both."""
 
-from fuzzyqp.model.objective import Objective
+from fuzzyqp.model.objective import Objective, settled
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.numbers.arrays import Floats
 from fuzzyqp.numbers.rankings import Ranking, rank
@@ -10,7 +10,7 @@ def ranked(problem: Problem, ranking: Ranking = "yager", optimism: float = 0.5, 
     objective = problem.objective
 
     def crisp(ends: Floats) -> Floats:
-        return rank(ends, ranking, objective.shape, optimism, alpha)[None]
+        return settled(rank(ends, ranking, objective.shape, optimism, alpha), ends)[None]
 
     quadratic = objective.quadratic.with_values(crisp(objective.quadratic.values))
     linear, constant = crisp(objective.linear), crisp(objective.constant)

@@ -56,7 +56,7 @@ def has_ray_in_cone(problem: Problem, x: Floats, seconds: float) -> bool:
     if not is_large and is_convex(quadratic):
         return False  # a descent would have met it
     cone = _Cone(region, quadratic)
-    if not cone.size or not can_search(cone.entries, seconds):
+    if cone.plainly_curves_up() or not can_search(cone.entries, seconds):
         return False
     if is_large and finds_ray(cone.beyond(quadratic @ x + costs.factor * costs.linear), None, seconds):
         return True
@@ -101,6 +101,13 @@ class _Cone:
         self._rows = rows[is_used] * self._units
         self._inequalities = int(is_used[: region.inequalities].sum())
         self.entries = int((self._quadratic != 0).sum() + (self._rows != 0).sum())
+
+    def plainly_curves_up(self) -> bool:
+        """Whether every square is positive, and no product can be negative."""
+        signs = self._lb + self._ub
+        if not (signs.all() and (self._quadratic.diagonal() > 0).all()):
+            return False
+        return not ((self._quadratic * signs * signs[:, None]) < 0).sum()
 
     def beyond(self, slopes: Floats) -> Problem:
         """The costs of the endless steps from a point that has these slopes."""

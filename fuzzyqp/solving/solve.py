@@ -224,4 +224,6 @@ def _repaired(problem: Problem, run: Context, x: Floats) -> Floats | None:
     own = run.scaling.invert(repaired)
     if problem.region.violation(own) <= FEASIBLE:
         return repaired
+    # In large units, the rounding error of a 0 is more than the user's check allows.
+    own = np.where(np.abs(repaired) < FEASIBLE, 0.0, own)
     return None if (repaired := repair(problem.region, own, seconds)) is None else run.scaling.apply(repaired)

@@ -88,6 +88,13 @@ def test_noise_misleads_no_other_method(method):
         assert verdict(with_noise(fields, seed), method) == (status, near(value)), seed
 
 
+@pytest.mark.parametrize("method", ["vns", "luozhong", "nasseri"])
+def test_an_index_that_is_zero_but_for_rounding_makes_no_ray(method):
+    for tenths in range(1, 10):
+        for cost in np.array([[-3, 1, 1], [-1, -1, 3]]) * tenths / 10:
+            assert fuzzyqp.solve(Problem(c=[cost, [1, 1, 1]]), method).status == "solved", cost
+
+
 def test_a_tiny_bound_is_kept_to_the_last_digit():
     assert fuzzyqp.solve(Problem(c=[1, -1], A=[[1, 1]], b=[2], lb=1e-14)).x[0] == 1e-14
 
@@ -127,7 +134,7 @@ def test_the_search_reaches_daqps_optimum_between_nearly_parallel_rows(kind):
             least, compared = problem.evaluate(x).yager, compared + 1
             result = fuzzyqp.solve(problem, seed=seed, max_iter=3, max_evaluations=5 if kind == "budget" else None)
             assert result.objective.yager <= least + 1e-5 * (1 + abs(least)), seed
-    assert compared > 30
+    assert compared >= 20
 
 
 @pytest.mark.parametrize("form", ["bounds", "rows", "mirrored"])

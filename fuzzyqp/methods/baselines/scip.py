@@ -8,18 +8,20 @@ from fuzzyqp import clock
 from fuzzyqp.methods.baselines.restarts import kkt_point
 from fuzzyqp.methods.context import Context
 from fuzzyqp.methods.endings import NoSolution
-from fuzzyqp.methods.global_model import Found, GlobalModel
+from fuzzyqp.methods.global_model import GlobalModel
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.model.region import FEASIBLE
 from fuzzyqp.numbers.arrays import Floats
 from fuzzyqp.numbers.order import yager_index
 from fuzzyqp.reductions.ranking import ranked
-from fuzzyqp.reductions.scaling import Scaled
+from fuzzyqp.reductions.scaling import Scaled, can_scale
 
 
 def scip(problem: Problem, run: Context) -> Floats:
     # Under a time limit, a feasible point stands in for the one that SCIP may not find in time.
     stand_in = _stand_in(run) if math.isfinite(run.deadline) else None
+    if not can_scale(problem, run.deadline - clock.now()):
+        return _out_of_time(run, stand_in)
     scaled = Scaled(ranked(problem))
     objective = scaled.problem.objective
     size, constant = objective.largest or 1.0, objective.sign * yager_index(objective.constant)
@@ -33,11 +35,10 @@ def scip(problem: Problem, run: Context) -> Floats:
         freeing = max(3 * (clock.now() - began) - (run.time_limit or 0) / 20, 0)
         found = model.minimise(index, run.deadline - freeing, target=(run.target - constant) / size)
     except TimeoutError:
-        found = Found("timelimit", None, -math.inf)
+        return _out_of_time(run, stand_in)
     run.evaluations = 1
-    if found.x is None and found.status == "timelimit" and stand_in is not None:
-        run.stopped = "time"
-        return stand_in
+    if found.x is None and found.status == "timelimit":
+        return _out_of_time(run, stand_in)
     if found.x is None:
         raise NoSolution("failed", f"SCIP ended without a point ({found.status})")
     # SCIP's point is only as exact as its tolerances, and the descent takes it to the minimum beside it.
@@ -46,6 +47,13 @@ def scip(problem: Problem, run: Context) -> Floats:
     is_proved = found.status == "optimal" and not model.doubt and abs(level - found.bound) <= 1e-4 * max(1, abs(level))
     run.stopped = "optimal" if is_proved else {"timelimit": "time", "primallimit": "target"}.get(found.status)
     return x
+
+
+def _out_of_time(run: Context, stand_in: Floats | None) -> Floats:
+    if stand_in is None:
+        raise NoSolution("failed", "the time ran out before SCIP had a point")
+    run.stopped = "time"
+    return stand_in
 
 
 def _stand_in(run: Context) -> Floats | None:

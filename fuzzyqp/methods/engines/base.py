@@ -9,7 +9,7 @@ import numpy as np
 from fuzzyqp import clock
 from fuzzyqp.kernels.compiler import compile_by_running
 from fuzzyqp.kernels.rounds import DECIDES, NO_PROGRESS, Plan, Progress
-from fuzzyqp.model.objective import Objective
+from fuzzyqp.model.objective import Objective, settled
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.numbers.arrays import Floats
 from fuzzyqp.numbers.order import sweep_weights
@@ -37,7 +37,7 @@ def weighted_costs(objective: Objective, weights: tuple[float, ...], signs: Floa
         swapped = objective.quadratic.products(signs, signs) < 0
         quadratic = np.where(swapped, own[::-1] @ objective.quadratic.values, quadratic)
         linear = np.where(signs < 0, own[::-1] @ objective.linear, linear)
-    return Costs(quadratic, linear, objective.sign)
+    return Costs(settled(quadratic, objective.quadratic.values), settled(linear, objective.linear), objective.sign)
 
 
 def yager_costs(objective: Objective) -> Costs:

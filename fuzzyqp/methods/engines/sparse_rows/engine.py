@@ -14,6 +14,7 @@ from fuzzyqp.methods.feasibility import feasible_point
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.model.region import FEASIBLE
 from fuzzyqp.numbers.arrays import Flags, Floats
+from fuzzyqp.reductions.scaling import can_scale
 
 _ROUGH, _FINE = 1e-6, 1e-11  # the fall, beside the level's terms, at which a descent ends
 _MOST_ROUGH_STEPS, _MOST_FINE_STEPS = 12, 100
@@ -40,7 +41,7 @@ class SparseRowEngine(Engine):
     def __init__(self, problem: Problem, seed: int, deadline: float) -> None:
         super().__init__(problem, seed, deadline)
         self.is_bounded = is_plainly_bounded(problem.region)
-        self._position = position = Position(problem.region, _units(problem))
+        self._position = position = Position(problem.region, _units(problem, deadline - clock.now()))
         self._moves = Moves(position, self.rng, deadline)
         position.aim(sparse.csr_array((problem.n, problem.n)), np.zeros(problem.n))
         self._moves.measure_pulls()
@@ -196,12 +197,13 @@ class SparseRowEngine(Engine):
         return Problem(Q=[[-1, 2], [2, 1]], c=[-1, -1], A=[[1, 1]], b=[1], ub=1)
 
 
-def _units(problem: Problem) -> Floats:
+def _units(problem: Problem, seconds: float) -> Floats:
     """How far each variable may be expected to move."""
     widths = problem.region.ub - problem.region.lb
     if problem.region.is_boxed and widths.max() <= 1e3 * widths.min(initial=np.inf, where=widths > 0):
         return np.where(widths > 0, widths, widths.max() or 1.0)
-    if problem.objective.quadratic.nonzeros + problem.region.rows.nonzeros <= _MOST_FOR_NATURAL_UNITS:
+    entries = problem.objective.quadratic.nonzeros + problem.region.rows.nonzeros
+    if entries <= _MOST_FOR_NATURAL_UNITS and can_scale(problem, seconds):
         units = 8 * problem.units
     else:
         reaches = np.abs(problem.region.sides[0]) / np.maximum(problem.region.row_sizes, 1e-100)
