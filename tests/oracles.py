@@ -3,6 +3,7 @@
 import csv
 import itertools
 import os
+from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
@@ -111,3 +112,12 @@ def ncvxqp(number, n):
     quadratic = terms.T @ sparse.diags_array(np.where(i <= convex, i, -i)) @ terms
     rows = sums(m, [1, 4, 5], [1.0, 2, 3])
     return {"Q": quadratic, "c": np.zeros(n), "Aeq": rows, "beq": np.full(m, 6.0), "lb": 0.1, "ub": 10.0}
+
+
+def nearest_within(point, equality, level, row, limit):
+    """The projection onto an equality and an inequality, in exact arithmetic."""
+    point, equality, row = (np.array([Fraction(value) for value in vector]) for vector in (point, equality, row))
+    point = point + (Fraction(level) - equality @ point) / (equality @ equality) * equality
+    row_in_plane = row - (row @ equality) / (equality @ equality) * equality
+    excess = max(row @ point - Fraction(limit), 0)
+    return (point - excess / (row_in_plane @ row_in_plane) * row_in_plane).astype(float)

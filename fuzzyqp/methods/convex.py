@@ -1,6 +1,7 @@
 """The minimum of a crisp convex quadratic over a region, by a library."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 from scipy import sparse
@@ -52,12 +53,31 @@ def solve_by_active_set(region: Region, quadratic: Crisp, linear: Floats, second
     if not daqp_iterations(region.rows.shape, seconds):
         return None
     largest = max(abs(quadratic).max(), np.abs(linear).max()) or 1.0
-    program = quadratic / largest, linear / largest, *region.unit_rows()
-    for proximity in _PROXIMITIES:
-        answer = by_daqp(*program, deadline - clock.now(), proximity)
-        if answer is not None and (x := repair(region, answer.x, deadline - clock.now())) is not None:
-            return Answer(x, True)
+    costs = quadratic / largest, linear / largest
+    for rows, lower, upper in _forms(region):
+        for proximity in _PROXIMITIES:
+            answer = by_daqp(*costs, rows, lower, upper, deadline - clock.now(), proximity)
+            if answer is not None and (x := repair(region, answer.x, deadline - clock.now())) is not None:
+                return Answer(x, True)
     return None
+
+
+def _forms(region: Region) -> Iterator[tuple[Crisp, Floats, Floats]]:
+    """The unit rows, and then with each inequality that nearly repeats the equalities cut down to what it adds."""
+    rows, lower, upper = region.unit_rows()
+    yield rows, lower, upper
+    n, count = len(region.lb), region.inequalities
+    if not 0 < count < rows.shape[0]:
+        return
+    rows, upper = dense(rows), upper.copy()
+    shares = np.linalg.lstsq(rows[count:].T, rows[:count].T)[0].T
+    added = rows[:count] - shares @ rows[count:]
+    lengths = np.linalg.norm(added, axis=1)
+    near = np.flatnonzero((lengths > 1e-13) & (lengths < 1e-4))
+    if len(near):
+        rows[near] = added[near] / lengths[near, None]
+        upper[n + near] = (upper[n + near] - shares[near] @ upper[n + count :]) / lengths[near]
+        yield rows, lower, upper
 
 
 def _solve_by_interior_point(region: Region, quadratic: Crisp, linear: Floats, deadline: float) -> Answer | None:

@@ -3,13 +3,12 @@
 import daqp
 import numpy as np
 import pytest
-from scipy import optimize, sparse
+from scipy import optimize
 
 import fuzzyqp
-from fuzzyqp import Problem, clock
+from fuzzyqp import Problem
 from fuzzyqp.solving.restarts import best_of
-from oracles import METHODS
-from other_clocks import ProcessorClock
+from oracles import METHODS, nearest_within
 
 
 def small_fields(seed):
@@ -137,6 +136,16 @@ def test_the_search_reaches_daqps_optimum_between_nearly_parallel_rows(kind):
     assert compared >= 20
 
 
+def test_the_search_reaches_the_exact_optimum_where_a_row_repeats_an_equality_to_eight_digits():
+    for seed in range(100):
+        rng = np.random.default_rng(seed)
+        equality, centre, factor = rng.normal(size=3).round(3), rng.uniform(-5, 5, 3), rng.uniform(-2, 2)
+        row, limit = (factor * equality).round(8), round(factor * 0.3, 8)
+        problem = Problem(Q=np.eye(3), c=-centre, A=[row], b=[limit], Aeq=[equality], beq=[0.3], lb=[None] * 3)
+        exact = problem.evaluate(nearest_within(centre, equality, 0.3, row, limit)).mode
+        assert fuzzyqp.solve(problem, seed=seed, max_iter=2).objective.mode <= exact + 1e-5 * (1 + abs(exact)), seed
+
+
 @pytest.mark.parametrize("form", ["bounds", "rows", "mirrored"])
 @pytest.mark.parametrize(("n", "members"), [(12, 2), (40, 3), (130, 4)])
 def test_linear_costs_hide_no_ray(form, n, members):
@@ -159,17 +168,3 @@ def test_a_straight_ray_that_begins_far_from_the_local_minimum():
     problem = Problem(Q=[[2, -1], [-1, 0]], c=[5e4, 1], ub=[3, None])
     assert fuzzyqp.solve(problem, "nasseri").status == "unbounded"
     assert fuzzyqp.solve(problem.replace(ub=[1, None]), "nasseri").status == "solved"
-
-
-def test_a_ray_through_the_rows_of_a_large_problem_is_found_under_a_short_limit():
-    n, rng = 6000, np.random.default_rng(1)
-    rest = sparse.random_array((n // 2, n), density=5 / n, rng=rng)
-    problem = Problem(
-        Q=sparse.diags_array(np.r_[-0.02, 0, rng.normal(size=n)]),
-        c=np.r_[70, 70, rng.normal(size=n)],
-        Aeq=sparse.block_diag([[[1, -2]], rest]),
-        beq=np.r_[0, rest @ (x := rng.random(n))],
-        ub=np.r_[np.inf, np.inf, np.ones(n)],
-    )
-    with clock.using(ProcessorClock()):
-        assert fuzzyqp.solve(problem, time_limit=0.3, start=np.r_[0, 0, x]).status == "unbounded"

@@ -11,13 +11,14 @@ from scipy import optimize, sparse
 from scipy.sparse.linalg import splu
 
 import fuzzyqp
-from fuzzyqp import Problem
+from fuzzyqp import Problem, clock
 from fuzzyqp.methods.context import Budget, Context
 from fuzzyqp.methods.engines import choice
 from fuzzyqp.methods.feasibility import linear_model, run_model
 from fuzzyqp.model.factorising import factorising_seconds
 from fuzzyqp.solving.diagnosis import diagnose
 from oracles import data_folder, is_feasible, minimum_by_enumeration, ncvxqp, small_degenerate_problem
+from other_clocks import ProcessorClock
 
 
 @pytest.fixture
@@ -152,9 +153,10 @@ def test_yagers_optimum_is_not_called_optimal_while_it_awaits_the_sweep():
     assert (cut_short.stopped, swept.stopped) == ("evaluations", "converged")
 
 
-def test_a_search_that_spent_a_long_limit_still_gets_time_to_look_for_a_ray():
+@pytest.mark.parametrize(("n", "time_limit"), [(2000, 100), (6000, 0.3)])
+def test_a_search_that_spent_its_limit_still_gets_time_to_look_for_a_ray(n, time_limit):
     # The first two variables may grow together, which costs at first and pays far out.
-    n, rng = 2000, np.random.default_rng(0)
+    rng = np.random.default_rng(0)
     rest = sparse.random_array((n // 2, n), density=4 / n, rng=rng)
     problem = Problem(
         Q=sparse.diags_array(np.r_[-0.01, 0, rng.normal(size=n)]),
@@ -163,9 +165,10 @@ def test_a_search_that_spent_a_long_limit_still_gets_time_to_look_for_a_ray():
         beq=np.r_[0, rest @ (x := rng.random(n))],
         ub=np.r_[np.inf, np.inf, np.ones(n)],
     )
-    run = Context(problem, 0, Budget(time_limit=100))
-    run.deadline, run.has_descended = time.perf_counter(), True
-    assert diagnose(run, run.scaling.apply(np.r_[0, 0, x])).status == "unbounded"
+    with clock.using(ProcessorClock()):
+        run = Context(problem, 0, Budget(time_limit))
+        run.deadline, run.has_descended = clock.now(), True
+        assert diagnose(run, run.scaling.apply(np.r_[0, 0, x])).status == "unbounded"
 
 
 def test_optimal_is_true_where_the_value_is_tiny_beside_a_coefficient():

@@ -2,14 +2,13 @@
 
 import subprocess
 import sys
-from fractions import Fraction
 
 import numpy as np
 import pytest
 
 import fuzzyqp
 from fuzzyqp import Problem
-from oracles import METHODS, minimum_by_enumeration, small_degenerate_problem
+from oracles import METHODS, minimum_by_enumeration, nearest_within, small_degenerate_problem
 
 
 def rescaled(problem, rng):
@@ -95,15 +94,6 @@ def test_a_region_that_is_only_just_empty(method, shortfall):
     problem = Problem(Q=np.eye(7), c=np.zeros(7), Aeq=np.ones((1, 7)), beq=[1], ub=(1 - shortfall) / 7)
     assert fuzzyqp.solve(problem, method).status == "infeasible"
     assert fuzzyqp.solve(problem.replace(ub=1 / 7), method).status == "solved"
-
-
-def nearest_within(point, equality, level, row, limit):
-    """The projection onto an equality and an inequality, in exact arithmetic."""
-    point, equality, row = (np.array([Fraction(value) for value in vector]) for vector in (point, equality, row))
-    point = point + (Fraction(level) - equality @ point) / (equality @ equality) * equality
-    row_in_plane = row - (row @ equality) / (equality @ equality) * equality
-    excess = max(row @ point - Fraction(limit), 0)
-    return (point - excess / (row_in_plane @ row_in_plane) * row_in_plane).astype(float)
 
 
 @pytest.mark.parametrize("method", [method for method in METHODS if method != "kheirfam"])
