@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from fuzzyqp.analysis.bands import Band, fuzzy_bands, refusal
 from fuzzyqp.analysis.listings import Listing, figure, finite
-from fuzzyqp.analysis.programs import LEVELS, check_problem, checked_levels, has_convex_index
+from fuzzyqp.analysis.programs import LEVELS, check_problem, checked_levels, has_convex_index, is_cut_short
 from fuzzyqp.errors import InputError, shorten
 from fuzzyqp.model.matrix import Crisp, Matrix
 from fuzzyqp.model.problem import Problem
@@ -18,7 +19,7 @@ from fuzzyqp.model.readings import stretched_sides
 from fuzzyqp.model.result import Status
 from fuzzyqp.numbers.arrays import Flags, Floats
 from fuzzyqp.numbers.ends import alpha_cut
-from fuzzyqp.solving.solve import solve
+from fuzzyqp.solving.solve import check_budget, solve
 
 _MOST_SIGNS_ENUMERATED = 5
 
@@ -28,8 +29,8 @@ class AlphaCut:
     """The optimal value lies in [low, high] whatever the coefficients are within their cuts at `alpha`.
 
     `x_low` and `x_high` are the points at which the ends are reached. An end is infinite, and has no point, where its
-    program is unbounded or its region empty. `heuristic` means that a program was not convex, so that the search may
-    have missed its optimum.
+    program is unbounded or its region empty. `heuristic` means that a program was not convex or ran out of time, so
+    that the search may have missed its optimum.
     """
 
     alpha: float
@@ -54,11 +55,12 @@ def alpha_cuts(
 ) -> list[AlphaCut]:
     """Optimise each cut's best coefficients over its widest region, and its worst ones over its narrowest.
 
-    `time_limit` is the budget of each program that is not convex.
+    `time_limit` is the budget of each program.
     """
     check_problem(problem)
-    check_cuttable(problem)
-    searches = [_Level(problem, level, seed, time_limit) for level in checked_levels(levels)]
+    check_budget(time_limit, None)
+    bands = check_cuttable(problem)
+    searches = [_Level(problem, bands, level, seed, time_limit) for level in checked_levels(levels)]
     if searches and not any(search.points or any(search.endless) for search in searches):
         raise InputError("there are no α-cuts, since no point meets the constraints")
     # A point that was found for one level may be the best known for another, and the cuts must nest.
@@ -77,19 +79,22 @@ def alpha_cuts(
                 best = _End(low, x)
             if high < worst.value and (same_region or (narrow and alpha <= search.alpha)):
                 worst = _End(high, x)
+        worst = search.worst_over_bands or worst
         lower, upper = (best, worst) if objective.sign > 0 else (worst, best)
         low, high = (objective.sign * end.value + 0.0 for end in (lower, upper))
         cuts.append(AlphaCut(search.alpha, low, high, search.heuristic, lower.x, upper.x))
     return cuts
 
 
-def check_cuttable(problem: Problem) -> None:
+def check_cuttable(problem: Problem) -> list[Band]:
+    """Returns the pairs of rows that have a fuzzy number in common."""
     if (equalities := np.flatnonzero(_fuzzy_rows(problem)[problem.region.inequalities :])).size:
         name = problem.constraints[problem.region.inequalities + equalities[0]]
         raise InputError(
             f"there are no α-cuts with the fuzzy equality {shorten(name)}, since no point meets it for all of its"
-            " coefficients. Make it crisp, or an inequality"
+            " coefficients. Make it crisp, or an inequality, or give it a tolerance"
         )
+    return fuzzy_bands(problem)
 
 
 def _fuzzy_rows(problem: Problem) -> Flags:
@@ -108,7 +113,7 @@ class _Cut(NamedTuple):
 class _Level:
     """The searches at one level, when minimising. The ends of the cut of f(x) are f_mid(x) ∓ f_half(|x|)."""
 
-    def __init__(self, problem: Problem, alpha: float, seed: int, time_limit: float | None) -> None:
+    def __init__(self, problem: Problem, bands: list[Band], alpha: float, seed: int, time_limit: float | None) -> None:
         self.alpha, self.heuristic = alpha, False
         self.points: list[tuple[bool, Floats]] = []  # each with whether it was sought in the narrowest region
         self._problem, self._seed, self._time_limit = problem, seed, time_limit
@@ -118,7 +123,8 @@ class _Level:
         fuzzy = self._q.half.sum(axis=0) + self._a.half.sum(axis=0) + self._c.half > 0
         self._signs = np.where(problem.ub <= 0, -1.0, 1.0)
         self._either_sign = np.flatnonzero(fuzzy & (problem.lb < 0) & (problem.ub > 0))
-        worst_is_endless = self._worst() == "unbounded"
+        self.worst_over_bands = self._worst_over(bands) if bands else None
+        worst_is_endless = not bands and self._worst(np.ones(problem.m, bool)) == "unbounded"
         self.endless = worst_is_endless or "unbounded" in self._best(), worst_is_endless  # the best end, and the worst
 
     def _cut(self, ends: Floats) -> _Cut:
@@ -140,24 +146,49 @@ class _Level:
             elif self.points:
                 signs[either] = np.where(self.points[-1][1][either] < 0, -1.0, 1.0)
             basis, bounds = sparse.eye_array(len(signs)), (self._problem.lb, self._problem.ub)
-            yield (status := self._minimise(basis, sparse.diags_array(signs), *bounds, narrow=False))
+            yield (status := self._minimise(basis, sparse.diags_array(signs), *bounds, narrow=None))
             if not enumerated and (status != "solved" or (self.points[-1][1][either] * signs[either] >= 0).all()):
                 return
 
-    def _worst(self) -> Status:
+    def _worst_over(self, bands: list[Band]) -> _End:
+        """At most one row of a band has a price. So the worst case of a convex program makes one row of each band as
+        narrow as it can be, and with that the other as wide."""
+        ends = []
+        for wide_rows in itertools.product(*bands):
+            status = self._worst(~np.isin(np.arange(self._problem.m), wide_rows))
+            if status == "solved":
+                _, x = self.points.pop()  # it is not in the narrowest region, so it tells nothing of other levels
+                value = np.array(self._problem.objective.as_minimised(self._problem.objective.value(x)))
+                ends.append(_End(float(alpha_cut(value, self.alpha, self._problem.shape)[1]), x))
+            else:
+                ends.append(_End(-math.inf if status == "unbounded" else math.inf))
+            if self.heuristic:
+                cause = (
+                    "its worst value is known only if a program is convex and solved in time. Make that number crisp"
+                )
+                raise refusal(self._problem, bands[0], cause)
+        return max(ends, key=lambda end: end.value)
+
+    def _worst(self, narrow: Flags) -> Status:
         """With x = p − q and p, q ≥ 0 for a variable of either sign, the high end is least where p + q = |x|."""
         problem, either, identity = self._problem, self._either_sign, sparse.eye_array(self._problem.n, format="csc")
         basis = sparse.hstack([identity, -identity[:, either]])
         lower = np.r_[problem.lb, np.zeros(len(either))]
         lower[either] = 0
         sizes = sparse.diags_array(self._signs) @ abs(basis)
-        return self._minimise(basis, sizes, lower, np.r_[problem.ub, -problem.lb[either]], narrow=True)
+        return self._minimise(basis, sizes, lower, np.r_[problem.ub, -problem.lb[either]], narrow)
 
-    def _minimise(self, basis: Crisp, sizes: Crisp, lb: Floats, ub: Floats, narrow: bool) -> Status:
-        """Over y, where x = basis y, and `sizes` y stands for |x|."""
-        side, count = 1 if narrow else -1, self._problem.region.inequalities
+    def _minimise(self, basis: Crisp, sizes: Crisp, lb: Floats, ub: Floats, narrow: Flags | None) -> Status:
+        """Over y, where x = basis y, and `sizes` y stands for |x|.
+
+        The costs are the worst and the marked rows at their narrowest or, without `narrow`, all is at its best.
+        """
+        is_worst, count = narrow is not None, self._problem.region.inequalities
+        side = 1 if is_worst else -1
+        row_sides = -np.ones(self._problem.m) if narrow is None else np.where(narrow, 1.0, -1.0)
         quadratic = basis.T @ self._q.mid @ basis + side * (sizes.T @ self._q.half @ sizes)
-        rows, sides = self._a.mid @ basis + side * (self._a.half @ sizes), self._b[0 if narrow else 1]
+        rows = self._a.mid @ basis + sparse.diags_array(row_sides) @ (self._a.half @ sizes)
+        sides = np.where(row_sides > 0, *self._b)
         program = Problem(
             Q=(quadratic + quadratic.T) / 2,
             c=self._c.mid @ basis + side * (self._c.half @ sizes),
@@ -168,14 +199,13 @@ class _Level:
             lb=lb,
             ub=ub,
         )
-        convex = has_convex_index(program)
-        budget: dict[str, Any] = {"max_iter": 0} if convex else {"time_limit": self._time_limit}
-        result = solve(program, seed=self._seed, **budget)
+        convex = has_convex_index(program, self._time_limit)
+        result = solve(program, seed=self._seed, time_limit=self._time_limit, max_iter=0 if convex else None)
         if result.status in ("unsupported", "failed"):
             raise InputError(f"there are no α-cuts, since {result.message}")
         if result.x is not None:
-            self.heuristic |= not convex
-            self.points.append((narrow, basis @ result.x))
+            self.heuristic |= not convex or is_cut_short(result)
+            self.points.append((is_worst, basis @ result.x))
         return result.status
 
 
@@ -185,7 +215,7 @@ def cuts_listing(problem: Problem, cuts: Sequence[AlphaCut]) -> Listing:
     ]
     notes = []
     if any(cut.heuristic for cut in cuts):
-        notes.append("A heuristic level is not convex, so the search may have missed its optimum.")
+        notes.append("A heuristic level is not convex or ran out of time, so the search may have missed its optimum.")
     if _fuzzy_rows(problem).any():
         notes.append("Under any reading, the best end is over a level's widest region, the worst over its narrowest.")
     if any(problem.objective.sign * math.inf in (cut.low, cut.high) for cut in cuts):

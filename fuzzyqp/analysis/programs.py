@@ -1,5 +1,7 @@
 """What the analyses ask of their arguments, and of the programs that they solve on the way."""
 
+import dataclasses
+import math
 from collections.abc import Iterable
 from numbers import Real
 from typing import Any
@@ -7,6 +9,7 @@ from typing import Any
 from fuzzyqp.errors import InputError, shorten
 from fuzzyqp.model.convexity import is_convex
 from fuzzyqp.model.problem import Problem
+from fuzzyqp.model.result import Result
 
 LEVELS = (0, 0.25, 0.5, 0.75, 1)
 
@@ -23,6 +26,16 @@ def checked_levels(levels: Any) -> list[float]:
     return [float(level) for level in given]
 
 
-def has_convex_index(problem: Problem) -> bool:
-    """Whether every local optimum of Yager's index is a global one."""
-    return is_convex(problem.objective.costs()[0])
+def has_convex_index(problem: Problem, time_limit: float | None = None) -> bool:
+    """Whether every local optimum of Yager's index is a global one, if that can be shown in time."""
+    return is_convex(problem.objective.costs()[0], seconds=time_limit or math.inf)
+
+
+def is_cut_short(result: Result) -> bool:
+    """Whether the time ran out in the first descent, so that even a convex program may have a better point."""
+    return result.stopped == "time" and not result.iterations
+
+
+def without_constant(problem: Problem) -> Problem:
+    """A constant moves no optimum of Yager's index, so it must not widen a tolerance or cost a value its digits."""
+    return problem.with_parts(dataclasses.replace(problem.objective, constant=0 * problem.objective.constant))

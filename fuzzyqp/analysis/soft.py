@@ -5,12 +5,19 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fuzzyqp.analysis.listings import Listing, figure, largest
-from fuzzyqp.analysis.programs import LEVELS, check_problem, checked_levels, has_convex_index
+from fuzzyqp.analysis.programs import (
+    LEVELS,
+    check_problem,
+    checked_levels,
+    has_convex_index,
+    is_cut_short,
+    without_constant,
+)
 from fuzzyqp.errors import InputError, shorten, unknown
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.model.result import Result, Status
@@ -21,7 +28,8 @@ from fuzzyqp.solving.solve import solve
 
 APPROACHES = ("verdegay", "zimmermann", "werners")
 _MOST_COLUMNS = 6
-_ROUNDING = 1e-11  # of the index, by which a goal may be missed
+_ROUNDING = 1e-15  # of one number
+_SOLVED_TO = 1e-12  # of the terms of a value that a method has found
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +51,7 @@ class SoftLevel:
 class SoftResult:
     """`result` is the answer at `satisfaction`: the compromise or, for Verdegay's curve, the problem's own level.
 
-    `heuristic` means that a program was not convex, or that the method failed on one, so an optimum may be missed.
+    `heuristic` means that a program was not convex, or was not solved, so an optimum may be missed.
     """
 
     approach: str
@@ -93,17 +101,19 @@ def solve_soft(
     approach, alphas = _checked_approach(problem, approach, goal, goal_tolerance), checked_levels(levels)
     if "target" in options:
         raise InputError("a target would stop the search short of each level's optimum; for zimmermann, give a goal")
-    curve = _Curve(problem, problem if approach == "verdegay" else ranked(problem), options)
+    curve = _Curve(problem, problem if approach == "verdegay" else without_constant(ranked(problem)), options)
     for alpha in sorted({*alphas, *([problem.satisfaction] if approach == "verdegay" else [0.0, 1.0])}, reverse=True):
         curve.at(alpha)
     if approach == "verdegay":
         feasible = [alpha for alpha, result in curve.results.items() if result.status != "infeasible"]
         result = curve.at(min(problem.satisfaction, max(feasible, default=1.0)))
-    else:
-        if approach == "werners" and curve.at(0.0).status == "solved":
-            goal, goal_tolerance = _werners_goal(curve)
-        result = curve.at(0.0) if goal is None or goal_tolerance is None else _compromise(curve, goal, goal_tolerance)
-    heuristic = not has_convex_index(problem) or any(at.status == "failed" for at in curve.results.values())
+    elif goal is not None and goal_tolerance is not None:
+        result = _zimmermann(curve, goal, goal_tolerance)
+    elif (result := curve.at(0.0)).x is not None:
+        goal, goal_tolerance = problem.evaluate(result.x).yager, _werners_tolerance(curve, result.x)
+        result = _compromise(curve, _Goal(result.x, _Change(0.0, 0.0), goal_tolerance))
+    heuristic = any(at.status == "failed" or is_cut_short(at) for at in curve.results.values())
+    heuristic = heuristic or not has_convex_index(problem, options.get("time_limit"))
     shown = [(alpha, curve.at(alpha)) for alpha in alphas]
     times: dict[str, Any] = {
         key: sum(getattr(at, key) for at in curve.results.values()) for key in ("seconds", "cpu_seconds")
@@ -138,12 +148,35 @@ def _checked_approach(problem: Problem, approach: Any, goal: Any, goal_tolerance
     return name
 
 
+class _Change(NamedTuple):
+    """In Yager's index, when minimising."""
+
+    amount: float
+    error: float  # that rounding may have caused
+
+
+class _Goal(NamedTuple):
+    """It is told by how far a point falls short of it, since its own figure may be mostly a constant."""
+
+    origin: Floats
+    shortfall: _Change
+    tolerance: float
+
+
 class _Curve:
     """The answers so far, by level. `searched` is the problem with the objective that the method is given."""
 
     def __init__(self, problem: Problem, searched: Problem, options: dict[str, Any]) -> None:
         self.problem, self.results = problem, dict[float, Result]()
         self._searched, self._options = searched, options
+        self._quadratic, self._linear = problem.objective.costs()
+
+    def loss(self, origin: Floats, x: Floats) -> _Change:
+        """How much worse Yager's index is at x. What the two points have in common plays no part, however large."""
+        step = np.where(np.abs(x - origin) > _ROUNDING * np.abs(x), x - origin, 0)
+        middle = (x + origin) / 2
+        terms = np.abs(middle) * (np.abs(self._linear) + abs(self._quadratic) @ np.abs(middle))
+        return _Change(float(step @ (self._linear + self._quadratic @ middle)), _SOLVED_TO * terms[step != 0].sum())
 
     def at(self, alpha: float) -> Result:
         if alpha not in self.results:
@@ -168,40 +201,51 @@ def _restated(result: Result, problem: Problem) -> Result:
     return dataclasses.replace(result, problem=problem, objective=value, trace=trace)
 
 
-def _werners_goal(curve: _Curve) -> tuple[float, float]:
-    loose, strict = curve.at(0.0).objective, curve.at(1.0).objective
-    if loose is None or strict is None:
+def _werners_tolerance(curve: _Curve, loosest: Floats) -> float:
+    if (strictest := curve.at(1.0)).x is None:
         raise InputError(
-            f"werners needs the optimum at α = 1, where the problem is {curve.at(1.0).status}."
+            f"werners needs the optimum at α = 1, where the problem is {strictest.status}."
             " verdegay shows the levels that have one, and zimmermann takes a goal of yours"
         )
-    return loose.yager, max(0.0, curve.problem.objective.sign * (strict.yager - loose.yager))
+    loss = curve.loss(loosest, strictest.x)
+    return loss.amount if loss.amount > loss.error else 0.0
 
 
-def _compromise(curve: _Curve, goal: float, tolerance: float) -> Result:
-    """The answer at the largest level at which the goal holds too. The shortfall grows with the level."""
+def _zimmermann(curve: _Curve, goal: float, tolerance: float) -> Result:
+    problem, loosest, sign = curve.problem, curve.at(0.0), curve.problem.objective.sign
+    if loosest.x is None and loosest.status != "unbounded":
+        return loosest
+    origin = np.zeros(problem.n) if loosest.x is None else loosest.x
+    index = problem.evaluate(origin).yager
+    error = _ROUNDING * max(abs(goal), abs(index)) + curve.loss(np.zeros(problem.n), origin).error
+    if sign * (index - goal) <= tolerance + error or loosest.x is None:
+        return _compromise(curve, _Goal(origin, _Change(sign * (index - goal), error), tolerance))
+    message = (
+        f"the goal is out of reach: even at α = 0 the best Yager's index found is {index:.8g},"
+        f" and the goal with its tolerance asks for {goal + sign * tolerance:.8g}"
+    )
+    nothing: dict[str, Any] = dict.fromkeys(("x", "objective", "stopped", "violation"))
+    return dataclasses.replace(loosest, status="infeasible", message=message, trace=loosest.trace[:0], **nothing)
+
+
+def _compromise(curve: _Curve, goal: _Goal) -> Result:
+    """The answer at the largest level at which the goal holds too, as it does at 0. The shortfall grows with it."""
     from scipy.optimize import brentq  # slow to import, and `solve` loads this module for every answer
 
-    sign, size = curve.problem.objective.sign, max(abs(goal), tolerance) or curve.problem.coefficient or 1.0
-
     def shortfall(alpha: float) -> float:
-        if (value := curve.at(alpha).objective) is None:
-            return size
-        return sign * (value.yager - goal) - (1 - alpha) * tolerance - _ROUNDING * size
+        if (result := curve.at(alpha)).x is None:
+            return (-1 if result.status == "unbounded" else 1) * (goal.tolerance or abs(goal.shortfall.amount) or 1.0)
+        loss = curve.loss(goal.origin, result.x)
+        missed = goal.shortfall.amount + loss.amount - (1 - alpha) * goal.tolerance
+        # Elsewhere the goal tightens with the level, and rounding can move the root only by as much as itself.
+        if alpha in (0, 1) or not goal.tolerance:
+            missed -= goal.shortfall.error + loss.error
+        return missed
 
     def highest_met() -> float:
-        return max((alpha for alpha in curve.results if shortfall(alpha) <= 0), default=-1.0)
+        return max((alpha for alpha in curve.results if shortfall(alpha) <= 0), default=0.0)
 
-    if (loosest := curve.at(0.0)).objective is None:
-        return loosest
-    if (met := highest_met()) < 0:
-        message = (
-            f"the goal is out of reach: even at α = 0 the best Yager's index found is {loosest.objective.yager:.8g},"
-            f" and the goal with its tolerance asks for {goal + sign * tolerance:.8g}"
-        )
-        nothing: dict[str, Any] = dict.fromkeys(("x", "objective", "stopped", "violation"))
-        return dataclasses.replace(loosest, status="infeasible", message=message, trace=loosest.trace[:0], **nothing)
-    if met < 1:
+    if (met := highest_met()) < 1 and shortfall(met) < 0:
         # This ends with a level on each side of the root, and `curve` remembers them.
         brentq(shortfall, met, min(alpha for alpha in curve.results if alpha > met), xtol=1e-10, disp=False)
     return curve.at(highest_met())
