@@ -1,5 +1,6 @@
 """Prove that no feasible point beats a given one, or find one that does."""
 
+import dataclasses
 import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
@@ -7,15 +8,18 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from fuzzyqp import clock
+from fuzzyqp.analysis.parts import Part, unlike_parts
+from fuzzyqp.analysis.programs import check_problem, denoised, without_constant
 from fuzzyqp.errors import InputError
 from fuzzyqp.methods.endings import NoSolution
 from fuzzyqp.methods.registry import find_method
 from fuzzyqp.methods.repair import repair
 from fuzzyqp.model.objective import Objective
 from fuzzyqp.model.problem import Problem
-from fuzzyqp.numbers.arrays import Floats
-from fuzzyqp.numbers.fuzzy import Ends, FuzzyNumber
-from fuzzyqp.numbers.order import TOLERANCE, outcome, tie_width, yager_index
+from fuzzyqp.model.region import Region
+from fuzzyqp.numbers.arrays import Flags, Floats
+from fuzzyqp.numbers.fuzzy import FuzzyNumber
+from fuzzyqp.numbers.order import kerre_margin, tie_width, yager_index
 from fuzzyqp.reductions.chain import Chain
 from fuzzyqp.reductions.crisp_rows import CrispRows
 from fuzzyqp.reductions.scaling import Scaled
@@ -26,6 +30,10 @@ if TYPE_CHECKING:
     from fuzzyqp.methods.global_model import GlobalModel
 
 Case = Literal["yager", "does not fall", "falls, overlapping", "falls, apart"]
+_CASES_WITHOUT: list[Case] = ["yager"]
+_CASES_WITH_SKEW: list[Case] = ["does not fall", "falls, overlapping", "falls, apart"]
+_FAR = 1e9  # in natural units
+_SECONDS_FOR_AN_ENTRY = 1e-5  # to write a model for SCIP, which cannot stop halfway
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,55 +58,116 @@ class Certificate:
 
 def certify(problem: Problem, x: Any, time_limit: float = 60.0) -> Certificate:
     """Settle, within the time limit, whether any feasible point beats x by Kerre's comparison."""
-    from fuzzyqp.methods.global_model import GlobalModel  # needs an optional extra
-
+    check_problem(problem)
     if not 0 < time_limit < math.inf:
         raise InputError(f"the time limit must be a positive number of seconds, not {time_limit}")
+    find_method("scip")  # which needs an optional extra
     warm_up(problem, find_method("vns"))
     deadline = clock.now() + time_limit
-    chain = Chain(problem, CrispRows, Scaled, Minimised)
-    region, objective = chain.problem.region, chain.problem.objective
-    given = problem.point(x)
-    if (point := repair(region, chain.apply(given))) is None:
+    chain = Chain(problem, CrispRows, Minimised)
+    scaled = Scaled(chain.problem)
+    if (point := repair(scaled.problem.region, scaled.apply(chain.apply(problem.point(x))), time_limit)) is None:
         raise InputError("only a feasible point can be certified")
-    own, size = objective.value(point), min(problem.coefficient, objective.largest) or 1.0
-    tolerance = tie_width(own, own, size, TOLERANCE)
+    is_near = ~_far_rows(scaled.problem.region, point)
+    whole, point = denoised(chain.problem), scaled.invert(point)
+    parts = [Part(whole, point, variables) for variables in unlike_parts(whole, point, is_near)]
+    # Kerre's margins of the parts add up, unless lopsided spreads couple them.
+    if whole.objective.is_skewed and sum(len(part.problem.objective.linear) > 1 for part in parts) > 1:
+        parts.append(Part(whole, point, np.ones(whole.n, bool)))
+    trials = [_Trial(part, point, is_near[part.rows]) for part in parts]
+    for search in (_Trial.by_vns, _Trial.by_scip):
+        for index, trial in enumerate(trials):
+            if (rival := search(trial, (deadline - clock.now()) / (len(trials) - index))) is not None:
+                return Certificate("beaten", trial.tolerance, rival := chain.invert(rival), problem.evaluate(rival))
+    reason = next((trial.doubt for trial in trials if trial.doubt), None)
+    return Certificate("unknown" if reason else "proved", sum(trial.tolerance for trial in trials), reason=reason)
 
-    def beaten_by(rival: Floats | None) -> Certificate | None:
-        if rival is None or (rival := repair(region, rival)) is None:
-            return None
-        if outcome(objective.value(rival), own, size, shape=problem.shape) < 1:
-            return None
-        return Certificate("beaten", tolerance, rival := chain.invert(rival), problem.evaluate(rival))
 
-    challenger = solve(chain.problem, start=point, max_iter=100, time_limit=time_limit / 10)
-    if verdict := beaten_by(challenger.x):
-        return verdict
-    # SCIP takes a slope that is tiny beside the other coefficients for none.
-    reason = challenger.message if challenger.status == "unbounded" else None
-    try:
-        find_method("scip").accepts.check("SCIP", chain.problem)
-    except NoSolution as refusal:
-        return Certificate("unknown", tolerance, reason=refusal.message)
-    # In these units the tolerance is well above SCIP's own.
-    unit = min(objective.largest or 1.0, tolerance * 1e5)
-    cases: list[Case] = ["does not fall", "falls, overlapping", "falls, apart"] if objective.is_skewed else ["yager"]
-    for index, case in enumerate(cases):
-        model = GlobalModel(region)
-        margin = _margin_against(model, objective, region.lb, own, unit, case)
-        share = (deadline - clock.now()) / (len(cases) - index)
-        found = model.minimise(margin, clock.now() + share, -1e3 * tolerance / unit, -tolerance / unit)
-        if verdict := beaten_by(found.x):
-            return verdict
-        # The given point is feasible in every case, and in all but the last its own margin is 0.
-        if found.status in ("infeasible", "inforunbd") or (
-            found.bound > 100 * tolerance / unit and "apart" not in case
-        ):
-            reason = "SCIP overlooked the given point itself, so its bound cannot be trusted"
-        elif found.bound < -tolerance / unit:
-            reason = reason or ("the time ran out" if found.status == "timelimit" else "SCIP's bound is too weak")
-        reason = reason or model.doubt
-    return Certificate("unknown" if reason else "proved", tolerance, reason=reason)
+def _far_rows(region: Region, point: Floats) -> Flags:
+    """The inequalities with so much room that SCIP cannot hold them. What is proved without them holds with them."""
+    sizes = np.maximum(1, abs(region.rows.end(0)) @ np.abs(point))
+    return np.asarray((region.sides[0] > _FAR * sizes) & np.isinf(region.floors))
+
+
+class _Trial:
+    """The searches of one part for a point that beats the given one. `doubt` says why they prove nothing."""
+
+    doubt: str | None = None
+
+    def __init__(self, part: Part, point: Floats, near_rows: Flags) -> None:
+        self._part, self._scaled, self._near_rows = part, Scaled(part.problem), near_rows
+        self._problem, self._point = self._scaled.problem, self._scaled.apply(part.apply(point))
+        objective = self._problem.objective
+        # Where a constant lies plays no part in the order, though its spreads do.
+        self._spreads = objective.constant - objective.constant[1]
+        self._varying = without_constant(self._problem).objective
+        self._own = np.array(self._varying.value(self._point))
+        size = min(part.problem.coefficient, objective.largest) or 1.0
+        self.tolerance = float(tie_width(self._own, self._own, size))
+
+    def by_vns(self, seconds: float) -> Floats | None:
+        if seconds <= 0:
+            return None
+        objective = dataclasses.replace(self._varying, constant=self._spreads)
+        found = solve(self._problem.with_parts(objective), start=self._point, max_iter=100, time_limit=seconds / 10)
+        # SCIP takes a slope that is tiny beside the other coefficients for none.
+        self.doubt = found.message if found.status == "unbounded" else None
+        return self._if_better(found.x)
+
+    def by_scip(self, seconds: float) -> Floats | None:
+        from fuzzyqp.methods.global_model import GlobalModel  # needs an optional extra
+
+        deadline, objective, region = clock.now() + seconds, self._problem.objective, self._near_region()
+        try:
+            find_method("scip").accepts.check("SCIP", self._problem)
+        except NoSolution as refusal:
+            self.doubt = refusal.message
+            return None
+        # In these units the tolerance is well above SCIP's own.
+        unit = min(objective.largest or 1.0, self.tolerance * 1e5)
+        tolerance = self.tolerance / unit
+        cases = _CASES_WITH_SKEW if objective.is_skewed else _CASES_WITHOUT
+        entries = region.rows.nonzeros + (objective.quadratic.nonzeros + self._problem.n) * (2 * len(cases) - 1)
+        for index, case in enumerate(cases):
+            if deadline - clock.now() <= entries * _SECONDS_FOR_AN_ENTRY:
+                self.doubt = self.doubt or "the time ran out"
+                return None
+            model = GlobalModel(region)
+            margin = _margin_against(model, objective, region.lb, self._own, unit, case)
+            share = (deadline - clock.now()) / (len(cases) - index)
+            found = model.minimise(margin, clock.now() + share, -1e3 * tolerance, -tolerance)
+            if (rival := self._if_better(found.x)) is not None:
+                return rival
+            # The given point is feasible in every case, and in all but the last its own margin is 0.
+            if found.status in ("infeasible", "inforunbd") or (found.bound > 100 * tolerance and "apart" not in case):
+                self.doubt = "SCIP overlooked the given point itself, so its bound cannot be trusted"
+            elif found.bound < -tolerance:
+                cause = "the time ran out" if found.status == "timelimit" else "SCIP's bound is too weak"
+                self.doubt = self.doubt or cause
+            self.doubt = self.doubt or model.doubt
+        return None
+
+    def _near_region(self) -> Region:
+        region, kept, far = self._problem.region, self._near_rows, _FAR * np.maximum(1, np.abs(self._point))
+        return Region.crisp(
+            region.rows.take(kept),
+            region.sides[0, kept],
+            int(kept[: region.inequalities].sum()),
+            np.where(region.lb < -far, -np.inf, region.lb),
+            np.where(region.ub > far, np.inf, region.ub),
+        )
+
+    def _if_better(self, rival: Floats | None) -> Floats | None:
+        """The rival as a point of the whole problem, if it is feasible and beats the given point."""
+        if rival is None or (rival := repair(self._problem.region, rival)) is None:
+            return None
+        value, shape = np.array(self._varying.value(rival)), self._problem.shape
+        ends = value + self._spreads, self._own + self._spreads
+        # Wide spreads round the ends, so the change in Yager's index is taken without them.
+        lost = yager_index((self._own - value) - (ends[1] - ends[0]), shape)
+        if kerre_margin(*ends, shape) + 2 * lost <= self.tolerance:
+            return None
+        return self._part.invert(self._scaled.invert(rival))
 
 
 def _weighted(weights: Floats, ends: Floats) -> Floats:
@@ -107,10 +176,15 @@ def _weighted(weights: Floats, ends: Floats) -> Floats:
     return np.where(np.abs(total) > 1e-14 * np.abs(ends).max(axis=0), total, 0.0)
 
 
-def _margin_against(model: "GlobalModel", objective: Objective, lb: Floats, own: Ends, unit: float, case: Case) -> Any:
-    """The margin by which `own` beats f(x), or a number of the same sign, within a case; and never less outside it."""
+def _margin_against(
+    model: "GlobalModel", objective: Objective, lb: Floats, own: Floats, unit: float, case: Case
+) -> Any:
+    """The margin by which `own` beats f(x), or a number of the same sign, within a case; and never less outside it.
+
+    `own` is a value without the objective's constant.
+    """
     pattern, p = objective.quadratic, objective.shape
-    offsets = (objective.constant - np.array(own)) / unit
+    offsets = -own / unit
 
     def combined(weights: Floats, x: list[Any] | None = None) -> Any:
         return model.quadratic(
@@ -130,7 +204,8 @@ def _margin_against(model: "GlobalModel", objective: Objective, lb: Floats, own:
         return model.defined(combined(even) + combined(odd, sizes) + weights @ offsets + constant / unit, low)
 
     low, core_low, core_high, high = ends[[0, 1, -2, -1]]
-    core, sides = own[-2] - own[1], own[1] - own[0] + own[-1] - own[-2]
+    widths = np.diff(own) + np.diff(objective.constant)
+    core, sides = widths[1:-1].sum(), widths[0] + widths[-1]
     u = model.variable(0, 1)  # the height at which the facing sides cross, before it is raised to the power p
     if case == "does not fall":
         rise, facing = variable(core_low, -core), variable(core_low - low, sides, 0)

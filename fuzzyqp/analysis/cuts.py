@@ -11,7 +11,7 @@ from scipy import sparse
 
 from fuzzyqp.analysis.bands import Band, fuzzy_bands, refusal
 from fuzzyqp.analysis.listings import Listing, figure, finite
-from fuzzyqp.analysis.programs import LEVELS, check_problem, checked_levels, has_convex_index, is_cut_short
+from fuzzyqp.analysis.programs import LEVELS, check_problem, checked_levels, denoised, has_convex_index, is_cut_short
 from fuzzyqp.errors import InputError, shorten
 from fuzzyqp.model.matrix import Crisp, Matrix
 from fuzzyqp.model.problem import Problem
@@ -59,6 +59,7 @@ def alpha_cuts(
     """
     check_problem(problem)
     check_budget(time_limit, None)
+    problem = denoised(problem)
     bands = check_cuttable(problem)
     searches = [_Level(problem, bands, level, seed, time_limit) for level in checked_levels(levels)]
     if searches and not any(search.points or any(search.endless) for search in searches):
@@ -88,6 +89,7 @@ def alpha_cuts(
 
 def check_cuttable(problem: Problem) -> list[Band]:
     """Returns the pairs of rows that have a fuzzy number in common."""
+    problem = denoised(problem)
     if (equalities := np.flatnonzero(_fuzzy_rows(problem)[problem.region.inequalities :])).size:
         name = problem.constraints[problem.region.inequalities + equalities[0]]
         raise InputError(

@@ -5,21 +5,26 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg, sparse
 
+from fuzzyqp.analysis.programs import blocks
 from fuzzyqp.errors import InputError
 from fuzzyqp.model.matrix import Crisp
 from fuzzyqp.numbers.arrays import Flags, Floats
 
 _MOST_ON_FACE = 3_000  # variables between their bounds and binding rows, which are factorised as dense matrices
-_ZERO = 1e-9
+_DEPENDENT = 1e-9  # a singular value of the binding rows
+# Shares of a figure's own size: what rounding leaves of 0, and how far on the wrong side of 0 a method may leave it.
+_ROUNDING, _SLIP = 1e-13, 1e-9
 # Guesses at how near its limit a binding item is, since a point may be rounded or come from an interior-point method.
 _BINDING = (1e-7, 1e-5, 1e-9, 1e-4, 1e-3)
+_REFINEMENTS, _PROBES = 3, 4
 
 
 @dataclass(frozen=True, eq=False)
 class Program:
-    """Minimise ½ xᵀQx + cᵀx, with `items` x between `lower` and `upper`. The numbers are of about size 1.
+    """Minimise ½ xᵀQx + cᵀx, with `items` x between `lower` and `upper`.
 
-    The items are the variables and then the rows, so that a bound and a row are treated alike.
+    The items are the variables and then the rows, so that a bound and a row are treated alike. The matrices' entries
+    are of about size 1. Costs and limits may be of any sizes, so no figure is judged by the size of another.
     """
 
     quadratic: Crisp
@@ -28,16 +33,23 @@ class Program:
     lower: Floats
     upper: Floats
 
-    def sizes(self, x: Floats) -> Floats:
-        """For each item, the size by which its rounding errors are judged."""
-        return np.asarray(np.maximum(1, abs(self.items) @ np.abs(x)))
+    def gradient(self, x: Floats) -> Floats:
+        return np.asarray(self.quadratic @ x + self.linear)
+
+    def gradient_terms(self, x: Floats) -> Floats:
+        return np.asarray(abs(self.quadratic) @ np.abs(x) + np.abs(self.linear))
 
 
-def face_of_minimum(program: Program, near: Floats) -> "Face | None":
-    """The face that `near` lies on or beside, if a local minimum of the whole program is there."""
-    values, sizes, n = program.items @ near, program.sizes(near), len(near)
+def face_of_minimum(program: Program, near: Floats, typical: Floats) -> "Face | None":
+    """The face that `near` lies on or beside, if a local minimum of the whole program is there.
+
+    The variables' `typical` sizes only guide the guesses, each of which is checked.
+    """
+    values, terms, n = program.items @ near, abs(program.items) @ np.abs(near), len(near)
     slack = np.where(program.lower == program.upper, 0, np.minimum(values - program.lower, program.upper - values))
-    guesses = {int((binding := slack <= tolerance * sizes).sum()): binding for tolerance in _BINDING}
+    sizes = np.maximum(terms, abs(program.items * typical).max(axis=1).toarray())
+    margins = [_ROUNDING * terms, *(share * sizes for share in _BINDING)]
+    guesses = {binding.tobytes(): binding for binding in (slack <= margin for margin in margins)}
     widths = [int((~binding[:n]).sum() + binding[n:].sum()) for binding in guesses.values()]
     if min(widths) > _MOST_ON_FACE:
         raise InputError(
@@ -65,32 +77,54 @@ class Face:
 
         limits = np.where(self.at_upper, program.upper, program.lower)
         self.x = np.where(self.held[:n], limits[:n], near)
-        excess = (program.items @ self.x - limits)[self.rows]
-        step, prices, _ = self.response(-excess[:, None], self._gradient(self.x)[self.free, None])
-        self.x[self.free] += step[:, 0]
         self.multipliers = np.zeros(len(limits))
-        self.multipliers[self.rows] = prices[:, 0]
-        self.multipliers[:n] = -self._gradient(self.x) - program.items.T @ self.multipliers
-        terms = abs(program.quadratic) @ np.abs(self.x) + np.abs(program.linear)
-        terms = terms + abs(program.items[n:]).T @ np.abs(self.multipliers[n:])
-        noise = (
-            _ZERO * np.r_[np.maximum(terms, 1e-3), np.full(len(limits) - n, max(1e-3, terms[self.free].max(initial=0)))]
+        # Each round takes away most of the error that large figures have left in small ones.
+        for _ in range(_REFINEMENTS):
+            excess = (program.items @ self.x - limits)[self.rows]
+            step, prices, _slides = self.response(-excess[:, None], self._imbalance()[self.free, None])
+            self.x[self.free] += step[:, 0]
+            self.multipliers[self.rows] += prices[:, 0]
+        self.multipliers[:n] = -self._imbalance()
+        self._value_sizes, self._multiplier_sizes = self._sizes(
+            np.abs(step).max(initial=0), np.abs(prices).max(initial=0)
         )
+        self.x[~self.held[:n] & (np.abs(self.x) <= _ROUNDING * self._value_sizes[:n])] = 0
+        is_allowed = self.held & (self.fixed | (self.at_upper == (self.multipliers > 0)))
+        noise = np.where(is_allowed, _ROUNDING, _SLIP) * self._multiplier_sizes
         self.multipliers[np.abs(self.multipliers) <= noise] = 0
 
-    def _gradient(self, x: Floats) -> Floats:
-        return np.asarray(self.program.quadratic @ x + self.program.linear)
+    def _imbalance(self) -> Floats:
+        return np.asarray(self.program.gradient(self.x) + self.program.items.T @ self.multipliers)
+
+    def _sizes(self, last_step: float, last_prices: float) -> tuple[Floats, Floats]:
+        """Of each item's value and multiplier: its own terms, and what it takes from others' rounding errors.
+
+        Random changes of the size of each equation's terms show which figures an error in that equation reaches.
+        """
+        program, n, rng = self.program, len(self.x), np.random.default_rng(0)
+        reach = np.abs(self.x) + last_step * ~self.held[:n]
+        own_multipliers = np.zeros(len(self.held))
+        own_multipliers[self.rows] = np.abs(self.multipliers[self.rows]) + last_prices
+        own_multipliers[:n] = program.gradient_terms(reach) + abs(program.items).T @ own_multipliers
+        own_values = abs(program.items) @ reach
+        sides = own_values[self.rows, None] * rng.normal(size=(len(self.rows), _PROBES))
+        costs = own_multipliers[:n, None] * rng.normal(size=(n, _PROBES))
+        step, multipliers = np.zeros((n, _PROBES)), np.zeros((len(self.held), _PROBES))
+        step[self.free], multipliers[self.rows], _ = self.response(sides, costs[self.free])
+        multipliers[:n] = program.quadratic @ step + costs + program.items.T @ multipliers
+        return own_values + np.abs(program.items @ step).max(axis=1), own_multipliers + np.abs(multipliers).max(axis=1)
 
     def _factorise(self) -> Floats:
         """Returns the combinations of the held rows that vanish on the free variables."""
         n = len(self.program.linear)
         self.free, self.rows = np.flatnonzero(~self.held[:n]), n + np.flatnonzero(self.held[n:])
         left, singular, right = linalg.svd(self.program.items[self.rows][:, self.free].toarray())
-        rank = int((singular > _ZERO).sum())
+        rank = int((singular > _DEPENDENT).sum())
         self._inverse = right[:rank].T / singular[:rank] @ left[:, :rank].T
         self._quadratic, along = self.program.quadratic[self.free][:, self.free], right[rank:].T
         curvatures, directions = linalg.eigh(along.T @ (self._quadratic @ along))
-        least = 1e-11 * max(1e-3, np.abs(self._quadratic.data).max(initial=0))
+        self._steepest = np.abs(self._quadratic.data).max(initial=0)
+        least = 1e-11 * self._steepest
         self.is_saddle, curved = bool((curvatures < -100 * least).any()), curvatures > least
         self._flat = along @ directions[:, ~curved]
         self._curved = along @ directions[:, curved] / np.sqrt(curvatures[curved])
@@ -104,11 +138,11 @@ class Face:
         # The dual of the steepest feasible direction has such multipliers, and none on the items of its basis.
         lower = np.where(self.fixed | (self.binding & ~self.at_upper), 0, -np.inf)
         upper = np.where(self.fixed | self.at_upper, 0, np.inf)
-        matrix, gradient, highs = program.items[rows], self._gradient(near), highspy.Highs()
+        matrix, highs = program.items[rows], highspy.Highs()
         for option, value in (("output_flag", False), ("solver", "simplex"), ("presolve", "off")):
             highs.setOptionValue(option, value)
         highs.addVars(n, lower[:n], upper[:n])
-        highs.changeColsCost(n, np.arange(n), gradient / max(1e-3, np.abs(gradient).max()))
+        highs.changeColsCost(n, np.arange(n), program.gradient(near) / self._gradient_units(near))
         highs.addRows(len(rows), lower[rows], upper[rows], matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
         highs.run()
         basis = highs.getBasis()
@@ -118,20 +152,30 @@ class Face:
         order = linalg.qr(dependent.T @ columns, mode="r", pivoting=True)[1]
         self.held[candidates[order[: dependent.shape[1]]]] = False
 
+    def _gradient_units(self, near: Floats) -> Floats:
+        """Variables that no held row links are programs of their own, whose free variables set the size of prices."""
+        block, terms = blocks(self.program.items[self.rows]), self.program.gradient_terms(near)
+        units = np.full(block.max() + 1, np.inf)
+        np.minimum.at(units, block[terms > 0], terms[terms > 0])
+        np.maximum.at(units, block[self.free], terms[self.free])
+        return units[block]
+
     def response(self, sides: Floats, costs: Floats) -> tuple[Floats, Floats, Flags]:
         """For each column of changes to the held rows' sides and the free variables' costs, those of these variables
         and of these rows' multipliers, and whether the face then has no stationary point."""
         step = self._inverse @ sides
         slope = self._quadratic @ step + costs
+        size = self._steepest * np.abs(step).max(axis=0, initial=0) + np.abs(costs).max(axis=0, initial=0)
         step = step - self._curved @ (self._curved.T @ slope)
-        slides = np.abs(self._flat.T @ slope).max(axis=0, initial=0) > 1e-7 * np.abs(slope).max(axis=0, initial=1e-3)
+        slides = np.abs(self._flat.T @ slope).max(axis=0, initial=0) > 1e-7 * size
         return step, -self._inverse.T @ (self._quadratic @ step + costs), slides
 
     def room(self) -> tuple[Floats, Floats]:
         """How far each held item's multiplier, and each other item's value, may fall and rise on this face."""
-        values, noise = self.program.items @ self.x, _ZERO * self.program.sizes(self.x)
+        values = self.program.items @ self.x
         below, above = values - self.program.lower, self.program.upper - values
-        below[np.abs(below) <= noise], above[np.abs(above) <= noise] = 0, 0
+        for gaps in (below, above):
+            gaps[(gaps >= -_SLIP * self._value_sizes) & (gaps <= _ROUNDING * self._value_sizes)] = 0
         below[self.held] = np.where(self.at_upper & ~self.fixed, self.multipliers, np.inf)[self.held]
         above[self.held] = np.where(self.at_upper | self.fixed, np.inf, -self.multipliers)[self.held]
         return below, above

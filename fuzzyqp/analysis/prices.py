@@ -14,13 +14,15 @@ from scipy import sparse
 
 from fuzzyqp.analysis.faces import Face, Program, face_of_minimum
 from fuzzyqp.analysis.listings import NOTEBOOK_ROWS, Listing, figure, finite, largest
-from fuzzyqp.analysis.programs import check_problem, has_convex_index
+from fuzzyqp.analysis.programs import check_problem, denoised, has_convex_index, index_loss
 from fuzzyqp.analysis.ranging import ranges
 from fuzzyqp.errors import FuzzyQPWarning, InputError
 from fuzzyqp.model.matrix import Crisp
 from fuzzyqp.model.problem import Problem
+from fuzzyqp.model.region import Region
+from fuzzyqp.model.units import natural_units
 from fuzzyqp.numbers.arrays import Floats
-from fuzzyqp.numbers.order import tie_width
+from fuzzyqp.numbers.order import TOLERANCE
 from fuzzyqp.numbers.rankings import rank
 from fuzzyqp.reductions.crisp_rows import CrispRows
 from fuzzyqp.reductions.ranking import ranked
@@ -102,27 +104,28 @@ def sensitivity(problem: Problem, x: Any) -> Sensitivity:
     if problem.violation(x := problem.point(x)) > _ROUNDED:
         raise InputError(f"sensitivity needs a feasible point, and x is {problem.violation(x):.2g} outside the region")
     reduction = CrispRows(ranked(problem))
-    scaled = _Scaled(reduction.problem, problem.n)
+    crisp = denoised(reduction.problem)
+    scaled = _Scaled(crisp, problem.n)
     start = reduction.apply(x)
-    face = scaled.face_at(start) or scaled.face_at(solve(reduction.problem, start=start, max_iter=0).x)
+    face = scaled.face_at(start) or scaled.face_at(solve(crisp, start=start, max_iter=0).x)
     if face is None:
         raise InputError("there is no sensitivity at x: it is no local optimum of Yager's index, nor leads to one")
     at = np.clip((face.x * scaled.units)[: problem.n], problem.lb, problem.ub)
-    given, reached = problem.evaluate(x), problem.evaluate(at)
-    moved = bool(abs(given.yager - reached.yager) > tie_width(given.ends, reached.ends, problem.coefficient))
-    moved &= not np.allclose(at / scaled.units[: problem.n], x / scaled.units[: problem.n], _ROUNDED, _ROUNDED)
+    loss = index_loss(problem, at, x)
+    is_near = np.allclose(at, x, _ROUNDED, _ROUNDED * np.minimum(1, crisp.units[: problem.n]))
+    moved = not is_near and abs(loss.amount) > TOLERANCE * loss.terms
     # Where spreads are lopsided, Kerre's best point is seldom Yager's, and that is no mistake of the caller's.
     if moved and not problem.objective.is_skewed:
         warnings.warn("x is no optimum, so the sensitivity is that of a better point", FuzzyQPWarning, stacklevel=2)
 
-    n, sign, region = problem.n, problem.objective.sign, problem.region
+    n, sign, region = problem.n, problem.objective.sign, denoised(problem).region
     written = np.where(np.r_[region.mirrored, np.zeros(problem.m - region.inequalities, bool)], -1.0, 1.0)
     sides = sparse.diags_array(scaled.row_factors) @ _shifts(problem, written)
     costs = sparse.eye_array(len(start), n) * (sign * scaled.units[:n] / scaled.size)
     falls, rises = ranges(face, sparse.block_diag([costs, sides], "csr"))
     bound_rates, row_rates = np.split(-sign * scaled.size * face.multipliers, [len(start)])
     rates = np.r_[bound_rates[:n] / scaled.units[:n], row_rates @ sides]
-    now = np.r_[rank(problem.objective.linear, shape=problem.shape), written * rank(region.sides, shape=problem.shape)]
+    now = np.r_[crisp.objective.linear[0, :n], written * rank(region.sides, shape=problem.shape)]
     figures = (np.array([rates, _sum(now, -falls), _sum(now, rises), now]) + 0.0).T.tolist()
     return Sensitivity(
         rows=tuple(RowPrice(name, *each) for name, each in zip(problem.constraints, figures[n:], strict=True)),
@@ -141,13 +144,14 @@ def _sum(values: Floats, changes: Floats) -> Floats:
 
 
 class _Scaled:
-    """A crisp problem in its natural units, in which one tolerance suits all its numbers."""
+    """A crisp problem in the units that bring its matrices' entries nearest to 1."""
 
     def __init__(self, problem: Problem, own_variables: int) -> None:
-        region, (quadratic, linear), self.units = problem.region, problem.objective.costs(), problem.units
+        region, (quadratic, linear), self.units = problem.region, problem.objective.costs(), _matrix_units(problem)
+        self._typical = problem.units / self.units
         units = sparse.diags_array(self.units)
         quadratic, linear = units @ sparse.csr_array(quadratic) @ units, linear * self.units
-        self.size = float(max(np.abs(quadratic.data).max(initial=0), np.abs(linear).max())) or 1.0
+        self.size = float(np.abs(quadratic.data).max(initial=0)) or 1.0
         sizes = region.rows.scaled(np.ones(problem.m), self.units).largest(axis=1)
         self.row_factors = 1 / np.where(sizes > 0, sizes, 1)
         rows = sparse.diags_array(self.row_factors) @ region.rows.sparse_end(0) @ units
@@ -162,7 +166,14 @@ class _Scaled:
         )
 
     def face_at(self, x: Floats | None) -> Face | None:
-        return None if x is None else face_of_minimum(self._program, x / self.units)
+        return None if x is None else face_of_minimum(self._program, x / self.units, self._typical)
+
+
+def _matrix_units(problem: Problem) -> Floats:
+    """Costs, sides and bounds have no say, since one that is huge would spoil the matrices that are factorised."""
+    endless = np.full(problem.n, np.inf)
+    cone = Region.crisp(problem.region.rows, np.zeros(problem.m), problem.region.inequalities, -endless, endless)
+    return natural_units(dataclasses.replace(problem.objective, linear=np.zeros((1, problem.n))), cone)
 
 
 def _shifts(problem: Problem, written: Floats) -> Crisp:

@@ -12,9 +12,11 @@ import numpy as np
 from fuzzyqp.analysis.listings import Listing, figure, largest
 from fuzzyqp.analysis.programs import (
     LEVELS,
+    ROUNDING,
     check_problem,
     checked_levels,
     has_convex_index,
+    index_loss,
     is_cut_short,
     without_constant,
 )
@@ -28,7 +30,6 @@ from fuzzyqp.solving.solve import solve
 
 APPROACHES = ("verdegay", "zimmermann", "werners")
 _MOST_COLUMNS = 6
-_ROUNDING = 1e-15  # of one number
 _SOLVED_TO = 1e-12  # of the terms of a value that a method has found
 
 
@@ -111,7 +112,7 @@ def solve_soft(
         result = _zimmermann(curve, goal, goal_tolerance)
     elif (result := curve.at(0.0)).x is not None:
         goal, goal_tolerance = problem.evaluate(result.x).yager, _werners_tolerance(curve, result.x)
-        result = _compromise(curve, _Goal(result.x, _Change(0.0, 0.0), goal_tolerance))
+        result = _compromise(curve, _Goal(result.x, 0.0, 0.0, goal_tolerance))
     heuristic = any(at.status == "failed" or is_cut_short(at) for at in curve.results.values())
     heuristic = heuristic or not has_convex_index(problem, options.get("time_limit"))
     shown = [(alpha, curve.at(alpha)) for alpha in alphas]
@@ -148,18 +149,12 @@ def _checked_approach(problem: Problem, approach: Any, goal: Any, goal_tolerance
     return name
 
 
-class _Change(NamedTuple):
-    """In Yager's index, when minimising."""
-
-    amount: float
-    error: float  # that rounding may have caused
-
-
 class _Goal(NamedTuple):
     """It is told by how far a point falls short of it, since its own figure may be mostly a constant."""
 
     origin: Floats
-    shortfall: _Change
+    shortfall: float  # at the origin, when minimising
+    error: float  # that rounding may have left in the shortfall
     tolerance: float
 
 
@@ -169,14 +164,6 @@ class _Curve:
     def __init__(self, problem: Problem, searched: Problem, options: dict[str, Any]) -> None:
         self.problem, self.results = problem, dict[float, Result]()
         self._searched, self._options = searched, options
-        self._quadratic, self._linear = problem.objective.costs()
-
-    def loss(self, origin: Floats, x: Floats) -> _Change:
-        """How much worse Yager's index is at x. What the two points have in common plays no part, however large."""
-        step = np.where(np.abs(x - origin) > _ROUNDING * np.abs(x), x - origin, 0)
-        middle = (x + origin) / 2
-        terms = np.abs(middle) * (np.abs(self._linear) + abs(self._quadratic) @ np.abs(middle))
-        return _Change(float(step @ (self._linear + self._quadratic @ middle)), _SOLVED_TO * terms[step != 0].sum())
 
     def at(self, alpha: float) -> Result:
         if alpha not in self.results:
@@ -207,8 +194,8 @@ def _werners_tolerance(curve: _Curve, loosest: Floats) -> float:
             f"werners needs the optimum at α = 1, where the problem is {strictest.status}."
             " verdegay shows the levels that have one, and zimmermann takes a goal of yours"
         )
-    loss = curve.loss(loosest, strictest.x)
-    return loss.amount if loss.amount > loss.error else 0.0
+    loss = index_loss(curve.problem, loosest, strictest.x)
+    return loss.amount if loss.amount > _SOLVED_TO * loss.terms else 0.0
 
 
 def _zimmermann(curve: _Curve, goal: float, tolerance: float) -> Result:
@@ -217,9 +204,9 @@ def _zimmermann(curve: _Curve, goal: float, tolerance: float) -> Result:
         return loosest
     origin = np.zeros(problem.n) if loosest.x is None else loosest.x
     index = problem.evaluate(origin).yager
-    error = _ROUNDING * max(abs(goal), abs(index)) + curve.loss(np.zeros(problem.n), origin).error
+    error = 10 * ROUNDING * (abs(goal) + index_loss(problem, np.zeros(problem.n), origin).terms)
     if sign * (index - goal) <= tolerance + error or loosest.x is None:
-        return _compromise(curve, _Goal(origin, _Change(sign * (index - goal), error), tolerance))
+        return _compromise(curve, _Goal(origin, sign * (index - goal), error, tolerance))
     message = (
         f"the goal is out of reach: even at α = 0 the best Yager's index found is {index:.8g},"
         f" and the goal with its tolerance asks for {goal + sign * tolerance:.8g}"
@@ -234,12 +221,12 @@ def _compromise(curve: _Curve, goal: _Goal) -> Result:
 
     def shortfall(alpha: float) -> float:
         if (result := curve.at(alpha)).x is None:
-            return (-1 if result.status == "unbounded" else 1) * (goal.tolerance or abs(goal.shortfall.amount) or 1.0)
-        loss = curve.loss(goal.origin, result.x)
-        missed = goal.shortfall.amount + loss.amount - (1 - alpha) * goal.tolerance
+            return (-1 if result.status == "unbounded" else 1) * (goal.tolerance or abs(goal.shortfall) or 1.0)
+        loss = index_loss(curve.problem, goal.origin, result.x)
+        missed = goal.shortfall + loss.amount - (1 - alpha) * goal.tolerance
         # Elsewhere the goal tightens with the level, and rounding can move the root only by as much as itself.
         if alpha in (0, 1) or not goal.tolerance:
-            missed -= goal.shortfall.error + loss.error
+            missed -= goal.error + _SOLVED_TO * loss.terms
         return missed
 
     def highest_met() -> float:

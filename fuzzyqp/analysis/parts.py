@@ -1,0 +1,70 @@
+"""A problem split into parts that have nothing to do with each other, so that a huge one cannot hide a small one."""
+
+import numpy as np
+from scipy import sparse
+
+from fuzzyqp.analysis.programs import blocks, without_constant
+from fuzzyqp.model.matrix import Matrix
+from fuzzyqp.model.objective import Objective
+from fuzzyqp.model.problem import Problem
+from fuzzyqp.model.region import Region
+from fuzzyqp.numbers.arrays import Flags, Floats
+from fuzzyqp.numbers.ends import alike, narrowed
+from fuzzyqp.reductions.chain import Reduction
+
+_APART = 1e3  # blocks whose sizes are nearer than this stay together
+
+
+class Part(Reduction):
+    """The marked variables, with the others held at a point. No product may join the two kinds."""
+
+    def __init__(self, whole: Problem, point: Floats, variables: Flags) -> None:
+        self._point, self._variables = point, variables
+        objective, region, held = whole.objective, whole.region, np.where(variables, 0, point)
+        rows = _columns(region.rows, variables)
+        self.rows: Flags = rows.largest(axis=1) > 0  # those of the whole that it keeps
+        quadratic = _columns(objective.quadratic, variables).take(variables)
+        constant = np.add(*alike(narrowed(np.array(without_constant(whole).objective.value(held))), objective.constant))
+        super().__init__(
+            Problem.from_parts(
+                Objective.of(quadratic, objective.linear[:, variables], constant, objective.shape, objective.sign),
+                Region.crisp(
+                    rows.take(self.rows),
+                    (region.sides[0] - region.rows.end(0) @ held)[self.rows],
+                    int(self.rows[: region.inequalities].sum()),
+                    region.lb[variables],
+                    region.ub[variables],
+                ),
+            )
+        )
+
+    def apply(self, x: Floats) -> Floats:
+        return x[self._variables]
+
+    def invert(self, x: Floats) -> Floats:
+        whole = self._point.copy()
+        whole[self._variables] = x
+        return whole
+
+
+def _columns(matrix: Matrix, kept: Flags) -> Matrix:
+    if kept.all():
+        return matrix
+    i, j, values = matrix.entries()
+    shape = matrix.shape[0], int(kept.sum())
+    return Matrix.from_entries(shape, i[kept[j]], (np.cumsum(kept) - 1)[j[kept[j]]], values[:, kept[j]])
+
+
+def unlike_parts(problem: Problem, point: Floats, linking: Flags) -> list[Flags]:
+    """The variables of each part, by the size of its costs at a point, smallest first. Only the marked rows link."""
+    objective, reach = problem.objective, np.maximum(np.abs(point), 1)
+    products = objective.quadratic.laid_out(np.abs(objective.quadratic.values).max(axis=0))
+    terms = reach * (np.abs(objective.linear).max(axis=0) + products @ reach)
+    rows = problem.region.rows.end(0)[linking]
+    if not terms.any() or np.asarray((rows != 0).sum(axis=1)).max(initial=0) == problem.n:
+        return [np.ones(problem.n, bool)]
+    block = blocks(sparse.vstack([sparse.csr_array(products) + sparse.eye_array(problem.n), sparse.csr_array(rows)]))
+    sizes = np.bincount(block, terms)[block]
+    steps = np.unique(sizes[sizes > 0])
+    part = np.searchsorted(steps[1:][steps[1:] > _APART * steps[:-1]], sizes, "right")
+    return [part == k for k in range(part.max() + 1)]
