@@ -11,7 +11,15 @@ from scipy import sparse
 
 from fuzzyqp.analysis.bands import Band, fuzzy_bands, refusal
 from fuzzyqp.analysis.listings import Listing, figure, finite
-from fuzzyqp.analysis.programs import LEVELS, check_problem, checked_levels, denoised, has_convex_index, is_cut_short
+from fuzzyqp.analysis.programs import (
+    LEVELS,
+    ROUNDING,
+    check_problem,
+    checked_levels,
+    denoised,
+    has_convex_index,
+    is_cut_short,
+)
 from fuzzyqp.errors import InputError, shorten
 from fuzzyqp.model.matrix import Crisp, Matrix
 from fuzzyqp.model.problem import Problem
@@ -48,6 +56,7 @@ class AlphaCut:
 class _End(NamedTuple):
     value: float
     x: Floats | None = None
+    is_own: bool = False  # the point was sought for this very end
 
 
 def alpha_cuts(
@@ -73,18 +82,25 @@ def alpha_cuts(
     ]
     cuts = []
     for search in searches:
-        best, worst = (_End(-math.inf if endless else math.inf) for endless in search.endless)
+        lows, highs = ([_End(-math.inf if endless else math.inf)] for endless in search.endless)
         for alpha, narrow, x, value in found:
             low, high = map(float, alpha_cut(value, search.alpha, problem.shape))
-            if low < best.value and (same_region or narrow or alpha >= search.alpha):
-                best = _End(low, x)
-            if high < worst.value and (same_region or (narrow and alpha <= search.alpha)):
-                worst = _End(high, x)
-        worst = search.worst_over_bands or worst
+            if same_region or narrow or alpha >= search.alpha:
+                lows.append(_End(low, x, alpha == search.alpha and not narrow))
+            if same_region or (narrow and alpha <= search.alpha):
+                highs.append(_End(high, x, alpha == search.alpha and narrow))
+        best, worst = _least(lows), search.worst_over_bands or _least(highs)
         lower, upper = (best, worst) if objective.sign > 0 else (worst, best)
         low, high = (objective.sign * end.value + 0.0 for end in (lower, upper))
         cuts.append(AlphaCut(search.alpha, low, high, search.heuristic, lower.x, upper.x))
     return cuts
+
+
+def _least(ends: list[_End]) -> _End:
+    """Beside a huge constant or term, rounding may tie other points with the end's own, which is then preferred."""
+    least = min(ends, key=lambda end: end.value)
+    own = min((end for end in ends if end.is_own), key=lambda end: end.value, default=least)
+    return least._replace(x=own.x) if math.isclose(own.value, least.value, rel_tol=10 * ROUNDING) else least
 
 
 def check_cuttable(problem: Problem) -> list[Band]:

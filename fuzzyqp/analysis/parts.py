@@ -56,7 +56,7 @@ def _columns(matrix: Matrix, kept: Flags) -> Matrix:
 
 
 def unlike_parts(problem: Problem, point: Floats, linking: Flags) -> list[Flags]:
-    """The variables of each part, by the size of its costs at a point, smallest first. Only the marked rows link."""
+    """The variables of each part, by the size of their costs at a point, smallest first. Only the marked rows link."""
     objective, reach = problem.objective, np.maximum(np.abs(point), 1)
     products = objective.quadratic.laid_out(np.abs(objective.quadratic.values).max(axis=0))
     terms = reach * (np.abs(objective.linear).max(axis=0) + products @ reach)
@@ -67,4 +67,8 @@ def unlike_parts(problem: Problem, point: Floats, linking: Flags) -> list[Flags]
     sizes = np.bincount(block, terms)[block]
     steps = np.unique(sizes[sizes > 0])
     part = np.searchsorted(steps[1:][steps[1:] > _APART * steps[:-1]], sizes, "right")
-    return [part == k for k in range(part.max() + 1)]
+    # A huge bound costs SCIP its accuracy, however far the point is from it.
+    bounds = np.abs([problem.lb, problem.ub])
+    is_wide = np.bincount(block, (np.isfinite(bounds) & (bounds > _APART**2 * reach)).any(axis=0))[block] > 0
+    labels = 2 * part + is_wide
+    return [labels == label for label in np.unique(labels)]
