@@ -30,9 +30,8 @@ if TYPE_CHECKING:
     from fuzzyqp.methods.global_model import GlobalModel
 
 Case = Literal["yager", "does not fall", "falls, overlapping", "falls, apart"]
-_CASES_WITHOUT: list[Case] = ["yager"]
-_CASES_WITH_SKEW: list[Case] = ["does not fall", "falls, overlapping", "falls, apart"]
 _FAR = 1e9  # in natural units
+_WIDEST = 1e4  # a constant's spread that SCIP can hold, in the margin's units
 _SECONDS_FOR_AN_ENTRY = 1e-5  # to write a model for SCIP, which cannot stop halfway
 
 
@@ -126,7 +125,7 @@ class _Trial:
         # In these units the tolerance is well above SCIP's own.
         unit = min(objective.largest or 1.0, self.tolerance * 1e5)
         tolerance = self.tolerance / unit
-        cases = _CASES_WITH_SKEW if objective.is_skewed else _CASES_WITHOUT
+        cases = _cases(objective, unit)
         entries = region.rows.nonzeros + (objective.quadratic.nonzeros + self._problem.n) * (2 * len(cases) - 1)
         for index, case in enumerate(cases):
             if deadline - clock.now() <= entries * _SECONDS_FOR_AN_ENTRY:
@@ -170,6 +169,16 @@ class _Trial:
         return self._part.invert(self._scaled.invert(rival))
 
 
+def _cases(objective: Objective, unit: float) -> list[Case]:
+    if not objective.is_skewed:
+        return ["yager"]
+    # A constant's spreads may be too wide for SCIP. Where the core falls, the margin is at least twice the change in
+    # Yager's index, and then nearly that. Where it rises, narrower spreads only lower the margin.
+    if np.diff(objective.constant).max() > _WIDEST * unit:
+        return ["yager", "does not fall"]
+    return ["does not fall", "falls, overlapping", "falls, apart"]
+
+
 def _weighted(weights: Floats, ends: Floats) -> Floats:
     """Where the ends cancel, as in the lean of (0.1, 0.2, 0.3), the result is 0 and not their rounding error."""
     total = weights @ ends
@@ -204,7 +213,7 @@ def _margin_against(
         return model.defined(combined(even) + combined(odd, sizes) + weights @ offsets + constant / unit, low)
 
     low, core_low, core_high, high = ends[[0, 1, -2, -1]]
-    widths = np.diff(own) + np.diff(objective.constant)
+    widths = np.diff(own) + np.minimum(np.diff(objective.constant), _WIDEST * unit)
     core, sides = widths[1:-1].sum(), widths[0] + widths[-1]
     u = model.variable(0, 1)  # the height at which the facing sides cross, before it is raised to the power p
     if case == "does not fall":
