@@ -14,7 +14,6 @@ from fuzzyqp.errors import InputError, shorten
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.model.readings import stretched_sides
 from fuzzyqp.model.region import Region
-from fuzzyqp.numbers.arrays import Floats
 from fuzzyqp.numbers.ends import negated
 
 _MOST_BANDS = 6  # each doubles the number of programs
@@ -32,21 +31,17 @@ def fuzzy_bands(problem: Problem) -> list[Band]:
     region, sides = problem.region, stretched_sides(problem.region)
     found: list[Band] = []
     for band, has_fuzzy_terms in _opposite_rows(region):
-        side, other = region.sides[:, band.first], negated(region.sides[:, band.second])
-        is_fuzzy = side[0] < side[-1]
-        is_equality = np.array_equal(side, other)
+        is_equality = np.array_equal(region.sides[:, band.first], negated(region.sides[:, band.second]))
+        # Limits that are independent could then cross, but not if they hold a constant that stood between them.
         if not is_equality and sides[0, band.first] + sides[0, band.second] < 0:
-            # Equal spreads are also what is left of a fuzzy constant that stood between two crisp sides.
-            if has_fuzzy_terms or (is_fuzzy and _differ_by_a_constant(side, other)):
-                raise refusal(
-                    problem,
-                    band,
-                    "their right sides overlap, and may be one number or two. For one, write an equality with a"
-                    " tolerance; for two, keep them apart",
-                )
-        elif has_fuzzy_terms or (is_fuzzy and is_equality):
+            cause = (
+                "their limits overlap. If these are one number, write an equality with a tolerance; if they are two,"
+                " keep them apart"
+            )
+            raise refusal(problem, band, cause)
+        if has_fuzzy_terms or is_equality:
             if any(set(band) & set(earlier) for earlier in found):
-                raise refusal(problem, band, "a third row has it too. Leave out the row that is not needed")
+                raise refusal(problem, band, "a third row has the same left side. Leave out the row that is not needed")
             if len(found) == _MOST_BANDS:
                 raise refusal(problem, band, f"at most {_MOST_BANDS} such pairs are followed. Make some of them crisp")
             found.append(band)
@@ -55,11 +50,7 @@ def fuzzy_bands(problem: Problem) -> list[Band]:
 
 def refusal(problem: Problem, band: Band, cause: str) -> InputError:
     names = " and ".join(shorten(problem.constraints[row]) for row in band)
-    return InputError(f"there are no α-cuts, since {names} bound one expression with the same fuzziness, and {cause}")
-
-
-def _differ_by_a_constant(side: Floats, other: Floats) -> bool:
-    return bool(np.ptp(side - other) <= 1e-14 * np.abs([side, other]).max())
+    return InputError(f"there are no α-cuts, since {names} are two sides of one fuzzy row, and {cause}")
 
 
 def _opposite_rows(region: Region) -> Iterator[tuple[Band, bool]]:

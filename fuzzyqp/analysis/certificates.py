@@ -1,6 +1,5 @@
 """Prove that no feasible point beats a given one, or find one that does."""
 
-import dataclasses
 import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
@@ -32,7 +31,6 @@ if TYPE_CHECKING:
 Case = Literal["yager", "does not fall", "falls, overlapping", "falls, apart"]
 _FAR = 1e9  # in natural units
 _WIDEST = 1e4  # a constant's spread that SCIP can hold, in the margin's units
-_SECONDS_FOR_AN_ENTRY = 1e-5  # to write a model for SCIP, which cannot stop halfway
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,8 +95,7 @@ class _Trial:
         self._part, self._scaled, self._near_rows = part, Scaled(part.problem), near_rows
         self._problem, self._point = self._scaled.problem, self._scaled.apply(part.apply(point))
         objective = self._problem.objective
-        # Where a constant lies plays no part in the order, though its spreads do.
-        self._spreads = objective.constant - objective.constant[1]
+        self._spreads = objective.centred.constant
         self._varying = without_constant(self._problem).objective
         self._own = np.array(self._varying.value(self._point))
         size = min(part.problem.coefficient, objective.largest) or 1.0
@@ -107,8 +104,7 @@ class _Trial:
     def by_vns(self, seconds: float) -> Floats | None:
         if seconds <= 0:
             return None
-        objective = dataclasses.replace(self._varying, constant=self._spreads)
-        found = solve(self._problem.with_parts(objective), start=self._point, max_iter=100, time_limit=seconds / 10)
+        found = solve(self._problem, start=self._point, max_iter=100, time_limit=seconds / 10)
         # SCIP takes a slope that is tiny beside the other coefficients for none.
         self.doubt = found.message if found.status == "unbounded" else None
         return self._if_better(found.x)
@@ -126,13 +122,14 @@ class _Trial:
         unit = min(objective.largest or 1.0, self.tolerance * 1e5)
         tolerance = self.tolerance / unit
         cases = _cases(objective, unit)
-        entries = region.rows.nonzeros + (objective.quadratic.nonzeros + self._problem.n) * (2 * len(cases) - 1)
         for index, case in enumerate(cases):
-            if deadline - clock.now() <= entries * _SECONDS_FOR_AN_ENTRY:
+            try:
+                # SCIP then takes about as long again to read the model, and cannot stop while it does.
+                model = GlobalModel(region, (clock.now() + deadline) / 2)
+                margin = _margin_against(model, objective, region.lb, self._own, unit, case)
+            except TimeoutError:
                 self.doubt = self.doubt or "the time ran out"
                 return None
-            model = GlobalModel(region)
-            margin = _margin_against(model, objective, region.lb, self._own, unit, case)
             share = (deadline - clock.now()) / (len(cases) - index)
             found = model.minimise(margin, clock.now() + share, -1e3 * tolerance, -tolerance)
             if (rival := self._if_better(found.x)) is not None:

@@ -236,6 +236,8 @@ def cuts_listing(problem: Problem, cuts: Sequence[AlphaCut]) -> Listing:
         notes.append("A heuristic level is not convex or ran out of time, so the search may have missed its optimum.")
     if _fuzzy_rows(problem).any():
         notes.append("Under any reading, the best end is over a level's widest region, the worst over its narrowest.")
+    if check_cuttable(problem):
+        notes.append("A fuzzy number in a row with two sides takes one value on both.")
     if any(problem.objective.sign * math.inf in (cut.low, cut.high) for cut in cuts):
         notes.append(f"An end of {problem.objective.sign * math.inf} means that its region is empty.")
     return Listing("The optimal value at each membership level:", ("α", "from", "to", ""), rows, notes)

@@ -1,5 +1,6 @@
 """The conditions of optimality on the face where a point lies, and how they answer a change in the data."""
 
+import contextlib
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,6 +8,7 @@ from scipy import linalg, sparse
 
 from fuzzyqp.analysis.programs import blocks
 from fuzzyqp.errors import InputError
+from fuzzyqp.methods.feasibility import run_model
 from fuzzyqp.model.matrix import Crisp
 from fuzzyqp.numbers.arrays import Flags, Floats
 
@@ -122,13 +124,23 @@ class Face:
         rank = int((singular > _DEPENDENT).sum())
         self._inverse = right[:rank].T / singular[:rank] @ left[:, :rank].T
         self._quadratic, along = self.program.quadratic[self.free][:, self.free], right[rank:].T
-        curvatures, directions = linalg.eigh(along.T @ (self._quadratic @ along))
         self._steepest = np.abs(self._quadratic.data).max(initial=0)
-        least = 1e-11 * self._steepest
+        self._split(along, least=1e-11 * self._steepest)
+        return np.asarray(left[:, rank:])
+
+    def _split(self, along: Floats, least: float) -> None:
+        """Divide the face's directions into flat ones and curved ones, which are scaled to a curvature of 1."""
+        curvature = along.T @ (self._quadratic @ along)
+        # Where none is flat, Cholesky's factor saves a step of many seconds in which Ctrl-C goes unheard.
+        with contextlib.suppress(linalg.LinAlgError):
+            linalg.cholesky(curvature - least * np.eye(len(curvature)))
+            self._curved = linalg.solve_triangular(linalg.cholesky(curvature, lower=True), along.T, lower=True).T
+            self._flat, self.is_saddle = along[:, :0], False
+            return
+        curvatures, directions = linalg.eigh(curvature, driver="evd")
         self.is_saddle, curved = bool((curvatures < -100 * least).any()), curvatures > least
         self._flat = along @ directions[:, ~curved]
         self._curved = along @ directions[:, curved] / np.sqrt(curvatures[curved])
-        return np.asarray(left[:, rank:])
 
     def _release(self, dependent: Floats, near: Floats) -> None:
         """Let go of as few items as leave the rest independent, with multipliers of the right signs if any have."""
@@ -144,7 +156,7 @@ class Face:
         highs.addVars(n, lower[:n], upper[:n])
         highs.changeColsCost(n, np.arange(n), program.gradient(near) / self._gradient_units(near))
         highs.addRows(len(rows), lower[rows], upper[rows], matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
-        highs.run()
+        run_model(highs, np.inf)
         basis = highs.getBasis()
         basic = np.array([status == highspy.HighsBasisStatus.kBasic for status in basis.col_status + basis.row_status])
         candidates = np.r_[np.arange(n), rows][basic]

@@ -59,3 +59,9 @@ def test_too_little_time_gives_unknown():
 
 def test_nothing_is_proved_of_an_unbounded_problem():
     assert fuzzyqp.certify(Problem(Q=[[2e8, 0], [0, 0]], c=[0, -1e-6]), [0, 0], 5).status != "proved"
+
+
+def test_the_time_limit_covers_the_set_up():
+    problem = Problem(**TWO_PRODUCTS)
+    certificate = fuzzyqp.certify(problem, [0.85, 0.05], time_limit=1e-9)
+    assert (certificate.status, certificate.reason) == ("unknown", "the time ran out")

@@ -100,3 +100,8 @@ def test_a_large_sparse_problem():
     quadratic = tuple(end * sparse.eye_array(n) for end in (1.0, 2.0, 4.0))
     (found,) = fuzzyqp.alpha_cuts(Problem(Q=quadratic, c=np.tile([-6, -4, -2], (n, 1)), ub=10), [0])
     assert (found.low / n, found.high / n, found.x_low[-1], found.x_high[-1]) == pytest.approx((-18, -0.5, 6, 0.5))
+
+
+def test_a_convex_program_keeps_the_time_limit_too():
+    problem = fuzzyqp.generate(n=700, m=0, curvature="convex", spread=0)
+    assert [fuzzyqp.alpha_cuts(problem, [1], time_limit=limit)[0].heuristic for limit in (None, 1e-9)] == [False, True]

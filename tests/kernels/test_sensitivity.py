@@ -6,6 +6,7 @@ import math
 import numpy as np
 import pytest
 from scipy import sparse
+from scipy.optimize import linprog
 
 import fuzzyqp
 from definitions import fuzzy_rows_problem
@@ -158,3 +159,29 @@ def test_a_large_sparse_problem_is_analysed_if_its_face_is_small():
 def test_bad_points_are_refused(x, cause):
     with pytest.raises(FuzzyQPError, match=cause):
         sensitivity(Problem(c=[-1]), x)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_linear_programs_with_a_huge_penalty_against_highs(seed):
+    rng = np.random.default_rng(seed)
+    rows, costs = rng.normal(size=(5, 6)), np.r_[1e10, rng.normal(size=5)]
+    sides = rows[:, 1:] @ rng.random(5) + rng.random(5)
+    expected = linprog(costs, rows, sides, bounds=(0, 5))
+    found = sensitivity(Problem(c=costs, A=rows, b=sides, ub=5), expected.x)
+    assert [row.price for row in found.rows] == pytest.approx(expected.ineqlin.marginals)
+    assert [cost.reduced_cost for cost in found.costs] == pytest.approx(
+        expected.lower.marginals + expected.upper.marginals
+    )
+    assert not found.degenerate
+
+
+def test_a_small_slack_is_seen_in_a_row_with_huge_terms():
+    problem = Problem(sense="max", c=[2, 3], A=[[1, 1], [1, 2], [0, 1]], b=[4e9, 4e9 + 0.5, 0.25])
+    found = sensitivity(problem, [4e9 - 0.25, 0.25])
+    assert ([row.price for row in found.rows], found.degenerate) == (pytest.approx([2, 0, 1]), False)
+    assert found.rows[2][2:4] == pytest.approx((0, 0.5), abs=1e-5)
+
+
+def test_a_constant_does_not_hide_that_the_point_was_no_optimum():
+    with pytest.warns(FuzzyQPWarning, match="no optimum"):
+        assert sensitivity(Problem(Q=[[2]], c=[-2], constant=3e11), [4]).moved

@@ -119,3 +119,18 @@ def test_a_level_at_which_the_method_fails_makes_the_compromise_heuristic():
 def test_bad_arguments_are_named(arguments, cause):
     with pytest.raises(FuzzyQPError, match=cause):
         solve_soft(*arguments)
+
+
+def test_zimmermann_looks_past_a_level_that_is_unbounded():
+    # The row is 2α x ≤ 4, so the optimum 2 / α meets the goal 6 − 4 (1 − α) up to α = ½.
+    problem = Problem(c=[1], A=[[(0, 2, 3)]], b=[4], sense="max", feasibility="possibility")
+    assert solve_soft(problem, "zimmermann", 6, 4).satisfaction == pytest.approx(0.5)
+
+
+def test_a_convex_level_without_time_to_end_is_heuristic():
+    def idle(problem, run):
+        while not run.should_stop():
+            pass
+        return [0, 0]
+
+    assert solve_soft(PLANT, "verdegay", levels=[], method=idle, time_limit=0.01).heuristic
