@@ -19,6 +19,7 @@ from fuzzyqp.errors import InputError, describe_error, shorten, unknown
 
 METHODS, GENERATORS = "fuzzyqp.methods", "fuzzyqp.generators"
 _loaded: dict[str, tuple[Path, str]] = {}  # for each top-level module that we imported: its root and revision
+_roots: set[Path] = set()  # all that we have imported from
 
 
 class Plugin(NamedTuple):
@@ -138,10 +139,10 @@ def _imported_names(code: bytes) -> Iterator[str]:
 
 def _forget(tops: set[str], root: Path) -> None:
     """Drop older copies of these modules, so that the code that runs is the code that was hashed."""
-    ours = [root, *(place for place, _ in _loaded.values())]
+    _roots.add(root)
     for name, module in list(sys.modules.items()):
         if (top := name.partition(".")[0]) in tops and top != "fuzzyqp" and (file := getattr(module, "__file__", None)):
-            if not any(Path(file).is_relative_to(place.absolute()) for place in ours):
+            if not any(Path(file).is_relative_to(place.absolute()) for place in _roots):
                 raise InputError(f"the module {top!r} has the name of a library that is in use; rename it")
             del sys.modules[name]
 

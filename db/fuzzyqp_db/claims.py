@@ -14,10 +14,9 @@ from fuzzyqp_db.definitions import read_configurations
 from fuzzyqp_db.lookups import RUNNING, in_state, study_ids
 from fuzzyqp_db.packing import objective_columns, pack_floats
 from fuzzyqp_db.race_progress import due_races, halt_race, resume_race
-from fuzzyqp_db.records import Configuration
+from fuzzyqp_db.records import MAX_ATTEMPTS, Configuration
 from fuzzyqp_db.tables import configurations, instances, jobs, results, studies
 
-MAX_ATTEMPTS = 3
 ResultRow = dict[str, object]  # by the names of the columns of `results`
 
 

@@ -1,36 +1,17 @@
 """Workers and their leases. One lease covers all of a worker's jobs, so renewing it is one small write."""
 
 import json
-import re
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
 
 from sqlalchemy import and_, column, select, table, update
 
 from fuzzyqp_db.claims import count_failure, hand_back_all
 from fuzzyqp_db.database import Database
 from fuzzyqp_db.lookups import RUNNING
+from fuzzyqp_db.notes import Note
 from fuzzyqp_db.tables import SCHEMA_VERSION, VERSION_TABLE, jobs, workers
 
 LEASE_SECONDS = 15.0
-_NOTE_LINE = re.compile(r"(?:([\d ]*)\t)?(.+)")  # the ids of the studies that it is about, a tab, and the text
-
-
-class Note(NamedTuple):
-    """Something that keeps a worker from working."""
-
-    text: str
-    study_ids: Sequence[int] = ()  # none if it is about all
-
-    @property
-    def line(self) -> str:
-        return " ".join(map(str, self.study_ids)) + "\t" + " ".join(self.text.split())
-
-
-def read_notes(stored: str | None, study_id: int | None = None) -> str:
-    """A worker's notes as one text: all of them, or those that bear on this study."""
-    notes = _NOTE_LINE.findall(stored or "")
-    return "; ".join(text for ids, text in notes if study_id is None or not ids or str(study_id) in ids.split())
 
 
 def register(

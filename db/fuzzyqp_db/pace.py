@@ -11,10 +11,9 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, Row, func, select, update
 
-from fuzzyqp_db.claims import MAX_ATTEMPTS
 from fuzzyqp_db.database import Database
 from fuzzyqp_db.lookups import in_state
-from fuzzyqp_db.records import Counts
+from fuzzyqp_db.records import MAX_ATTEMPTS, Counts
 from fuzzyqp_db.tables import jobs, results, studies
 
 _RESULTS_READ = 5000

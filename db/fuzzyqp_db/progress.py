@@ -9,8 +9,8 @@ from sqlalchemy import Connection, Row, func, select
 
 from fuzzyqp_db.database import Database
 from fuzzyqp_db.failures import Failure, Unsolved, UnsolvedCounter, read_failures
-from fuzzyqp_db.leases import read_notes
 from fuzzyqp_db.lookups import RUNNING, in_state, study_ids
+from fuzzyqp_db.notes import read_notes
 from fuzzyqp_db.pace import Pace, PaceReader
 from fuzzyqp_db.race_progress import RaceStatus, race_status, with_rounds_to_come
 from fuzzyqp_db.records import Counts

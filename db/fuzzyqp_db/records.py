@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 WHOLE = (1, 1)
+MAX_ATTEMPTS = 3
 # Told what is being done, how many of its steps are done, and how many there are.
 StageProgress = Callable[[str, int, int], None]
 

@@ -14,12 +14,11 @@ from pathlib import Path
 from typing import Any
 
 from fuzzyqp.errors import FuzzyQPError, InputError, UnreachableError
-from fuzzyqp_db import claims
 from fuzzyqp_db.database import Address, Database
 from fuzzyqp_db.failures import UnsolvedCounter
 from fuzzyqp_db.leases import retire_dead
 from fuzzyqp_db.progress import StudyStatus, count_jobs, snapshot
-from fuzzyqp_db.records import WHOLE, Counts, StageProgress, Study, unwatched
+from fuzzyqp_db.records import MAX_ATTEMPTS, WHOLE, Counts, StageProgress, Study, unwatched
 from fuzzyqp_producer.race_layout import check_shard
 from fuzzyqp_producer.submitting import enqueue, expand, record
 from fuzzyqp_study.status import read_status
@@ -118,7 +117,7 @@ def complete_study(
             if not counts.unfinished:
                 return counts
             starts[counts.unfinished] += 1
-            if starts[counts.unfinished] > claims.MAX_ATTEMPTS + 1:
+            if starts[counts.unfinished] > MAX_ATTEMPTS + 1:
                 raise FuzzyQPError(
                     f"the worker keeps ending with {counts.unfinished:,} jobs left; what is done is stored"
                 )

@@ -61,6 +61,16 @@ def test_a_method_that_sleeps_stops_at_about_its_limit(way):
     assert result.cpu_seconds < 0.2
 
 
+def test_what_a_process_did_before_the_job_does_not_count():
+    source = "while time.process_time() < 0.3: pass\nprint(flush=True)\ntime.sleep(99)"
+    with subprocess.Popen(spenders.program(source), stdout=subprocess.PIPE) as helper:
+        helper.stdout.readline()
+        result = run_job(spenders.steps, 0.1, way="sleep")
+        assert helper.poll() is None
+        helper.kill()
+    assert result.cpu_seconds < 0.2
+
+
 def test_solve_keeps_wall_time_and_counts_a_programs_cpu_time():
     began = time.perf_counter()
     result = fuzzyqp.solve(BOX, spenders.steps, time_limit=0.1, way="program")

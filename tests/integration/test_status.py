@@ -16,6 +16,7 @@ from fuzzyqp_db import claims, leases
 from fuzzyqp_db.database import Database
 from fuzzyqp_db.failures import UnsolvedCounter
 from fuzzyqp_db.lookups import study_ids
+from fuzzyqp_db.notes import Note
 from fuzzyqp_db.outcomes import open_study
 from fuzzyqp_db.progress import snapshot
 from fuzzyqp_db.tables import results, studies, workers
@@ -223,7 +224,7 @@ def test_a_study_is_not_blamed_for_the_code_of_another(bench):
     assert "add --allow unruly" in bench.lab.status("foreign")["stalled"]
     assert bench.lab.status()["stalled"] is None
     assert read_status(bench.lab.db)["workers"][0]["note"].startswith("leaves the jobs of unruly:slow")
-    leases.renew(bench.database, bench.worker, 0, 0, None, [leases.Note("waiting, since\nthe disk is full")])
+    leases.renew(bench.database, bench.worker, 0, 0, None, [Note("waiting, since\nthe disk is full")])
     assert bench.lab.status()["stalled"] == "the worker on h: waiting, since the disk is full"
 
 

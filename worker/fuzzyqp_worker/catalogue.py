@@ -9,7 +9,7 @@ from fuzzyqp.methods.registry import Method, find_method
 from fuzzyqp_db import claims
 from fuzzyqp_db.database import Database
 from fuzzyqp_db.identity import is_on_wall_clock
-from fuzzyqp_db.leases import Note
+from fuzzyqp_db.notes import Note
 from fuzzyqp_db.records import Configuration
 from fuzzyqp_worker.options import WorkerOptions
 

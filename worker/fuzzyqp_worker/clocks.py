@@ -86,9 +86,9 @@ class TreeClock(Clock):
         self._sampler.join()
         self._main.close()
 
-    def begin_job(self) -> None:
+    def begin_job(self, has_children: bool) -> None:
         """Set it to the wall clock, which is all that a process of the method's can read."""
-        if self._children_cpu != _reaped_cpu():
+        if has_children or self._children_cpu != _reaped_cpu():
             with self._lock:
                 self._count_children(self._descendants(), afresh=True)
         self._offset += time.perf_counter() - self.now()

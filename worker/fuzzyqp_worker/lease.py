@@ -8,6 +8,7 @@ from typing import Any
 from fuzzyqp.errors import UnreachableError
 from fuzzyqp_db import claims, leases
 from fuzzyqp_db.driver_errors import ReplacedError
+from fuzzyqp_db.notes import Note
 from fuzzyqp_worker.routine import Routine
 
 log = logging.getLogger("fuzzyqp")
@@ -60,11 +61,11 @@ class Lease(Routine):
             if busy[job].activity.job == job:
                 busy[job].kill()
 
-    def _notes(self) -> list[leases.Note]:
+    def _notes(self) -> list[Note]:
         """What keeps this worker from working, each logged when it begins."""
         node = self.node
         troubles = {*node.troubles.values(), *(c.activity.trouble.decode(errors="replace") for c in node.children)}
-        notes = node.catalogue.refusals() + [leases.Note(f"waiting, since {each}") for each in sorted(troubles - {""})]
+        notes = node.catalogue.refusals() + [Note(f"waiting, since {each}") for each in sorted(troubles - {""})]
         for note in notes:
             if note.text not in self._said:
                 log.warning("%s", note.text)

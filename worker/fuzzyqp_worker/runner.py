@@ -43,7 +43,7 @@ class Runner:
         tree_clock = self._tree_clock or self._start_clock()
         spared = process_tree.own_children()  # which a method's module started when it was imported
         try:
-            tree_clock.begin_job()
+            tree_clock.begin_job(has_children=bool(spared))
             with clock.using(tree_clock):
                 return run_method(problem, method, params, seed, budget)
         finally:

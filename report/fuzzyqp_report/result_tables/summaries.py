@@ -198,6 +198,9 @@ def _chance_of_row(own: Floats, units: Floats, others: Floats, is_named: bool) -
 
 def _chance_of_column(own: Floats, units: Floats, others: Floats) -> float:
     given = ~np.isnan(own) & ~np.isnan(others).all(axis=0)
+    # Rows that repeat each other are one piece of evidence.
+    distinct = np.unique(np.vstack([own, others]), axis=1, return_index=True)[1]
+    given &= np.isin(np.arange(len(own)), distinct)
     others = others[:, given]
 
     def statistics() -> Iterator[Floats]:
