@@ -5,7 +5,7 @@ import os
 import sys
 from pathlib import Path
 
-from fuzzyqp_worker.processes import prepare_process
+from fuzzyqp_worker.own_process import prepare_process
 
 prepare_process()
 

@@ -16,18 +16,18 @@ from statistics import fmean
 
 import numpy as np
 
-from fuzzyqp_db.database import Database
-from fuzzyqp_db.outcomes import open_study
-from fuzzyqp_db.race_plan import Race, read_race
-from fuzzyqp_db.race_rules import Scores, decided
+from fuzzyqp.scoring.race_plan import Race, read_race
+from fuzzyqp.scoring.race_rules import Scores, decided
+from fuzzyqp_db.connection.database import Database
 from fuzzyqp_db.records import Configuration
+from fuzzyqp_db.studies.outcomes import open_study
 from fuzzyqp_producer.submitting import expand
-from fuzzyqp_report.comparisons import compare_pairs
+from fuzzyqp_report.evidence.stored import stored_evidence
+from fuzzyqp_report.inference.comparisons import compare_pairs
+from fuzzyqp_report.inference.ranks import best_contender
+from fuzzyqp_report.inference.statistics import holm, sign_test
+from fuzzyqp_report.inference.verdict import reach_verdict
 from fuzzyqp_report.options import ReportOptions
-from fuzzyqp_report.ranks import best_contender
-from fuzzyqp_report.statistics import holm, sign_test
-from fuzzyqp_report.stored import stored_evidence
-from fuzzyqp_report.verdict import reach_verdict
 from fuzzyqp_study.running import complete_study
 from racing_tasks import TASKS, TIMED, Task, optuna_search
 

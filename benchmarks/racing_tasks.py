@@ -16,7 +16,7 @@ import fuzzyqp
 from fuzzyqp.methods.context import Budget
 from fuzzyqp.methods.registry import Method, find_method
 from fuzzyqp.solving.solve import run_method, warm_up
-from fuzzyqp_db.packing import unpack_problem
+from fuzzyqp_db.codec.packing import unpack_problem
 from fuzzyqp_producer.submitting import expand
 
 Params = dict[str, Any]

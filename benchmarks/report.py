@@ -15,8 +15,8 @@ from pathlib import Path
 import numpy as np
 
 import fuzzyqp
-from fuzzyqp_db import claims, leases
-from fuzzyqp_db.database import Database
+from fuzzyqp_db.connection.database import Database
+from fuzzyqp_db.queue import claims, leases
 from fuzzyqp_producer.submitting import expand, record
 from fuzzyqp_report.units import duration
 from lab import COMMAND, study_text

@@ -25,9 +25,9 @@ from sqlalchemy import text
 
 import fuzzyqp
 import servers
-from fuzzyqp_db.database import Database
-from fuzzyqp_db.definitions import load_problem, load_study
-from fuzzyqp_db.identity import jobs_of
+from fuzzyqp_db.codec.identity import jobs_of
+from fuzzyqp_db.connection.database import Database
+from fuzzyqp_db.studies.definitions import load_problem, load_study
 from fuzzyqp_report.units import duration
 from lab import COMMAND, Lab, study_text
 

@@ -1,6 +1,6 @@
 import os
 
-from fuzzyqp_worker.processes import prepare_process
+from fuzzyqp_worker.own_process import prepare_process
 
 prepare_process()
 

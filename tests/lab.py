@@ -11,8 +11,8 @@ from pathlib import Path
 
 import psutil
 
-from fuzzyqp_db.database import Database, NoDatabaseError
-from fuzzyqp_db.outcomes import open_study
+from fuzzyqp_db.connection.database import Database, NoDatabaseError
+from fuzzyqp_db.studies.outcomes import open_study
 from fuzzyqp_study.running import submit_study
 from fuzzyqp_study.status import read_status
 from servers import wait_for

@@ -6,14 +6,14 @@ from pathlib import Path
 
 from fuzzyqp.methods.context import Budget
 from fuzzyqp.methods.registry import find_method
+from fuzzyqp.scoring.race_plan import read_race
 from fuzzyqp.solving.solve import run_method
-from fuzzyqp_db import claims, leases
-from fuzzyqp_db.database import Database
-from fuzzyqp_db.definitions import packed_problem
-from fuzzyqp_db.outcomes import open_study
-from fuzzyqp_db.packing import unpack_problem
-from fuzzyqp_db.race_plan import read_race
-from fuzzyqp_db.racing import advance_races
+from fuzzyqp_db.codec.packing import unpack_problem
+from fuzzyqp_db.connection.database import Database
+from fuzzyqp_db.queue import claims, leases
+from fuzzyqp_db.queue.racing import advance_races
+from fuzzyqp_db.studies.definitions import packed_problem
+from fuzzyqp_db.studies.outcomes import open_study
 from fuzzyqp_study.running import submit_study
 from lab import answers
 

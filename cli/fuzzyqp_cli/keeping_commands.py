@@ -23,8 +23,8 @@ def rename(
     db: Db = None,
 ) -> None:
     """Give a study another name. It keeps all of its results."""
-    from fuzzyqp_db.database import Database
-    from fuzzyqp_db.keeping import rename_study
+    from fuzzyqp_db.connection.database import Database
+    from fuzzyqp_db.studies.keeping import rename_study
     from fuzzyqp_producer.study_file import Naming
 
     with Database(db) as database:
@@ -36,8 +36,8 @@ def rename(
 @app.command()
 def delete(name: Name, yes: Annotated[bool, Option("--yes", help="Do not ask first.")] = False, db: Db = None) -> None:
     """Delete a study and its results for good. Other studies keep the instances that they share with it."""
-    from fuzzyqp_db.database import Database
-    from fuzzyqp_db.keeping import count_results, delete_study
+    from fuzzyqp_db.connection.database import Database
+    from fuzzyqp_db.studies.keeping import count_results, delete_study
 
     with Database(db) as database:
         what = f"{name} and its {counted(count_results(database, name), 'result')}"

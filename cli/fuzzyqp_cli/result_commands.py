@@ -100,8 +100,8 @@ def compare(
 ) -> None:
     """Write the same tests and report for results from elsewhere."""
     from fuzzyqp_cli.views import show_report
+    from fuzzyqp_report.evidence.result_tables.reading import read_results
     from fuzzyqp_report.options import ReportOptions, TableOptions
-    from fuzzyqp_report.result_tables.reading import read_results
     from fuzzyqp_study.reporting import report_evidence
 
     options = ReportOptions(reference, aggregate, tolerance, alpha, instances or (), methods or (), order)

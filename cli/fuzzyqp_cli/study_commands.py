@@ -105,9 +105,9 @@ def worker(
     broker: Broker = None,
 ) -> None:
     """Work on all studies in the database, until stopped."""
+    from fuzzyqp_worker.celery.own_command import work
     from fuzzyqp_worker.machine import checked_workers
     from fuzzyqp_worker.options import WorkerOptions, parse_duration
-    from fuzzyqp_worker.own_command import work
 
     seconds = None if max_time is None else parse_duration(max_time)
     work(WorkerOptions(db, broker, checked_workers(workers), drain, seconds, wait, allow or ()))
@@ -157,8 +157,8 @@ def plan(
 @app.command()
 def cancel(name: Name, db: Db = None) -> None:
     """Cancel a study's unfinished jobs. Its results stay."""
-    from fuzzyqp_db import claims
-    from fuzzyqp_db.database import Database
+    from fuzzyqp_db.connection.database import Database
+    from fuzzyqp_db.queue import claims
 
     with Database(db) as database:
         say(f"{name}: {claims.cancel(database, name):,} jobs cancelled.")
@@ -179,8 +179,8 @@ def merge(
     db: Db = None,
 ) -> None:
     """Copy the results of shards into the database. It is safe to repeat."""
-    from fuzzyqp_db.database import Database
-    from fuzzyqp_db.progress import count_jobs
+    from fuzzyqp_db.connection.database import Database
+    from fuzzyqp_db.queue.progress import count_jobs
     from fuzzyqp_producer import shards as sharding
 
     copied = sharding.merge(shards, db)

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from fuzzyqp_db.records import Configuration, Study
-from fuzzyqp_db.submission import Change
+from fuzzyqp_db.studies.submission import Change
 
 _MOST_LABELS = 5
 

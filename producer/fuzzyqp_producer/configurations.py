@@ -10,7 +10,7 @@ from typing import NamedTuple
 from fuzzyqp.errors import FuzzyQPWarning, InputError, located
 from fuzzyqp.methods.registry import Method, find_method
 from fuzzyqp.parameters import Parameters
-from fuzzyqp_db.identity import digest, distinct, identifying_budgets, seed_from
+from fuzzyqp_db.codec.identity import digest, distinct, identifying_budgets, seed_from
 from fuzzyqp_db.records import Configuration
 from fuzzyqp_producer.axes import Grid
 from fuzzyqp_producer.labels import labelled

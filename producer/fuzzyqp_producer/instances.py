@@ -17,8 +17,8 @@ from fuzzyqp.generators.fuzziness import FUZZINESS, Fuzziness
 from fuzzyqp.generators.registry import find_generator
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.parameters import Parameters, suffix
-from fuzzyqp_db.digests import content_digest
-from fuzzyqp_db.identity import distinct, seed_from
+from fuzzyqp_db.codec.digests import content_digest
+from fuzzyqp_db.codec.identity import distinct, seed_from
 from fuzzyqp_db.records import Instance, storable
 from fuzzyqp_producer.axes import Grid
 from fuzzyqp_producer.references import Reference, References, read_references

@@ -9,8 +9,8 @@ from fuzzyqp import plugins
 from fuzzyqp.errors import FuzzyQPWarning, InputError
 from fuzzyqp.methods.needed_files import code_revision
 from fuzzyqp.methods.registry import BUILT_IN, find_method
-from fuzzyqp_db.method_files import Sources
 from fuzzyqp_db.records import Configuration
+from fuzzyqp_db.studies.method_files import Sources
 
 MAX_SOURCE_BYTES = 20 * 2**20  # of one method; a larger one is a library, to be installed
 

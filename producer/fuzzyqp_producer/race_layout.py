@@ -6,8 +6,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from fuzzyqp.errors import InputError
-from fuzzyqp_db.identity import digest, seed_from
-from fuzzyqp_db.race_plan import Race
+from fuzzyqp.scoring.race_plan import Race
+from fuzzyqp_db.codec.identity import digest, seed_from
 from fuzzyqp_db.records import WHOLE, Instance, Study
 
 _FIRST_ROUND = 4  # bases. Most of a race's jobs are in this round, and in simulation six chose no better.

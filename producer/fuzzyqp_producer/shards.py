@@ -7,12 +7,12 @@ from dataclasses import replace
 from functools import partial
 
 from fuzzyqp.errors import InputError, shorten
-from fuzzyqp_db.database import Address, Database
-from fuzzyqp_db.definitions import load_study, packed_problem, study_names
-from fuzzyqp_db.identity import jobs_of
-from fuzzyqp_db.merging import copy_outcomes
+from fuzzyqp_db.codec.identity import jobs_of
+from fuzzyqp_db.connection.database import Address, Database
 from fuzzyqp_db.records import WHOLE, Instance, Study
-from fuzzyqp_db.submission import record_study
+from fuzzyqp_db.studies.definitions import load_study, packed_problem, study_names
+from fuzzyqp_db.studies.merging import copy_outcomes
+from fuzzyqp_db.studies.submission import record_study
 
 
 def parse_shard(text: str) -> tuple[int, int]:

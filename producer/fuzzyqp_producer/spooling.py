@@ -6,7 +6,7 @@ from typing import Self
 
 from fuzzyqp.errors import UnreachableError
 from fuzzyqp.model.problem import Problem
-from fuzzyqp_db.packing import pack_problem
+from fuzzyqp_db.codec.packing import pack_problem
 from fuzzyqp_db.records import Instance
 
 _BYTES_AT_ONCE = 2**30  # one read gives less than 2 GB

@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from fuzzyqp.errors import located
-from fuzzyqp_db import claims, leases
-from fuzzyqp_db.database import Database
-from fuzzyqp_db.identity import jobs_of
-from fuzzyqp_db.method_files import Sources, store_sources
+from fuzzyqp_db.codec.identity import jobs_of
+from fuzzyqp_db.connection.database import Database
+from fuzzyqp_db.queue import claims, leases
 from fuzzyqp_db.records import WHOLE, Instance, StageProgress, Study, unwatched
-from fuzzyqp_db.submission import record_study
+from fuzzyqp_db.studies.method_files import Sources, store_sources
+from fuzzyqp_db.studies.submission import record_study
 from fuzzyqp_producer.changes import describe_change
 from fuzzyqp_producer.configurations import expand_methods
 from fuzzyqp_producer.instances import expand_instances, instance_sources
@@ -20,8 +20,8 @@ from fuzzyqp_producer.method_sources import collect_sources
 from fuzzyqp_producer.race_layout import lay_out_race
 from fuzzyqp_producer.spooling import Spool
 from fuzzyqp_producer.study_file import MAX_JOBS, check_count, read_study_file
-from fuzzyqp_worker.broker import Broker, window
-from fuzzyqp_worker.broker_addresses import BrokerAddress
+from fuzzyqp_worker.broker.addresses import BrokerAddress
+from fuzzyqp_worker.broker.queue import Broker, window
 
 
 @dataclass(frozen=True)

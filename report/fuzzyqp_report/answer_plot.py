@@ -14,7 +14,7 @@ from fuzzyqp.errors import unknown
 from fuzzyqp.formats.saving import replacing
 from fuzzyqp.model.result import Result
 from fuzzyqp.numbers.order import yager_index
-from fuzzyqp_report import drawing
+from fuzzyqp_report.render import drawing
 
 _KINDS = (".png", ".pdf", ".svg")
 _SIZE = 1.35 * drawing.WIDTH, 3.2

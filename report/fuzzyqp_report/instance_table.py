@@ -9,11 +9,11 @@ import numpy as np
 
 from fuzzyqp.numbers.arrays import Floats
 from fuzzyqp.numbers.ends import END_NAMES
-from fuzzyqp_report import drawing
-from fuzzyqp_report.cells import Cells
-from fuzzyqp_report.evidence import Ending, minimised
+from fuzzyqp_report.evidence.records import Ending, minimised
+from fuzzyqp_report.inference.cells import Cells
+from fuzzyqp_report.inference.verdict import Verdict
+from fuzzyqp_report.render import drawing
 from fuzzyqp_report.units import whole_digits
-from fuzzyqp_report.verdict import Verdict
 
 _NUMBERS = (
     *("low", "mode", "high", "best", "median", "gap", "hit_rate", "cpu_seconds", "target"),

@@ -13,11 +13,12 @@ import jinja2
 
 from fuzzyqp.formats.saving import replacing
 from fuzzyqp.formats.spreadsheet_text import write_csv
-from fuzzyqp_report import drawing, instance_table
-from fuzzyqp_report.document import Plot, Table, plain
-from fuzzyqp_report.latex import latex_table
+from fuzzyqp_report import instance_table
+from fuzzyqp_report.inference.verdict import Verdict
+from fuzzyqp_report.render import drawing
+from fuzzyqp_report.render.document import Plot, Table, plain
+from fuzzyqp_report.render.latex import latex_table
 from fuzzyqp_report.sections import build_sections
-from fuzzyqp_report.verdict import Verdict
 
 
 def templates() -> jinja2.Environment:

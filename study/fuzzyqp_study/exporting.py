@@ -11,10 +11,10 @@ from fuzzyqp.formats import array_files, json_format, keyed
 from fuzzyqp.formats.saving import file_name, replacing
 from fuzzyqp.formats.spreadsheet_text import write_csv
 from fuzzyqp.model.problem import Problem
-from fuzzyqp_db.database import Address, Database
+from fuzzyqp_db.connection.database import Address, Database
 from fuzzyqp_db.lookups import chunks
-from fuzzyqp_db.outcomes import Record, StudyReader, open_study
 from fuzzyqp_db.records import Instance
+from fuzzyqp_db.studies.outcomes import Record, StudyReader, open_study
 from fuzzyqp_study.results import columns, flattened, write_flat_csv, write_jsonl
 
 _NUMBERS_IN_A_ROW_GROUP = 2_000_000

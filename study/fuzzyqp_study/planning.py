@@ -13,13 +13,13 @@ from typing import Any, NamedTuple
 from fuzzyqp.errors import FuzzyQPError, describe_error
 from fuzzyqp.methods.context import Budget
 from fuzzyqp.methods.registry import Method, find_method
+from fuzzyqp.scoring.race_plan import Race, read_race
 from fuzzyqp.solving.solve import warm_up
-from fuzzyqp_db.packing import unpack_problem
-from fuzzyqp_db.race_plan import Race, read_race
+from fuzzyqp_db.codec.packing import unpack_problem
 from fuzzyqp_db.records import Configuration, Instance, Study
 from fuzzyqp_producer.submitting import Expanded, expand
 from fuzzyqp_study import power
-from fuzzyqp_worker.runner import Runner
+from fuzzyqp_worker.solving.runner import Runner
 
 # From benchmarks/throughput.py: what claiming and storing a job add to its time, and to a SQLite file beside
 # x and the trace.
@@ -120,7 +120,7 @@ def _describe_race(race: Race) -> dict[str, Any]:
 
 def _tests(study: Study, race: Race | None) -> int:
     """How many pairs the report will test, if no option says otherwise."""
-    from fuzzyqp_report.selection import MOST_FOR_ALL_PAIRS
+    from fuzzyqp_report.inference.selection import MOST_FOR_ALL_PAIRS
 
     if race is not None:
         return max(1, len(list(race.outlook())[-1][1]) - 1)

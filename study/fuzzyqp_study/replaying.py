@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from fuzzyqp.errors import located
-from fuzzyqp_db.database import Address, Database
-from fuzzyqp_db.definitions import load_problem
-from fuzzyqp_db.outcomes import find_job
-from fuzzyqp_worker.catalogue import method_for
-from fuzzyqp_worker.runner import Runner, budget_of
+from fuzzyqp_db.connection.database import Address, Database
+from fuzzyqp_db.studies.definitions import load_problem
+from fuzzyqp_db.studies.outcomes import find_job
+from fuzzyqp_worker.solving.catalogue import method_for
+from fuzzyqp_worker.solving.runner import Runner, budget_of
 
 
 def replay_job(key: str, db: Address, allowed: Sequence[str]) -> dict[str, Any]:

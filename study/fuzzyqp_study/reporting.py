@@ -5,12 +5,12 @@ from pathlib import Path
 from typing import Any
 
 from fuzzyqp.formats.saving import file_name
-from fuzzyqp_db.database import Address, Database
-from fuzzyqp_db.outcomes import open_study
-from fuzzyqp_report.evidence import Evidence
+from fuzzyqp_db.connection.database import Address, Database
+from fuzzyqp_db.studies.outcomes import open_study
+from fuzzyqp_report.evidence.records import Evidence
+from fuzzyqp_report.evidence.stored import stored_evidence
+from fuzzyqp_report.inference.verdict import reach_verdict
 from fuzzyqp_report.options import ReportOptions
-from fuzzyqp_report.stored import stored_evidence
-from fuzzyqp_report.verdict import reach_verdict
 from fuzzyqp_report.writing import write_report
 
 Folder = str | os.PathLike[str] | None

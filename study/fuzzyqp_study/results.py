@@ -6,8 +6,8 @@ from typing import Any, TextIO
 
 from fuzzyqp.errors import missing_extra
 from fuzzyqp.formats.spreadsheet_text import write_csv
-from fuzzyqp_db.database import Address, Database
-from fuzzyqp_db.outcomes import Record, open_study
+from fuzzyqp_db.connection.database import Address, Database
+from fuzzyqp_db.studies.outcomes import Record, open_study
 
 # The flat columns in order, with their kinds. `json` is an object, which flat files hold as text.
 _FIRST_COLUMNS = {

@@ -7,11 +7,11 @@ from fuzzyqp import plugins
 from fuzzyqp.errors import InputError
 from fuzzyqp.methods.needed_files import code_revision
 from fuzzyqp.methods.registry import find_method
-from fuzzyqp_db import claims
-from fuzzyqp_db.database import Address, Database
-from fuzzyqp_db.pace import start_afresh
+from fuzzyqp_db.connection.database import Address, Database
+from fuzzyqp_db.queue import claims
+from fuzzyqp_db.queue.pace import start_afresh
 from fuzzyqp_producer.submitting import enqueue
-from fuzzyqp_worker.broker_addresses import broker_address
+from fuzzyqp_worker.broker.addresses import broker_address
 
 log = logging.getLogger("fuzzyqp")
 _STATES = ("failed", "cancelled")

@@ -14,19 +14,19 @@ from pathlib import Path
 from typing import Any
 
 from fuzzyqp.errors import FuzzyQPError, InputError, UnreachableError
-from fuzzyqp_db.database import Address, Database
-from fuzzyqp_db.failures import UnsolvedCounter
-from fuzzyqp_db.leases import retire_dead
-from fuzzyqp_db.progress import StudyStatus, count_jobs, snapshot
+from fuzzyqp_db.connection.database import Address, Database
+from fuzzyqp_db.queue.failures import UnsolvedCounter
+from fuzzyqp_db.queue.leases import retire_dead
+from fuzzyqp_db.queue.progress import StudyStatus, count_jobs, snapshot
 from fuzzyqp_db.records import MAX_ATTEMPTS, WHOLE, Counts, StageProgress, Study, unwatched
 from fuzzyqp_producer.race_layout import check_shard
 from fuzzyqp_producer.submitting import enqueue, expand, record
 from fuzzyqp_study.status import read_status
-from fuzzyqp_worker.broker import check_broker
-from fuzzyqp_worker.broker_addresses import broker_address
+from fuzzyqp_worker.broker.addresses import broker_address
+from fuzzyqp_worker.broker.queue import check_broker
 from fuzzyqp_worker.machine import checked_workers
 from fuzzyqp_worker.options import WorkerOptions
-from fuzzyqp_worker.processes import is_known_dead
+from fuzzyqp_worker.own_process import is_known_dead
 
 Progress = Callable[[StudyStatus], None]
 

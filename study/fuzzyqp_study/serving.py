@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 
 from fuzzyqp.errors import FuzzyQPError, InputError, missing_extra, shorten
 from fuzzyqp.formats.saving import file_name
-from fuzzyqp_db.addresses import database_url
-from fuzzyqp_db.database import Address
-from fuzzyqp_db.failures import UnsolvedCounter
+from fuzzyqp_db.connection.addresses import database_url
+from fuzzyqp_db.connection.database import Address
+from fuzzyqp_db.queue.failures import UnsolvedCounter
 from fuzzyqp_report import units
 from fuzzyqp_report.writing import templates
 from fuzzyqp_study.reporting import report_study

@@ -7,10 +7,10 @@ from dataclasses import asdict
 from typing import Any
 
 from fuzzyqp.errors import UnreachableError
-from fuzzyqp_db.database import Address, Database, NoDatabaseError
-from fuzzyqp_db.failures import UnsolvedCounter
-from fuzzyqp_db.progress import StudyStatus, WorkerStatus, snapshot
-from fuzzyqp_db.race_progress import RaceStatus
+from fuzzyqp_db.connection.database import Address, Database, NoDatabaseError
+from fuzzyqp_db.queue.failures import UnsolvedCounter
+from fuzzyqp_db.queue.progress import StudyStatus, WorkerStatus, snapshot
+from fuzzyqp_db.queue.race_progress import RaceStatus
 from fuzzyqp_db.records import Counts
 from fuzzyqp_report.units import counted
 

@@ -8,11 +8,12 @@ import pytest
 from playwright.sync_api import expect
 
 from browsers import browsing
-from fuzzyqp_report import drawing, instance_table, writing
+from fuzzyqp_report import instance_table, writing
+from fuzzyqp_report.evidence.result_tables.reading import read_results
+from fuzzyqp_report.inference.verdict import reach_verdict
 from fuzzyqp_report.options import ReportOptions, TableOptions
-from fuzzyqp_report.result_tables.reading import read_results
+from fuzzyqp_report.render import drawing
 from fuzzyqp_report.sections import pairs
-from fuzzyqp_report.verdict import reach_verdict
 
 
 def write_page(folder, rows):

@@ -15,8 +15,8 @@ from playwright.sync_api import Error, expect
 
 from browsers import browsing
 from fuzzyqp.formats.saving import file_name
-from fuzzyqp_db import claims
-from fuzzyqp_db.database import Database
+from fuzzyqp_db.connection.database import Database
+from fuzzyqp_db.queue import claims
 from fuzzyqp_producer.submitting import expand, record
 from lab import Lab, study_text
 from servers import wait_for

@@ -73,7 +73,7 @@ def test_an_interrupted_run_leaves_nothing_behind_and_resumes(lab, ending):
     run = lab.start("run", "study.toml", "--workers", 2)
     wait_for(lambda: len(list(lab.folder.glob("solving-*"))) == 2, "two jobs to be in hand")
     family = psutil.Process(run.pid).children(recursive=True)
-    (broker_folder,) = {Path(p.cmdline()[5]) for p in family if "fuzzyqp_worker.guardian" in p.cmdline()}
+    (broker_folder,) = {Path(p.cmdline()[5]) for p in family if "fuzzyqp_worker.broker.private_keeper" in p.cmdline()}
     os.killpg(run.pid, signal.SIGINT if ending == "ctrl-c" else signal.SIGKILL)
     if ending == "kill -9 of everything":
         os.killpg(family[0].pid, signal.SIGKILL)

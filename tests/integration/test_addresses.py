@@ -20,11 +20,11 @@ from sqlalchemy import text
 import servers
 from conftest import started
 from fuzzyqp.errors import InputError, UnreachableError
-from fuzzyqp_db.addresses import database_url, without_password
-from fuzzyqp_db.database import Database
-from fuzzyqp_db.driver_errors import RefusedError
-from fuzzyqp_worker.broker import check_broker
-from fuzzyqp_worker.broker_addresses import redis_address
+from fuzzyqp_db.connection.addresses import database_url, without_password
+from fuzzyqp_db.connection.database import Database
+from fuzzyqp_db.connection.driver_errors import RefusedError
+from fuzzyqp_worker.broker.addresses import redis_address
+from fuzzyqp_worker.broker.queue import check_broker
 from lab import study_text
 from servers import PASSWORD, free_port, wait_for
 

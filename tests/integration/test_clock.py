@@ -13,7 +13,7 @@ import fuzzyqp
 import spenders
 from fuzzyqp.methods.context import Budget
 from fuzzyqp.methods.registry import find_method
-from fuzzyqp_worker.runner import Runner
+from fuzzyqp_worker.solving.runner import Runner
 from lab import study_text
 from servers import wait_for
 

@@ -10,11 +10,12 @@ from alembic.migration import MigrationContext
 from sqlalchemy import text
 
 import fuzzyqp
-from fuzzyqp_db import claims, leases, tables
-from fuzzyqp_db.claims import Holder
-from fuzzyqp_db.database import Database
-from fuzzyqp_db.definitions import load_study
-from fuzzyqp_db.progress import count_jobs
+from fuzzyqp_db import tables
+from fuzzyqp_db.connection.database import Database
+from fuzzyqp_db.queue import claims, leases
+from fuzzyqp_db.queue.claims import Holder
+from fuzzyqp_db.queue.progress import count_jobs
+from fuzzyqp_db.studies.definitions import load_study
 from fuzzyqp_producer.submitting import expand, record
 from lab import study_text
 

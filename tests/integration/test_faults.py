@@ -18,9 +18,9 @@ from sqlalchemy import text
 import fuzzyqp
 import servers
 from conftest import started
-from fuzzyqp_db.database import Database
-from fuzzyqp_db.leases import LEASE_SECONDS
-from fuzzyqp_db.outcomes import open_study
+from fuzzyqp_db.connection.database import Database
+from fuzzyqp_db.queue.leases import LEASE_SECONDS
+from fuzzyqp_db.studies.outcomes import open_study
 from lab import Lab, answers, study_text
 from servers import wait_for
 

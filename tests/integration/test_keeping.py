@@ -14,14 +14,15 @@ from sqlalchemy import func, select
 
 import fuzzyqp
 from fuzzyqp.errors import InputError
-from fuzzyqp_db import instance_data, restoring, tables
-from fuzzyqp_db.database import Database
-from fuzzyqp_db.digests import content_digest
-from fuzzyqp_db.outcomes import open_study
-from fuzzyqp_db.race_plan import read_race
+from fuzzyqp.scoring.race_plan import read_race
+from fuzzyqp_db import tables
+from fuzzyqp_db.codec.digests import content_digest
+from fuzzyqp_db.connection.database import Database
+from fuzzyqp_db.studies import instance_data, restoring
+from fuzzyqp_db.studies.outcomes import open_study
+from fuzzyqp_report.evidence.stored import stored_evidence
+from fuzzyqp_report.inference.verdict import reach_verdict
 from fuzzyqp_report.options import ReportOptions
-from fuzzyqp_report.stored import stored_evidence
-from fuzzyqp_report.verdict import reach_verdict
 from fuzzyqp_study import exporting, load_results
 from fuzzyqp_study.archives import layout, writing
 from fuzzyqp_study.replaying import replay_job

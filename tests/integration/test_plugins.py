@@ -11,10 +11,10 @@ import pytest
 import fuzzyqp
 from fuzzyqp.methods.registry import find_method
 from fuzzyqp.plugins import load_plugin, read_source
-from fuzzyqp_db.database import Database
+from fuzzyqp_db.connection.database import Database
 from fuzzyqp_db.records import Configuration
-from fuzzyqp_worker.catalogue import Catalogue, method_for
 from fuzzyqp_worker.options import WorkerOptions
+from fuzzyqp_worker.solving.catalogue import Catalogue, method_for
 from lab import study_text
 from release_surface import command
 

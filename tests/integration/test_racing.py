@@ -8,9 +8,9 @@ from pathlib import Path
 import pytest
 
 from fuzzyqp.errors import InputError
-from fuzzyqp_db import claims
-from fuzzyqp_db.database import Database
-from fuzzyqp_db.outcomes import open_study
+from fuzzyqp_db.connection.database import Database
+from fuzzyqp_db.queue import claims
+from fuzzyqp_db.studies.outcomes import open_study
 from fuzzyqp_study.retrying import retry_study
 from fuzzyqp_study.serving import create_app
 from lab import Lab

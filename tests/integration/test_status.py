@@ -12,23 +12,23 @@ import race_lab
 from fuzzyqp.errors import InputError
 from fuzzyqp_cli.progress_bar import ProgressBar
 from fuzzyqp_cli.views import follow_status, status_text
-from fuzzyqp_db import claims, leases
-from fuzzyqp_db.database import Database
-from fuzzyqp_db.failures import UnsolvedCounter
+from fuzzyqp_db.connection.database import Database
 from fuzzyqp_db.lookups import study_ids
-from fuzzyqp_db.notes import Note
-from fuzzyqp_db.outcomes import open_study
-from fuzzyqp_db.progress import snapshot
+from fuzzyqp_db.queue import claims, leases
+from fuzzyqp_db.queue.failures import UnsolvedCounter
+from fuzzyqp_db.queue.notes import Note
+from fuzzyqp_db.queue.progress import snapshot
+from fuzzyqp_db.studies.outcomes import open_study
 from fuzzyqp_db.tables import results, studies, workers
+from fuzzyqp_report.evidence.stored import stored_evidence
+from fuzzyqp_report.inference.verdict import reach_verdict
 from fuzzyqp_report.options import ReportOptions
 from fuzzyqp_report.sections import tuning_answer
-from fuzzyqp_report.stored import stored_evidence
-from fuzzyqp_report.verdict import reach_verdict
 from fuzzyqp_study.retrying import retry_study
 from fuzzyqp_study.serving import create_app, serve
 from fuzzyqp_study.status import read_status
-from fuzzyqp_worker.catalogue import Catalogue
 from fuzzyqp_worker.options import WorkerOptions
+from fuzzyqp_worker.solving.catalogue import Catalogue
 from lab import study_text
 
 PROBLEM = fuzzyqp.Problem(c=[1, 1], ub=1)

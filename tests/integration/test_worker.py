@@ -16,9 +16,9 @@ import pytest
 import fuzzyqp
 from fuzzyqp_cli import progress_bar
 from fuzzyqp_cli.views import follow_status
-from fuzzyqp_db import claims
-from fuzzyqp_db.database import Database
-from fuzzyqp_db.outcomes import open_study
+from fuzzyqp_db.connection.database import Database
+from fuzzyqp_db.queue import claims
+from fuzzyqp_db.studies.outcomes import open_study
 from fuzzyqp_study.retrying import retry_study
 from lab import COMMAND, study_text
 from servers import wait_for

@@ -8,7 +8,7 @@ import pytest
 
 import fuzzyqp
 from fuzzyqp import FuzzyQPError, Problem
-from fuzzyqp_db.packing import pack_problem, unpack_problem
+from fuzzyqp_db.codec.packing import pack_problem, unpack_problem
 from oracles import minimum_by_enumeration
 
 BAND = "max u\nblend: 6 <= (2, 3, 4) u + v <= 8"

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from sqlalchemy import text
 
-from fuzzyqp_db.database import Database
+from fuzzyqp_db.connection.database import Database
 from release_surface import command
 
 

@@ -23,9 +23,10 @@ from fixture_making import Maker, exported, forget_the_machine
 import fuzzyqp
 import release_surface as surface
 import servers
-from fuzzyqp_db import claims, leases, tables
-from fuzzyqp_db.database import Database
-from fuzzyqp_db.packing import content_digest, pack_problem
+from fuzzyqp_db import tables
+from fuzzyqp_db.codec.packing import content_digest, pack_problem
+from fuzzyqp_db.connection.database import Database
+from fuzzyqp_db.queue import claims, leases
 from fuzzyqp_producer.identity import jobs_of
 from fuzzyqp_producer.submitting import expand
 from fuzzyqp_study.running import submit_study

@@ -24,8 +24,8 @@ import fuzzyqp
 import servers
 from fuzzyqp.formats import CRISP_ONLY, FORMATS
 from fuzzyqp_db import tables
-from fuzzyqp_db.digests import content_digest
-from fuzzyqp_db.packing import pack_problem
+from fuzzyqp_db.codec.digests import content_digest
+from fuzzyqp_db.codec.packing import pack_problem
 from fuzzyqp_study.status import read_status
 from release_surface import all_values, command
 

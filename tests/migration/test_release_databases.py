@@ -16,10 +16,11 @@ from alembic.migration import MigrationContext
 from sqlalchemy import text
 
 import fuzzyqp
-from fuzzyqp_db import schema, tables
-from fuzzyqp_db.database import Database
-from fuzzyqp_db.digests import content_digest
-from fuzzyqp_db.outcomes import open_study
+from fuzzyqp_db import tables
+from fuzzyqp_db.codec.digests import content_digest
+from fuzzyqp_db.connection import upgrading
+from fuzzyqp_db.connection.database import Database
+from fuzzyqp_db.studies.outcomes import open_study
 from fuzzyqp_producer.shards import merge
 from fuzzyqp_study.replaying import replay_job
 from release_surface import command
@@ -148,7 +149,7 @@ def test_an_old_file_can_be_read_without_being_upgraded(release, tmp_path):
     path = release.restore("sqlite", tmp_path / "old.sqlite")
     content = path.read_bytes()
     with closing(sqlite3.connect(path)) as connection:
-        schema.present_as_current(connection)
+        upgrading.present_as_current(connection)
         for table in tables.metadata.tables.values():
             connection.execute(f"SELECT {', '.join(table.c.keys())} FROM {table.name}").fetchall()
         assert connection.execute("SELECT DISTINCT shape, ends FROM study_instances").fetchall() == [(1.0, 3)]

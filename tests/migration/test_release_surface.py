@@ -8,9 +8,9 @@ import pytest
 
 import fuzzyqp
 import release_surface
-from fuzzyqp_db.digests import content_digest
-from fuzzyqp_db.identity import jobs_of
-from fuzzyqp_db.packing import unpack_problem
+from fuzzyqp_db.codec.digests import content_digest
+from fuzzyqp_db.codec.identity import jobs_of
+from fuzzyqp_db.codec.packing import unpack_problem
 from fuzzyqp_producer.submitting import expand
 from release_surface import problem_values
 

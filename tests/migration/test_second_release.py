@@ -9,13 +9,13 @@ import pytest
 from sqlalchemy import update
 
 import fuzzyqp
-from fuzzyqp_db.database import Database
-from fuzzyqp_db.digests import content_digest
-from fuzzyqp_db.outcomes import open_study
-from fuzzyqp_db.packing import unpack_problem
+from fuzzyqp_db.codec.digests import content_digest
+from fuzzyqp_db.codec.packing import unpack_problem
+from fuzzyqp_db.connection.database import Database
+from fuzzyqp_db.studies.outcomes import open_study
 from fuzzyqp_db.tables import jobs
-from fuzzyqp_worker.catalogue import Catalogue
 from fuzzyqp_worker.options import WorkerOptions
+from fuzzyqp_worker.solving.catalogue import Catalogue
 from release_surface import all_values, command
 
 STUDIES = ("finished", "race")

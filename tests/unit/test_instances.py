@@ -5,7 +5,7 @@ import pytest
 
 import fuzzyqp
 from fuzzyqp import FuzzyQPWarning
-from fuzzyqp_db.packing import unpack_problem
+from fuzzyqp_db.codec.packing import unpack_problem
 from fuzzyqp_producer.instances import expand_instances, instance_sources
 from fuzzyqp_producer.study_file import read_study_file
 from fuzzyqp_producer.submitting import expand

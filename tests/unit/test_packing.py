@@ -12,9 +12,9 @@ from scipy import sparse
 
 from fuzzyqp import Problem
 from fuzzyqp.model.matrix import Matrix
-from fuzzyqp_db import digests
-from fuzzyqp_db.digests import content_digest
-from fuzzyqp_db.packing import pack_problem, unpack_problem
+from fuzzyqp_db.codec import digests
+from fuzzyqp_db.codec.digests import content_digest
+from fuzzyqp_db.codec.packing import pack_problem, unpack_problem
 
 # Every argument, with a value that is not its default and then another.
 VALUES = {

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from fuzzyqp_db.race_rules import Scores, base_ranks, decided, standings
+from fuzzyqp.scoring.race_rules import Scores, base_ranks, decided, standings
 from fuzzyqp_db.records import Configuration, Instance, Study
 from fuzzyqp_producer.race_layout import lay_out_race
 from fuzzyqp_study.power import instances_needed

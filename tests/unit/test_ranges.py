@@ -6,7 +6,7 @@ from collections import Counter
 import pytest
 
 from fuzzyqp import FuzzyQPError, FuzzyQPWarning
-from fuzzyqp_db.identity import digest
+from fuzzyqp_db.codec.identity import digest
 from fuzzyqp_producer.submitting import expand
 from lab import study_text
 

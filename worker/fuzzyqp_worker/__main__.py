@@ -7,7 +7,7 @@ import signal
 import sys
 
 from fuzzyqp.errors import FuzzyQPError, UnreachableError
-from fuzzyqp_worker.processes import die_with, prepare_process
+from fuzzyqp_worker.own_process import die_with, prepare_process
 
 
 def main() -> int:
@@ -19,8 +19,8 @@ def main() -> int:
     logging.getLogger("fuzzyqp").addHandler(handler)
     logging.getLogger("fuzzyqp").setLevel(logging.INFO)
 
+    from fuzzyqp_worker.celery.own_command import work
     from fuzzyqp_worker.options import WorkerOptions
-    from fuzzyqp_worker.own_command import work
 
     with open(os.dup(1), "w", encoding="utf-8") as errors:
         os.dup2(2, 1)  # what a method prints must not mix with the error that the parent reads

@@ -6,7 +6,7 @@ Importing it connects to nothing, and does not load NumPy, whose threads a worke
 from functools import cached_property
 from typing import Any
 
-from fuzzyqp_worker.broker import TASK, QueueApp
+from fuzzyqp_worker.broker.queue import TASK, QueueApp
 
 
 class WorkerApp(QueueApp):
@@ -14,12 +14,12 @@ class WorkerApp(QueueApp):
 
     @cached_property
     def Worker(self) -> Any:
-        return self.subclass_with_self("fuzzyqp_worker.celery_command:Worker")
+        return self.subclass_with_self("fuzzyqp_worker.celery.celery_command:Worker")
 
 
 app = WorkerApp()
 app.conf.update(
-    worker_consumer="fuzzyqp_worker.consumer:Consumer",
+    worker_consumer="fuzzyqp_worker.celery.consumer:Consumer",
     worker_prefetch_multiplier=1,
     worker_proc_alive_timeout=30,
     worker_redirect_stdouts=False,
@@ -27,14 +27,14 @@ app.conf.update(
     broker_channel_error_retry=True,
 )
 app.steps["worker"] |= {
-    "fuzzyqp_worker.feeder:Feeder",
-    "fuzzyqp_worker.lease:Lease",
-    "fuzzyqp_worker.lookout:Lookout",
-    "fuzzyqp_worker.watchdog:Watchdog",
+    "fuzzyqp_worker.supervision.feeder:Feeder",
+    "fuzzyqp_worker.supervision.lease:Lease",
+    "fuzzyqp_worker.supervision.drain_check:DrainCheck",
+    "fuzzyqp_worker.supervision.job_limits:JobLimits",
 }
 
 
-@app.task(name=TASK, shared=False, Request="fuzzyqp_worker.consumer:Request")  # type: ignore[untyped-decorator]
+@app.task(name=TASK, shared=False, Request="fuzzyqp_worker.celery.consumer:Request")  # type: ignore[untyped-decorator]
 def work(database: str) -> str:
     """For about a second, claim jobs, solve them and store their results."""
     return f"stored {app.node.solver.work() if database == app.database_key else 0} results"

@@ -2,7 +2,8 @@
 
 from dataclasses import replace
 
-from fuzzyqp_report.document import Section, Table
+from fuzzyqp_report.inference.verdict import Verdict
+from fuzzyqp_report.render.document import Section, Table
 from fuzzyqp_report.sections import (
     convergence,
     failures,
@@ -15,7 +16,6 @@ from fuzzyqp_report.sections import (
     tuning_answer,
 )
 from fuzzyqp_report.sides import turned
-from fuzzyqp_report.verdict import Verdict
 
 
 def build_sections(verdict: Verdict) -> list[Section]:

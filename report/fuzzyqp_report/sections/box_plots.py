@@ -9,10 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fuzzyqp.numbers.arrays import Floats
-from fuzzyqp_report import drawing
-from fuzzyqp_report.document import Plot
+from fuzzyqp_report.inference.verdict import Verdict
+from fuzzyqp_report.render import drawing
+from fuzzyqp_report.render.document import Plot
 from fuzzyqp_report.units import counted
-from fuzzyqp_report.verdict import Verdict
 
 _FEWEST_RESTARTS = 5
 _MOST_PANELS = 4

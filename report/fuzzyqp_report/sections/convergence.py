@@ -11,14 +11,14 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 
 from fuzzyqp.numbers.arrays import Floats
-from fuzzyqp_report import drawing
-from fuzzyqp_report.cells import Cells
-from fuzzyqp_report.comparisons import compare_pairs
-from fuzzyqp_report.document import PAIR, TALLY, TESTED, Plot, Section, Table, whole
-from fuzzyqp_report.ranks import mean_cpu
-from fuzzyqp_report.timing import CPU, EVALUATIONS, Resource, Timing, read_timings
+from fuzzyqp_report.inference.cells import Cells
+from fuzzyqp_report.inference.comparisons import compare_pairs
+from fuzzyqp_report.inference.ranks import mean_cpu
+from fuzzyqp_report.inference.timing import CPU, EVALUATIONS, Resource, Timing, read_timings
+from fuzzyqp_report.inference.verdict import Verdict
+from fuzzyqp_report.render import drawing
+from fuzzyqp_report.render.document import PAIR, TALLY, TESTED, Plot, Section, Table, whole
 from fuzzyqp_report.units import counted, duration, quantity, some
-from fuzzyqp_report.verdict import Verdict
 
 
 def resources(cells: Cells) -> list[Resource]:

@@ -1,7 +1,7 @@
 """Runs that gave no solution, and instances that are left out."""
 
-from fuzzyqp_report.document import Column, Plot, Section, Table, whole
-from fuzzyqp_report.verdict import Verdict
+from fuzzyqp_report.inference.verdict import Verdict
+from fuzzyqp_report.render.document import Column, Plot, Section, Table, whole
 
 
 def failures(verdict: Verdict) -> Section | None:

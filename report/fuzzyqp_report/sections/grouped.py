@@ -1,9 +1,9 @@
 """The sign tests again, within each group of instances."""
 
-from fuzzyqp_report.comparisons import compare_pairs
-from fuzzyqp_report.document import PAIR, TALLY, TESTED, Column, Plot, Section, Table
-from fuzzyqp_report.groups import instance_groups
-from fuzzyqp_report.verdict import Verdict
+from fuzzyqp_report.inference.comparisons import compare_pairs
+from fuzzyqp_report.inference.groups import instance_groups
+from fuzzyqp_report.inference.verdict import Verdict
+from fuzzyqp_report.render.document import PAIR, TALLY, TESTED, Column, Plot, Section, Table
 
 
 def by_group(verdict: Verdict) -> Section | None:

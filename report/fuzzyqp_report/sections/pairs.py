@@ -6,11 +6,24 @@ from typing import Any
 
 import numpy as np
 
-from fuzzyqp_report import drawing, statistics
-from fuzzyqp_report.comparisons import Comparison, by_index, compare_pairs, head_to_head
-from fuzzyqp_report.document import PAIR, TALLY, TESTED, Column, Plot, Section, Table, decimal, percent, time, whole
-from fuzzyqp_report.robustness import is_crisp
-from fuzzyqp_report.verdict import Verdict
+from fuzzyqp_report.inference import statistics
+from fuzzyqp_report.inference.comparisons import Comparison, by_index, compare_pairs, head_to_head
+from fuzzyqp_report.inference.robustness import is_crisp
+from fuzzyqp_report.inference.verdict import Verdict
+from fuzzyqp_report.render import drawing
+from fuzzyqp_report.render.document import (
+    PAIR,
+    TALLY,
+    TESTED,
+    Column,
+    Plot,
+    Section,
+    Table,
+    decimal,
+    percent,
+    time,
+    whole,
+)
 
 _MOST_BARS = 30
 _FAILURE_DIFFERENCE = 1e100

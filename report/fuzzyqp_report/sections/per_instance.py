@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from fuzzyqp.numbers.arrays import Floats
-from fuzzyqp_report.cells import Cells
-from fuzzyqp_report.document import Column, Section, Table, time
-from fuzzyqp_report.evidence import Ending, minimised
-from fuzzyqp_report.latex import MOST_ROWS
+from fuzzyqp_report.evidence.records import Ending, minimised
+from fuzzyqp_report.inference.cells import Cells
+from fuzzyqp_report.inference.verdict import Verdict
+from fuzzyqp_report.render.document import Column, Section, Table, time
+from fuzzyqp_report.render.latex import MOST_ROWS
 from fuzzyqp_report.sections.box_plots import gaps_over_restarts
 from fuzzyqp_report.units import figures, whole_digits
-from fuzzyqp_report.verdict import Verdict
 
 _STATISTICS = ("best", "mean", "worst")
 _FEWEST_DIGITS, _MOST_DIGITS = 5, 15

@@ -3,16 +3,16 @@
 import numpy as np
 
 from fuzzyqp.numbers.arrays import Floats
-from fuzzyqp_report import drawing
-from fuzzyqp_report.cells import Cells, known_mean
-from fuzzyqp_report.document import Column, Plot, Section, Table, decimal, percent, time, whole
-from fuzzyqp_report.ranks import by_method
+from fuzzyqp_report.inference.cells import Cells, known_mean
+from fuzzyqp_report.inference.ranks import by_method
+from fuzzyqp_report.inference.selection import MOST_FEATURED
+from fuzzyqp_report.inference.timing import CPU, EVALUATIONS, Resource
+from fuzzyqp_report.inference.verdict import Verdict
+from fuzzyqp_report.render import drawing
+from fuzzyqp_report.render.document import Column, Plot, Section, Table, decimal, percent, time, whole
 from fuzzyqp_report.sections.box_plots import gaps_over_instances
 from fuzzyqp_report.sections.convergence import measured, resources, spending_axis
-from fuzzyqp_report.selection import MOST_FEATURED
-from fuzzyqp_report.timing import CPU, EVALUATIONS, Resource
 from fuzzyqp_report.units import counted
-from fuzzyqp_report.verdict import Verdict
 
 _GAP = (
     "A gap is by how much Yager's index is worse than the instance's target, relative to the target's size or to 1 if"

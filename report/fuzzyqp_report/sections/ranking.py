@@ -3,11 +3,12 @@
 import numpy as np
 
 from fuzzyqp.numbers.arrays import Floats
-from fuzzyqp_report import drawing, statistics
-from fuzzyqp_report.document import Column, Plot, Section, Table, decimal
-from fuzzyqp_report.ranks import active, ranks
+from fuzzyqp_report.inference import statistics
+from fuzzyqp_report.inference.ranks import active, ranks
+from fuzzyqp_report.inference.verdict import Verdict
+from fuzzyqp_report.render import drawing
+from fuzzyqp_report.render.document import Column, Plot, Section, Table, decimal
 from fuzzyqp_report.units import counted, p_equals
-from fuzzyqp_report.verdict import Verdict
 
 
 def mean_ranks(verdict: Verdict) -> Section | None:

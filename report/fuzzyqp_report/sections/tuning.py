@@ -8,16 +8,16 @@ import numpy as np
 
 from fuzzyqp.numbers.arrays import Floats
 from fuzzyqp.numbers.spelling import spell
-from fuzzyqp_report import drawing
-from fuzzyqp_report.cells import Cells, known_mean
-from fuzzyqp_report.comparisons import compare_pairs, net_wins
-from fuzzyqp_report.document import TALLY, TESTED, Column, Plot, Section, Table, decimal, percent, time, whole
-from fuzzyqp_report.groups import instance_groups
-from fuzzyqp_report.ranks import mean_cpu, ranks
+from fuzzyqp_report.inference.cells import Cells, known_mean
+from fuzzyqp_report.inference.comparisons import compare_pairs, net_wins
+from fuzzyqp_report.inference.groups import instance_groups
+from fuzzyqp_report.inference.ranks import mean_cpu, ranks
+from fuzzyqp_report.inference.verdict import Verdict
+from fuzzyqp_report.render import drawing
+from fuzzyqp_report.render.document import TALLY, TESTED, Column, Plot, Section, Table, decimal, percent, time, whole
 from fuzzyqp_report.sections.tuning_choices import Choice, choice_within, choices
 from fuzzyqp_report.sections.tuning_effects import Axis, importances, parameter_axes
 from fuzzyqp_report.units import counted
-from fuzzyqp_report.verdict import Verdict
 
 _MOST_NAMED = 6
 _MOST_HEAT_CELLS = 900

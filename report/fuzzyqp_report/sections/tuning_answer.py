@@ -4,16 +4,16 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
-from fuzzyqp_db.race_plan import Race
-from fuzzyqp_report.comparisons import Comparison
-from fuzzyqp_report.document import Listing, Plot, Section, Table
-from fuzzyqp_report.evidence import Contender
-from fuzzyqp_report.ranks import ranks
+from fuzzyqp.scoring.race_plan import Race
+from fuzzyqp_report.evidence.records import Contender
+from fuzzyqp_report.inference.comparisons import Comparison
+from fuzzyqp_report.inference.ranks import ranks
+from fuzzyqp_report.inference.verdict import Verdict
+from fuzzyqp_report.render.document import Listing, Plot, Section, Table
 from fuzzyqp_report.sections.tuning_choices import Choice, choices
 from fuzzyqp_report.sections.tuning_effects import Importance, importances, parameter_axes
 from fuzzyqp_report.sections.tuning_race import confirmations, race_data, race_picture
 from fuzzyqp_report.units import counted, figures, p_equals, some
-from fuzzyqp_report.verdict import Verdict
 
 _BUDGETS = {"time_limit", "max_evaluations"}
 _LEAST_SHARE = 0.05  # that a parameter must explain to be said to matter

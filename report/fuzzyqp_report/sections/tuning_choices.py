@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fuzzyqp_db.race_plan import Race
-from fuzzyqp_report.cells import Cells
-from fuzzyqp_report.comparisons import compare_pairs
-from fuzzyqp_report.evidence import Contender, Ending
-from fuzzyqp_report.ranks import best_contender, by_method, mean_cpu, ranks
-from fuzzyqp_report.verdict import Verdict
+from fuzzyqp.scoring.race_plan import Race
+from fuzzyqp_report.evidence.records import Contender, Ending
+from fuzzyqp_report.inference.cells import Cells
+from fuzzyqp_report.inference.comparisons import compare_pairs
+from fuzzyqp_report.inference.ranks import best_contender, by_method, mean_cpu, ranks
+from fuzzyqp_report.inference.verdict import Verdict
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,9 @@ from scipy import stats
 
 from fuzzyqp.numbers.arrays import Floats
 from fuzzyqp.numbers.spelling import spell
-from fuzzyqp_report.cells import Cells
-from fuzzyqp_report.ranks import ranks
-from fuzzyqp_report.statistics import holm
+from fuzzyqp_report.inference.cells import Cells
+from fuzzyqp_report.inference.ranks import ranks
+from fuzzyqp_report.inference.statistics import holm
 
 Axis = dict[str, list[int]]  # for each value or band of values, the configurations that have it
 _BANDS = 4

@@ -8,13 +8,13 @@ import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
-from fuzzyqp_db.race_plan import Race
-from fuzzyqp_report import drawing
-from fuzzyqp_report.cells import Cells
-from fuzzyqp_report.comparisons import Comparison, compare_pairs
-from fuzzyqp_report.document import Plot
+from fuzzyqp.scoring.race_plan import Race
+from fuzzyqp_report.inference.cells import Cells
+from fuzzyqp_report.inference.comparisons import Comparison, compare_pairs
+from fuzzyqp_report.inference.verdict import Verdict
+from fuzzyqp_report.render import drawing
+from fuzzyqp_report.render.document import Plot
 from fuzzyqp_report.sections.tuning_effects import is_numeric
-from fuzzyqp_report.verdict import Verdict
 
 _MOST_LINES = 500
 

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from fuzzyqp_db.records import Configuration, Instance, Study, WorkerRecord
-from fuzzyqp_db.restoring import disguised_digest
+from fuzzyqp_db.studies.restoring import disguised_digest
 
 _LETTER = r"""(?:[^\s/\\'"<>|:=]|(?<=\w)'(?=\w))"""  # of a folder's or a file's name
 _SPACED = rf"{_LETTER}(?:{_LETTER}| )*+"

@@ -3,10 +3,10 @@
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from fuzzyqp_db.database import Address, Database
-from fuzzyqp_db.progress import count_jobs
+from fuzzyqp_db.connection.database import Address, Database
+from fuzzyqp_db.queue.progress import count_jobs
 from fuzzyqp_db.records import Counts, StageProgress, unwatched
-from fuzzyqp_db.restoring import restore_study
+from fuzzyqp_db.studies.restoring import restore_study
 from fuzzyqp_producer.method_sources import own_methods
 from fuzzyqp_producer.spooling import Spool
 from fuzzyqp_producer.study_file import Naming

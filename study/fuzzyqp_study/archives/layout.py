@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field, JsonValue, model_validator
 
 from fuzzyqp.errors import InputError, shorten
 from fuzzyqp.limits import MAX_FILE_BYTES
-from fuzzyqp_db.packing import OBJECTIVE_COLUMNS, objective_columns, objective_ends, pack_floats, unpack_floats
+from fuzzyqp_db.codec.packing import OBJECTIVE_COLUMNS, objective_columns, objective_ends, pack_floats, unpack_floats
 from fuzzyqp_db.records import Configuration, Instance, WorkerRecord
 from fuzzyqp_producer.method_sources import MAX_SOURCE_BYTES
 from fuzzyqp_producer.study_file import MAX_INSTANCES, MAX_JOBS

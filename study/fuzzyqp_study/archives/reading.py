@@ -10,11 +10,11 @@ from pathlib import Path
 from fuzzyqp.errors import InputError, located, shorten
 from fuzzyqp.formats import array_files, json_format
 from fuzzyqp.model.problem import Problem
-from fuzzyqp_db.digests import content_digest
-from fuzzyqp_db.identity import digest, jobs_of
-from fuzzyqp_db.method_files import Sources
+from fuzzyqp_db.codec.digests import content_digest
+from fuzzyqp_db.codec.identity import digest, jobs_of
 from fuzzyqp_db.records import Instance, StageProgress, Study
-from fuzzyqp_db.restoring import EndedJob, KeptStudy
+from fuzzyqp_db.studies.method_files import Sources
+from fuzzyqp_db.studies.restoring import EndedJob, KeptStudy
 from fuzzyqp_producer.study_file import MAX_JOBS, Naming, check_count
 from fuzzyqp_producer.submitting import jobs_per_instance
 from fuzzyqp_study.archives import layout

@@ -11,11 +11,11 @@ from pathlib import Path
 
 from fuzzyqp.errors import InputError, located
 from fuzzyqp.formats.saving import replacing
-from fuzzyqp_db.database import Address, Database
-from fuzzyqp_db.merging import OF_JOB, OF_RESULT
-from fuzzyqp_db.method_files import Sources
-from fuzzyqp_db.outcomes import StudyReader, open_study
+from fuzzyqp_db.connection.database import Address, Database
 from fuzzyqp_db.records import Counts, StageProgress, job_key, unwatched
+from fuzzyqp_db.studies.merging import OF_JOB, OF_RESULT
+from fuzzyqp_db.studies.method_files import Sources
+from fuzzyqp_db.studies.outcomes import StudyReader, open_study
 from fuzzyqp_producer.method_sources import find_sources, own_methods
 from fuzzyqp_study.archives import layout
 from fuzzyqp_study.archives.anonymity import Disguise

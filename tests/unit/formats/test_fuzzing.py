@@ -9,8 +9,8 @@ import pytest
 
 import fuzzyqp
 from fuzzyqp_producer.submitting import expand
+from fuzzyqp_report.evidence.result_tables.reading import read_results
 from fuzzyqp_report.options import TableOptions
-from fuzzyqp_report.result_tables.reading import read_results
 from lab import study_text
 from samples import QPLIB, SHEET, TEXT, read
 

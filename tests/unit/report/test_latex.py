@@ -2,9 +2,9 @@
 
 import re
 
-from fuzzyqp_report import latex_text
-from fuzzyqp_report.document import Column, Table, decimal
-from fuzzyqp_report.latex import latex_table
+from fuzzyqp_report.render import latex_text
+from fuzzyqp_report.render.document import Column, Table, decimal
+from fuzzyqp_report.render.latex import latex_table
 from typesetting import typeset
 
 LONG_LABEL = "vns(change=cyclic, descent=first, max_iter=1000, order=rankings, shake=cross, t_max=200)"

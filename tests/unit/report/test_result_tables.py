@@ -8,10 +8,10 @@ import pytest
 
 from fuzzyqp import FuzzyQPError, FuzzyQPWarning
 from fuzzyqp_report import instance_table
+from fuzzyqp_report.evidence.result_tables.reading import read_results
+from fuzzyqp_report.inference.verdict import reach_verdict
 from fuzzyqp_report.options import ReportOptions, TableOptions
-from fuzzyqp_report.result_tables.reading import read_results
 from fuzzyqp_report.sections import per_instance
-from fuzzyqp_report.verdict import reach_verdict
 
 FOX = [11.125, 22.125, 33.125, 44.125]
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from fuzzyqp_report import statistics
+from fuzzyqp_report.inference import statistics
 from fuzzyqp_report.sections.convergence import profile
 from fuzzyqp_report.sections.ranking import cliques
 from oracles import data_folder

@@ -9,17 +9,17 @@ import numpy as np
 import pytest
 
 import fuzzyqp
-from fuzzyqp_db import claims, leases
-from fuzzyqp_db.database import Database
-from fuzzyqp_db.outcomes import open_study
+from fuzzyqp_db.connection.database import Database
+from fuzzyqp_db.queue import claims, leases
+from fuzzyqp_db.studies.outcomes import open_study
 from fuzzyqp_producer.submitting import expand, record
 from fuzzyqp_report import instance_table
+from fuzzyqp_report.evidence.result_tables.reading import read_results
+from fuzzyqp_report.evidence.stored import stored_evidence
+from fuzzyqp_report.inference.timing import CPU, read_timings
+from fuzzyqp_report.inference.verdict import reach_verdict
 from fuzzyqp_report.options import ReportOptions, TableOptions
-from fuzzyqp_report.result_tables.reading import read_results
 from fuzzyqp_report.sections import convergence, quality
-from fuzzyqp_report.stored import stored_evidence
-from fuzzyqp_report.timing import CPU, read_timings
-from fuzzyqp_report.verdict import reach_verdict
 from fuzzyqp_study.exporting import export_study
 from lab import study_text
 

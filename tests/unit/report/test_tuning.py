@@ -7,15 +7,15 @@ import subprocess
 import pytest
 
 from fuzzyqp.errors import InputError
-from fuzzyqp_db.database import Database
-from fuzzyqp_db.outcomes import open_study
+from fuzzyqp_db.connection.database import Database
+from fuzzyqp_db.studies.outcomes import open_study
 from fuzzyqp_producer.submitting import expand
-from fuzzyqp_report import drawing
-from fuzzyqp_report.evidence import Contender
+from fuzzyqp_report.evidence.records import Contender
+from fuzzyqp_report.evidence.stored import stored_evidence
+from fuzzyqp_report.inference.verdict import reach_verdict
 from fuzzyqp_report.options import ReportOptions
+from fuzzyqp_report.render import drawing
 from fuzzyqp_report.sections import tuning, tuning_answer
-from fuzzyqp_report.stored import stored_evidence
-from fuzzyqp_report.verdict import reach_verdict
 from fuzzyqp_study.reporting import report_study
 from lab import Lab, study_text
 from race_lab import advance, finish, race_text, solve_round, submit

@@ -10,14 +10,14 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from fuzzyqp_db.database import Database
-from fuzzyqp_db.outcomes import open_study
-from fuzzyqp_report import drawing
-from fuzzyqp_report.document import Plot
+from fuzzyqp_db.connection.database import Database
+from fuzzyqp_db.studies.outcomes import open_study
+from fuzzyqp_report.evidence.stored import stored_evidence
+from fuzzyqp_report.inference.verdict import reach_verdict
 from fuzzyqp_report.options import ReportOptions
+from fuzzyqp_report.render import drawing
+from fuzzyqp_report.render.document import Plot
 from fuzzyqp_report.sections import tuning, tuning_answer
-from fuzzyqp_report.stored import stored_evidence
-from fuzzyqp_report.verdict import reach_verdict
 from fuzzyqp_study.exporting import export_study
 from lab import Lab
 from race_lab import finish, submit

@@ -1,0 +1,1 @@
+"""Opening a database, on SQLite and on Postgres."""

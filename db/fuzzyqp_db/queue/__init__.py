@@ -1,0 +1,1 @@
+"""Jobs on their way, and the workers that hold them."""

@@ -1,0 +1,1 @@
+"""How results are ranked, for races and reports alike."""

@@ -1,0 +1,1 @@
+"""The means by which sections become a page, LaTeX and figures."""

@@ -1,0 +1,1 @@
+"""Starting Celery's worker, from its command and from ours."""

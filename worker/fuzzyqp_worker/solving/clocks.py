@@ -1,0 +1,196 @@
+"""The clocks of a study. Neither counts the time that a job spends waiting for a processor."""
+
+import os
+import resource
+import threading
+import time
+from typing import NamedTuple
+
+import psutil
+
+from fuzzyqp.clock import Clock
+from fuzzyqp_worker.solving import process_tree
+
+_SECONDS_BETWEEN_SAMPLES = 0.02
+_SHARE_FOR_SAMPLING = 0.05  # of a processor, at most
+_FRESH_SECONDS = 0.001  # for so long the last account of sleep and of children will do
+
+
+class CpuClock(Clock):
+    """For the built-in methods, which neither sleep nor start processes."""
+
+    def now(self) -> float:
+        return time.process_time()
+
+    cpu = now
+
+
+class _Schedule:
+    """The kernel's account of the thread that makes this."""
+
+    def __init__(self) -> None:
+        try:
+            self._file: int | None = os.open("/proc/thread-self/schedstat", os.O_RDONLY)
+        except OSError:
+            self._file = None
+        self.is_known = self._file is not None
+
+    def seconds_waited(self) -> float:
+        """For a processor, so far."""
+        return 0.0 if self._file is None else int(os.pread(self._file, 100, 0).split()[1]) / 1e9
+
+    def close(self) -> None:
+        if self._file is not None:
+            os.close(self._file)
+
+
+class _Account(NamedTuple):
+    """Running totals, in seconds."""
+
+    wall: float
+    cpu: float  # of the whole tree
+    delay: float  # the main thread's waits for a processor, and all that the sampler has cost it
+
+
+class TreeClock(Clock):
+    """For users' methods: the CPU time of this process and its descendants, and the time in which they all sleep.
+
+    The kernel counts the main thread's sleep exactly. But that thread also sleeps while it waits for another thread or
+    a process, which may in turn be waiting for a processor, so a sampler looks at those fifty times a second.
+    """
+
+    def __init__(self) -> None:
+        """The thread that makes it is the one that calls the methods."""
+        self._process = psutil.Process()
+        self._main = _Schedule()
+        self._lock = threading.Lock()
+        self._closing = threading.Event()
+        self._is_in_job = False  # the sampler rests between jobs
+        self._sampler_cpu = 0.0
+        self._sampler_waited = 0.0
+        self._sampler_delay = 0.0
+        self._reaped_cpu = _reaped_cpu()
+        self._children_cpu = self._reaped_cpu
+        self._is_alone = self._main.is_known  # the main thread is all that there is
+        self._is_runnable = False  # some part of the tree was, at the last sample
+        self._slept = 0.0
+        self._longest_sleep = 0.0
+        self._was_frozen = False
+        self._offset = 0.0
+        self._account = self._take_account()
+        self._sampler = threading.Thread(target=self._keep_sampling, name="fuzzyqp-clock", daemon=True)
+        self._sampler.start()
+
+    def close(self) -> None:
+        self._closing.set()
+        self._sampler.join()
+        self._main.close()
+
+    def begin_job(self, has_children: bool) -> None:
+        """Set it to the wall clock, which is all that a process of the method's can read."""
+        if has_children or self._children_cpu != _reaped_cpu():
+            with self._lock:
+                self._count_children(self._descendants(), afresh=True)
+        self._offset += time.perf_counter() - self.now()
+        self._longest_sleep = 0.0
+        self._is_in_job = True
+
+    def end_job(self) -> None:
+        self._is_in_job = False
+
+    def note_freeze(self) -> None:
+        """The process has been stopped and continued, and that was not the method's sleep."""
+        self._was_frozen = True
+
+    def now(self) -> float:
+        wall = time.perf_counter()
+        if os.getpid() != self._process.pid:
+            return wall
+        if wall > self._account.wall + _FRESH_SECONDS or self._was_frozen:
+            with self._lock:
+                self._settle()
+        return self._offset + self._slept + self._tree_cpu()
+
+    def cpu(self) -> float:
+        if _reaped_cpu() != self._reaped_cpu and os.getpid() == self._process.pid:
+            with self._lock:
+                self._settle()
+        return self._tree_cpu()
+
+    def has_busy_thread(self) -> bool:
+        """Whether a thread that a method started is at work."""
+        if threading.active_count() <= 2:
+            return False
+        return process_tree.is_runnable([self._process], [threading.get_native_id(), self._sampler.native_id or 0])
+
+    def _tree_cpu(self) -> float:
+        return time.process_time() - self._sampler_cpu + self._children_cpu
+
+    def _take_account(self) -> _Account:
+        return _Account(time.perf_counter(), self._tree_cpu(), self._main.seconds_waited() + self._sampler_delay)
+
+    def _descendants(self) -> list[psutil.Process]:
+        return process_tree.family(self._process)[1:] if process_tree.own_children() else []
+
+    def _count_children(self, descendants: list[psutil.Process], afresh: bool = False) -> None:
+        # One that ends in between is missed until the next count, and never counted twice.
+        self._reaped_cpu = _reaped_cpu()
+        total = self._reaped_cpu + process_tree.cpu_seconds(descendants)
+        self._children_cpu = total if afresh else max(total, self._children_cpu)
+        if afresh:
+            self._account = self._take_account()
+
+    def _settle(self) -> None:
+        """Add the sleep since the last account."""
+        if _reaped_cpu() != self._reaped_cpu:
+            self._count_children(self._descendants())
+            self._is_alone = False
+        before, account = self._account, self._take_account()
+        gap = (account.wall - before.wall) - (account.cpu - before.cpu) - (account.delay - before.delay)
+        if gap > 0 and (self._is_alone or not self._is_runnable):
+            self._slept += gap
+            self._longest_sleep = max(self._longest_sleep, gap)
+        if self._was_frozen:
+            self._slept -= self._longest_sleep
+            self._longest_sleep = 0.0
+            self._was_frozen = False
+        self._account = account
+
+    def _keep_sampling(self) -> None:
+        schedule = _Schedule()
+        pause = _SECONDS_BETWEEN_SAMPLES
+        while not self._closing.wait(pause):
+            if self._is_in_job:
+                began = time.thread_time()
+                self._sample(schedule)
+                pause = max(_SECONDS_BETWEEN_SAMPLES, (time.thread_time() - began) / _SHARE_FOR_SAMPLING)
+        schedule.close()
+
+    def _sample(self, schedule: _Schedule) -> None:
+        descendants = self._descendants()
+        is_alone = self._main.is_known and not descendants and self._process.num_threads() <= 2
+        is_runnable = process_tree.is_runnable([self._process, *descendants], [threading.get_native_id()])
+        with self._lock:
+            self._charge_sampler(schedule, is_runnable)
+            self._count_children(descendants)
+            self._is_runnable |= is_runnable and not is_alone
+            self._is_alone &= is_alone
+            # The kernel books a wait only when it is over, so a main thread that may be waiting settles for itself.
+            if not (self._is_alone and is_runnable):
+                self._settle()
+            self._is_alone = is_alone
+            self._is_runnable = is_runnable
+
+    def _charge_sampler(self, schedule: _Schedule, may_have_delayed: bool) -> None:
+        """Its own time is not the job's, and neither is the time for which it holds the GIL."""
+        cpu = time.thread_time()
+        waited = schedule.seconds_waited()
+        if may_have_delayed:
+            self._sampler_delay += (cpu - self._sampler_cpu) + (waited - self._sampler_waited)
+        self._sampler_cpu = cpu
+        self._sampler_waited = waited
+
+
+def _reaped_cpu() -> float:
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime

@@ -1,0 +1,77 @@
+"""Runs a study's jobs in this process: by the study's clock, and so that nothing of one job lasts into the next."""
+
+import contextlib
+import os
+import signal
+from typing import Any
+
+import psutil
+
+from fuzzyqp import clock
+from fuzzyqp.methods.context import Budget
+from fuzzyqp.methods.registry import Method
+from fuzzyqp.model.problem import Problem
+from fuzzyqp.model.result import Result
+from fuzzyqp.solving.solve import run_method
+from fuzzyqp_db.records import Configuration
+from fuzzyqp_worker.solving import process_tree
+from fuzzyqp_worker.solving.clocks import CpuClock, TreeClock
+
+_CPU_CLOCK = CpuClock()
+_MOST_ROUNDS = 20
+
+
+def budget_of(configuration: Configuration) -> Budget:
+    return Budget(configuration.time_limit, max_evaluations=configuration.max_evaluations, is_strict=True)
+
+
+class Runner:
+    """Make it and use it in the main thread."""
+
+    def __init__(self) -> None:
+        self.is_spoilt = False  # a job left something running, which the method may expect to find again
+        self._tree_clock: TreeClock | None = None
+        self._undo = contextlib.ExitStack()
+
+    def close(self) -> None:
+        self._undo.close()
+
+    def run(self, problem: Problem, method: Method, params: dict[str, Any], seed: int, budget: Budget) -> Result:
+        if method.is_built_in:
+            with clock.using(_CPU_CLOCK):
+                return run_method(problem, method, params, seed, budget)
+        tree_clock = self._tree_clock or self._start_clock()
+        spared = process_tree.own_children()  # which a method's module started when it was imported
+        try:
+            tree_clock.begin_job(has_children=bool(spared))
+            with clock.using(tree_clock):
+                return run_method(problem, method, params, seed, budget)
+        finally:
+            tree_clock.end_job()
+            self.is_spoilt |= _end_strays(spared) or tree_clock.has_busy_thread()
+
+    def _start_clock(self) -> TreeClock:
+        tree_clock = self._tree_clock = TreeClock()
+        self._undo.callback(tree_clock.close)
+        process_tree.adopt_orphans()
+        self._undo.callback(process_tree.adopt_orphans, False)
+        handler = signal.signal(signal.SIGCONT, lambda *_: tree_clock.note_freeze())
+        signal.siginterrupt(signal.SIGCONT, False)
+        self._undo.callback(signal.signal, signal.SIGCONT, handler)
+        return tree_clock
+
+
+def _end_strays(spared: list[psutil.Process]) -> bool:
+    """Kill the other children and all that they started. Returns whether any was still running."""
+    strays = [child for child in process_tree.own_children() if child not in spared]
+    any_ran = any(map(process_tree.is_alive, strays))
+    # Their own children become ours as they die. A pool's thread may start new ones for ever, so the rounds are few.
+    for _ in range(_MOST_ROUNDS):
+        if not strays:
+            break
+        for stray in strays:
+            process_tree.kill_family(stray)
+            with contextlib.suppress(ChildProcessError):
+                os.waitpid(stray.pid, 0)
+        strays = [child for child in process_tree.own_children() if child not in spared]
+    return any_ran

@@ -1,0 +1,183 @@
+"""What a process of the pool does for each message: claim jobs, solve them and store the results."""
+
+import multiprocessing
+import os
+import signal
+import sys
+import time
+import traceback
+from collections.abc import Callable
+from typing import TypeVar
+
+from celery.exceptions import SoftTimeLimitExceeded
+from tenacity import RetryCallState, Retrying, retry_if_exception, wait_exponential
+
+from fuzzyqp.errors import UnreachableError, describe_error
+from fuzzyqp.methods.registry import Method, find_method
+from fuzzyqp.model.problem import Problem
+from fuzzyqp.solving.solve import warm_up
+from fuzzyqp_db.codec.packing import unpack_problem
+from fuzzyqp_db.connection.database import Database
+from fuzzyqp_db.connection.driver_errors import DiskError, ReplacedError
+from fuzzyqp_db.queue import claims
+from fuzzyqp_db.queue.claims import FailedAttempt, Holder, Job, ResultRow
+from fuzzyqp_db.queue.racing import advance_races
+from fuzzyqp_db.studies.definitions import packed_by_digest
+from fuzzyqp_worker.solving.activity import Activity
+from fuzzyqp_worker.solving.catalogue import Catalogue
+from fuzzyqp_worker.solving.runner import Runner, budget_of
+from fuzzyqp_worker.solving.scheduling import Scheduler
+
+Value = TypeVar("Value")
+_TASK_SECONDS = 1.0
+_IDLE_SECONDS = 0.2
+_SECONDS_TO_COMPILE = 600.0
+_SHORT_TIMEOUT = 120.0  # compiling within a run stops the run's clock, but could use up such a timeout
+_MAIN_PROCESS = multiprocessing.current_process()
+
+
+class _Stop(BaseException):
+    """Raised inside a method to abandon its job."""
+
+
+class Solver:
+    def __init__(self, database: Database, catalogue: Catalogue, holder: Holder, activity: Activity) -> None:
+        self._database, self._catalogue, self._holder, self._activity = database, catalogue, holder, activity
+        self._scheduler = Scheduler()
+        self._runner = Runner()
+        self._problem: Problem | None = None
+        self._digest = ""  # of that problem, since an id would name another in another database
+        self._compiled: set[str] = set()  # the methods that are ready to run on it
+        self._retrying = Retrying(
+            retry=retry_if_exception(
+                lambda error: isinstance(error, UnreachableError) and type(error) is not ReplacedError
+            ),
+            wait=wait_exponential(0.05, max=2),
+            before_sleep=self._report,
+        )
+        activity.pid = os.getpid()
+        signal.signal(signal.SIGHUP, signal.SIG_IGN)  # it ends when the worker does, as under nohup
+        # The pool poses as multiprocessing's daemon, in which a method could start no processes of its own.
+        vars(multiprocessing.process)["_current_process"] = _MAIN_PROCESS
+
+    def work(self) -> int:
+        """Returns how many results it stored."""
+        # The pool sets its handlers after ours, and a process that a method forks would inherit the one for SIGTERM.
+        pools_handler = signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        signal.signal(signal.SIGUSR1, self._on_interrupt)
+        activity, before = self._activity, self._activity.done
+        activity.busy, more = True, False
+        try:
+            more = self._work_until(time.monotonic() + _TASK_SECONDS)
+        except ReplacedError:
+            pass  # the results in hand belong nowhere, and the worker is about to notice too
+        except Exception:
+            traceback.print_exc()
+            os._exit(1)  # so that its jobs are handed back
+        activity.since, activity.busy = time.monotonic(), False
+        if self._runner.is_spoilt:
+            sys.stdout.flush()
+            os._exit(0)  # the pool starts a fresh process
+        signal.signal(signal.SIGTERM, pools_handler)
+        self._database.close_if_crowded()
+        if not more:
+            time.sleep(_IDLE_SECONDS)  # so that a worker with nothing to do leaves messages for the others
+        return activity.done - before
+
+    @property
+    def _must_stop(self) -> bool:
+        return self._activity.stopping or self._runner.is_spoilt
+
+    def _on_interrupt(self, *_: object) -> None:
+        if self._activity.job and self._activity.stopping:
+            self._activity.job = 0
+            raise _Stop
+        if self._activity.job:
+            raise SoftTimeLimitExceeded
+
+    def _work_until(self, end: float) -> bool:
+        """Returns whether any job may be left."""
+        self._look_for_studies()
+        while (study_id := self._scheduler.next_study()) is not None:
+            if time.monotonic() >= end or self._must_stop:
+                return True
+            if not self._work_batch(study_id):
+                self._scheduler.drop(study_id)
+                if self._patiently(lambda: advance_races(self._database)):
+                    self._look_for_studies()
+        return False
+
+    def _look_for_studies(self) -> None:
+        self._patiently(self._catalogue.refresh)
+        self._scheduler.choose_among(
+            {key: study.priority for key, study in self._catalogue.studies.items() if study.runnable}
+        )
+
+    def _work_batch(self, study_id: int) -> bool:
+        study, size = self._catalogue.studies[study_id], self._scheduler.batch_size(study_id)
+        batch = self._patiently(lambda: claims.claim(self._database, self._holder, study_id, size, study.refused))
+        if not batch:
+            return False
+        rows: list[ResultRow] = []
+        failures: list[FailedAttempt] = []
+        began = time.monotonic()
+        for job in batch:
+            # The rest goes back if the study has just been edited, or if the jobs have grown longer.
+            overdue = time.monotonic() > began + _TASK_SECONDS and job is not batch[0]
+            if self._must_stop or overdue or job.configuration_digest not in study.runnable:
+                break
+            try:
+                rows.append(self._solve(job, study_id))
+            except _Stop:
+                break
+            except BaseException as error:  # whatever a method raises is its job's failure
+                kind = "memory" if isinstance(error, MemoryError) else "raised"
+                failures.append(FailedAttempt(job.id, kind, describe_error(error)))
+        if tried := len(rows) + len(failures):
+            self._scheduler.record(study_id, tried, time.monotonic() - began)
+        self._patiently(lambda: claims.settle(self._database, self._holder, rows, failures, batch))
+        self._activity.done += len(rows)
+        self._activity.progress = time.monotonic()
+        return tried > 0
+
+    def _solve(self, job: Job, study_id: int) -> ResultRow:
+        configuration, method = self._catalogue.studies[study_id].runnable[job.configuration_digest]
+        activity = self._activity
+        if self._digest != job.instance_digest:
+            self._problem, self._digest, self._compiled = None, job.instance_digest, set()
+        packed = b"" if self._problem else self._patiently(lambda: packed_by_digest(self._database, self._digest))
+        if packed is None:
+            raise _Stop  # its study has been deleted
+        self._database.close_if_crowded()
+        # Unpacking and compiling are not the job's time, though a crash in them is the job's.
+        activity.since, activity.timeout = time.monotonic(), configuration.timeout + _SECONDS_TO_COMPILE
+        activity.memory_limit = 0.0
+        try:
+            activity.job = job.id
+            problem = self._problem = self._problem or unpack_problem(packed)
+            del packed
+            self._compile(problem, method)
+            if not method.is_built_in and configuration.timeout < _SHORT_TIMEOUT:
+                self._compile(problem, find_method("vns"))  # which it may call, though it seldom does
+            activity.since, activity.timeout = time.monotonic(), configuration.timeout
+            activity.memory_limit = configuration.memory_limit or 0.0
+            result = self._runner.run(problem, method, configuration.params, job.seed, budget_of(configuration))
+        finally:
+            activity.job = 0
+        return claims.result_row(job.id, self._holder.worker_id, result, configuration.time_limit)
+
+    def _compile(self, problem: Problem, method: Method) -> None:
+        if method.name not in self._compiled:
+            warm_up(problem, method)
+            self._compiled.add(method.name)
+
+    def _patiently(self, query: Callable[[], Value]) -> Value:
+        """Repeat a query for as long as the database is out of reach, keeping what is in hand."""
+        value = self._retrying(query)
+        self._activity.trouble, self._activity.disk_full = b"", False
+        return value
+
+    def _report(self, attempt: RetryCallState) -> None:
+        error = attempt.outcome and attempt.outcome.exception()
+        self._activity.report(error)
+        self._activity.disk_full = isinstance(error, DiskError)
