@@ -17,7 +17,8 @@ from typing import Any, NamedTuple
 
 from fuzzyqp.errors import InputError, describe_error, shorten, unknown
 
-METHODS, GENERATORS = "fuzzyqp.methods", "fuzzyqp.generators"
+METHODS = "fuzzyqp.methods"
+GENERATORS = "fuzzyqp.generators"
 _loaded: dict[str, tuple[Path, str]] = {}  # for each top-level module that we imported: its root and revision
 _roots: set[Path] = set()  # all that we have imported from
 
@@ -45,7 +46,8 @@ def load_plugin(reference: str, folder: Path | None = None, afresh: bool = False
     module_name, name = _split(reference)
     top = module_name.partition(".")[0]
     place = _locate(top, folder)
-    root, files = place.parent, dict(_sources(place, top, set()))
+    root = place.parent
+    files = dict(_sources(place, top, set()))
     revision = _revision(files)
     if afresh or _loaded.get(top) != (root, revision):
         _forget({path.partition("/")[0].partition(".")[0] for path in files}, root)
@@ -64,7 +66,8 @@ class _InItsFolder:
 
     def __init__(self, function: Callable[..., Any], root: Path) -> None:
         functools.update_wrapper(self, function, updated=())
-        self._function, self._root = function, str(root)
+        self._function = function
+        self._root = str(root)
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._function, name)
@@ -149,7 +152,8 @@ def _forget(tops: set[str], root: Path) -> None:
 
 def _import(module_name: str, root: Path) -> Any:
     # Cached bytecode is matched by size and whole seconds, and so can outlive a quick edit.
-    caching, sys.dont_write_bytecode = sys.dont_write_bytecode, True
+    caching = sys.dont_write_bytecode
+    sys.dont_write_bytecode = True
     sys.path.insert(0, str(root))
     try:
         return importlib.import_module(module_name)

@@ -76,7 +76,9 @@ def _show_result(result: Result) -> None:
         return
     shape = f" and sides of shape {problem.shape:g}" * (problem.shape != 1)
     say(f"\n{problem.sense} objective: {result.objective}, with Yager's index {result.objective.yager:.10g}{shape}\n")
-    x, lb, ub = result.x, problem.lb, problem.ub
+    x = result.x
+    lb = problem.lb
+    ub = problem.ub
     shown = np.arange(problem.n) if problem.n <= _MOST_WITH_ZEROS else np.flatnonzero(x)
     if is_cut := len(shown) > MAX_DENSE_VARIABLES:
         shown = largest(np.abs(x), _SAMPLE)

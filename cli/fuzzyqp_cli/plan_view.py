@@ -9,7 +9,8 @@ _MOST_SHOWN = 40
 
 
 def show_plan(plan: dict[str, Any]) -> None:
-    race, size = plan["race"], plan["bytes"] / 1e6
+    race = plan["race"]
+    size = plan["bytes"] / 1e6
     say(_rounds(race) if race else _configurations(plan["configurations"]))
     jobs = f"{counted(plan['jobs'], 'job')} on {counted(plan['instances'], 'instance')}"
     if race:

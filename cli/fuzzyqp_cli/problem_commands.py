@@ -115,7 +115,8 @@ def solve(
             options |= {"levels": alphas, "method": chosen[0]} | params
             found = fuzzyqp.solve_soft(problem, soft, goal, goal_tolerance, **options)
             answer = Answer([[found.result]], found)
-    problem, x = answer.best.problem, answer.best.x
+    problem = answer.best.problem
+    x = answer.best.x
     try:
         if alpha_cuts and x is not None:
             answer.cuts = fuzzyqp.alpha_cuts(problem, alphas, seed, time_limit=time_limit)

@@ -30,7 +30,8 @@ class ProgressBar:
         self._task = self._bar.add_task("preparing", total=None, state="")
         self._said = ""
         self._first: Counts | None = None
-        self._next_line, self._pause = time.monotonic() + _QUIET_SECONDS, 5.0
+        self._next_line = time.monotonic() + _QUIET_SECONDS
+        self._pause = 5.0
         self._next_stage = 0.0
 
     def __enter__(self) -> Self:
@@ -52,9 +53,12 @@ class ProgressBar:
 
     def __call__(self, status: StudyStatus) -> None:
         counts = status.counts
-        now, ended = time.monotonic(), counts.total - counts.unfinished
+        now = time.monotonic()
+        ended = counts.total - counts.unfinished
         if self._first is None:
-            self._first, self._next_line, self._pause = counts, now, 5.0
+            self._first = counts
+            self._next_line = now
+            self._pause = 5.0
             self._bar.live.transient = False
         state = f"{ended:,}/{counts.total:,} jobs" + f", {counts.failed:,} failed" * bool(counts.failed)
         if status.unsolved.count:

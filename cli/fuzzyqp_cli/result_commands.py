@@ -155,7 +155,8 @@ def replay(
     from fuzzyqp_study.replaying import replay_job
 
     outcome = replay_job(job, db, allow or ())
-    stored, again = outcome["stored"], outcome["replayed"]
+    stored = outcome["stored"]
+    again = outcome["replayed"]
     if json:
         say_json(outcome)
     else:

@@ -28,7 +28,8 @@ class Band(NamedTuple):
 
 def fuzzy_bands(problem: Problem) -> list[Band]:
     """The bands whose rows have a fuzzy number in common. Refuses those that α-cuts cannot follow."""
-    region, sides = problem.region, stretched_sides(problem.region)
+    region = problem.region
+    sides = stretched_sides(problem.region)
     found: list[Band] = []
     for band, has_fuzzy_terms in _opposite_rows(region):
         is_equality = np.array_equal(region.sides[:, band.first], negated(region.sides[:, band.second]))

@@ -66,7 +66,8 @@ def certify(problem: Problem, x: Any, time_limit: float = 60.0) -> Certificate:
     if (point := repair(scaled.problem.region, scaled.apply(chain.apply(problem.point(x))), time_limit)) is None:
         raise InputError("only a feasible point can be certified")
     is_near = ~_far_rows(scaled.problem.region, point)
-    whole, point = denoised(chain.problem), scaled.invert(point)
+    whole = denoised(chain.problem)
+    point = scaled.invert(point)
     parts = [Part(whole, point, variables) for variables in unlike_parts(whole, point, is_near)]
     # Kerre's margins of the parts add up, unless lopsided spreads couple them.
     if whole.objective.is_skewed and sum(len(part.problem.objective.linear) > 1 for part in parts) > 1:
@@ -92,7 +93,9 @@ class _Trial:
     doubt: str | None = None
 
     def __init__(self, part: Part, point: Floats, near_rows: Flags) -> None:
-        self._part, self._scaled, self._near_rows = part, Scaled(part.problem), near_rows
+        self._part = part
+        self._scaled = Scaled(part.problem)
+        self._near_rows = near_rows
         self._problem, self._point = self._scaled.problem, self._scaled.apply(part.apply(point))
         objective = self._problem.objective
         self._spreads = objective.centred.constant
@@ -112,7 +115,9 @@ class _Trial:
     def by_scip(self, seconds: float) -> Floats | None:
         from fuzzyqp.methods.global_model import GlobalModel  # needs an optional extra
 
-        deadline, objective, region = clock.now() + seconds, self._problem.objective, self._near_region()
+        deadline = clock.now() + seconds
+        objective = self._problem.objective
+        region = self._near_region()
         try:
             find_method("scip").accepts.check("SCIP", self._problem)
         except NoSolution as refusal:
@@ -144,7 +149,9 @@ class _Trial:
         return None
 
     def _near_region(self) -> Region:
-        region, kept, far = self._problem.region, self._near_rows, _FAR * np.maximum(1, np.abs(self._point))
+        region = self._problem.region
+        kept = self._near_rows
+        far = _FAR * np.maximum(1, np.abs(self._point))
         return Region.crisp(
             region.rows.take(kept),
             region.sides[0, kept],
@@ -157,7 +164,8 @@ class _Trial:
         """The rival as a point of the whole problem, if it is feasible and beats the given point."""
         if rival is None or (rival := repair(self._problem.region, rival)) is None:
             return None
-        value, shape = np.array(self._varying.value(rival)), self._problem.shape
+        value = np.array(self._varying.value(rival))
+        shape = self._problem.shape
         ends = value + self._spreads, self._own + self._spreads
         # Wide spreads round the ends, so the change in Yager's index is taken without them.
         lost = yager_index((self._own - value) - (ends[1] - ends[0]), shape)
@@ -189,7 +197,8 @@ def _margin_against(
 
     `own` is a value without the objective's constant.
     """
-    pattern, p = objective.quadratic, objective.shape
+    pattern = objective.quadratic
+    p = objective.shape
     offsets = -own / unit
 
     def combined(weights: Floats, x: list[Any] | None = None) -> Any:
@@ -206,15 +215,18 @@ def _margin_against(
 
     def variable(weights: Floats, constant: float, low: float = -math.inf) -> Any:
         """weights · (the ends of f(x) less those of `own`) + constant. Each pair of ends is f_mid(x) ∓ f_half(|x|)."""
-        even, odd = (weights + weights[::-1]) / 2, (weights - weights[::-1]) / 2
+        even = (weights + weights[::-1]) / 2
+        odd = (weights - weights[::-1]) / 2
         return model.defined(combined(even) + combined(odd, sizes) + weights @ offsets + constant / unit, low)
 
     low, core_low, core_high, high = ends[[0, 1, -2, -1]]
     widths = np.diff(own) + np.minimum(np.diff(objective.constant), _WIDEST * unit)
-    core, sides = widths[1:-1].sum(), widths[0] + widths[-1]
+    core = widths[1:-1].sum()
+    sides = widths[0] + widths[-1]
     u = model.variable(0, 1)  # the height at which the facing sides cross, before it is raised to the power p
     if case == "does not fall":
-        rise, facing = variable(core_low, -core), variable(core_low - low, sides, 0)
+        rise = variable(core_low, -core)
+        facing = variable(core_low - low, sides, 0)
         model.scip.addCons((rise if len(ends) == 3 else variable(core_high, core)) >= 0)
         return twice_yager - 2 * u**p * rise + 2 * p / (p + 1) * u ** (p + 1) * facing
     facing = variable(high - core_high, sides, 0)

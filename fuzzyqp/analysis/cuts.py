@@ -74,7 +74,8 @@ def alpha_cuts(
     if searches and not any(search.points or any(search.endless) for search in searches):
         raise InputError("there are no α-cuts, since no point meets the constraints")
     # A point that was found for one level may be the best known for another, and the cuts must nest.
-    objective, same_region = problem.objective, not _fuzzy_rows(problem).any()
+    objective = problem.objective
+    same_region = not _fuzzy_rows(problem).any()
     found = [
         (search.alpha, narrow, x, np.array(objective.as_minimised(objective.value(x))))
         for search in searches
@@ -89,7 +90,8 @@ def alpha_cuts(
                 lows.append(_End(low, x, alpha == search.alpha and not narrow))
             if same_region or (narrow and alpha <= search.alpha):
                 highs.append(_End(high, x, alpha == search.alpha and narrow))
-        best, worst = _least(lows), search.worst_over_bands or _least(highs)
+        best = _least(lows)
+        worst = search.worst_over_bands or _least(highs)
         lower, upper = (best, worst) if objective.sign > 0 else (worst, best)
         low, high = (objective.sign * end.value + 0.0 for end in (lower, upper))
         cuts.append(AlphaCut(search.alpha, low, high, search.heuristic, lower.x, upper.x))
@@ -132,12 +134,16 @@ class _Level:
     """The searches at one level, when minimising. The ends of the cut of f(x) are f_mid(x) ∓ f_half(|x|)."""
 
     def __init__(self, problem: Problem, bands: list[Band], alpha: float, seed: int, time_limit: float | None) -> None:
-        self.alpha, self.heuristic = alpha, False
+        self.alpha = alpha
+        self.heuristic = False
         self.points: list[tuple[bool, Floats]] = []  # each with whether it was sought in the narrowest region
-        self._problem, self._seed, self._time_limit = problem, seed, time_limit
+        self._problem = problem
+        self._seed = seed
+        self._time_limit = time_limit
         objective = problem.objective.minimised()
         self._q, self._a = self._matrix_cut(objective.quadratic), self._matrix_cut(problem.region.rows)
-        self._c, self._b = self._cut(objective.linear), alpha_cut(stretched_sides(problem.region), alpha, problem.shape)
+        self._c = self._cut(objective.linear)
+        self._b = alpha_cut(stretched_sides(problem.region), alpha, problem.shape)
         fuzzy = self._q.half.sum(axis=0) + self._a.half.sum(axis=0) + self._c.half > 0
         self._signs = np.where(problem.ub <= 0, -1.0, 1.0)
         self._either_sign = np.flatnonzero(fuzzy & (problem.lb < 0) & (problem.ub > 0))
@@ -154,7 +160,8 @@ class _Level:
 
     def _best(self) -> Iterator[Status]:
         """Each pattern of signs picks coefficients of the cut, and the best of all is among these."""
-        either, signs = self._either_sign, self._signs.copy()
+        either = self._either_sign
+        signs = self._signs.copy()
         enumerated = len(either) <= _MOST_SIGNS_ENUMERATED
         self.heuristic |= not enumerated
         patterns = itertools.product((1.0, -1.0), repeat=min(len(either), _MOST_SIGNS_ENUMERATED))
@@ -163,7 +170,8 @@ class _Level:
                 signs[either] = pattern
             elif self.points:
                 signs[either] = np.where(self.points[-1][1][either] < 0, -1.0, 1.0)
-            basis, bounds = sparse.eye_array(len(signs)), (self._problem.lb, self._problem.ub)
+            basis = sparse.eye_array(len(signs))
+            bounds = (self._problem.lb, self._problem.ub)
             yield (status := self._minimise(basis, sparse.diags_array(signs), *bounds, narrow=None))
             if not enumerated and (status != "solved" or (self.points[-1][1][either] * signs[either] >= 0).all()):
                 return
@@ -189,7 +197,9 @@ class _Level:
 
     def _worst(self, narrow: Flags) -> Status:
         """With x = p − q and p, q ≥ 0 for a variable of either sign, the high end is least where p + q = |x|."""
-        problem, either, identity = self._problem, self._either_sign, sparse.eye_array(self._problem.n, format="csc")
+        problem = self._problem
+        either = self._either_sign
+        identity = sparse.eye_array(self._problem.n, format="csc")
         basis = sparse.hstack([identity, -identity[:, either]])
         lower = np.r_[problem.lb, np.zeros(len(either))]
         lower[either] = 0
@@ -201,7 +211,8 @@ class _Level:
 
         The costs are the worst and the marked rows at their narrowest or, without `narrow`, all is at its best.
         """
-        is_worst, count = narrow is not None, self._problem.region.inequalities
+        is_worst = narrow is not None
+        count = self._problem.region.inequalities
         side = 1 if is_worst else -1
         row_sides = -np.ones(self._problem.m) if narrow is None else np.where(narrow, 1.0, -1.0)
         quadratic = basis.T @ self._q.mid @ basis + side * (sizes.T @ self._q.half @ sizes)

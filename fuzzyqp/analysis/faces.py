@@ -18,7 +18,8 @@ _DEPENDENT = 1e-9  # a singular value of the binding rows
 _ROUNDING, _SLIP = 1e-13, 1e-9
 # Guesses at how near its limit a binding item is, since a point may be rounded or come from an interior-point method.
 _BINDING = (1e-7, 1e-5, 1e-9, 1e-4, 1e-3)
-_REFINEMENTS, _PROBES = 3, 4
+_REFINEMENTS = 3
+_PROBES = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +48,9 @@ def face_of_minimum(program: Program, near: Floats, typical: Floats) -> "Face | 
 
     The variables' `typical` sizes only guide the guesses, each of which is checked.
     """
-    values, terms, n = program.items @ near, abs(program.items) @ np.abs(near), len(near)
+    values = program.items @ near
+    terms = abs(program.items) @ np.abs(near)
+    n = len(near)
     slack = np.where(program.lower == program.upper, 0, np.minimum(values - program.lower, program.upper - values))
     sizes = np.maximum(terms, abs(program.items * typical).max(axis=1).toarray())
     margins = [_ROUNDING * terms, *(share * sizes for share in _BINDING)]
@@ -69,8 +72,11 @@ class Face:
     """
 
     def __init__(self, program: Program, near: Floats, binding: Flags) -> None:
-        self.program, self.binding, n = program, binding, len(near)
-        values, self.fixed = program.items @ near, program.lower == program.upper
+        self.program = program
+        self.binding = binding
+        n = len(near)
+        values = program.items @ near
+        self.fixed = program.lower == program.upper
         self.at_upper: Flags = binding & (program.upper - values < values - program.lower)
         self.held = self.binding.copy()
         if (dependent := self._factorise()).size:
@@ -103,7 +109,9 @@ class Face:
 
         Random changes of the size of each equation's terms show which figures an error in that equation reaches.
         """
-        program, n, rng = self.program, len(self.x), np.random.default_rng(0)
+        program = self.program
+        n = len(self.x)
+        rng = np.random.default_rng(0)
         reach = np.abs(self.x) + last_step * ~self.held[:n]
         own_multipliers = np.zeros(len(self.held))
         own_multipliers[self.rows] = np.abs(self.multipliers[self.rows]) + last_prices
@@ -111,7 +119,8 @@ class Face:
         own_values = abs(program.items) @ reach
         sides = own_values[self.rows, None] * rng.normal(size=(len(self.rows), _PROBES))
         costs = own_multipliers[:n, None] * rng.normal(size=(n, _PROBES))
-        step, multipliers = np.zeros((n, _PROBES)), np.zeros((len(self.held), _PROBES))
+        step = np.zeros((n, _PROBES))
+        multipliers = np.zeros((len(self.held), _PROBES))
         step[self.free], multipliers[self.rows], _ = self.response(sides, costs[self.free])
         multipliers[:n] = program.quadratic @ step + costs + program.items.T @ multipliers
         return own_values + np.abs(program.items @ step).max(axis=1), own_multipliers + np.abs(multipliers).max(axis=1)
@@ -123,7 +132,8 @@ class Face:
         left, singular, right = linalg.svd(self.program.items[self.rows][:, self.free].toarray())
         rank = int((singular > _DEPENDENT).sum())
         self._inverse = right[:rank].T / singular[:rank] @ left[:, :rank].T
-        self._quadratic, along = self.program.quadratic[self.free][:, self.free], right[rank:].T
+        self._quadratic = self.program.quadratic[self.free][:, self.free]
+        along = right[rank:].T
         self._steepest = np.abs(self._quadratic.data).max(initial=0)
         self._split(along, least=1e-11 * self._steepest)
         return np.asarray(left[:, rank:])
@@ -135,10 +145,12 @@ class Face:
         with contextlib.suppress(linalg.LinAlgError):
             linalg.cholesky(curvature - least * np.eye(len(curvature)))
             self._curved = linalg.solve_triangular(linalg.cholesky(curvature, lower=True), along.T, lower=True).T
-            self._flat, self.is_saddle = along[:, :0], False
+            self._flat = along[:, :0]
+            self.is_saddle = False
             return
         curvatures, directions = linalg.eigh(curvature, driver="evd")
-        self.is_saddle, curved = bool((curvatures < -100 * least).any()), curvatures > least
+        self.is_saddle = bool((curvatures < -100 * least).any())
+        curved = curvatures > least
         self._flat = along @ directions[:, ~curved]
         self._curved = along @ directions[:, curved] / np.sqrt(curvatures[curved])
 
@@ -146,11 +158,14 @@ class Face:
         """Let go of as few items as leave the rest independent, with multipliers of the right signs if any have."""
         import highspy  # slow to import, and seldom needed
 
-        program, n, rows = self.program, len(near), self.rows
+        program = self.program
+        n = len(near)
+        rows = self.rows
         # The dual of the steepest feasible direction has such multipliers, and none on the items of its basis.
         lower = np.where(self.fixed | (self.binding & ~self.at_upper), 0, -np.inf)
         upper = np.where(self.fixed | self.at_upper, 0, np.inf)
-        matrix, highs = program.items[rows], highspy.Highs()
+        matrix = program.items[rows]
+        highs = highspy.Highs()
         for option, value in (("output_flag", False), ("solver", "simplex"), ("presolve", "off")):
             highs.setOptionValue(option, value)
         highs.addVars(n, lower[:n], upper[:n])
@@ -166,7 +181,8 @@ class Face:
 
     def _gradient_units(self, near: Floats) -> Floats:
         """Variables that no held row links are programs of their own, whose free variables set the size of prices."""
-        block, terms = blocks(self.program.items[self.rows]), self.program.gradient_terms(near)
+        block = blocks(self.program.items[self.rows])
+        terms = self.program.gradient_terms(near)
         units = np.full(block.max() + 1, np.inf)
         np.minimum.at(units, block[terms > 0], terms[terms > 0])
         np.maximum.at(units, block[self.free], terms[self.free])

@@ -19,8 +19,11 @@ class Part(Reduction):
     """The marked variables, with the others held at a point. No product may join the two kinds."""
 
     def __init__(self, whole: Problem, point: Floats, variables: Flags) -> None:
-        self._point, self._variables = point, variables
-        objective, region, held = whole.objective, whole.region, np.where(variables, 0, point)
+        self._point = point
+        self._variables = variables
+        objective = whole.objective
+        region = whole.region
+        held = np.where(variables, 0, point)
         rows = _columns(region.rows, variables)
         self.rows: Flags = rows.largest(axis=1) > 0  # those of the whole that it keeps
         quadratic = _columns(objective.quadratic, variables).take(variables)
@@ -57,7 +60,8 @@ def _columns(matrix: Matrix, kept: Flags) -> Matrix:
 
 def unlike_parts(problem: Problem, point: Floats, linking: Flags) -> list[Flags]:
     """The variables of each part, by the size of their costs at a point, smallest first. Only the marked rows link."""
-    objective, reach = problem.objective, np.maximum(np.abs(point), 1)
+    objective = problem.objective
+    reach = np.maximum(np.abs(point), 1)
     products = objective.quadratic.laid_out(np.abs(objective.quadratic.values).max(axis=0))
     terms = reach * (np.abs(objective.linear).max(axis=0) + products @ reach)
     rows = problem.region.rows.end(0)[linking]

@@ -118,7 +118,9 @@ def sensitivity(problem: Problem, x: Any) -> Sensitivity:
     if moved and not problem.objective.is_skewed:
         warnings.warn("x is no optimum, so the sensitivity is that of a better point", FuzzyQPWarning, stacklevel=2)
 
-    n, sign, region = problem.n, problem.objective.sign, denoised(problem).region
+    n = problem.n
+    sign = problem.objective.sign
+    region = denoised(problem).region
     written = np.where(np.r_[region.mirrored, np.zeros(problem.m - region.inequalities, bool)], -1.0, 1.0)
     sides = sparse.diags_array(scaled.row_factors) @ _shifts(problem, written)
     costs = sparse.eye_array(len(start), n) * (sign * scaled.units[:n] / scaled.size)
@@ -147,7 +149,9 @@ class _Scaled:
     """A crisp problem in the units that bring its matrices' entries nearest to 1."""
 
     def __init__(self, problem: Problem, own_variables: int) -> None:
-        region, (quadratic, linear), self.units = problem.region, problem.objective.costs(), _matrix_units(problem)
+        region = problem.region
+        (quadratic, linear) = problem.objective.costs()
+        self.units = _matrix_units(problem)
         self._typical = problem.units / self.units
         units = sparse.diags_array(self.units)
         quadratic, linear = units @ sparse.csr_array(quadratic) @ units, linear * self.units

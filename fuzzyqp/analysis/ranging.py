@@ -15,7 +15,10 @@ def ranges(face: Face, changes: Crisp) -> tuple[Floats, Floats]:
 
     On the face, all that must keep its sign is linear in the change, so this is the simplex method's ratio test.
     """
-    program, free, rows, n = face.program, face.free, face.rows, len(face.x)
+    program = face.program
+    free = face.free
+    rows = face.rows
+    n = len(face.x)
     below, above = face.room()
     falls, rises = np.full((2, changes.shape[1]), np.inf)
 
@@ -36,12 +39,19 @@ def ranges(face: Face, changes: Crisp) -> tuple[Floats, Floats]:
     kept = entries.data != 0
     narrow(entries.row[kept], np.flatnonzero(~moves)[entries.col[kept]], entries.data[kept])
 
-    by_step, by_price, direct = sparse.csr_array(by_step), sparse.csr_array(by_price), direct[:, moves].tocsr()
-    step_sizes, price_sizes = abs(by_step).sum(axis=1), abs(by_price).sum(axis=1)
+    by_step = sparse.csr_array(by_step)
+    by_price = sparse.csr_array(by_price)
+    direct = direct[:, moves].tocsr()
+    step_sizes = abs(by_step).sum(axis=1)
+    price_sizes = abs(by_price).sum(axis=1)
     touched = np.flatnonzero(step_sizes + price_sizes + abs(direct).sum(axis=1))
-    by_step, by_price, direct = by_step[touched], by_price[touched], direct[touched]
-    moving, width = np.flatnonzero(moves), 1 + _BLOCK // (1 + len(touched))
-    sides, costs = changes[rows][:, moving], changes[free][:, moving]
+    by_step = by_step[touched]
+    by_price = by_price[touched]
+    direct = direct[touched]
+    moving = np.flatnonzero(moves)
+    width = 1 + _BLOCK // (1 + len(touched))
+    sides = changes[rows][:, moving]
+    costs = changes[free][:, moving]
     for first in range(0, len(moving), width):
         block = slice(first, first + width)
         step, prices, slides = face.response(sides[:, block].toarray(), costs[:, block].toarray())

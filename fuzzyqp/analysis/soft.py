@@ -99,7 +99,8 @@ def solve_soft(
     index is within (1 − α) × `goal_tolerance` of `goal`. `werners` takes these two from the optima at α = 0 and 1.
     """
     check_problem(problem)
-    approach, alphas = _checked_approach(problem, approach, goal, goal_tolerance), checked_levels(levels)
+    approach = _checked_approach(problem, approach, goal, goal_tolerance)
+    alphas = checked_levels(levels)
     if "target" in options:
         raise InputError("a target would stop the search short of each level's optimum; for zimmermann, give a goal")
     curve = _Curve(problem, problem if approach == "verdegay" else without_constant(ranked(problem)), options)
@@ -111,7 +112,8 @@ def solve_soft(
     elif goal is not None and goal_tolerance is not None:
         result = _zimmermann(curve, goal, goal_tolerance)
     elif (result := curve.at(0.0)).x is not None:
-        goal, goal_tolerance = problem.evaluate(result.x).yager, _werners_tolerance(curve, result.x)
+        goal = problem.evaluate(result.x).yager
+        goal_tolerance = _werners_tolerance(curve, result.x)
         result = _compromise(curve, _Goal(result.x, 0.0, 0.0, goal_tolerance))
     heuristic = any(at.status == "failed" or is_cut_short(at) for at in curve.results.values())
     heuristic = heuristic or not has_convex_index(problem, options.get("time_limit"))
@@ -162,8 +164,10 @@ class _Curve:
     """The answers so far, by level. `searched` is the problem with the objective that the method is given."""
 
     def __init__(self, problem: Problem, searched: Problem, options: dict[str, Any]) -> None:
-        self.problem, self.results = problem, dict[float, Result]()
-        self._searched, self._options = searched, options
+        self.problem = problem
+        self.results = dict[float, Result]()
+        self._searched = searched
+        self._options = options
 
     def at(self, alpha: float) -> Result:
         if alpha not in self.results:
@@ -199,7 +203,9 @@ def _werners_tolerance(curve: _Curve, loosest: Floats) -> float:
 
 
 def _zimmermann(curve: _Curve, goal: float, tolerance: float) -> Result:
-    problem, loosest, sign = curve.problem, curve.at(0.0), curve.problem.objective.sign
+    problem = curve.problem
+    loosest = curve.at(0.0)
+    sign = curve.problem.objective.sign
     if loosest.x is None and loosest.status != "unbounded":
         return loosest
     origin = np.zeros(problem.n) if loosest.x is None else loosest.x
@@ -245,7 +251,8 @@ def moving_most(soft: SoftResult, most: int) -> Ints:
 
 
 def soft_listing(soft: SoftResult) -> Listing:
-    problem, columns = soft.result.problem, moving_most(soft, _MOST_COLUMNS)
+    problem = soft.result.problem
+    columns = moving_most(soft, _MOST_COLUMNS)
     is_fuzzy = not problem.objective.is_crisp
     header = ["α", "objective", *["Yager's index"] * is_fuzzy, *(problem.variables[j] for j in columns), ""]
     levels = [(level, "") for level in soft.levels]

@@ -46,7 +46,8 @@ def read(path: str | os.PathLike[str]) -> Problem:
     path = Path(path)
     with located(path), warnings.catch_warnings(record=True) as notes:
         warnings.simplefilter("always", FuzzyQPWarning)
-        data, kind = read_bytes(path), extension(path)
+        data = read_bytes(path)
+        kind = extension(path)
         if kind in (".xls", ".ods"):
             raise InputError("save the workbook as .xlsx or .csv")
         if kind not in FORMATS:

@@ -55,7 +55,8 @@ def _by_key(arrays: dict[str, Any]) -> dict[str, Any]:
     """An empty array is taken as absent, as in MATLAB."""
     fields: dict[str, Any] = {}
     for name, array in arrays.items():
-        key, is_empty = _NAMES.get(name.lower()), 0 in np.shape(array[0] if isinstance(array, tuple) else array)
+        key = _NAMES.get(name.lower())
+        is_empty = 0 in np.shape(array[0] if isinstance(array, tuple) else array)
         if key is None and name.lower() not in _IGNORED:
             error = unknown("array", name, (*KEYS, "H", "f"))
             if not is_empty:
@@ -137,7 +138,8 @@ def dump_mat(problem: Problem) -> bytes:
     fields = keyed.fields_of(problem)
     for key, vector in keyed.MATRICES.items():
         if isinstance(entries := fields.get(key), keyed.Sparse):
-            shape, places = (len(fields[vector]), problem.n), (entries.rows, entries.columns)
+            shape = (len(fields[vector]), problem.n)
+            places = (entries.rows, entries.columns)
             ends = tuple(sparse.csc_array((end, places), shape) for end in np.atleast_2d(entries.values.T))
             fields[key] = ends if len(ends) > 1 else ends[0]
     fields["c"] = fields.pop("c")  # the format has no end mark, so a file that is cut short must lack what is required

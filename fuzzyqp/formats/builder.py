@@ -33,8 +33,11 @@ class Entries:
     """The entries of a matrix as they come, in memory that follows their number."""
 
     def __init__(self) -> None:
-        self._rows, self._columns, self._crisp = array("q"), array("q"), array("d")
-        self._fuzzy_at, self._fuzzy = array("q"), array("d")
+        self._rows = array("q")
+        self._columns = array("q")
+        self._crisp = array("d")
+        self._fuzzy_at = array("q")
+        self._fuzzy = array("d")
 
     def add(self, i: int, j: int, value: Coefficient) -> None:
         if isinstance(value, tuple):
@@ -102,7 +105,8 @@ class Builder:
         self.quadratic = Entries()
         self.lower: dict[int, float] = {}
         self.upper: dict[int, float] = {}
-        self._linear, self._constant = Entries(), Entries()
+        self._linear = Entries()
+        self._constant = Entries()
         self._settings: dict[str, str | float] = {}
 
     def variable(self, name: str) -> int:
@@ -194,9 +198,12 @@ class Builder:
 
     def _halves(self) -> tuple[list[_Half], list[_Half]]:
         """The rows of A and of Aeq. A range, or an equality with a tolerance, becomes two inequalities."""
-        inequalities, equalities = [], []
+        inequalities = []
+        equalities = []
         for row in self.rows:
-            name, lowest, highest = row.name or f"row{row.index + 1}", four_ends(row.lower)[0], four_ends(row.upper)[0]
+            name = row.name or f"row{row.index + 1}"
+            lowest = four_ends(row.lower)[0]
+            highest = four_ends(row.upper)[0]
             if not (lowest < math.inf and highest > -math.inf):
                 raise InputError(f"the constraint {name} has a side that no point can meet, or that is not a number")
             if row.lower == row.upper and not row.tolerance:
@@ -234,7 +241,8 @@ def _vector(values: list[Coefficient]) -> Floats:
 
 def _distinct(names: list[str]) -> list[str]:
     """Names of constraints only label the output, so repeated ones are numbered and not refused."""
-    taken, uses = set(names), Counter[str]()
+    taken = set(names)
+    uses = Counter[str]()
     for k, name in enumerate(names):
         uses[name] += 1
         while uses[name] > 1 and names[k] in taken:

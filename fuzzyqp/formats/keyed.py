@@ -58,7 +58,8 @@ def _indices(name: str, given: Any, count: int, size: int) -> Ints:
 
 def fields_of(problem: Problem) -> dict[str, Any]:
     """Without what is absent or at its default. A matrix is `Sparse` if it is large and mostly zeros."""
-    objective, region = problem.objective, problem.region
+    objective = problem.objective
+    region = problem.region
     is_equality = np.arange(problem.m) >= region.inequalities
     fields: dict[str, Any] = {key: value for key in TEXT_KEYS[:4] if (value := getattr(problem, key))}
     fields |= {"Q": _written(objective.quadratic), "c": ends_last(objective.linear)}

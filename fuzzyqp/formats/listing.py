@@ -68,7 +68,9 @@ def settings(problem: Problem) -> dict[str, str | float]:
 
 def usable_names(names: Sequence[str], pattern: str, stem: str) -> list[str]:
     """The names, with a numbered one in place of any that does not match the format's pattern."""
-    usable, taken, matches = list(names), set(names), re.compile(pattern).fullmatch
+    usable = list(names)
+    taken = set(names)
+    matches = re.compile(pattern).fullmatch
     unusable = [k for k, name in enumerate(names) if not matches(name)]
     for k in unusable:
         usable[k] = f"{stem}{k + 1}"

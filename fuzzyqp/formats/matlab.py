@@ -12,7 +12,8 @@ from scipy import sparse
 from fuzzyqp.errors import InputError
 from fuzzyqp.limits import MAX_FILE_BYTES
 
-_HEADER_BYTES, _COMPRESSED = 128, 15
+_HEADER_BYTES = 128
+_COMPRESSED = 15
 
 
 def read_mat(data: bytes, ignored: Container[str]) -> dict[str, Any]:
@@ -24,7 +25,8 @@ def read_mat(data: bytes, ignored: Container[str]) -> dict[str, Any]:
     if not data.startswith((b"MATLAB", b"Octave")):
         raise InputError("it is not a sound .npz or .mat file; MATLAB and Octave save one with the option -v7")
     _check_unpacked_size(data)
-    waiting, arrays = list(loadmat(io.BytesIO(data)).items()), {}
+    waiting = list(loadmat(io.BytesIO(data)).items())
+    arrays = {}
     for name, array in waiting:
         if isinstance(array, MatlabOpaque) and name == "None":
             name = array[0][0].decode()  # SciPy keeps an object's name inside it
@@ -56,7 +58,9 @@ def _plain(name: str, array: Any) -> Any:
 
 def _check_unpacked_size(data: bytes) -> None:
     """Each variable is compressed by itself, and SciPy would unpack it whatever its size."""
-    at, size, order = _HEADER_BYTES, 0, "<" if data[126:128] == b"IM" else ">"
+    at = _HEADER_BYTES
+    size = 0
+    order = "<" if data[126:128] == b"IM" else ">"
     while at + 8 <= len(data):
         kind, length = struct.unpack_from(f"{order}II", data, at)
         if kind == _COMPRESSED:

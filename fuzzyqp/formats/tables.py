@@ -203,7 +203,8 @@ def table_of(rows: Iterable[Line], delimiter: str = ",") -> Table:
 def read_csv(data: bytes) -> Table:
     text = decode(data)
     if declared := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
-        text, delimiter = text[declared.end() - 1 :], declared[1]
+        text = text[declared.end() - 1 :]
+        delimiter = declared[1]
     else:
         delimiter = _delimiter(text)
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=delimiter != "\t")

@@ -7,7 +7,8 @@ from typing import NamedTuple
 from fuzzyqp.errors import InputError, shorten
 
 RELATIONS = {"<=": "<", "=<": "<", "<": "<", ">=": ">", "=>": ">", ">": ">", "==": "=", "=": "="}
-AT_MOST, AT_LEAST = "≤⩽≦⪯≼", "≥⩾≧⪰≽"
+AT_MOST = "≤⩽≦⪯≼"
+AT_LEAST = "≥⩾≧⪰≽"
 SOFT_SIGNS = {"≲": "<=", "≳": ">=", "≈": "=", "≃": "=", "≅": "="}
 NEEDS_TOLERANCE = "the sign says that the row holds only roughly, but not by how much it may be broken"
 REVERSED = {"<": ">", ">": "<", "=": "="}
@@ -33,7 +34,8 @@ class Tokens:
     def __init__(self) -> None:
         self.all: list[Token] = []
         self.lines: list[int] = []  # of each token
-        self.at, self.current = 0, END
+        self.at = 0
+        self.current = END
 
     def extend(self, tokens: list[Token], line: int) -> "Tokens":
         self.all += tokens
@@ -60,7 +62,8 @@ class Tokens:
     def label(self) -> str | None:
         if self.peek(1).text != ":":
             return None
-        name, _ = self.next(), self.next()
+        name = self.next()
+        _ = self.next()
         return name
 
     def sign(self) -> float:

@@ -58,7 +58,8 @@ class Fuzziness:
         return self.skew * (2 * draws.uniform(rng, *shape) - 1)
 
     def numbers(self, modes: Floats, leans: Floats, spread: float) -> Floats:
-        side, half = spread * np.abs(modes), self.core * np.abs(modes)
+        side = spread * np.abs(modes)
+        half = self.core * np.abs(modes)
         core = [modes - half, modes + half] if self.core else [modes]
         return np.array([core[0] - side * (1 + leans), *core, core[-1] + side * (1 - leans)])
 

@@ -15,7 +15,8 @@ from fuzzyqp.model.problem import Problem
 def boxqp(rng: np.random.Generator, fuzziness: Fuzziness, *, n: Size = 100, density: Density = 0.5) -> Problem:
     """Minimise over the unit box, with Q from −50 to 50 and c from −100 to 100."""
     i, j = draws.pairs(rng, n, density)
-    weights, diagonal = draws.nonzero_integers(rng, -50, 50, len(i)), draws.integers(rng, -50, 50, n)
+    weights = draws.nonzero_integers(rng, -50, 50, len(i))
+    diagonal = draws.integers(rng, -50, 50, n)
     problem = Problem(Q=draws.symmetric(i, j, weights, diagonal), c=draws.integers(rng, -100, 100, n), ub=1)
     return fuzziness.applied(problem, rng)
 

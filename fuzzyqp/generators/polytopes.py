@@ -33,7 +33,8 @@ def random(
     density: Annotated[Density, LATER] = 1.0,
 ) -> Problem:
     """Minimise over Ax ≤ b, x ≥ 0, or over the unit box if m = 0. By default m is half of n."""
-    m, sign = (n + 1) // 2 if m is None else m, _SIGNS[curvature]
+    m = (n + 1) // 2 if m is None else m
+    sign = _SIGNS[curvature]
     _check(fuzziness, n, m, sign)
     draws.check_nonzeros(round(density * n * max(n, m)))
     rows = _dense_rows(rng, m, n) if density == 1 else _sparse_rows(rng, m, n, density)
@@ -45,7 +46,8 @@ def random(
     if density < 1:
         crisp = Objective.of(_sparse_quadratic(rng, n, density, sign, fuzziness), linear[None], np.zeros(1))
         return fuzziness.applied(Problem.from_parts(crisp, region), rng)
-    leans, linear_leans = draws.mirrored(fuzziness.leans(rng, n, n)), fuzziness.leans(rng, n)
+    leans = draws.mirrored(fuzziness.leans(rng, n, n))
+    linear_leans = fuzziness.leans(rng, n)
     quadratic = Matrix.from_dense(_dense_quadratic(rng, sign, fuzziness, leans)[None])
     objective = fuzziness.objective(Objective.of(quadratic, linear[None], np.zeros(1)), leans.ravel(), linear_leans)
     return fuzziness.finished(Problem.from_parts(objective, region), objective, rng)
@@ -90,7 +92,8 @@ def _dense_quadratic(rng: np.random.Generator, sign: int, fuzziness: Fuzziness, 
         quadratic = draws.mirrored(draws.integers(rng, -50, 50, n, n))
         np.fill_diagonal(quadratic, _of_both_signs(quadratic.diagonal()))
         return quadratic
-    factor, identity = draws.integers(rng, -3, 3, n, n), np.eye(n)
+    factor = draws.integers(rng, -3, 3, n, n)
+    identity = np.eye(n)
     quadratic = factor.T @ factor + identity
     # Raise the diagonal until Yager's matrix, which skew can bend, is definite too.
     while fuzziness.spread and leans.any():
@@ -108,7 +111,8 @@ def _sparse_quadratic(rng: np.random.Generator, n: int, density: float, sign: in
     if not sign:
         return draws.symmetric(i, j, weights, _of_both_signs(draws.integers(rng, -50, 50, n)))
     # A diagonal that outweighs the rest of its row, however skew bends them, makes the matrix definite.
-    rest, shift = np.bincount(np.r_[i, j], np.tile(np.abs(weights), 2), n), _largest_shift(fuzziness)
+    rest = np.bincount(np.r_[i, j], np.tile(np.abs(weights), 2), n)
+    shift = _largest_shift(fuzziness)
     return draws.symmetric(i, j, weights, sign * (np.ceil(rest * (1 + shift) / (1 - shift)) + 1))
 
 

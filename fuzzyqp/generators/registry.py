@@ -26,7 +26,9 @@ class Generator:
     """
 
     def __init__(self, name: str, function: Callable[..., Any]) -> None:
-        self.name, self._function, self._is_built_in = name, function, function in _BUILT_IN.values()
+        self.name = name
+        self._function = function
+        self._is_built_in = function in _BUILT_IN.values()
         own = Parameters(name, function, ("rng", "fuzziness") if self._is_built_in else ("rng",))
         offered = FUZZINESS.names if self._is_built_in else ("feasibility", "satisfaction")
         self._added = [key for key in offered if own.spelt(key) not in own.names]

@@ -35,10 +35,12 @@ def run_rounds(
 ) -> Progress:
     """t = 0 is the first descent, from a random point."""
     t, iterations, evaluations, t_max, max_iter, max_evaluations, after_success, afresh, meaning, best, target = plan
-    noted, awaits = 0, False
+    noted = 0
+    awaits = False
     while evaluations < max_evaluations and noted < MOST_NOTED and (t <= t_max or iterations < max_iter):
         if t > t_max:
-            t, iterations = 1, iterations + 1
+            t = 1
+            iterations = iterations + 1
         code = attempt(engine, 0 if afresh else t, t_max)
         if code == STUCK and t == 0:
             break
@@ -50,19 +52,19 @@ def run_rounds(
         elif meaning == SAYS_NOTHING and t and abs(status.level - best) > tie:
             key = status.level // (100 * tie + 1e-300)
             place = 3 * MOST_NOTED + int(key % LEVELS_MET)
-            awaits, notes[place] = notes[place] != key, key
+            awaits = notes[place] != key
+            notes[place] = key
         elif is_lower:
             awaits = meaning != DECIDES or not confirm(engine, notes[NOTE_WORDS:], best if t else math.inf)
         if awaits:
             break
         if code == DONE and is_lower and meaning == DECIDES:
-            best, t = status.level, t + after_success if t else t_max + 1
-            notes[3 * noted], notes[3 * noted + 1], notes[3 * noted + 2], noted = (
-                best,
-                iterations,
-                evaluations,
-                noted + 1,
-            )
+            best = status.level
+            t = t + after_success if t else t_max + 1
+            notes[3 * noted] = best
+            notes[3 * noted + 1] = iterations
+            notes[3 * noted + 2] = evaluations
+            noted = noted + 1
             if best <= target:
                 break
         else:

@@ -22,7 +22,8 @@ from fuzzyqp.numbers.fuzzy import Ends
 from fuzzyqp.numbers.order import yager_index
 from fuzzyqp.reductions.scaling import well_scaled
 
-_PIVOTS_FOR_AN_INEQUALITY, _SECONDS_FOR_A_CELL = 4, 1e-9
+_PIVOTS_FOR_AN_INEQUALITY = 4
+_SECONDS_FOR_A_CELL = 1e-9
 _SHORT_STEP = 0.03  # seconds
 
 
@@ -52,11 +53,13 @@ class Context:
 
     def __init__(self, problem: Problem, seed: int, budget: Budget, start: Floats | None = None) -> None:
         """The problem's rows must be crisp."""
-        self._cpu_began, self._began = clock.current().cpu(), clock.now()
+        self._cpu_began = clock.current().cpu()
+        self._began = clock.now()
         self.time_limit, target, most, cutoff, is_strict = budget
         self._allowed = min(self.time_limit or math.inf, cutoff or math.inf)
         self.scaling = well_scaled(problem, self._allowed)
-        self.problem, self.seed = self.scaling.problem, seed
+        self.problem = self.scaling.problem
+        self.seed = seed
         self.given_start = None if start is None else self.scaling.apply(start)
         self.is_strict = is_strict and self.time_limit is not None
         self.deadline = self._began + self._allowed
@@ -86,9 +89,11 @@ class Context:
     def new_engine(self, kind: type[Engine], problem: Problem | None = None, seed: int | None = None) -> Engine:
         """For this run's problem and seed, unless others are given. The clock stands still while it is compiled."""
         if not kind.is_compiled:
-            seconds, cpu_seconds = clock.now(), clock.current().cpu()
+            seconds = clock.now()
+            cpu_seconds = clock.current().cpu()
             kind.compile()
-            seconds, cpu_seconds = clock.now() - seconds, clock.current().cpu() - cpu_seconds
+            seconds = clock.now() - seconds
+            cpu_seconds = clock.current().cpu() - cpu_seconds
             self._began, self.deadline = self._began + seconds, self.deadline + seconds
             self._cpu_began += cpu_seconds
         return kind(problem or self.problem, self.seed if seed is None else seed, self.deadline)
@@ -96,11 +101,14 @@ class Context:
     @cached_property
     def easy_point(self) -> Floats | None:
         """A random feasible point of dense rows, if pivots could take much of the time limit to find one."""
-        region, n, m = self.problem.region, self.problem.n, self.problem.m
+        region = self.problem.region
+        n = self.problem.n
+        m = self.problem.m
         pivots = min(n, m) + _PIVOTS_FOR_AN_INEQUALITY * min(n, region.inequalities)
         if region.rows.is_sparse or pivots * n * m * _SECONDS_FOR_A_CELL < max(self._allowed / 3, _SHORT_STEP):
             return None
-        middle, now = region.clipped(np.zeros(n)), clock.now()
+        middle = region.clipped(np.zeros(n))
+        now = clock.now()
         wanted = region.clipped(middle + np.random.default_rng([self.seed, 2]).uniform(-1, 1, len(middle)))
         point = Relaxation(region, now + 0.8 * (self.deadline - now)).near(wanted, closely=False)
         return point if point is not None and region.violation(point) <= FEASIBLE else None

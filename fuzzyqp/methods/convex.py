@@ -66,10 +66,12 @@ def _forms(region: Region) -> Iterator[tuple[Crisp, Floats, Floats]]:
     """The unit rows, and then with each inequality that nearly repeats the equalities cut down to what it adds."""
     rows, lower, upper = region.unit_rows()
     yield rows, lower, upper
-    n, count = len(region.lb), region.inequalities
+    n = len(region.lb)
+    count = region.inequalities
     if not 0 < count < rows.shape[0]:
         return
-    rows, upper = dense(rows), upper.copy()
+    rows = dense(rows)
+    upper = upper.copy()
     shares = np.linalg.lstsq(rows[count:].T, rows[:count].T)[0].T
     added = rows[:count] - shares @ rows[count:]
     lengths = np.linalg.norm(added, axis=1)
@@ -86,7 +88,9 @@ def _solve_by_interior_point(region: Region, quadratic: Crisp, linear: Floats, d
     each = iteration_seconds(quadratic, rows, deadline - clock.now())
     if sparse.issparse(quadratic) and not rows.shape[0] and not suits_piqp(each):
         return None  # within bounds alone, products with Q lead to the minimum far sooner
-    size, best, least = largest / _LARGEST_COST, None, math.inf
+    size = largest / _LARGEST_COST
+    best = None
+    least = math.inf
     for _ in range(_ATTEMPTS):
         began = clock.now()
         answer = by_interior_point(quadratic / size, linear / size, rows, lower, upper, each, deadline)
@@ -102,7 +106,8 @@ def _solve_by_interior_point(region: Region, quadratic: Crisp, linear: Floats, d
                 prices = None if answer.bound_prices is None else answer.bound_prices * size / largest
                 return Answer(_onto_bounds(region, quadratic, linear, x, prices, _GAP * terms), True, gap)
             if value < least:
-                best, least = Answer(x, False, gap), value
+                best = Answer(x, False, gap)
+                least = value
         if 2 * clock.now() - began > deadline:
             break
         size = min(size / 1e3, terms / _TYPICAL_VALUE or math.inf)
@@ -115,7 +120,8 @@ def _onto_bounds(
     """An interior point stays just short of the bounds that bind. It is put on them, where that is cheap."""
     if prices is None or not (binds := np.where(prices > 0, x - region.lb, region.ub - x) < np.abs(prices)).any():
         return x
-    rows, exact = region.rows.end(0), np.where(binds, np.where(prices > 0, region.lb, region.ub), x)
+    rows = region.rows.end(0)
+    exact = np.where(binds, np.where(prices > 0, region.lb, region.ub), x)
     if region.violation(exact) > 1e-3 * FEASIBLE:
         if rows.shape[0] > _MOST_ROWS_TO_MEND:
             return x

@@ -16,7 +16,9 @@ from fuzzyqp.numbers.arrays import Floats
 _DAQP_EQUALITY = 5
 _LARGEST_FOR_DAQP = 300
 _DAQP_SPEED, _MOST_DAQP_ITERATIONS = 2e9, 10_000  # the first is in operations a second
-_FEWEST_ITERATIONS, _AMPLE_ITERATIONS, _MOST_ITERATIONS = 10, 80, 150
+_FEWEST_ITERATIONS = 10
+_AMPLE_ITERATIONS = 80
+_MOST_ITERATIONS = 150
 _SHORTEST_CALL, _LONGEST_CALL, _LONGEST_PIQP_ITERATION = 0.02, 6.0, 0.15  # seconds
 
 
@@ -81,13 +83,17 @@ def iterations_within(seconds: float, each: float) -> int:
 
 def piqp_solver(quadratic: Crisp, linear: Floats, rows: Crisp, lower: Floats, upper: Floats, iterations: int) -> Any:
     """Dense or sparse, as the program is."""
-    n, equal = len(linear), (lower == upper)[len(linear) :]
+    n = len(linear)
+    equal = (lower == upper)[len(linear) :]
     if is_mostly_full(quadratic, rows):
-        solver, layout = piqp.DenseSolver(), _by_columns
+        solver = piqp.DenseSolver()
+        layout = _by_columns
     else:
-        solver, layout = piqp.SparseSolver(), sparse.csc_matrix
+        solver = piqp.SparseSolver()
+        layout = sparse.csc_matrix
     settings = solver.settings
-    settings.eps_abs, settings.max_iter = 1e-9, iterations
+    settings.eps_abs = 1e-9
+    settings.max_iter = iterations
     # Its early guesses that a program is infeasible or unbounded are often wrong.
     settings.eps_primal_inf = settings.eps_dual_inf = 1e-10
     equalities = layout(rows if equal.all() else rows[equal]), upper[n:][equal]
@@ -97,7 +103,8 @@ def piqp_solver(quadratic: Crisp, linear: Floats, rows: Crisp, lower: Floats, up
 
 
 def piqp_answer(solver: Any) -> Answer | None:
-    status, x = solver.solve(), np.array(solver.result.x)
+    status = solver.solve()
+    x = np.array(solver.result.x)
     if status in (piqp.PIQP_SOLVED, piqp.PIQP_MAX_ITER_REACHED) and np.abs(x).max() < 1e18:
         result = solver.result
         return Answer(x, status == piqp.PIQP_SOLVED, result.info.duality_gap, result.z_bl - result.z_bu)

@@ -7,7 +7,8 @@ class NoSolution(Exception):
     """Ends a method with a status other than `solved`."""
 
     def __init__(self, status: Status, message: str) -> None:
-        self.status, self.message = status, message
+        self.status = status
+        self.message = message
 
 
 class EvaluationsSpent(BaseException):

@@ -18,7 +18,8 @@ _DISTANT_LIMIT, _LONGEST_WAIT = 1e9, 0.02  # seconds
 
 def linear_model(region: Region, tolerance: float = _TOLERANCE) -> Any:
     """Without costs."""
-    solver, rows = highspy.Highs(), region.rows.sparse_end(0)
+    solver = highspy.Highs()
+    rows = region.rows.sparse_end(0)
     solver.silent()
     for option, value in {"threads": 1, "primal_feasibility_tolerance": tolerance, "small_matrix_value": 1e-12}.items():
         solver.setOptionValue(option, value)
@@ -50,7 +51,8 @@ def feasible_point(problem: Problem, seconds: float) -> Floats | None:
     is_large = not can_scale(problem, 0)
     if is_large and (seconds <= 0 or not (problem.is_well_scaled or can_scale(problem, seconds))):
         return np.empty(0)
-    deadline, answer = clock.now() + seconds, None
+    deadline = clock.now() + seconds
+    answer = None
     scaled = well_scaled(problem) if is_large else Scaled(problem)
     # Presolve works to tolerances of its own, so the simplex method must agree with an `infeasible` from it.
     for presolve in ("on", "off"):

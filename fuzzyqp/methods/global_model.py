@@ -74,7 +74,8 @@ class GlobalModel:
 
     def quadratic(self, pattern: Matrix, values: Floats, linear: Floats, x: list[Any] | None = None) -> Any:
         """½ xᵀQx + linear · x, where Q has these values in the pattern's places."""
-        x, (i, j, (products,)) = x or self.x, pattern.with_values(values[None]).entries()
+        x = x or self.x
+        (i, j, (products,)) = pattern.with_values(values[None]).entries()
         i, j, products = i[i <= j], j[i <= j], np.where(i == j, products / 2, products)[i <= j]
         with np.errstate(invalid="ignore"):
             self._inspect(np.r_[products, linear], np.r_[self._reach[i] * self._reach[j], self._reach], "the objective")

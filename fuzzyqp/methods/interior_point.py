@@ -15,7 +15,8 @@ from fuzzyqp.model.factorising import is_mostly_full
 from fuzzyqp.model.matrix import Crisp
 from fuzzyqp.numbers.arrays import Floats
 
-_REGULARISATION, _TOLERANCE = 1e-9, 1e-10
+_REGULARISATION = 1e-9
+_TOLERANCE = 1e-10
 _TO_BOUNDARY = 0.995
 Step = tuple[Floats, Floats, Floats]  # of x, the slacks and the prices
 
@@ -28,7 +29,8 @@ def by_interior_point(
         return None
     if suits_piqp(each):
         return by_piqp(quadratic, linear, rows, lower, upper, iterations)
-    path, seconds = _Path(quadratic, linear, rows, lower, upper), 0.0
+    path = _Path(quadratic, linear, rows, lower, upper)
+    seconds = 0.0
     try:
         with np.errstate(all="raise", under="ignore"):
             path.begin()
@@ -49,7 +51,9 @@ class _Path:
     def __init__(self, quadratic: Crisp, linear: Floats, rows: Crisp, lower: Floats, upper: Floats) -> None:
         self._is_dense = is_mostly_full(quadratic, rows)
         layout = dense if self._is_dense else sparse.csr_array
-        self._quadratic, self._rows, self._linear = layout(quadratic), layout(rows), linear
+        self._quadratic = layout(quadratic)
+        self._rows = layout(rows)
+        self._linear = linear
         below, above = np.flatnonzero((lower > -np.inf) & (lower < upper)), np.flatnonzero(upper < np.inf)
         self._places = np.r_[below, above]
         self._signs = np.r_[-np.ones(len(below)), np.ones(len(above))]
@@ -57,7 +61,8 @@ class _Path:
         self._has_slack = (lower < upper)[self._places]
         self._count = len(lower)
         self.x = np.zeros(len(linear))
-        self._slacks, self._prices = 1.0 * self._has_slack, 1.0 * self._has_slack
+        self._slacks = 1.0 * self._has_slack
+        self._prices = 1.0 * self._has_slack
 
     def begin(self) -> None:
         """From a full step, moved well inside."""
@@ -68,9 +73,11 @@ class _Path:
             values[self._has_slack] += 1 - 1.5 * values[self._has_slack].min(initial=0)
 
     def advance(self) -> None:
-        solve, products = self._newton(), self._slacks * self._prices
+        solve = self._newton()
+        products = self._slacks * self._prices
         _, slacks, prices = predictor = solve(products)
-        length, gap = self._longest(predictor), max(products.sum(), 1e-100)
+        length = self._longest(predictor)
+        gap = max(products.sum(), 1e-100)
         reached = (self._slacks + length * slacks) @ (self._prices + length * prices)
         centre = (reached / gap) ** 3 * gap / max(self._has_slack.sum(), 1)
         x, slacks, prices = step = solve(products + slacks * prices - centre)
@@ -100,7 +107,8 @@ class _Path:
         return np.asarray(self._signs * np.r_[self.x, self._rows @ self.x][self._places] + self._slacks - self._sides)
 
     def _imbalance(self) -> Floats:
-        forces, n = self._gathered(self._signs * self._prices), len(self.x)
+        forces = self._gathered(self._signs * self._prices)
+        n = len(self.x)
         return np.asarray(self._quadratic @ self.x + self._linear + forces[:n] + forces[n:] @ self._rows)
 
     def _longest(self, step: Step) -> float:
@@ -110,7 +118,9 @@ class _Path:
 
     def _newton(self) -> Callable[[Floats], Step]:
         """Gives the step that meets all conditions, and lowers each product of a slack and its price by so much."""
-        n, excess, imbalance = len(self.x), self._excess(), self._imbalance()
+        n = len(self.x)
+        excess = self._excess()
+        imbalance = self._imbalance()
         reciprocals = self._has_slack / np.where(self._has_slack, self._prices, 1)
         stiffness = 1 / (self._slacks * reciprocals + _REGULARISATION)
         solve = self._factorised(np.maximum(self._gathered(stiffness), _REGULARISATION**2))
@@ -126,8 +136,10 @@ class _Path:
 
     def _factorised(self, weights: Floats) -> Callable[[Floats, Floats], Floats]:
         """Gives (d, rows @ d), where Q d + weights × d + rowsᵀ (weights × rows @ d + on_rows) = on_x."""
-        n, rows = len(self.x), self._rows
-        diagonal, of_rows = weights[:n] + _REGULARISATION, weights[n:]
+        n = len(self.x)
+        rows = self._rows
+        diagonal = weights[:n] + _REGULARISATION
+        of_rows = weights[n:]
         if self._is_dense:
             system = self._quadratic + (rows.T * of_rows) @ rows
             system[np.diag_indices(n)] += diagonal

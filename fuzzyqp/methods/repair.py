@@ -59,9 +59,11 @@ def _onto_nearby_face(rows: Crisp, below: Floats, above: Floats) -> Floats:
     nearer = np.where(np.abs(below) < np.abs(above), below, above)
     active = np.abs(nearer) <= 10
     step = np.where(active[:n], nearer[:n], 0.0)
-    binding, free = rows[active[n:]], ~active[:n]
+    binding = rows[active[n:]]
+    free = ~active[:n]
     if binding.shape[0] and free.any():
-        system, sides = binding[:, free], nearer[n:][active[n:]] - binding @ step
+        system = binding[:, free]
+        sides = nearer[n:][active[n:]] - binding @ step
         if math.prod(system.shape) <= _MOST_DENSE_CELLS:
             step[free] = np.linalg.lstsq(dense(system), sides)[0]
         else:
@@ -72,7 +74,8 @@ def _onto_nearby_face(rows: Crisp, below: Floats, above: Floats) -> Floats:
 def _onto_nearest_point(rows: Crisp, below: Floats, above: Floats, deadline: float) -> Floats:
     """The shortest step with below ≤ (step, rows @ step) ≤ above."""
     n = rows.shape[1]
-    identity, seconds = sparse.eye_array(n), deadline - clock.now()
+    identity = sparse.eye_array(n)
+    seconds = deadline - clock.now()
     if suits_daqp(rows):
         # A little room keeps equalities that repeat each other from being refused.
         answer = by_daqp(identity, np.zeros(n), rows, below - 1e-7, above + 1e-7, seconds)

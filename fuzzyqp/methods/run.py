@@ -88,7 +88,8 @@ class Run:
 
     def beats(self, x: Any, y: Any) -> bool:
         """Whether x is better than y by Kerre's margin. A point that was just evaluated or descended to is free."""
-        one, other = self._centred_value(self._problem.point(x)), self._centred_value(self._problem.point(y, "y"))
+        one = self._centred_value(self._problem.point(x))
+        other = self._centred_value(self._problem.point(y, "y"))
         objective = self._problem.objective
         tie = tie_width(one, other, 1e-4 * self._problem.coefficient, _TIE)
         return bool(objective.sign * kerre_margin(one, other, objective.shape) > tie)
@@ -108,7 +109,8 @@ class Run:
 
     def project(self, x: Any) -> Floats:
         """The feasible point nearest to x."""
-        region, x = self._problem.region, self._problem.point(x)
+        region = self._problem.region
+        x = self._problem.point(x)
         if region.violation(clipped := region.clipped(x)) <= FEASIBLE:
             return clipped
         # In the scaled variables y = x / units, the squared distance has the weights units².
@@ -142,7 +144,8 @@ class Run:
         return self._remember(x, self._problem.objective.value(x)) or ()
 
     def _centred_value(self, x: Floats) -> Ends:
-        value, objective = self._known_value(x), self._problem.objective
+        value = self._known_value(x)
+        objective = self._problem.objective
         return value if objective.centred is objective else objective.centred.value(x)
 
     def _known_value(self, x: Floats) -> Ends:

@@ -14,7 +14,8 @@ class Steps:
     """It knows the engine's two points by their bytes, so that going on from either costs no set-up."""
 
     def __init__(self, run: Context) -> None:
-        self._run, self._engine = run, run.new_engine(search_engine(run.problem), seed=int(run.rng.integers(2**63)))
+        self._run = run
+        self._engine = run.new_engine(search_engine(run.problem), seed=int(run.rng.integers(2**63)))
         self._engine.aim(yager_costs(run.problem.objective))
         self._working = self._kept = b""
 
@@ -41,7 +42,8 @@ class Steps:
         return self._point(x)
 
     def _go_to(self, x: Floats) -> bool:
-        working, self._working = self._working, b""
+        working = self._working
+        self._working = b""
         return x.tobytes() == working or self._engine.move(x) or self._run.place(self._engine, x) is None
 
     def _point(self, otherwise: Floats) -> Floats:

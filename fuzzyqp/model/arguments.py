@@ -61,7 +61,8 @@ def count_variables(fields: Fields) -> int:
 
 
 def read_objective(fields: Fields, n: int) -> Objective:
-    sense, given = fields["sense"], fields["Q"]
+    sense = fields["sense"]
+    given = fields["Q"]
     if not isinstance(sense, str) or sense.strip().lower() not in SENSES:
         raise unknown("sense", sense, ("min", "max"))
     linear = inputs.vector("c", fields["c"], n)
@@ -80,9 +81,11 @@ def read_objective(fields: Fields, n: int) -> Objective:
 
 def read_region(fields: Fields, n: int) -> tuple[Region, Flags]:
     """The region, and which of the given rows it keeps: one whose right side is +∞ limits nothing."""
-    count, equalities = _count_rows(fields, "A", "b", n), _count_rows(fields, "Aeq", "beq", n)
+    count = _count_rows(fields, "A", "b", n)
+    equalities = _count_rows(fields, "Aeq", "beq", n)
     check_size(n, count + equalities)
-    limits, tolerance = _vector(fields, "b", count, endless=True), _tolerance(fields["tolerance"], count)
+    limits = _vector(fields, "b", count, endless=True)
+    tolerance = _tolerance(fields["tolerance"], count)
     mirrored = np.zeros(count, bool) if fields["mirrored"] is None else np.array(fields["mirrored"], bool)
     if mirrored.shape != (count,):
         raise InputError(f"mirrored needs an entry for each of the {count} rows of A")

@@ -44,14 +44,16 @@ def _is_definite(matrix: Crisp, seconds: float) -> bool:
 
     # Conjugate gradients soon meet a direction of negative curvature, if there is a marked one.
     matrix, residual = matrix.tocsr(), np.cos(np.arange(matrix.shape[0]) ** 2.0)
-    direction, length = residual, residual @ residual
+    direction = residual
+    length = residual @ residual
     for _ in range(15):
         if (curvature := direction @ (image := matrix @ direction)) < 0:
             return False
         if curvature < 1e-100:
             break
         residual = residual - length / curvature * image
-        direction, length = residual + (residual @ residual) / length * direction, residual @ residual
+        direction = residual + (residual @ residual) / length * direction
+        length = residual @ residual
     share = max(seconds / 4, 0.01)
     if factorising_seconds(matrix, None, allowed := min(_LONGEST_PROOF, share), clock.now() + share) > allowed:
         return False

@@ -38,7 +38,8 @@ def factorising_seconds(
         return dense_factorising_seconds(n, rows.shape[0])
     if (as_if_full := (n + rows.shape[0]) ** 3 / 3 / _SPARSE_SPEED) <= enough:
         return float(as_if_full)
-    quadratic, rows = sparse.csr_array(quadratic), sparse.csr_array(rows)
+    quadratic = sparse.csr_array(quadratic)
+    rows = sparse.csr_array(rows)
     corner = sparse.csr_array((rows.shape[0], rows.shape[0]))
     system = sparse.block_array([[quadratic, rows.T.tocsr()], [rows, corner]], format="csr")
     graph = system.astype(bool) + sparse.eye_array(system.shape[0], dtype=bool, format="csr")
@@ -47,14 +48,17 @@ def factorising_seconds(
 
 def _operations(graph: Any, enough: float, deadline: float) -> float:
     """Eliminate nodes of low degree in rounds, as a library's ordering would, and judge the rest by its envelope."""
-    spent, least = float(_OPERATIONS_FOR_AN_ENTRY * graph.nnz), math.inf
+    spent = float(_OPERATIONS_FOR_AN_ENTRY * graph.nnz)
+    least = math.inf
     crowded = np.diff(graph.indptr) > 10 * math.sqrt(graph.shape[0])  # these are eliminated last
     if last := int(crowded.sum()):
         rest = graph[~crowded]
-        graph, spent = rest[:, ~crowded], spent + last**3 / 3
+        graph = rest[:, ~crowded]
+        spent = spent + last**3 / 3
         # They fill the others' columns, unless they touch little but each other.
         last = min(last, math.ceil(20 * (rest.nnz - graph.nnz) / max(graph.shape[0], 1)))
-    rng, most_entries = np.random.default_rng(0), max(_MOST_ENTRIES, 1.2 * graph.nnz)
+    rng = np.random.default_rng(0)
+    most_entries = max(_MOST_ENTRIES, 1.2 * graph.nnz)
     for done in range(_MOST_ROUNDS):
         if not graph.shape[0]:
             return min(least, spent)
@@ -71,7 +75,8 @@ def _operations(graph: Any, enough: float, deadline: float) -> float:
             break
         rest = graph[~chosen]
         links = rest[:, chosen]
-        graph, spent = rest[:, ~chosen] + links @ links.T.tocsr(), spent + fill + last**2 * chosen.sum()
+        graph = rest[:, ~chosen] + links @ links.T.tocsr()
+        spent = spent + fill + last**2 * chosen.sum()
     return min(least, spent + _by_envelope(graph, last)) if least > enough else least
 
 

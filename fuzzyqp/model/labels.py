@@ -124,15 +124,19 @@ def _align(fields: dict[str, Any], axes: dict[str, int], naming: str) -> Labels 
     indexes = {key: fields[key].axes[axis] for key, axis in tables.items()}
     if not (telling := [key for key, index in indexes.items() if not _is_plain(index)]):
         return None
-    owner, order = telling[0], _texts(indexes[telling[0]])
+    owner = telling[0]
+    order = _texts(indexes[telling[0]])
     # Labels 0, 1, 2, … are mere places, unless another table has the same ones in another order.
     if numbered := [key for key in indexes if key not in telling and set(_texts(indexes[key])) == set(order)]:
-        owner, order, telling = numbered[0], _texts(indexes[numbered[0]]), telling + numbered
+        owner = numbered[0]
+        order = _texts(indexes[numbered[0]])
+        telling = telling + numbered
     names = list(map(str, fields[naming])) if outer_shape(fields[naming]) else []
     if naming == "constraints":  # those of A come first
         names = names[: len(order)] if "A" in axes else names[-len(order) :]
     if set(names) & set(order):
-        owner, order = naming, names
+        owner = naming
+        order = names
     moved = [key for key in telling if _texts(indexes[key]) != order]
     for key in moved:
         fields[key] = _in_order(key, fields[key], tables[key], owner, order)

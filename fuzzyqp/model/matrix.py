@@ -53,7 +53,8 @@ class Matrix:
             cells, place = np.unique(cells, return_inverse=True)
             values = np.array([np.bincount(place, end, len(cells)) for end in values])
         kept = values.any(axis=0)
-        cells, values = cells[kept], np.ascontiguousarray(narrowed(values[:, kept]))
+        cells = cells[kept]
+        values = np.ascontiguousarray(narrowed(values[:, kept]))
         check_size(0, 0, len(cells))
         if _is_better_sparse(shape, len(cells)):
             starts = np.searchsorted(cells, np.arange(shape[0] + 1) * shape[1])
@@ -69,7 +70,8 @@ class Matrix:
         parts = [sparse.csr_array(end, dtype=np.float64, copy=True) for end in ends]
         for part in parts:
             part.sum_duplicates()
-        first, shape = parts[0].tocoo(), parts[0].shape
+        first = parts[0].tocoo()
+        shape = parts[0].shape
         if all(np.array_equal(p.indptr, parts[0].indptr) and np.array_equal(p.indices, first.col) for p in parts[1:]):
             return Matrix.from_entries(shape, first.row, first.col, np.array([part.data for part in parts]))
         listed = [part.tocoo() for part in parts]
@@ -83,7 +85,8 @@ class Matrix:
             return upper if upper.shape[0] else lower
         if not upper.is_sparse and not lower.is_sparse:
             return Matrix.from_dense(np.hstack(alike(upper.values, lower.values)).reshape(-1, *shape))
-        (i, j, above), (k, q, below) = upper.entries(), lower.entries()
+        (i, j, above) = upper.entries()
+        (k, q, below) = lower.entries()
         return Matrix.from_entries(shape, np.r_[i, k + upper.shape[0]], np.r_[j, q], np.hstack(alike(above, below)))
 
     @property
@@ -153,7 +156,8 @@ class Matrix:
         if self.starts is None:
             return Matrix.from_dense(self.dense()[:, rows])
         i, j, values = self.entries()
-        shape, kept = (int(rows.sum()), self.shape[1]), rows[i]
+        shape = (int(rows.sum()), self.shape[1])
+        kept = rows[i]
         return Matrix.from_entries(shape, (np.cumsum(rows) - 1)[i[kept]], j[kept], values[:, kept])
 
     def scaled(self, rows: Floats, columns: Floats) -> "Matrix":

@@ -31,7 +31,8 @@ class Objective:
     @staticmethod
     def of(quadratic: Matrix, linear: Floats, constant: Floats, shape: float = 1.0, sign: float = 1.0) -> "Objective":
         """From parts that may have different numbers of ends."""
-        linear, constant = narrowed(linear), narrowed(constant)
+        linear = narrowed(linear)
+        constant = narrowed(constant)
         ends = max(quadratic.ends, len(linear), len(constant), 3)
         count = 1 if quadratic.ends == len(linear) == 1 else ends
         quadratic = quadratic.with_values(widened(quadratic.values, count))

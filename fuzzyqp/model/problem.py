@@ -79,7 +79,8 @@ class Problem:
             fields = labels.without_labels(fields)
         fields = arguments.with_lone_numbers_listed(fields)
         n = arguments.count_variables(fields)
-        (region, kept), objective = arguments.read_region(fields, n), arguments.read_objective(fields, n)
+        (region, kept) = arguments.read_region(fields, n)
+        objective = arguments.read_objective(fields, n)
         rows = arguments.checked_names("constraints", fields["constraints"], len(kept))
         if not kept.all():
             rows = tuple(itertools.compress(rows or _numbered("row", len(kept)), kept))
@@ -88,7 +89,8 @@ class Problem:
     def _assemble(self, objective: Objective, region: Region, name: Any, variables: Names, rows: Names) -> None:
         if name is not None and not isinstance(name, str):
             raise InputError(f"name must be text, not {shorten(name)}")
-        (m, n), state = region.rows.shape, self.__dict__
+        (m, n) = region.rows.shape
+        state = self.__dict__
         state.update(name=name, n=n, m=m, objective=objective, region=region, _variables=variables, _constraints=rows)
         state["reading"] = None if region.is_crisp else self._read_rows()
         state["is_well_scaled"] = is_well_scaled(objective, region)
@@ -169,7 +171,8 @@ class Problem:
 
     @property
     def Q(self) -> Any:
-        quadratic, count = self.objective.quadratic, self.objective.ends
+        quadratic = self.objective.quadratic
+        count = self.objective.ends
         if fits_dense(self.n):
             return np.broadcast_to(np.moveaxis(quadratic.dense(), 0, -1), (self.n, self.n, count))
         return tuple(quadratic.sparse_end(k % quadratic.ends).copy() for k in range(count))

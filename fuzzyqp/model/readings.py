@@ -45,7 +45,8 @@ class _Condition(NamedTuple):
 
 
 def _conditions(region: Region, ends: int, fuzzy: Flags, shape: float) -> list[_Condition]:
-    every, alpha = np.ones(len(fuzzy), bool), region.satisfaction
+    every = np.ones(len(fuzzy), bool)
+    alpha = region.satisfaction
 
     def cut(level: float, side: int) -> Measure:
         return lambda numbers: alpha_cut(numbers, level, shape)[side]
@@ -53,7 +54,9 @@ def _conditions(region: Region, ends: int, fuzzy: Flags, shape: float) -> list[_
     if region.feasibility == "necessity":
         return [_Condition(every, cut(1 - alpha, 1), cut(1 - alpha, 0))]
     if region.feasibility == "possibility":
-        low, high, split = cut(alpha, 0), cut(alpha, 1), fuzzy & (np.arange(len(fuzzy)) >= region.inequalities)
+        low = cut(alpha, 0)
+        high = cut(alpha, 1)
+        split = fuzzy & (np.arange(len(fuzzy)) >= region.inequalities)
         return [
             _Condition(~split, low, high),
             _Condition(split, low, high, "_upper", splits=True),
@@ -75,9 +78,11 @@ def stretched_sides(region: Region) -> Floats:
 
 def read_rows(region: Region, shape: float, variables: Sequence[str], constraints: Sequence[str]) -> Reading:
     """Refuses, by name, what does not come down to linear rows."""
-    m, (i, j, values) = region.rows.shape[0], region.rows.entries()
+    m = region.rows.shape[0]
+    (i, j, values) = region.rows.entries()
     values, sides, _ = alike(values, stretched_sides(region), np.empty((3, 0)))
-    fuzzy, equal = sides[0] < sides[-1], np.arange(m) >= region.inequalities
+    fuzzy = sides[0] < sides[-1]
+    equal = np.arange(m) >= region.inequalities
     fuzzy[i[values[0] < values[-1]]] = True
 
     def refuse(row: int, cause: str) -> InputError:
@@ -91,11 +96,14 @@ def read_rows(region: Region, shape: float, variables: Sequence[str], constraint
 
     conditions = _conditions(region, len(values), fuzzy, shape)
     either_sign = (region.lb[j] < 0) & (region.ub[j] > 0)
-    parts, made, limits = [], [], []
+    parts = []
+    made = []
+    limits = []
     for k, condition in enumerate(conditions):
         own, side = (negated(values), negated(sides)) if condition.mirrored else (values, sides)
         # The coefficient for a positive variable, and that for a negative one, whose product swaps the ends.
-        positive, negative = condition.left(own), -condition.left(negated(own))
+        positive = condition.left(own)
+        negative = -condition.left(negated(own))
         bend = (positive - negative) / 2 * either_sign * condition.rows[i]
         bend[np.abs(bend) <= 1e-14 * np.abs(own).max(axis=0, initial=0)] = 0
         stays_equal = equal & (not condition.splits)
@@ -127,10 +135,13 @@ def _assembled(
     bends: Floats,
 ) -> Reading:
     """Row `key` is Σ slope x[j] + bend |x[j]| ≤ side. Rows ±x[j] ≤ size come before all others."""
-    (m, n), order = region.rows.shape, np.argsort(keys)
+    (m, n) = region.rows.shape
+    order = np.argsort(keys)
     sized, size_of = np.unique(j[bends > 0], return_inverse=True)
-    keys, count = keys[order], len(sized)
-    i, defining = 2 * count + np.searchsorted(keys, entry_keys), np.arange(2 * count)
+    keys = keys[order]
+    count = len(sized)
+    i = 2 * count + np.searchsorted(keys, entry_keys)
+    defining = np.arange(2 * count)
     rows = Matrix.from_entries(
         (2 * count + len(keys), n + count),
         np.r_[defining, defining, i, i[bends > 0]],

@@ -101,10 +101,12 @@ class Region:
     def longest_step(self, x: Floats, direction: Floats) -> float:
         """From a feasible x. A direction that leaves an equality allows no step."""
         rows = self.rows.end(0)
-        rates, noise = rows @ direction, 1e-10 * self.row_sizes * np.abs(direction).max()
+        rates = rows @ direction
+        noise = 1e-10 * self.row_sizes * np.abs(direction).max()
         if (np.abs(rates) > noise)[self.inequalities :].any():
             return 0.0
-        rising, moving = rates > noise, direction != 0
+        rising = rates > noise
+        moving = direction != 0
         by_rows = (self.sides[0] - rows @ x)[rising] / rates[rising]
         by_bounds = (np.where(direction > 0, self.ub, self.lb) - x)[moving] / direction[moving]
         return max(0.0, float(min(by_rows.min(initial=np.inf), by_bounds.min(initial=np.inf))))

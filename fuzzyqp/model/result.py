@@ -38,7 +38,8 @@ class Result:
         """The names of the constraints that hold with equality."""
         if self.x is None:
             return []
-        problem, reading = self.problem, self.problem.reading
+        problem = self.problem
+        reading = self.problem.reading
         if reading is None:
             rows = problem.region.binding(self.x).nonzero()[0]
         else:

@@ -19,7 +19,9 @@ _FAR, _FAR_WEIGHT = 1e7, 0.02  # and so, nearly always, is a bound or an inequal
 _TINY_WEIGHT = 1e-5  # what may be rounding noise only settles the units that nothing else does
 _ENTRIES_OF_Q_PER_VARIABLE = 20
 _MOST_ENTRIES, _SAMPLE = 50_000, 10  # of more entries in the rows, about so many in each row and column are fitted
-_ROUNDS, _FEWEST_STEPS, _MOST_STEPS = 5, 4, 60
+_ROUNDS = 5
+_FEWEST_STEPS = 4
+_MOST_STEPS = 60
 _WORK = 2_000_000  # steps times numbers, in a round
 _SECONDS_TO_FIT, _SECONDS_TO_SCALE = 2e-6, 1e-7  # for each number
 
@@ -34,7 +36,8 @@ def is_well_scaled(objective: Objective, region: Region) -> bool:
     if not _within(bounds[bounds < np.inf], 1e-5, _FAR) or has_tiny_numbers(objective, region):
         return False
     if region.rows.shape[0]:
-        sizes, sides = region.row_sizes, np.abs(region.sides[-1])
+        sizes = region.row_sizes
+        sides = np.abs(region.sides[-1])
         if not _within(np.concatenate([sizes, region.rows.largest(axis=0)]), 1e-4, 1e5):
             return False
         sides = sides / np.where(sizes > 0, sizes, 1)
@@ -70,7 +73,9 @@ def natural_units(objective: Objective, region: Region) -> Floats:
 
 def fitting_seconds(objective: Objective, region: Region) -> float:
     """An estimate for finding the natural units and putting the problem into them."""
-    (m, n), in_q, in_rows = region.rows.shape, objective.quadratic.nonzeros, region.rows.nonzeros
+    (m, n) = region.rows.shape
+    in_q = objective.quadratic.nonzeros
+    in_rows = region.rows.nonzeros
     fitted = min(in_rows, _MOST_ENTRIES + _SAMPLE * (n + m)) + min(in_q, _ENTRIES_OF_Q_PER_VARIABLE * n) + 2 * n + m
     return _SECONDS_TO_FIT * fitted + _SECONDS_TO_SCALE * (in_q + in_rows)
 
@@ -78,7 +83,9 @@ def fitting_seconds(objective: Objective, region: Region) -> float:
 def _equations(objective: Objective, region: Region) -> _Equations:
     """The unknowns are the exponents of the variables, of the rows, and of the objective as a whole."""
     m, n = region.rows.shape
-    variable, row, whole = np.arange(n), n + np.arange(m), n + m
+    variable = np.arange(n)
+    row = n + np.arange(m)
+    whole = n + m
 
     def group(numbers: Floats, unknowns: list[Indices], weight: Floats | float = 1.0) -> _Equations:
         sizes = np.abs(numbers).max(axis=0, initial=0)
@@ -120,11 +127,14 @@ def _fitted(equations: _Equations) -> Floats:
 
     design, target, weight, is_tiny, is_side = equations
     design.sum_duplicates()
-    weighted, squares = design.copy(), design.power(2)
-    exponents, trust = np.zeros(design.shape[1]), weight
+    weighted = design.copy()
+    squares = design.power(2)
+    exponents = np.zeros(design.shape[1])
+    trust = weight
     steps = min(max(_WORK // (len(target) + 1), _FEWEST_STEPS), _MOST_STEPS)
     for _ in range(_ROUNDS if len(target) else 0):
-        roots, lengths = np.sqrt(trust), np.sqrt(np.maximum(trust @ squares, 1e-12))
+        roots = np.sqrt(trust)
+        lengths = np.sqrt(np.maximum(trust @ squares, 1e-12))
         weighted.data = design.data * np.repeat(roots, np.diff(design.indptr)) / lengths[design.indices]
         step = lsmr(weighted, roots * (target - design @ exponents), atol=1e-5, maxiter=steps)[0]
         exponents += step / lengths

@@ -53,12 +53,14 @@ def is_skewed(ends: Floats) -> bool:
 
 def describe_disorder(ends: Sequence[float] | Floats) -> str:
     """Why these three or four ends are no fuzzy number."""
-    shown, names = f"({', '.join(f'{end:.12g}' for end in ends)})", END_NAMES[len(ends)]
+    shown = f"({', '.join(f'{end:.12g}' for end in ends)})"
+    names = END_NAMES[len(ends)]
     if not all(map(math.isfinite, ends)):
         return f"{shown} holds NaN or infinity; the ends must be finite"
     k = next(k for k, (left, right) in enumerate(itertools.pairwise(ends)) if left > right)
     message = f"{shown} has {names[k]} > {names[k + 1]}; the order is {' ≤ '.join(names)}"
-    core, (left, right) = list(ends[:-2]), ends[-2:]
+    core = list(ends[:-2])
+    (left, right) = ends[-2:]
     if min(left, right) >= 0 and core == sorted(core):
         meant = ", ".join(f"{end:.12g}" for end in (core[0] - left, *core, core[-1] + right))
         message += f". If it is an LR number, write {shown}_LR in a text or a sheet, or else its ends ({meant})"

@@ -82,7 +82,8 @@ class _Number:
 
     @property
     def html(self) -> str:
-        low, width = self.ends[0], self.ends[-1] - self.ends[0]
+        low = self.ends[0]
+        width = self.ends[-1] - self.ends[0]
         points = " ".join(
             f"{3 + 114 * (value - low) / width if width else 60:.1f},{26 - 24 * level:.1f}"
             for value, level in zip(*self.outline(), strict=True)

@@ -41,7 +41,8 @@ def tie_width(m: Any, n: Any, coefficient: Any, tolerance: float = TOLERANCE) ->
 
 def outcome(m: Any, n: Any, coefficient: Any, tolerance: float = TOLERANCE, shape: Any = 1.0) -> Any:
     """1 where M beats N, −1 where it loses, 0 where they tie, and NaN where either is."""
-    margin, tie = kerre_margin(m, n, shape), tie_width(m, n, coefficient, tolerance)
+    margin = kerre_margin(m, n, shape)
+    tie = tie_width(m, n, coefficient, tolerance)
     return 0 * margin + (margin > tie) - (margin < -tie)
 
 
@@ -51,6 +52,7 @@ def sweep_weights(u: float, shape: float = 1.0) -> tuple[float, float, float, fl
     Against a challenger whose core lies higher, Kerre's value is the least over u in [0, 1] of
     G_u = 2ΔY − 2 u ** shape · g + 2 shape / (shape + 1) · u ** (shape + 1) · S. G_0 is twice the change in the index.
     """
-    outer, inner = shape / (2 * shape + 2), 1 / (2 * shape + 2)
+    outer = shape / (2 * shape + 2)
+    inner = 1 / (2 * shape + 2)
     side = shape / (shape + 1) * u ** (shape + 1)
     return outer - side, inner - u**shape + side, inner, outer

@@ -18,8 +18,11 @@ def rank(
     """The rank of each number. Crisp ones stay exact. All are linear in the ends, but for a trapezoid's centroid."""
     if len(ends) == 1:
         return np.array(ends[0])
-    core, left, right = ends[-2] - ends[1], ends[1] - ends[0], ends[-1] - ends[-2]
-    middle, mean_side = ends[1] + core / 2, shape / (shape + 1)
+    core = ends[-2] - ends[1]
+    left = ends[1] - ends[0]
+    right = ends[-1] - ends[-2]
+    middle = ends[1] + core / 2
+    mean_side = shape / (shape + 1)
     if ranking == "yager":
         return np.asarray(ends[1] + yager_index((-left, 0.0, core, core + right), shape))
     if ranking == "liou-wang":

@@ -16,11 +16,14 @@ class CrispRows(Reduction):
     """Where a row depends on the size of a variable of either sign, that size is one more variable, at the end."""
 
     def __init__(self, problem: Problem) -> None:
-        self._reading, self._n = problem.reading, problem.n
+        self._reading = problem.reading
+        self._n = problem.n
         if (reading := problem.reading) is None:
             super().__init__(problem)
             return
-        objective, region, size = problem.objective, reading.region, problem.n + len(reading.sized)
+        objective = problem.objective
+        region = reading.region
+        size = problem.n + len(reading.sized)
         if len(reading.sized):
             quadratic = Matrix.from_entries((size, size), *objective.quadratic.entries())
             quadratic = quadratic.with_values(widened(quadratic.values, len(objective.linear)))

@@ -13,5 +13,6 @@ def ranked(problem: Problem, ranking: Ranking = "yager", optimism: float = 0.5, 
         return settled(rank(ends, ranking, objective.shape, optimism, alpha), ends)[None]
 
     quadratic = objective.quadratic.with_values(crisp(objective.quadratic.values))
-    linear, constant = crisp(objective.linear), crisp(objective.constant)
+    linear = crisp(objective.linear)
+    constant = crisp(objective.constant)
     return problem.with_parts(Objective.of(quadratic, linear, constant, objective.shape, objective.sign))

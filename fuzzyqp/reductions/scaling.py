@@ -26,7 +26,8 @@ class Scaled(Reduction):
         # A row without entries is judged by the sign of its side alone.
         sizes = np.where(region.row_sizes > 0, rows.largest(axis=1), np.abs(region.sides[0]))
         factors = np.exp2(-np.floor(np.log2(np.where(sizes > 0, sizes, 1))))
-        rows, sides = rows.scaled(factors, np.ones(problem.n)), factors * region.sides[0]
+        rows = rows.scaled(factors, np.ones(problem.n))
+        sides = factors * region.sides[0]
         quadratic = objective.quadratic.scaled(units, units)
         super().__init__(
             problem.with_parts(

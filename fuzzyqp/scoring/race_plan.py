@@ -64,7 +64,8 @@ class Race:
 
     def outlook(self) -> Iterator[tuple[int, list[int]]]:
         """For each stage still to open: its instances, and stand-ins for the most that can run in it."""
-        sizes, fixed = Counter(self.stages), set(self.baselines)
+        sizes = Counter(self.stages)
+        fixed = set(self.baselines)
         groups = self.by_method(self.alive)
         lone = len(groups) == 1 and not fixed  # then the runner-up is a finalist too
         for stage in range(self.stage + 1, self.rounds + 1):
@@ -95,7 +96,8 @@ def read_race(text: str) -> Race:
 def further(stored: str | None, submitted: str | None) -> str | None:
     """Submitting the same race again does not set it back."""
     if stored and submitted:
-        old, new = read_race(stored), read_race(submitted)
+        old = read_race(stored)
+        new = read_race(submitted)
         if old.content == new.content and old.stage >= new.stage:
             return stored
     return submitted

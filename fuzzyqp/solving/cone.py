@@ -50,7 +50,8 @@ def finds_ray(problem: Problem, start: Floats | None, seconds: float) -> bool:
 
 def has_ray_in_cone(problem: Problem, x: Floats, seconds: float) -> bool:
     """x is feasible, and each of three searches may take so long. It is NP-hard, so only True is a proof."""
-    costs, region = yager_costs(problem.objective), problem.region
+    costs = yager_costs(problem.objective)
+    region = problem.region
     quadratic = problem.objective.quadratic.laid_out(costs.factor * costs.quadratic)
     is_large = entries_of(problem) > MANY_ENTRIES
     if not is_large and is_convex(quadratic):
@@ -70,8 +71,10 @@ def has_ray_in_cone(problem: Problem, x: Floats, seconds: float) -> bool:
 
 def _falls_elsewhere(problem: Problem, costs: Costs, x: Floats, direction: Floats, seconds: float) -> bool:
     """The slope of a straight ray depends on where it begins, and is least at a linear program's optimum."""
-    quadratic, region = problem.objective.quadratic.laid_out(costs.factor * costs.quadratic), problem.region
-    bend, sizes = quadratic @ direction, np.abs(direction)
+    quadratic = problem.objective.quadratic.laid_out(costs.factor * costs.quadratic)
+    region = problem.region
+    bend = quadratic @ direction
+    sizes = np.abs(direction)
     is_straight = direction @ bend <= 1e-14 * (sizes @ (abs(quadratic) @ sizes))
     if not (is_straight and bend.any() and can_search(region.rows.nonzeros, seconds)):
         return False
@@ -127,7 +130,8 @@ class _Cone:
 
     def _searches(self) -> Iterator[tuple[Region, Floats | None]]:
         # Most descents in the cone end at its tip, so first it is cut by a plane: the slacks must add up to 1.
-        rows, signs = sparse.csr_array(self._rows), self._lb + self._ub
+        rows = sparse.csr_array(self._rows)
+        signs = self._lb + self._ub
         inequalities = rows[: self._inequalities]
         cut = signs - (1 / abs(inequalities).sum(axis=1)) @ inequalities
         if cut.any():

@@ -19,7 +19,8 @@ _LOOKS, _LONGEST_LOOK = 5, 5.0  # searches for a ray, and the seconds for each
 
 def diagnose(run: Context, x: Floats | None) -> NoSolution | None:
     """x is the method's feasible point, if it has one."""
-    problem, seconds = run.problem, max(run.deadline - clock.now(), _GRACE)
+    problem = run.problem
+    seconds = max(run.deadline - clock.now(), _GRACE)
     if x is None and seconds <= _GRACE and problem.region.rows.nonzeros > MANY_ENTRIES:
         return None
     if x is None and (x := feasible_point(problem, seconds)) is None:
@@ -30,7 +31,8 @@ def diagnose(run: Context, x: Floats | None) -> NoSolution | None:
 
 
 def _has_ray(run: Context, x: Floats) -> bool:
-    problem, entries = run.problem, entries_of(run.problem)
+    problem = run.problem
+    entries = entries_of(run.problem)
     share = min(_SHARE_FOR_RAYS * (run.time_limit or 0), _LONGEST_LOOK)
     seconds = max((run.deadline - clock.now()) / _LOOKS, share, _GRACE)
     if entries > MANY_ENTRIES:

@@ -30,16 +30,20 @@ def solve_several(
 ) -> list[list[Result]]:
     """The runs of the method, or of each for `all`, with the seeds `seed`, `seed` + 1 and so on."""
     params = params.copy()
-    time_limit, target = params.pop("time_limit", time_limit), params.pop("target", target)
-    seed, start = checked_seed(params.pop("seed", seed)), {key: params.pop(key) for key in params.keys() & {"start"}}
+    time_limit = params.pop("time_limit", time_limit)
+    target = params.pop("target", target)
+    seed = checked_seed(params.pop("seed", seed))
+    start = {key: params.pop(key) for key in params.keys() & {"start"}}
     check_budget(time_limit, target)
     chosen = None if method.lower() == "all" else find_method(method)
     is_own = chosen is not None and "max_evaluations" in chosen.parameters.names
     most = None if is_own else checked_evaluations(params.pop("max_evaluations", None))
     if chosen is not None:
-        plans, cutoff = [(chosen, chosen.parameters.fill(params, lenient=True))], None
+        plans = [(chosen, chosen.parameters.fill(params, lenient=True))]
+        cutoff = None
     else:
-        methods, cutoff = _available(), time_limit or CUTOFF_SECONDS
+        methods = _available()
+        cutoff = time_limit or CUTOFF_SECONDS
         for key in params.keys() - (known := {name for each in methods for name in each.parameters.names}):
             raise unknown("parameter", key, known)
         plans = [
@@ -85,7 +89,8 @@ def best_of(results: Sequence[Result]) -> Result:
     if status != "solved" or len(alike) == 1:
         return alike[0]
 
-    problem, values = alike[0].problem, [_centred_value(result) for result in alike]
+    problem = alike[0].problem
+    values = [_centred_value(result) for result in alike]
 
     def standing(value: Ends) -> tuple[int, float]:
         index = problem.objective.sign * order.yager_index(value, problem.shape)

@@ -66,7 +66,8 @@ def solve(
     check_budget(time_limit, target)
     chosen = find_method(method)
     if max_evaluations is not None and "max_evaluations" in chosen.parameters.names:
-        params["max_evaluations"], max_evaluations = max_evaluations, None
+        params["max_evaluations"] = max_evaluations
+        max_evaluations = None
     params = chosen.parameters.fill(params, lenient=True)
     if start is not None:
         params["start"] = start
@@ -105,14 +106,17 @@ def run_method(problem: Problem, method: Method, params: dict[str, Any], seed: i
     is_plain_vns = method.is_built_in and method.name == "vns" and not budget.max_evaluations and "start" not in params
     if is_plain_vns and (result := sprint(problem, params, seed, bool(budget.time_limit), budget.target)):
         return result
-    rows, start, arguments = CrispRows(problem), None, params
+    rows = CrispRows(problem)
+    start = None
+    arguments = params
     if "start" in params:
         arguments = params.copy()
         start = problem.point(arguments.pop("start"), "start")
         start, params = rows.apply(start), params | {"start": start.tolist()}
     run = Context(rows.problem, seed, budget, start)
     outcome = _attempt(rows.problem, method, run, arguments)
-    seconds, cpu_seconds = run.seconds, run.cpu_seconds
+    seconds = run.seconds
+    cpu_seconds = run.cpu_seconds
     if run.stopped is None and seconds >= (run.time_limit or math.inf):
         run.stopped = "time"
     found_at = (seconds, run.iterations, run.evaluations)
@@ -122,7 +126,9 @@ def run_method(problem: Problem, method: Method, params: dict[str, Any], seed: i
             found_at = (kept.seconds, kept.iterations, kept.evaluations)
     outcome = _diagnosed(run, outcome)
 
-    x, objective, trace = None, None, np.empty((0, 2 + problem.objective.ends))
+    x = None
+    objective = None
+    trace = np.empty((0, 2 + problem.objective.ends))
     if outcome.x is not None:
         x = rows.invert(_unscaled(rows.problem, run, outcome.x))
         value = problem.objective.value(x)

@@ -36,13 +36,12 @@ _scratch = _Scratch()
 
 def sprint(problem: Problem, params: dict[str, Any], seed: int, is_timed: bool, target: float | None) -> Result | None:
     """`vns`'s result, or None if the search is of another kind, or does not end so soon."""
-    objective, max_iter = problem.objective, params["max_iter"]
-    sign, constant, quadratic, linear = (
-        objective.sign,
-        objective.constant.tolist(),
-        objective.quadratic.values,
-        objective.linear,
-    )
+    objective = problem.objective
+    max_iter = params["max_iter"]
+    sign = objective.sign
+    constant = objective.constant.tolist()
+    quadratic = objective.quadratic.values
+    linear = objective.linear
     is_crisp = len(linear) == 1
     if not (max_iter == 0 if target is None else max_iter is None and is_crisp and constant[0] == constant[-1]):
         return None
@@ -50,7 +49,8 @@ def sprint(problem: Problem, params: dict[str, Any], seed: int, is_timed: bool, 
         return None
     if not (kind := search_engine(problem)).is_compiled:
         return None
-    cpu_began, began = clock.current().cpu(), clock.now()
+    cpu_began = clock.current().cpu()
+    began = clock.now()
     if not is_crisp:
         quadratic, linear = (part[None] for part in yager_costs(objective)[:2])
     enough = math.inf if target is None else sign * (target - constant[1])
@@ -63,7 +63,8 @@ def sprint(problem: Problem, params: dict[str, Any], seed: int, is_timed: bool, 
     x = memory[NOTE_WORDS : NOTE_WORDS + problem.n].copy()
     level = sign * notes[-3]  # the kernel has computed it afresh from the problem's own numbers
     value = objective.crisp_value(level) if is_crisp else objective.value(x)
-    seconds, trace = clock.now() - began, []
+    seconds = clock.now() - began
+    trace = []
     for k in range(0, 3 * noted - 3, 3):
         level = sign * notes[k] + constant[1]
         trace.append([seconds * notes[k + 2] / evaluations, notes[k + 1], level, level, level])

@@ -75,7 +75,8 @@ def expand_methods(file: StudyFile) -> Methods:
         message = "samples has no effect, since no method has a range without steps; every combination is run"
         warnings.warn(message, FuzzyQPWarning, stacklevel=2)
     _check_limits_are_used(file)
-    kept, digests = _without_repeats(found), set[str]()
+    kept = _without_repeats(found)
+    digests = set[str]()
     entries = [replace(each.configuration, digest=distinct(each.configuration.digest, digests)) for each in kept]
     return Methods(labelled(entries, [each.hidden for each in kept]), [k for k, each in enumerate(kept) if each.alone])
 
@@ -94,7 +95,8 @@ def _always_idle(method: Method, grid: Grid, candidates: Iterable[_Candidate], s
 
 
 def _point_out_idle(key: str, grid: Grid, parameters: Parameters) -> None:
-    values, name = next(iter(grid)), parameters.spelt(key)
+    values = next(iter(grid))
+    name = parameters.spelt(key)
     conditions = parameters.conditions(name)
     needs = " and ".join(map(str, conditions))
     message = f"{key} has no effect here, since it counts only where {needs} is in effect; set that, or remove {key}"
@@ -121,7 +123,8 @@ def _draws(method: Method, grid: Grid, seed: int) -> Iterator[_Candidate]:
     """Distinct configurations, in an order that does not depend on how many are taken."""
     for values in grid.extremes():  # so that a bad value is refused whether or not it is drawn
         _candidate(method, values)
-    seen, repeats = set[str](), 0
+    seen = set[str]()
+    repeats = 0
     for values in grid.sample(seed_from(seed, method.name)):
         candidate = _candidate(method, values, drawn=grid.varying)
         repeats = repeats + 1 if candidate.meaning in seen else 0
@@ -175,7 +178,8 @@ def _without_repeats(candidates: list[_Candidate]) -> list[_Candidate]:
         first = kept.setdefault(candidate.meaning, candidate)
         if first is candidate:
             continue
-        ours, theirs = candidate.configuration.params, first.configuration.params
+        ours = candidate.configuration.params
+        theirs = first.configuration.params
         if ours == theirs and not (first.drawn or candidate.drawn):
             kept[place] = candidate  # written twice, which is a slip that its label will show
             continue

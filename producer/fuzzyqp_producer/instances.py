@@ -158,11 +158,13 @@ def _generated(file: StudyFile, block: Block) -> tuple[int, Callable[[], Iterato
             _check_skew(grid, generator.parameters)
         for values in grid:
             params = generator.parameters.fill(values, lenient=True)
-            telling, crisp = generator.parameters.identifying(params), generator.of_base(params)
+            telling = generator.parameters.identifying(params)
+            crisp = generator.of_base(params)
             stem, base_stem = (generator.name + suffix(shown) for shown in (telling, crisp))
             attributes = {"source": generator.name} | _attributes(generator.parameters, params, values)
             for index in range(1, count + 1):
-                name, base = f"{stem}-{index}", f"{base_stem}-{index}"
+                name = f"{stem}-{index}"
+                base = f"{base_stem}-{index}"
                 making = functools.partial(make, seed_from(file.seed, generator.name, crisp, index), params)
                 yield Recipe((name,), base, (base,), attributes, making, references, (name,))
 
@@ -173,10 +175,12 @@ def _from_files(file: StudyFile, block: Block) -> tuple[int, Callable[[], Iterat
     for key in block:
         if key not in _FILE_KEYS:
             raise unknown("key", key, _FILE_KEYS)
-    patterns, reference_file = block.pop("files"), block.pop("reference", None)
+    patterns = block.pop("files")
+    reference_file = block.pop("reference", None)
     references = _references(file, reference_file)
     paths = _matches(file, patterns if isinstance(patterns, list) else [patterns], reference_file)
-    grid, read = Grid(block, FUZZINESS), functools.lru_cache(maxsize=1)(formats.read)
+    grid = Grid(block, FUZZINESS)
+    read = functools.lru_cache(maxsize=1)(formats.read)
 
     def make(path: Path, fuzziness: Fuzziness) -> tuple[Problem, str]:
         problem = read(path)
@@ -189,7 +193,8 @@ def _from_files(file: StudyFile, block: Block) -> tuple[int, Callable[[], Iterat
     def recipes() -> Iterator[Recipe]:
         _check_skew(grid, FUZZINESS)
         for path in paths:
-            stem, relative = formats.stem(path), os.path.relpath(path, file.path.parent)
+            stem = formats.stem(path)
+            relative = os.path.relpath(path, file.path.parent)
             listed_as = relative, path.name, stem
             for values in grid:
                 widths = FUZZINESS.fill(values, lenient=True)
@@ -234,7 +239,8 @@ def _references(file: StudyFile, name: Any) -> References | None:
 
 
 def _matches(file: StudyFile, patterns: list[Any], reference: str | None) -> list[Path]:
-    folder, paths = file.path.parent, []
+    folder = file.path.parent
+    paths = []
     # A broad pattern is not meant to take in the study itself or its optima.
     others = {file.path.resolve(), (folder / (reference or "")).resolve()}
     for pattern in patterns or [""]:

@@ -65,7 +65,8 @@ def _filled(entry: Configuration) -> str:
 
 
 def _shared(label: str, sharing: list[Configuration]) -> InputError:
-    message, first = f"{len(sharing)} configurations have the label {shorten(label)}", _fields(sharing[0])
+    message = f"{len(sharing)} configurations have the label {shorten(label)}"
+    first = _fields(sharing[0])
     if misspelt := _FIELD.search(label):
         return InputError(f"{message}: {unknown('parameter', misspelt[1], first)}")
     differing = [key for key in first if any(_fields(entry).get(key) != first[key] for entry in sharing)]

@@ -70,7 +70,8 @@ def _shuffled_bases(instances: Sequence[Instance], seed: int) -> list[str]:
 
 def _round_ends(racing: int) -> list[int]:
     """After 4, 8, 16 … bases. A last round that would be short is joined to the one before."""
-    ends, end = [], _FIRST_ROUND
+    ends = []
+    end = _FIRST_ROUND
     while end * 1.25 <= racing:
         ends.append(end)
         end *= 2

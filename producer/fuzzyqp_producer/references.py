@@ -54,11 +54,13 @@ def read_references(path: Path) -> References:
         table = read_csv(read_bytes(path))
         header, lines = table.below_header(lambda cells: {"name", "value"} <= set(cells), "name and value")
         headings = [normalised(cell) for cell in header]
-        name_at, value_at = headings.index("name"), headings.index("value")
+        name_at = headings.index("name")
+        value_at = headings.index("value")
         table.learn_decimal_mark(lines, [value_at])
         rows: dict[str, Reference] = {}
         for number, cells in lines:
-            name, cell = cells[name_at], cells[value_at]
+            name = cells[name_at]
+            cell = cells[value_at]
             if not name:  # as in a row of units or totals
                 continue
             sense = cells[headings.index("sense")] if "sense" in headings else ""

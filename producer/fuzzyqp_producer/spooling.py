@@ -22,7 +22,8 @@ class Spool:
         self._file.close()
 
     def add(self, instance: Instance, problem: Problem) -> None:
-        rest, start = memoryview(pack_problem(problem)), self._file.tell()
+        rest = memoryview(pack_problem(problem))
+        start = self._file.tell()
         self._extents[instance.digest] = start, start + len(rest)
         try:
             while rest:

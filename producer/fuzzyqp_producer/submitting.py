@@ -42,7 +42,8 @@ def expand(path: Path, progress: StageProgress = unwatched) -> Iterator[Expanded
     with Spool() as spool:
         with located(path):
             file = read_study_file(path)
-            (configurations, alone), sources = expand_methods(file), instance_sources(file)
+            (configurations, alone) = expand_methods(file)
+            sources = instance_sources(file)
             each = jobs_per_instance(file.restarts, [entry.random for entry in configurations])
             count = sum(source.count for source in sources)
             check_count(each * count, "jobs", MAX_JOBS)

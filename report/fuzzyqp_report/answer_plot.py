@@ -32,13 +32,15 @@ def plot_answers(path: Path, results: dict[str, Result], cuts: Sequence[AlphaCut
     with drawing.style():
         figure = Figure(_SIZE, layout="constrained")
         values, course = figure.subplots(1, 2)
-        handles, labels = [], list(results)
+        handles = []
+        labels = list(results)
         for k, result in enumerate(results.values()):
             assert result.objective is not None
             look = drawing.line(k) | drawing.marker(k) | {"markersize": 5}
             ends, memberships = result.objective.outline()
             handles += values.plot(ends, memberships, markevery=np.equal(memberships, 1), **look)
-            times, index = np.append(result.trace[:, 0], result.seconds), result.trace[:, 2:].T
+            times = np.append(result.trace[:, 0], result.seconds)
+            index = result.trace[:, 2:].T
             index = yager_index(index, result.problem.shape)
             course.step(times, np.append(index, index[-1]), where="post", markevery=slice(len(index)), **look)
         if cuts:
@@ -81,7 +83,8 @@ def plot_soft(path: Path, soft: SoftResult) -> None:
             for axes in (values, variables) if soft.satisfaction is not None else ():
                 label = f"compromise, α = {soft.satisfaction:.4g}"
                 shown[label] = axes.axvline(soft.satisfaction, color=_GREY, linestyle=":")
-        handles, labels = list(shown.values()), list(shown)
+        handles = list(shown.values())
+        labels = list(shown)
         for k, j in enumerate(moving_most(soft, _MOST_VARIABLES)):
             handles += variables.plot(alphas, points[j], **drawing.line(k) | drawing.marker(k), markersize=4)
             labels.append(problem.variables[j])

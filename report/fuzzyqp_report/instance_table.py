@@ -22,7 +22,8 @@ _NUMBERS = (
 HEADER = ("instance", "base", "label", "result", *_NUMBERS)
 # What the page's script takes for an entry: two shares, and then values of the objective.
 _ENTRY = ("gap", "hit_rate", "best", "median", "low", "core_low", "core_high", "high")
-_FEWEST_DIGITS, _MOST_DIGITS = 7, 15
+_FEWEST_DIGITS = 7
+_MOST_DIGITS = 15
 _NOISE = 1e-10  # values that differ by a smaller share are equal but for rounding
 _PAGE_BYTES = 7_000_000
 _MOST_ATTRIBUTES = 6
@@ -33,7 +34,8 @@ def _numbers(cells: Cells, keys: Iterable[str] = _NUMBERS) -> Iterator[Floats]:
     """For each instance, the numeric columns by contender, in the problem's own sense."""
     for start in range(0, len(cells.instances), 500):
         some = cells.select(range(start, min(start + 500, len(cells.instances))))
-        grids, judge = some.grids, some.judge[:, None]
+        grids = some.grids
+        judge = some.judge[:, None]
         ends = minimised(grids.value, judge.maximising)
         columns = dict(zip(END_NAMES[4], ends, strict=True)) | {
             **{key: judge.sign * getattr(grids, key) for key in ("best", "median", "mean", "worst")},
@@ -60,7 +62,9 @@ def page_data(verdict: Verdict) -> dict[str, Any]:
     An entry has the numbers of `_ENTRY`, a triangle's mode being given once, or else says why there is no value.
     Where the restart that stands for all has failed, others may still have a best value and hits.
     """
-    cells, rows, size = verdict.cells.select(columns=verdict.design.featured), [], 0
+    cells = verdict.cells.select(columns=verdict.design.featured)
+    rows = []
+    size = 0
     keys = list({key: None for instance in cells.instances for key in instance.attributes})
     described: dict[tuple[Any, ...], int] = {}  # many instances have the same attributes
     numbered = zip(cells.instances, cells.grids.ending.tolist(), _numbers(cells, [*_ENTRY, "target"]), strict=True)

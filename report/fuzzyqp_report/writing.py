@@ -60,7 +60,9 @@ class _Folder:
 
 def write_report(verdict: Verdict, path: Path, home: str | None = None) -> dict[str, Any]:
     """Returns the content of `report.json`. `home` is the address of a page for the report to lead back to."""
-    folder, report, images = _Folder(path), verdict.to_dict(), {}
+    folder = _Folder(path)
+    report = verdict.to_dict()
+    images = {}
     with drawing.style():
         sections = build_sections(verdict)
         for section in sections:

@@ -41,7 +41,8 @@ def export_study(
         if instances is not None:
             _write_instances(reader, instances, everything)
         records = reader.all_records(traces) if everything else reader.records(traces)
-        kinds, file = columns(traces, everything), sys.stdout
+        kinds = columns(traces, everything)
+        file = sys.stdout
         if out is not None:
             draft = stack.enter_context(replacing(out))
             if kind == "parquet":

@@ -41,7 +41,8 @@ def plan_study(path: Path, workers: int, pilot_seconds: float, wins: float | Non
     """What `plan --json` prints. Stores nothing. `at_least` marks estimates for which the pilot was too short."""
     shares = power.SHARES if wins is None else [power.check_share(wins)]
     with expand(path) as expanded:
-        study, pilots = expanded.study, _pilots(expanded, path.parent, pilot_seconds)
+        study = expanded.study
+        pilots = _pilots(expanded, path.parent, pilot_seconds)
         disk = sum(len(expanded.packed(instance)) + 300 for instance in study.instances)
     race = read_race(study.race) if study.race else None
     stages = _stages(study, race)
@@ -90,7 +91,8 @@ def _stages(study: Study, race: Race | None) -> list[list[float]]:
     """
     if race is None:
         return [[len(study.instances) * (study.restarts if entry.random else 1) for entry in study.configurations]]
-    stages, fixed = [], set(race.baselines)
+    stages = []
+    fixed = set(race.baselines)
     for size, entrants in [(race.stages.count(0), race.entrants[0]), *race.outlook()]:
         chances = [float(k in fixed) for k in range(len(race.runs))]
         for group in race.groups:
@@ -124,13 +126,15 @@ def _tests(study: Study, race: Race | None) -> int:
 
     if race is not None:
         return max(1, len(list(race.outlook())[-1][1]) - 1)
-    count, methods = len(study.configurations), len({entry.method for entry in study.configurations})
+    count = len(study.configurations)
+    methods = len({entry.method for entry in study.configurations})
     compared = count if count <= MOST_FOR_ALL_PAIRS else methods
     return max(1, math.comb(compared, 2) if 1 < compared <= MOST_FOR_ALL_PAIRS else count - 1)
 
 
 def _pilots(expanded: Expanded, folder: Path, seconds: float) -> list[_Pilot]:
-    entries, sample = expanded.study.configurations, _spread_over_sizes(expanded.study.instances)
+    entries = expanded.study.configurations
+    sample = _spread_over_sizes(expanded.study.instances)
     find = functools.cache(lambda name: find_method(name, folder))
     tried: dict[int, _Pilot] = {}
     alike: defaultdict[tuple[str, float | None], list[_Pilot]] = defaultdict(list)
@@ -162,9 +166,12 @@ def _pilot(
     expanded: Expanded, sample: list[Instance], configuration: Configuration, method: Method, budget: float
 ) -> tuple[_Pilot, float]:
     """Also returns the time that it took, without any for compiling."""
-    limit, cap, spent = configuration.time_limit, max(budget, 0.2), 0.0
+    limit = configuration.time_limit
+    cap = max(budget, 0.2)
+    spent = 0.0
     seconds: list[float] = []
-    traces, at_least = [], False
+    traces = []
+    at_least = False
     for seed, instance in enumerate(sample):
         if seconds and spent > budget:
             break

@@ -5,7 +5,8 @@ from scipy import stats
 
 from fuzzyqp.errors import InputError
 
-LEVEL, POWER = 0.05, 0.8
+LEVEL = 0.05
+POWER = 0.8
 SHARES = (0.6, 0.7, 0.8, 0.9)
 _LEAST_SHARE = 0.505
 

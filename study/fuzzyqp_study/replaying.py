@@ -25,7 +25,8 @@ def replay_job(key: str, db: Address, allowed: Sequence[str]) -> dict[str, Any]:
         result = runner.run(problem, method, configuration.params, stored["seed"], budget_of(configuration))
     again = result.to_dict()
     same_answer = all(stored[field] == again[field] for field in ("status", "x"))
-    matches, cause = same_answer and stored["objective"] == again["objective"], None
+    matches = same_answer and stored["objective"] == again["objective"]
+    cause = None
     if same_answer and not matches:
         # Releases add up a value's terms in different orders, which is no change in the method.
         values = np.array([stored["objective"], again["objective"]])

@@ -60,7 +60,8 @@ def _is_address(name: str) -> bool:
 
 def create_app(db: Address, folder: Path, names: Collection[str] = ()) -> flask.Flask:
     """The page answers to `localhost`, to any IP address, and to these `names`."""
-    app, page = flask.Flask("fuzzyqp", static_folder=None), templates().get_template("progress.html")
+    app = flask.Flask("fuzzyqp", static_folder=None)
+    page = templates().get_template("progress.html")
     counter = UnsolvedCounter()
     drawing = threading.Lock()
     drawn: dict[str, _Drawn] = {}

@@ -48,7 +48,8 @@ def status_updates(db: Address, name: str | None, watch: bool) -> Iterator[dict[
 
 
 def _study_entry(study: StudyStatus, workers: list[WorkerStatus]) -> dict[str, Any]:
-    counts, unsolved = study.counts, study.unsolved
+    counts = study.counts
+    unsolved = study.unsolved
     stalled = _why_stalled(study, workers)
     pace = None if stalled and not study.solving else study.pace
     return {
@@ -98,7 +99,8 @@ def _outcome(study: StudyStatus) -> str | None:
 
 
 def _why_stalled(study: StudyStatus, workers: list[WorkerStatus]) -> str | None:
-    counts, alive = study.counts, [worker for worker in workers if worker.alive]
+    counts = study.counts
+    alive = [worker for worker in workers if worker.alive]
     if not counts.unfinished:
         return None
     if not alive:

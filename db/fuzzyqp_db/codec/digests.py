@@ -18,11 +18,13 @@ _CELLS_AT_ONCE = 2**18
 
 def content_digest(problem: Problem) -> str:
     """A hash of all that decides a problem's answers. It takes in no name, nor how the matrices are held."""
-    objective, region = problem.objective, problem.region
+    objective = problem.objective
+    region = problem.region
     settings = problem.shape, problem.feasibility, problem.satisfaction
     is_small = problem.n <= _MOST_VARIABLES and problem.m <= _MOST_ROWS
     if is_small and objective.ends == 3 and region.is_crisp and settings == _SETTINGS:
-        header, parts = _dense_shapes(problem), _dense_numbers(problem)
+        header = _dense_shapes(problem)
+        parts = _dense_numbers(problem)
     else:
         matrices = [[*matrix.shape, matrix.ends, matrix.nonzeros] for matrix in (objective.quadratic, region.rows)]
         vectors = [objective.linear, objective.constant, region.sides, region.tolerance, region.lb, region.ub]
@@ -36,14 +38,16 @@ def content_digest(problem: Problem) -> str:
 
 
 def _dense_shapes(problem: Problem) -> dict[str, object]:
-    n, ends = problem.n, (3,) * (problem.objective.quadratic.ends > 1)
+    n = problem.n
+    ends = (3,) * (problem.objective.quadratic.ends > 1)
     above, below = problem.region.inequalities, problem.m - problem.region.inequalities
     shapes = (n, n, *ends), (n, *ends), (3,), (above, n), (above,), (below, n), (below,), (n,), (n,)
     return dict(zip(("Q", "c", "constant", "A", "b", "Aeq", "beq", "lb", "ub"), shapes, strict=True))
 
 
 def _dense_numbers(problem: Problem) -> Iterator[Floats]:
-    objective, region = problem.objective, problem.region
+    objective = problem.objective
+    region = problem.region
     yield from _dense_rows(objective.quadratic, 0, problem.n)
     yield from (objective.linear.T, objective.constant)
     for first, last in ((0, region.inequalities), (region.inequalities, problem.m)):

@@ -51,7 +51,8 @@ def pack_problem(problem: Problem) -> bytes:
 
     The first release finds no `shapes` in that line. So it fails at once, and never solves a part of the problem.
     """
-    objective, region = problem.objective, problem.region
+    objective = problem.objective
+    region = problem.region
     arrays = _matrix_arrays("quadratic", objective.quadratic) | _matrix_arrays("rows", region.rows)
     arrays |= {"linear": objective.linear, "constant": objective.constant}
     arrays |= {key: getattr(region, key) for key in ("sides", "lb", "ub", "tolerance", "mirrored")}
@@ -98,7 +99,8 @@ def _parts(header: dict[str, Any], arrays: Arrays) -> tuple[Objective, Region]:
         shape = rows, len(arrays["lb"])
         return Matrix(shape, arrays[name], arrays.get(f"{name}.starts"), arrays.get(f"{name}.columns"))
 
-    quadratic, sign = matrix("quadratic", len(arrays["lb"])), _SIGNS[header["sense"]]
+    quadratic = matrix("quadratic", len(arrays["lb"]))
+    sign = _SIGNS[header["sense"]]
     return Objective(quadratic, arrays["linear"], arrays["constant"], header["shape"], sign), Region(
         rows=matrix("rows", arrays["sides"].shape[1]),
         sides=arrays["sides"],
@@ -114,7 +116,8 @@ def _parts(header: dict[str, Any], arrays: Arrays) -> tuple[Objective, Region]:
 
 def _first_release_parts(header: dict[str, Any], arrays: Arrays) -> tuple[Objective, Region]:
     """It stored dense arrays under the names of `Problem`'s arguments, fuzzy ones with their ends last."""
-    n, inequalities = len(arrays["lb"]), len(arrays["b"])
+    n = len(arrays["lb"])
+    inequalities = len(arrays["b"])
     quadratic = Matrix.from_dense(np.moveaxis(arrays.pop("Q").reshape(n, n, -1), -1, 0))
     objective = Objective.of(quadratic, arrays["c"].reshape(n, -1).T, arrays["constant"], sign=_SIGNS[header["sense"]])
     rows, sides = (np.concatenate([arrays.pop(key), arrays.pop(f"{key}eq")]) for key in ("A", "b"))

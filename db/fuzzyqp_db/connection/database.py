@@ -42,7 +42,9 @@ class Database:
         self.path = Path(self.url.database or "") if self.is_sqlite else None
         self.address = chosen_address(address) if self.path is None else str(self.path)
         self.name = server_name(self.url) if self.path is None else self.address
-        self._impatient, self._crowded, self._unicode = impatient, False, True
+        self._impatient = impatient
+        self._crowded = False
+        self._unicode = True
         self._read_only = self.path is not None and (read_only or is_read_only(self.path))
         self._inode: int | None = None
         self._proof: Select[Any] | None = None

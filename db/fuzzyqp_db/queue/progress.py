@@ -125,7 +125,8 @@ def _batches(connection: Connection) -> list[_Batch]:
 
 
 def _workers(connection: Connection, now: float, batches: list[_Batch]) -> list[WorkerStatus]:
-    running, claimed = Counter(batch.worker_id for batch in batches), Counter[int]()
+    running = Counter(batch.worker_id for batch in batches)
+    claimed = Counter[int]()
     for batch in batches:
         claimed[batch.worker_id] += batch.size
     query = select(workers).where((workers.c.lease_until > now) | workers.c.id.in_(running)).order_by(workers.c.id)

@@ -45,7 +45,9 @@ class _StoredResults:
     """Reads each instance once, for those that are still in the race when its round comes."""
 
     def __init__(self, connection: Connection, study: Study, race: Race) -> None:
-        self._connection, self._study, self._race = connection, study, race
+        self._connection = connection
+        self._study = study
+        self._race = race
         # By instance and configuration: index, tie width, evaluations and iterations. None while unfinished.
         self._cells: dict[tuple[int, int], tuple[float, float, int, int] | None] = {}
         self._unsolvable: set[int] = set()
@@ -67,7 +69,8 @@ class _StoredResults:
 
     def _read(self, i: int, configurations: list[int]) -> None:
         """A job that failed, or gave no point, ranks last, as it does in the report."""
-        study, instance = self._study, self._study.instances[i]
+        study = self._study
+        instance = self._study.instances[i]
         ids = {study.configurations[k].id: k for k in configurations}
         query = (
             select(*jobs.c["configuration_id", "seed", "state"])
@@ -83,7 +86,8 @@ class _StoredResults:
                 continue
             if row.status in ("infeasible", "unbounded"):
                 self._unsolvable.add(i)
-            index, tie = np.inf, 0.0
+            index = np.inf
+            tie = 0.0
             if row.status == "solved":
                 core = (row.mode, row.mode) if row.core_low is None else (row.core_low, row.core_high)
                 ends = (row.low, *core, row.high)

@@ -71,13 +71,15 @@ def former_study(connection: Connection, study: Study) -> Study:
 
 def _unnamed(connection: Connection, digest: str, instance_id: int) -> Instance:
     """The first release kept no names of what it dropped."""
-    problem, name = unpack_problem(read_packed(connection, instance_id)), digest[:12]
+    problem = unpack_problem(read_packed(connection, instance_id))
+    name = digest[:12]
     sizes = {"n": problem.n, "m": problem.m}
     return Instance(digest, name, name, sizes, problem.sense, problem.coefficient, None, instance_id)
 
 
 def _unlabelled(row: Row[*tuple[Any, ...]]) -> Configuration:
-    revision, label = row.revision.removesuffix(FENCE), f"{row.method}-{row.digest[:10]}"
+    revision = row.revision.removesuffix(FENCE)
+    label = f"{row.method}-{row.digest[:10]}"
     params = json.loads(row.params)
     return Configuration(
         row.digest, row.method, revision, params, row.time_limit, row.random, label, 3600, None, row.id

@@ -42,7 +42,8 @@ def packed_batches(members: Sequence[Instance], packed: Callable[[Instance], byt
         size += len(batch[member.digest]) + 2000
         if size > _BYTES_AT_ONCE or member is members[-1]:
             yield batch
-            batch, size = {}, 0
+            batch = {}
+            size = 0
 
 
 def insert_packed(database: Database, connection: Connection, by_digest: dict[str, bytes]) -> None:

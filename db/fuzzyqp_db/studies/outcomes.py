@@ -110,7 +110,8 @@ class StudyReader:
         configurations = configurations or study.configurations
         # Rows hold points, so fewer are read at once for large problems.
         size = max((member.attributes["n"] for member in instances), default=0) if "x" in columns else 0
-        at_once, each = max(1, _ROWS_AT_ONCE // (1 + size // 200)), max(1, study.restarts * len(configurations))
+        at_once = max(1, _ROWS_AT_ONCE // (1 + size // 200))
+        each = max(1, study.restarts * len(configurations))
         if each > at_once:
             for instance in instances:
                 for entry in configurations:
@@ -120,7 +121,8 @@ class StudyReader:
             return
         for some in chunks(instances, min(500, at_once // each)):
             cells: dict[tuple[int, int], list[Any]] = {}
-            at_instance, at_configuration = names.index("instance_id"), names.index("configuration_id")
+            at_instance = names.index("instance_id")
+            at_configuration = names.index("configuration_id")
             for row in self._connection.execute(query.where(jobs.c.instance_id.in_([i.id for i in some]))).all():
                 cells.setdefault((row[at_instance], row[at_configuration]), []).append(row)
             for instance in some:

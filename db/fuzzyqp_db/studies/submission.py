@@ -130,7 +130,8 @@ def store_configurations(
 def _check_agreement(connection: Connection, entries: dict[int, Configuration]) -> None:
     """An archive's digests of configurations cannot be checked without its code, and studies share them."""
     for row in connection.execute(select(configurations).where(configurations.c.id.in_(entries))):
-        entry, params = entries[row.id], json.loads(row.params)
+        entry = entries[row.id]
+        params = json.loads(row.params)
         same = all(getattr(row, key) == getattr(entry, key) for key in ("method", "time_limit", "max_evaluations"))
         # A parameter that came later is missing from one of them.
         if not same or any(digest(params.get(key, value)) != digest(value) for key, value in entry.params.items()):
@@ -221,7 +222,8 @@ def _insert_jobs(database: Database, connection: Connection, rows: Sequence[tupl
     import psycopg
 
     # COPY is ten times faster than INSERT, and only the driver offers it.
-    statement, driver = f"COPY jobs ({_JOB_COLUMNS}) FROM STDIN", connection.connection.cursor()
+    statement = f"COPY jobs ({_JOB_COLUMNS}) FROM STDIN"
+    driver = connection.connection.cursor()
     try:
         with driver.copy(statement) as copy:
             for row in rows:

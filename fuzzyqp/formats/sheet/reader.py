@@ -41,14 +41,16 @@ def _column(header: list[str], among: list[int], *headings: str) -> list[int]:
 
 class _Reader:
     def __init__(self, table: Table) -> None:
-        self._table, self._builder = table, Builder()
+        self._table = table
+        self._builder = Builder()
         header, self._lines = table.below_header(
             lambda cells: {"kind", "name"} <= set(cells),
             "kind, name and then the variables (`fuzzyqp init model.xlsx` writes one)",
         )
         names = [normalised(cell) for cell in header]
         # A variable may have one of these names too: the first two of ours come before it, and the others after.
-        self._kind, self._name = names.index("kind"), names.index("name")
+        self._kind = names.index("kind")
+        self._name = names.index("name")
         end = max((k for k, name in enumerate(names) if name == "relation"), default=len(names))
         self._relation = end if end < len(names) else None
         others = [k for k in range(len(names)) if k not in (self._kind, self._name)]
@@ -109,7 +111,8 @@ class _Reader:
         filled = [cell for cell in cells if cell]
         if len(filled) > 2 or not (match := _SETTING.fullmatch("\0".join(filled))):
             return False
-        key, value = match[1].lower(), match[2]
+        key = match[1].lower()
+        value = match[2]
         if not (difflib.get_close_matches(value.lower(), READINGS) or re.fullmatch(r"[-+\d.,% ]+", value)):
             return False  # a title, or a row of that name
         self._builder.configure(key, value, self._table.number)
@@ -136,7 +139,8 @@ class _Reader:
             raise InputError(f"a row of the kind {written} has one entry, under value")
 
     def _row_of_numbers(self, kind: str, cells: list[str]) -> None:
-        name, builder = original(cells[self._name]), self._builder
+        name = original(cells[self._name])
+        builder = self._builder
         for place in self._unnamed:
             if cells[place]:
                 raise InputError(f"{shorten(cells[place])} is in a column that has no heading")
@@ -155,7 +159,8 @@ class _Reader:
                 self._in_q.update((i, j))
         elif kind == "objective":
             self._once(kind, "the objective")
-            builder.sense, builder.name = normalised(cells[self._kind]), name or None
+            builder.sense = normalised(cells[self._kind])
+            builder.name = name or None
             builder.add_cost((), self._entry("value", self._value, cells) or 0.0)
             self._with_costs = {j for j, places in enumerate(self._columns.values()) if any(cells[k] for k in places)}
             for j, value in self._entries(cells):

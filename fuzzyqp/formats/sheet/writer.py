@@ -53,15 +53,19 @@ def _check(problem: Problem, most_cells: int) -> None:
 
 
 def _rows(problem: Problem) -> Iterator[list[Cell]]:
-    n, objective, soft = problem.n, problem.objective, bool(problem.region.tolerance.any())
+    n = problem.n
+    objective = problem.objective
+    soft = bool(problem.region.tolerance.any())
     yield ["kind", "name", *problem.variables, "relation", "value", *["tolerance"] * soft]
-    title, costs = re.sub(r"[\0-\x1f]", " ", problem.name or ""), listing.coefficients(objective.linear)
+    title = re.sub(r"[\0-\x1f]", " ", problem.name or "")
+    costs = listing.coefficients(objective.linear)
     yield [problem.sense, title, *_cells(list(enumerate(costs)), n), None, _cell(listing.constant(problem)) or None]
     for name, terms in zip(problem.variables, listing.matrix_rows(objective.quadratic), strict=True):
         if terms:
             yield ["Q", name, *_cells(terms, n)]
     for name, row in zip(problem.constraints, listing.constraints(problem), strict=True):
-        relation, tolerance = "equals" if row.relation == "=" else row.relation, _cell(row.tolerance) or None
+        relation = "equals" if row.relation == "=" else row.relation
+        tolerance = _cell(row.tolerance) or None
         yield ["constraint", name, *_cells(row.terms, n), relation, _cell(row.side), *[tolerance] * soft]
     for kind, bounds in (("lower", problem.lb), ("upper", problem.ub)):
         yield [kind, None, *("none" if math.isinf(bound) else _cell(bound) for bound in bounds.tolist())]
@@ -74,7 +78,8 @@ def _rows(problem: Problem) -> Iterator[list[Cell]]:
 
 def dump_csv(problem: Problem) -> bytes:
     _check(problem, _MOST_CSV_CELLS)
-    rows, text = _rows(problem), io.StringIO()
+    rows = _rows(problem)
+    text = io.StringIO()
     write_csv(text, list(map(str, next(rows))), rows)
     return text.getvalue().encode("utf-8-sig", errors="replace")  # Excel takes UTF-8 only with the mark
 
@@ -87,7 +92,8 @@ def dump_workbook(problem: Problem) -> bytes:
     from openpyxl.styles.fonts import DEFAULT_FONT
     from openpyxl.utils import get_column_letter
 
-    workbook, right = openpyxl.Workbook(write_only=True), Alignment(horizontal="right")
+    workbook = openpyxl.Workbook(write_only=True)
+    right = Alignment(horizontal="right")
     bold = {"font": Font(DEFAULT_FONT.name, DEFAULT_FONT.sz, bold=True), "fill": PatternFill("solid", fgColor="DDE8F0")}
     workbook.add_named_style(NamedStyle("heading", **bold))
     workbook.add_named_style(NamedStyle("column heading", alignment=right, number_format="@", **bold))

@@ -43,7 +43,8 @@ def _problem(sections: Sections) -> Problem:
     for section, feature in _REFUSED.items():
         if (tokens := sections.tokens(section)).all:
             raise tokens.error(refuse(feature))
-    objective, rows = sections.tokens("objective"), sections.tokens("rows")
+    objective = sections.tokens("objective")
+    rows = sections.tokens("rows")
     bounds = list(_bounds(sections.tokens("bounds")))
     objective.label()
     costs = list(_sum(objective, quadratic=True)) if objective.current.kind != "end" else []
@@ -162,7 +163,9 @@ def _leading_limit(tokens: Tokens) -> list[tuple[str, float]]:
 
 
 def _row(tokens: Tokens, builder: Builder, by_gurobi: bool) -> None:
-    row, limits, constant = builder.add_row(tokens.label()), _leading_limit(tokens), 0.0
+    row = builder.add_row(tokens.label())
+    limits = _leading_limit(tokens)
+    constant = 0.0
     for names, value in () if tokens.current.text in RELATIONS else _sum(tokens, quadratic=False):
         if names:
             builder.terms.add(row.index, builder.variable(names[0]), value)
@@ -182,7 +185,8 @@ def _row(tokens: Tokens, builder: Builder, by_gurobi: bool) -> None:
 
 def _bounds(tokens: Tokens) -> Iterator[Bound]:
     while tokens.current.kind != "end":
-        limits, name = _leading_limit(tokens), _name(tokens)
+        limits = _leading_limit(tokens)
+        name = _name(tokens)
         if not limits and tokens.current.text.lower() == "free":
             tokens.next()
             limits = [(">", -math.inf), ("<", math.inf)]

@@ -74,14 +74,17 @@ class Sections:
                     )
                 if "multi-objective" in line:
                     raise InputError(f"line {number}: the file has several objectives; keep one")
-                section, self.sense, line = "objective", match[1].lower(), line[match.end() :]
+                section = "objective"
+                self.sense = match[1].lower()
+                line = line[match.end() :]
             elif (
                 section != "end"
                 and (match := _SECTION.match(line))
                 and (match.lastgroup != "rows" or section == "objective")
             ):
                 # Lazy constraints must hold like any others; the word only advises a solver.
-                section, line = (match.lastgroup or "").replace("lazy", "rows"), line[match.end() :]
+                section = (match.lastgroup or "").replace("lazy", "rows")
+                line = line[match.end() :]
             if section == "end" and line.strip():
                 cause = "nothing may follow End; move this line above it, or make it a comment with \\"
                 raise InputError(

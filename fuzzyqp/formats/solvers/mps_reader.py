@@ -131,7 +131,8 @@ class _Reader:
         return not line[0].isspace() and len(words) == 1 and section not in ("OBJSENSE", "OBJNAME")
 
     def _begin(self, words: list[str]) -> str:
-        section, rest = words[0].upper(), words[1:]
+        section = words[0].upper()
+        rest = words[1:]
         if section in _REFUSED_SECTIONS:
             raise refuse(_REFUSED_SECTIONS[section])
         if section not in self._sections:
@@ -150,7 +151,8 @@ class _Reader:
     def _sense(self, fields: list[str]) -> None:
         if fields[0][:3].lower() not in ("min", "max"):
             raise unknown("OBJSENSE", fields[0], ("MIN", "MAX"))
-        self._builder.sense, self._has_sense = fields[0][:3].lower(), True
+        self._builder.sense = fields[0][:3].lower()
+        self._has_sense = True
 
     def _objective_name(self, fields: list[str]) -> None:
         if self._rows and fields[0] != self._objective:
@@ -214,7 +216,9 @@ class _Reader:
             value = parse_number(_expect(rest, (2, 3), "a column and its bound").pop())
         if len(rest) == 2:
             self._check_set("BOUNDS", rest[0])
-        j, lower, upper = self._index(rest[-1]), self._builder.lower, self._builder.upper
+        j = self._index(rest[-1])
+        lower = self._builder.lower
+        upper = self._builder.upper
         if kind in ("LO", "FX", "FR", "MI"):
             lower[j] = value if kind in ("LO", "FX") else -math.inf
         if kind in ("UP", "FX", "FR", "PL"):

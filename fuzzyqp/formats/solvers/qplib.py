@@ -64,7 +64,8 @@ def _whole(text: str, least: int, most: int) -> int:
 
 
 def parse(data: bytes) -> Problem:
-    lines, builder = _Lines(decode(data)), Builder()
+    lines = _Lines(decode(data))
+    builder = Builder()
     try:
         _read(lines, builder)
     except InputError as error:
@@ -73,14 +74,16 @@ def parse(data: bytes) -> Problem:
 
 
 def _read(lines: _Lines, builder: Builder) -> None:
-    builder.name, kind = lines.words()[0], lines.words()[0].upper()
+    builder.name = lines.words()[0]
+    kind = lines.words()[0].upper()
     if not re.fullmatch("[LDCQ][CBMIG][NBLDCQ]", kind):
         raise InputError(f"{shorten(kind)} is not a type of QPLIB problem, such as QCL")
     if kind[1] != "C":
         raise refuse(f"{'binary' if kind[1] in 'BM' else 'integer'} variables (type {kind})")
     if kind[2] in "DCQ":
         raise refuse(f"quadratic constraints (type {kind})")
-    builder.sense, n = lines.words()[0], lines.count()
+    builder.sense = lines.words()[0]
+    n = lines.count()
     m = lines.count() if kind[2] == "L" else 0
     check_size(n, m)
     for indices, value in lines.entries(n, n) if kind[0] != "L" else ():

@@ -104,7 +104,8 @@ def _tolerance(tokens: Tokens) -> Coefficient | None:
 
 def _side(tokens: Tokens, may_end: bool) -> _Side:
     """One sum, or variables with commas between them, as in x1, x2 >= 0."""
-    start, sums = tokens.at, [read_sum(tokens)]
+    start = tokens.at
+    sums = [read_sum(tokens)]
     lone = tokens.at == start + 1 and tokens.peek(-1).kind == "name"
     # After a relation, a comma may instead end the constraint. It does not if a number came before.
     if lone and (not may_end or tokens.peek(-3).kind == "number"):

@@ -40,7 +40,8 @@ def is_fuzzy(polynomial: Polynomial) -> bool:
 def read_sum(tokens: Tokens, depth: int = 0) -> Polynomial:
     total = Squares({})
     while True:
-        sign, term = tokens.sign(), _plain_term(tokens) or _product(tokens, depth)
+        sign = tokens.sign()
+        term = _plain_term(tokens) or _product(tokens, depth)
         if isinstance(term, Square):
             total.add(term.times(sign))
         else:
@@ -91,7 +92,8 @@ def _product(tokens: Tokens, depth: int) -> Polynomial | Square:
         if kind in ("name", "fuzzy") or text in ("(", "["):
             product = _times(tokens, product, _power(tokens, depth))
         elif tokens.accept("*"):
-            sign, factor = tokens.sign(), _power(tokens, depth)
+            sign = tokens.sign()
+            factor = _power(tokens, depth)
             product = _times(tokens, product, factor if sign > 0 else _scaled(factor, sign))
         elif tokens.accept("/"):
             divisor = _expanded(_power(tokens, depth))
@@ -109,7 +111,8 @@ def _power(tokens: Tokens, depth: int) -> Polynomial | Square:
     if not tokens.accept("^"):
         return base
     if base == {(): 10}:
-        sign, exponent = tokens.sign(), tokens.next()
+        sign = tokens.sign()
+        exponent = tokens.next()
         if not re.fullmatch(r"[0-9]{1,2}", exponent):
             raise tokens.error("10^ needs a whole exponent")
         return {(): float(f"1e{int(sign) * int(exponent)}")}

@@ -63,7 +63,8 @@ class _Vectors:
     """Make x >= 0 or x_i >= 0 a bound on each of x1, x2 and so on. Any other name in bounds alone is a slip."""
 
     def __init__(self, used: set[str], statements: Statements) -> None:
-        self._used, self._indices = used, statements.indices
+        self._used = used
+        self._indices = statements.indices
         self._numbered: dict[str, list[tuple[str, int]]] = defaultdict(list)
         for name in sorted(used):
             if match := re.fullmatch(r"(.*[^\d])(\d{1,9})|(.+)\[(\d{1,9})\]", name):
@@ -74,7 +75,8 @@ class _Vectors:
     def members(self, name: str, line: int) -> list[str]:
         if name in self._used:
             return [name]
-        numbered, indices = self._numbered[re.sub(r"(?<=.)_?(?:[ijk]|ij)$", "", name)], self._indices.get(line)
+        numbered = self._numbered[re.sub(r"(?<=.)_?(?:[ijk]|ij)$", "", name)]
+        indices = self._indices.get(line)
         if name.endswith("ij") and indices is not None:
             indices = {number for _, number in numbered if all(int(digit) in indices for digit in str(number))}
         if members := [member for member, number in numbered if indices is None or number in indices]:
@@ -98,7 +100,9 @@ def _add(builder: Builder, constraint: Constraint) -> None:
     label, terms, relation, side, moved, tolerance, _ = constraint
     may_be_bound = label is None and tolerance is None and not isinstance(side, tuple)
     if list(terms.values()) == [-1] and (may_be_bound or (relation == "=" and not isinstance(side, tuple))):
-        terms, relation, side = dict.fromkeys(terms, 1.0), REVERSED[relation], times(side, -1)
+        terms = dict.fromkeys(terms, 1.0)
+        relation = REVERSED[relation]
+        side = times(side, -1)
     if may_be_bound and list(terms.values()) == [1] and not isinstance(side, tuple):
         j = builder.variables[next(iter(terms))]
         if relation != "<":
@@ -119,7 +123,8 @@ def _ordered(names: list[str], declared: list[str]) -> list[str]:
         if strangers := set(names) - set(declared):
             raise InputError(f"{shorten(min(strangers))} is not among the declared variables")
         return declared
-    known, folded = set(names), dict[str, str]()
+    known = set(names)
+    folded = dict[str, str]()
     advice = "; if it is a variable of its own, list all in a line that begins with variables"
     for name in names:
         if (twin := folded.setdefault(unicodedata.normalize("NFKC", name).casefold().replace(" ", ""), name)) != name:

@@ -60,5 +60,6 @@ class Squares:
                 terms *= factor
             sums[:, rows, columns] += terms
         self._total.update(zip(products, coefficients(sums[:, i, j]), strict=True))
-        self._places, self._waiting = {}, []
+        self._places = {}
+        self._waiting = []
         return self._total

@@ -79,7 +79,8 @@ class Statements:
             match[1].lower(), SETTINGS, 1, 0.85
         ):
             return False
-        key, value = match[1].lower(), match[2].rstrip(".,")
+        key = match[1].lower()
+        value = match[2].rstrip(".,")
         is_value = value.lower() in READINGS or (key != "feasibility" and bool(_NUMBER.fullmatch(value)))
         if self.objective is None and not (is_value or difflib.get_close_matches(value.lower(), READINGS)):
             return False  # a title
@@ -110,11 +111,13 @@ class Statements:
                 self._extend(rest, number)
             return
         if match := _SUBJECT_TO.match(line):
-            line, self._open = line[match.end() :], None
+            line = line[match.end() :]
+            self._open = None
         if not (tokens := _tokens(line)) or line.strip().lower() == "end" or self._declaration(tokens, number):
             return
         if self.objective is None and not _has_relation(tokens):
-            key, value = tokens[0].text, tokens[-1].text
+            key = tokens[0].text
+            value = tokens[-1].text
             if key.lower() in SETTINGS and len(tokens) == 2 and (value in READINGS or _NUMBER.fullmatch(value)):
                 raise InputError(f"write a setting with a colon, as {key}: {value}")
             if _NO_SETTING.match(line):
@@ -130,7 +133,9 @@ class Statements:
     def _extend(self, tokens: list[Token], number: int) -> None:
         related = _has_relation(tokens)
         if self._open is None or not self._continues(self._open, tokens[0].text, related):
-            self._open, self._depth, self._related = Tokens(), 0, False
+            self._open = Tokens()
+            self._depth = 0
+            self._related = False
             self.constraints.append(self._open)
         self._open.extend(tokens, number)
         self._depth += _opened(tokens)

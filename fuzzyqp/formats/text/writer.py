@@ -22,7 +22,8 @@ def _quoted(names: Sequence[str], stem: str) -> list[str]:
 
 
 def dump(problem: Problem) -> bytes:
-    x, labels = _quoted(problem.variables, "x"), _quoted(problem.constraints, "row")
+    x = _quoted(problem.variables, "x")
+    labels = _quoted(problem.constraints, "row")
     terms = [
         signed(times(q, 0.5), f"{x[i]}^2") if i == j else signed(q, f"{x[i]}*{x[j]}")
         for i, j, q in listing.products(problem)

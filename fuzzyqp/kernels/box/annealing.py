@@ -32,7 +32,9 @@ _MILDEST, _HOTTEST, _COLDEST = 0.25, 1.0, 0.06
 # Evenly spaced quantiles of the exponential distribution, in an order that looks random.
 NOISE = -np.log((np.argsort(np.random.PCG64(0).random_raw(8192)) + 0.5) / 8192).astype(np.float32)
 _NOISE_BLOCK = 1024
-_ZERO, _HALF, _ONE = np.float32(0), np.float32(0.5), np.float32(1)
+_ZERO = np.float32(0)
+_HALF = np.float32(0.5)
+_ONE = np.float32(1)
 
 
 @shared
@@ -50,7 +52,9 @@ def _floor(v: Floats, j: int) -> float:
 @entry_point
 def reheat(box: Box, share: float, sweeps: float) -> int:
     """`share` is t / t_max. With `steps` at 0 it begins, and otherwise it goes on after a pause."""
-    status, v, scaled = box.status, box.vectors, box.scaled
+    status = box.status
+    v = box.vectors
+    scaled = box.scaled
     if status.steps == 0:
         # Going on from another point of the same level lets the search drift over a plateau.
         if abs(status.level - status.kept_level) <= status.noise:
@@ -75,32 +79,45 @@ def reheat(box: Box, share: float, sweeps: float) -> int:
 def _weigh(box: Box) -> None:
     """Find the freezing temperature, and write the weights."""
     status, v, values, starts, columns, weights, _, _ = box
-    width, n, total, coupled = v[WIDTH], v.shape[1], 0.0, 0
+    width = v[WIDTH]
+    n = v.shape[1]
+    total = 0.0
+    coupled = 0
     for j in range(n):
         width[j] = v[UPPER, j] - v[LOWER, j] if v[UPPER, j] - v[LOWER, j] < math.inf else 2 + 4 * abs(v[X, j])
     for scaling in range(2):
         for j in range(n):
-            factor, squares = width[j] * status.factor / (status.freezing if scaling else 1.0), 0.0
+            factor = width[j] * status.factor / (status.freezing if scaling else 1.0)
+            squares = 0.0
             if len(starts):
                 for entry in range(np.uint64(starts[j]), np.uint64(starts[j + 1])):
                     weight = values[entry] * width[columns[entry]] * factor if columns[entry] != j else 0.0
-                    weights[entry], squares = weight, squares + weight * weight
+                    weights[entry] = weight
+                    squares = squares + weight * weight
             else:
-                row, written, own, width[j] = values[j * n :], weights[j * n :], width[j], 0.0
+                row = values[j * n :]
+                written = weights[j * n :]
+                own = width[j]
+                width[j] = 0.0
                 for k in range(n):
                     weight = row[k] * width[k] * factor
-                    written[k], squares = weight, squares + weight * weight
+                    written[k] = weight
+                    squares = squares + weight * weight
                 width[j] = own
-            total, coupled = total + math.sqrt(squares), coupled + (squares > 0)
+            total = total + math.sqrt(squares)
+            coupled = coupled + (squares > 0)
         # With weights of random signs, that is a quarter of a row's length (Sherrington and Kirkpatrick, 1975).
         status.freezing = status.freezing if scaling else total / (4 * coupled) if coupled else 1.0
 
 
 @kernel
 def _scale_point(box: Box) -> None:
-    status, v, scaled = box.status, box.vectors, box.scaled
+    status = box.status
+    v = box.vectors
+    scaled = box.scaled
     for j in range(v.shape[1]):
-        width, curvature = v[WIDTH, j], v[DIAGONAL, j] * v[WIDTH, j] ** 2 / status.freezing
+        width = v[WIDTH, j]
+        curvature = v[DIAGONAL, j] * v[WIDTH, j] ** 2 / status.freezing
         place = (v[X, j] - _floor(v, j)) / width if width else 0.0
         # A concave variable ends at a bound, where u² = u.
         field = v[GRADIENT, j] * width / status.freezing - curvature * place + min(curvature, 0.0) / 2
@@ -117,7 +134,11 @@ def _cool(box: Box, hottest: float, sweeps: int) -> int:
     bound, that is the Metropolis rule. The pushes are drawn once, and read from a random offset.
     """
     status, _, _, starts, columns, weights, scaled, _ = box
-    place, field, softness, n, work = scaled[PLACE], scaled[FIELD], scaled[SOFTNESS], scaled.shape[1], 0
+    place = scaled[PLACE]
+    field = scaled[FIELD]
+    softness = scaled[SOFTNESS]
+    n = scaled.shape[1]
+    work = 0
     while status.steps < sweeps + 2:
         if work > WORK_AT_ONCE:
             return PAUSED
@@ -132,7 +153,9 @@ def _cool(box: Box, hottest: float, sweeps: int) -> int:
                 push = heat * pushes[k] * (_ONE if place[j] < _HALF else -_ONE)
                 step = min(max((push - field[j]) * softness[j], _ZERO), _ONE) - place[j]
                 if step != 0:
-                    place[j], moves = place[j] + step, moves + 1
+                    place[j] = place[j] + step
+                    moves = moves + 1
                     add_row(field, step, weights, starts, columns, np.int64(j))
-        status.steps, work = status.steps + 1, work + 5 * n + moves * (10 + len(weights) // n)
+        status.steps = status.steps + 1
+        work = work + 5 * n + moves * (10 + len(weights) // n)
     return DONE

@@ -20,7 +20,8 @@ _FEWEST_SWEEPS = 40
 def refresh(box: Box, at_random: bool) -> float:
     """Compute the gradient, the level and their rounding noise from the costs themselves. Returns the level's noise."""
     status, v, values, starts, columns = box[:5]
-    x, n = v[X], v.shape[1]
+    x = v[X]
+    n = v.shape[1]
     for j in range(n if at_random else 0):
         # As the tableau draws, so that a seed gives every method the same start.
         anchor = min(max(0.0, v[LOWER, j]), v[UPPER, j])
@@ -29,28 +30,40 @@ def refresh(box: Box, at_random: bool) -> float:
         x[j] = low + uniform(status) * (high - low)
     level = noise = 0.0
     for j in range(n):
-        slope, size, diagonal = v[LINEAR, j], abs(v[LINEAR, j]), 0.0
+        slope = v[LINEAR, j]
+        size = abs(v[LINEAR, j])
+        diagonal = 0.0
         if len(starts):
             for entry in range(np.uint64(starts[j]), np.uint64(starts[j + 1])):
                 term = values[entry] * x[columns[entry]]
-                slope, size = slope + term, size + abs(term)
+                slope = slope + term
+                size = size + abs(term)
                 diagonal = values[entry] if columns[entry] == j else diagonal
         else:
-            row, diagonal = values[j * n :], values[j * n + j]
+            row = values[j * n :]
+            diagonal = values[j * n + j]
             for k in range(n):
-                slope, size = slope + row[k] * x[k], size + abs(row[k] * x[k])
-        v[GRADIENT, j], v[DIAGONAL, j] = status.factor * slope, status.factor * diagonal
+                slope = slope + row[k] * x[k]
+                size = size + abs(row[k] * x[k])
+        v[GRADIENT, j] = status.factor * slope
+        v[DIAGONAL, j] = status.factor * diagonal
         v[SLOPE_NOISE, j] = 1e-13 * abs(status.factor) * size
         level += x[j] * (slope + v[LINEAR, j]) / 2
         noise += abs(x[j]) * v[SLOPE_NOISE, j]
-    status.level, status.noise, status.steps = status.factor * level, 0.1 * noise, 0
+    status.level = status.factor * level
+    status.noise = 0.1 * noise
+    status.steps = 0
     return 0.1 * noise
 
 
 @kernel
 def _best_place(v: Floats, j: int, jumps: bool) -> float:
     """Where variable j is best, the others staying. With `jumps` it may go over a hump to its other bound."""
-    x, slope, curvature, low, high = v[X, j], v[GRADIENT, j], v[DIAGONAL, j], v[LOWER, j], v[UPPER, j]
+    x = v[X, j]
+    slope = v[GRADIENT, j]
+    curvature = v[DIAGONAL, j]
+    low = v[LOWER, j]
+    high = v[UPPER, j]
     place: float = x
     if curvature < 0 and (jumps or abs(slope) <= v[SLOPE_NOISE, j]):
         endless = high - low == math.inf
@@ -67,14 +80,20 @@ def move_singly(box: Box, jumps: bool, steepest: bool, tolerance: float) -> tupl
     Returns why it ended, and the level. STUCK means that it only crawls, as it does inside an ill-conditioned face.
     """
     status, v, values, starts, columns = box[:5]
-    n, work = v.shape[1], 0
+    n = v.shape[1]
+    work = 0
     while work < WORK_AT_ONCE:
-        first, last, gained, is_crawling = 0, n, 0.0, True
+        first = 0
+        last = n
+        gained = 0.0
+        is_crawling = True
         for j in range(n if steepest else 0):
             step = _best_place(v, j, jumps) - v[X, j]
             gain = -step * (v[GRADIENT, j] + step * v[DIAGONAL, j] / 2) if abs(step) < math.inf else math.inf
             if gain > gained:
-                first, last, gained = j, j + 1, gain
+                first = j
+                last = j + 1
+                gained = gain
         gained = 0.0
         for j in range(first, last):
             place = _best_place(v, j, jumps)
@@ -87,7 +106,8 @@ def move_singly(box: Box, jumps: bool, steepest: bool, tolerance: float) -> tupl
                 is_crawling &= v[DIAGONAL, j] > 0 or gain <= status.noise
                 v[X, j], gained, work = place, gained + gain, work + 10 + len(values) // n
                 add_row(v[GRADIENT], step * status.factor, values, starts, columns, j)
-        status.level, work = status.level - gained, work + 5 * n
+        status.level = status.level - gained
+        work = work + 5 * n
         status.steps += is_crawling
         if gained <= tolerance * status.noise:
             return DONE, status.level

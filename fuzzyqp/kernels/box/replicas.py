@@ -36,29 +36,34 @@ def sweep_replicas(status: Status, replicas: Replicas, noise: Singles, heats: Fl
     """A Metropolis sweep at each temperature."""
     signs, starts, columns, weights, bias, thresholds, fields = replicas
     for sweep in range(len(heats)):
-        heat, offset = np.float32(heats[sweep]), _U(uniform(status) * 2.0**53)
+        heat = np.float32(heats[sweep])
+        offset = _U(uniform(status) * 2.0**53)
         for k in range(len(thresholds)):
             thresholds[k] = np.int32(-heat * noise[k])
         for j in range(len(bias)):
             # The first group is written out apart: it sets the fields, which saves a pass to clear them.
-            e, own, base = _U(starts[j]), signs[j], bias[j]
-            a, b, c, d = (
-                signs[columns[e]],
-                signs[columns[e + _U(1)]],
-                signs[columns[e + _U(2)]],
-                signs[columns[e + _U(3)]],
-            )
-            p, q, r, s = weights[e], weights[e + _U(1)], weights[e + _U(2)], weights[e + _U(3)]
+            e = _U(starts[j])
+            own = signs[j]
+            base = bias[j]
+            a = signs[columns[e]]
+            b = signs[columns[e + _U(1)]]
+            c = signs[columns[e + _U(2)]]
+            d = signs[columns[e + _U(3)]]
+            p = weights[e]
+            q = weights[e + _U(1)]
+            r = weights[e + _U(2)]
+            s = weights[e + _U(3)]
             for lane in range(LANES):
                 fields[lane] = base + p * a[lane] + q * b[lane] + r * c[lane] + s * d[lane]
             while (e := e + _U(GROUP)) < starts[j + 1]:
-                a, b, c, d = (
-                    signs[columns[e]],
-                    signs[columns[e + _U(1)]],
-                    signs[columns[e + _U(2)]],
-                    signs[columns[e + _U(3)]],
-                )
-                p, q, r, s = weights[e], weights[e + _U(1)], weights[e + _U(2)], weights[e + _U(3)]
+                a = signs[columns[e]]
+                b = signs[columns[e + _U(1)]]
+                c = signs[columns[e + _U(2)]]
+                d = signs[columns[e + _U(3)]]
+                p = weights[e]
+                q = weights[e + _U(1)]
+                r = weights[e + _U(2)]
+                s = weights[e + _U(3)]
                 for lane in range(LANES):
                     fields[lane] += p * a[lane] + q * b[lane] + r * c[lane] + s * d[lane]
             offset = offset * _U(6364136223846793005) + _U(1442695040888963407)
@@ -70,7 +75,8 @@ def sweep_replicas(status: Status, replicas: Replicas, noise: Singles, heats: Fl
 @entry_point
 def recombine_replica(box: Box, signs: Shorts, lane: int, turned: bool) -> float:
     """Take the good pieces of one replica, or of its mirror image. Returns the share of the variables that differed."""
-    v, differing = box.vectors, 0
+    v = box.vectors
+    differing = 0
     for j in range(v.shape[1]):
         v[CHANGE, j] = v[UPPER if (signs[j, lane] > 0) != turned else LOWER, j] - v[X, j]
         differing += v[CHANGE, j] != 0

@@ -44,11 +44,16 @@ def box_rounds(
     memory: Floats, quadratic: Floats, linear: Floats, lb: Floats, ub: Floats, settings: Settings, plan: Plan
 ) -> Progress:
     """Q is dense, and Q and c each have an axis of one end. A seed of 0 or more sets the memory up."""
-    (seed, factor, growth), n, dense = settings, len(lb), memory[:0].view(np.uint32)
+    (seed, factor, growth) = settings
+    n = len(lb)
+    dense = memory[:0].view(np.uint32)
     box = _box_in(memory, n, quadratic[0], dense, dense)
-    status, v = box.status, box.vectors
+    status = box.status
+    v = box.vectors
     if seed >= 0:
-        status.random, status.factor, status.sweeps = seed, factor, first_sweeps(n)
+        status.random = seed
+        status.factor = factor
+        status.sweeps = first_sweeps(n)
         status.freezing = status.shakes = 0
         for j in range(n):
             v[LOWER, j], v[UPPER, j], v[LINEAR, j] = lb[j], ub[j], linear[0, j]

@@ -37,7 +37,8 @@ def add_row(y: Floats, a: float, rows: Rows, i: int) -> int:
 
 @kernel
 def entry(rows: Rows, i: int, j: int) -> float:
-    low, end = signed(rows.starts[i]), signed(rows.starts[i + 1])
+    low = signed(rows.starts[i])
+    end = signed(rows.starts[i + 1])
     if not len(rows.columns):
         return float(rows.values[low + j])
     high = end
@@ -56,20 +57,23 @@ def gather(rows: Rows, chosen: Indices, seeds: int, spares: Indices, places: Ind
 
     Where the sparse rows lead nowhere, the distinct `spares` go on. `places` is zero before and after.
     """
-    count, spare = seeds, 0
+    count = seeds
+    spare = 0
     for p in range(seeds):
         places[chosen[p]] = p + 1
     for turn in range(len(chosen)):
         p = (turn + seeds - 1) % seeds if turn < seeds else turn
         while p == count:
             if not places[spares[spare]]:
-                chosen[count], places[spares[spare]] = spares[spare], count + 1
+                chosen[count] = spares[spare]
+                places[spares[spare]] = count + 1
                 count += 1
             spare += 1
         for stored in range(rows.starts[chosen[p]], rows.starts[chosen[p] + 1]):
             j = rows.columns[stored]
             if not places[j] and count < len(chosen):
-                chosen[count], places[j] = j, count + 1
+                chosen[count] = j
+                places[j] = count + 1
                 count += 1
             if places[j]:
                 part[p, places[j] - 1] = rows.values[stored]

@@ -41,7 +41,8 @@ VECTOR_ROWS = 9
 HELD, BEST_HELD, MAY_TAKE, MAY_GIVE = range(4)
 NEVER = 2**31 - 1
 FULL = 0.9999  # of a cap
-_TENURE, _MORE_TENURE = 7, 5
+_TENURE = 7
+_MORE_TENURE = 5
 # Slopes, in units of 1/k, and a rise of the level, in units of 1/k². Anything less is a tie.
 _UNEVEN, _WORTH_ADDING, _UPHILL = 0.25, 0.1, 0.5
 _MOST_WEAR = 3000
@@ -58,10 +59,15 @@ def _ordered(value: np.float32) -> Any:
 @kernel
 def _cheapest(status: Status, v: Singles, may_take: Indices, noise: Singles, mean: float) -> int:
     """The variable that is not tabu and takes a typical share most cheaply, or −1."""
-    slope, bias, share, zero = v[SLOPE], v[BIAS], np.float32(1 / status.support), np.float32(mean)
+    slope = v[SLOPE]
+    bias = v[BIAS]
+    share = np.float32(1 / status.support)
+    zero = np.float32(mean)
     # The noise was drawn once, and is read from a random place.
-    noise, now = noise[int(uniform(status) * (len(noise) - len(slope))) :], np.uint32(status.move)
-    index_bits, least = 1, np.int32(NEVER)
+    noise = noise[int(uniform(status) * (len(noise) - len(slope))) :]
+    now = np.uint32(status.move)
+    index_bits = 1
+    least = np.int32(NEVER)
     while index_bits < len(slope):
         index_bits = 2 * index_bits + 1
     cost_bits = np.int32(~index_bits)
@@ -76,14 +82,19 @@ def _cheapest(status: Status, v: Singles, may_take: Indices, noise: Singles, mea
 @kernel
 def _cheapest_donor(status: Status, v: Singles, marks: Indices, row: Singles, j: int) -> tuple[int, float]:
     """The place of the held variable whose share goes to j most cheaply, or −1, and the change in the level."""
-    room, slope, diagonal, now = v[CAP, j] - v[SHARE, j], v[SLOPE, j], v[DIAGONAL, j], status.move
-    place, least = -1, np.float32(np.inf)
+    room = v[CAP, j] - v[SHARE, j]
+    slope = v[SLOPE, j]
+    diagonal = v[DIAGONAL, j]
+    now = status.move
+    place = -1
+    least = np.float32(np.inf)
     for p in range(status.support):
         i = marks[HELD, p]
         amount = v[SHARE, i] if v[SHARE, i] < room else room
         change = amount * (slope - v[SLOPE, i] + amount * (np.float32(0.5) * (v[DIAGONAL, i] + diagonal) - row[i]))
         if change < least and marks[MAY_GIVE, i] <= now and i != j:
-            place, least = p, change
+            place = p
+            least = change
     return place, float(least)
 
 
@@ -105,7 +116,10 @@ def _set_share(status: Status, v: Singles, marks: Indices, j: int, place: int, s
 
 @kernel
 def _blend(v: Singles, rest: float, a: float, first: Singles, b: float, second: Singles) -> None:
-    slope, own, one, other = v[SLOPE], np.float32(rest), np.float32(a), np.float32(b)
+    slope = v[SLOPE]
+    own = np.float32(rest)
+    one = np.float32(a)
+    other = np.float32(b)
     for k in range(len(slope)):
         slope[k] = own * slope[k] + one * first[k] + other * second[k]
 
@@ -116,7 +130,10 @@ def _start_afresh(status: Status, v: Singles, marks: Indices) -> None:
     j = int(uniform(status) * v.shape[1])
     if v[CAP, j] == 0:
         return
-    use, bias, diagonal, memory = v[USE], v[BIAS], v[DIAGONAL], np.float32(status.memory)
+    use = v[USE]
+    bias = v[BIAS]
+    diagonal = v[DIAGONAL]
+    memory = np.float32(status.memory)
     weight = (1 - memory) * len(use) / status.support  # so that the mean use tends to 1
     while status.support:
         last = status.support - 1
@@ -147,10 +164,13 @@ def _swap(status: Status, v: Singles, marks: Indices, matrix: Singles, j: int) -
     place, change = _cheapest_donor(status, v, marks, matrix[j], j)
     if place < 0:
         return
-    i, size, room = signed(marks[HELD, place]), status.support, _double(v[CAP, j] - v[SHARE, j])
+    i = signed(marks[HELD, place])
+    size = status.support
+    room = _double(v[CAP, j] - v[SHARE, j])
     amount = _double(v[SHARE, i]) if FULL * v[SHARE, i] < room else room
     if status.is_capped:
-        fall, bend = v[SLOPE, i] - v[SLOPE, j], v[DIAGONAL, i] + v[DIAGONAL, j] - 2 * matrix[j, i]
+        fall = v[SLOPE, i] - v[SLOPE, j]
+        bend = v[DIAGONAL, i] + v[DIAGONAL, j] - 2 * matrix[j, i]
         amount = fall / bend if _UNEVEN / size < fall < bend * amount else amount
         marks[MAY_GIVE, j] = status.move + 1 + int((8 if size > 16 else size / 2) * uniform(status))
     _set_share(status, v, marks, i, place, _double(v[SHARE, i]) - amount)
@@ -166,7 +186,10 @@ def roam(status: Status, v: Singles, marks: Indices, noise: Singles, matrix: Sin
 
     That would pass over caps, so where they bind there are only swaps.
     """
-    share, slope, linear, held = v[SHARE], v[SLOPE], v[LINEAR], marks[HELD]
+    share = v[SHARE]
+    slope = v[SLOPE]
+    linear = v[LINEAR]
+    held = marks[HELD]
     work = 0
     while work < 2 * WORK_AT_ONCE:
         if status.move >= status.moves:
@@ -174,7 +197,9 @@ def roam(status: Status, v: Singles, marks: Indices, noise: Singles, matrix: Sin
         status.move += 1
         if status.move >= status.next_start:
             _start_afresh(status, v, marks)
-        size, mean, mean_linear = status.support, np.float32(0), np.float32(0)
+        size = status.support
+        mean = np.float32(0)
+        mean_linear = np.float32(0)
         work += len(share) + 20 * size + 200
         if status.wear > _MOST_WEAR:
             total = status.wear = 0.0
@@ -186,21 +211,26 @@ def roam(status: Status, v: Singles, marks: Indices, noise: Singles, matrix: Sin
         for p in range(size):
             mean += share[held[p]] * slope[held[p]]
             mean_linear += share[held[p]] * linear[held[p]]
-        place, worst, newest = -1, np.float32(_UNEVEN / size), status.newest
+        place = -1
+        worst = np.float32(_UNEVEN / size)
+        newest = status.newest
         for p in range(0 if status.is_capped or size == 1 else size):
             if abs(slope[held[p]] - mean) > worst and held[p] != newest:
-                place, worst = p, abs(slope[held[p]] - mean)
+                place = p
+                worst = abs(slope[held[p]] - mean)
         if place >= 0:
             j = signed(held[place])
         else:
-            j, status.newest = _cheapest(status, v, marks[MAY_TAKE], noise, _double(mean)), -1
+            j = _cheapest(status, v, marks[MAY_TAKE], noise, _double(mean))
+            status.newest = -1
             if j < 0 or status.is_capped or slope[j] > mean - _WORTH_ADDING / size:
                 _note(status, v, marks, _double(mean) + _double(mean_linear))
                 if j >= 0:
                     _swap(status, v, marks, matrix, j)
                 continue
         # An exact line search toward the vertex j, or away from it.
-        fall, bend = mean - slope[j], v[DIAGONAL, j] - 2 * (slope[j] - linear[j]) + mean - mean_linear
+        fall = mean - slope[j]
+        bend = v[DIAGONAL, j] - 2 * (slope[j] - linear[j]) + mean - mean_linear
         farthest = 0.9 if fall > 0 else -share[j] / (1 - share[j] if share[j] < FULL else 1 - FULL)
         step = fall / bend if abs(fall) < bend * abs(farthest) else farthest
         own = 0.0 if step == farthest < 0 else share[j] + step * (1 - share[j]) + _TINY

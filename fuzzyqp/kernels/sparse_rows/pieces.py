@@ -52,9 +52,11 @@ def split(
     rows: Compressed, slack: Floats, quadratic: Compressed, by_costs: bool, direction: Floats, links: Ints
 ) -> None:
     """Give each variable the root of its piece. The inequalities, which have a slack, come first among the rows."""
-    roots, n = links[ROOT], len(direction)
+    roots = links[ROOT]
+    n = len(direction)
     for j in range(n):
-        roots[j], links[HEAD, j] = j, -1
+        roots[j] = j
+        links[HEAD, j] = -1
     for i in range(len(rows.starts) - 1):
         if i < len(slack):
             up, down = _rates(rows, i, direction)
@@ -67,7 +69,8 @@ def split(
     for j in range(n):
         if direction[j] != 0:
             roots[j] = root = _find(roots, j)
-            links[NEXT, j], links[HEAD, root] = links[HEAD, root], j
+            links[NEXT, j] = links[HEAD, root]
+            links[HEAD, root] = j
 
 
 @entry_point
@@ -104,7 +107,10 @@ def search_lines(
     quadratic: Compressed, direction: Floats, links: Ints, steps: Floats, jumps: bool, x: Floats, gradient: Floats
 ) -> float:
     """Move each piece in turn to its best step, a few times over, and return how far the costs fell."""
-    roots, starts, columns, values = links[ROOT], quadratic.starts, quadratic.columns, quadratic.values
+    roots = links[ROOT]
+    starts = quadratic.starts
+    columns = quadratic.columns
+    values = quadratic.values
     for j in range(len(x)):
         steps[CURVATURE, j] = steps[TAKEN, j] = 0.0
     for j in range(len(x)):
@@ -118,11 +124,13 @@ def search_lines(
         for root in range(len(x)):
             if links[HEAD, root] < 0:
                 continue
-            slope, j = 0.0, links[HEAD, root]
+            slope = 0.0
+            j = links[HEAD, root]
             while j >= 0:
                 slope += gradient[j] * direction[j]
                 j = links[NEXT, j]
-            curvature, taken = steps[CURVATURE, root], steps[TAKEN, root]
+            curvature = steps[CURVATURE, root]
+            taken = steps[TAKEN, root]
             change = _best_change(slope, curvature, -taken, steps[LONGEST, root] - taken, jumps)
             fall = -change * (slope + curvature * change / 2)
             if not fall > 0:

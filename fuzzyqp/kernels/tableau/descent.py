@@ -51,7 +51,8 @@ def follow_edges(
             return WORN, status.level
         status.steps += 1
         if status.judged:
-            j, way = status.edge, status.direction
+            j = status.edge
+            way = status.direction
         elif walking:
             j = int(uniform(status) * k)
             way = 1.0 if room(v, j, -1.0) <= 0 or (room(v, j, 1.0) > 0 and uniform(status) < 0.5) else -1.0
@@ -80,11 +81,14 @@ def follow_edges(
             status.face_rank = 0  # the face is no longer level, through rounding
             continue
 
-        limit, member = (-slope / curvature if curvature > 0 and not walking else math.inf), -1
+        limit = -slope / curvature if curvature > 0 and not walking else math.inf
+        member = -1
         for p in range(status.face_size):
-            speed, distance = abs(v[STEP, p]), room(v, places[MEMBER, p], v[STEP, p])
+            speed = abs(v[STEP, p])
+            distance = room(v, places[MEMBER, p], v[STEP, p])
             if speed > 1e-13 * size and distance < limit * speed:
-                limit, member = max(distance, 0.0) / speed, p
+                limit = max(distance, 0.0) / speed
+                member = p
         step, row = _longest_step(v, n, m, limit, SMALLEST_PIVOT * size)
         if walking:
             if step == math.inf:
@@ -94,7 +98,8 @@ def follow_edges(
         elif step * size > _LONG:
             # So far out no row could be checked, so the objective itself must confirm the step.
             if not status.judged:
-                status.edge, status.direction = j, way
+                status.edge = j
+                status.direction = way
                 return LONG_STEP, status.level
             if step == math.inf:
                 step, row = _longest_step(v, n, m, limit, 1e-15 * size)
@@ -104,7 +109,8 @@ def follow_edges(
                 continue
 
         change = step * (slope + 0.5 * curvature * step)
-        status.level, status.judged = status.level + change, 0
+        status.level = status.level + change
+        status.judged = 0
         status.stalls = 0 if walking or change < -status.noise else status.stalls + 1
         for p in range(status.face_size):
             v[VALUE, places[MEMBER, p]] += step * v[STEP, p]
@@ -133,7 +139,9 @@ def follow_edges(
 @kernel
 def _longest_step(v: Floats, n: int, m: int, limit: float, negligible: float) -> tuple[float, int]:
     """For the basic variables' rates in FIRST."""
-    value, lower, upper = v[VALUE, n:], v[LOWER, n:], v[UPPER, n:]
+    value = v[VALUE, n:]
+    lower = v[LOWER, n:]
+    upper = v[UPPER, n:]
     for i in range(m):
         v[SECOND, i] = max(((upper[i] if v[FIRST, i] > 0 else lower[i]) - value[i]) * v[FIRST, i], 0.0)
     return ratio_test(v, m, limit, negligible)
@@ -141,7 +149,8 @@ def _longest_step(v: Floats, n: int, m: int, limit: float, negligible: float) ->
 
 @kernel
 def _falling_edge(status: Status, v: Floats, steepest: bool) -> int:
-    chosen, best = -1, 0.0
+    chosen = -1
+    best = 0.0
     for j in range(status.movable):
         slope = v[GRADIENT, j]
         free = ((slope < 0) & (v[VALUE, j] < v[UPPER, j])) | ((slope > 0) & (v[VALUE, j] > v[LOWER, j]))
@@ -153,7 +162,8 @@ def _falling_edge(status: Status, v: Floats, steepest: bool) -> int:
         elif free and not steepest and score > 1e-8 * status.noise:
             return j
         if score > best:
-            chosen, best = j, score
+            chosen = j
+            best = score
     return chosen
 
 
@@ -171,11 +181,16 @@ def _concave_edge(tableau: Tableau, jumps: bool) -> tuple[int, float]:
     """An edge that curves down to a lower end. Without `jumps`, only one that starts level."""
     status, v, places, rates, hessian = tableau
     n, m = rates.shape
-    chosen, chosen_way, best = -1, 0.0, -100 * status.noise
+    chosen = -1
+    chosen_way = 0.0
+    best = -100 * status.noise
     status.face_rank = 0
     for half in range(2 * status.movable):
-        j, way = half >> 1, -1.0 if half & 1 else 1.0
-        curvature, slope, step = hessian[j, j], way * v[GRADIENT, j], room(v, j, way)
+        j = half >> 1
+        way = -1.0 if half & 1 else 1.0
+        curvature = hessian[j, j]
+        slope = way * v[GRADIENT, j]
+        step = room(v, j, way)
         if curvature >= 0 or not step * (slope + 0.5 * curvature * step) < best:
             continue
         if not jumps and slope > _slope_noise(v, places, rates, j):
@@ -184,5 +199,7 @@ def _concave_edge(tableau: Tableau, jumps: bool) -> tuple[int, float]:
             v[FIRST, i] = way * rates[j, i]
         step, _ = _longest_step(v, n, m, step, SMALLEST_PIVOT)
         if step * (slope + 0.5 * curvature * step) < best:
-            chosen, chosen_way, best = j, way, step * (slope + 0.5 * curvature * step)
+            chosen = j
+            chosen_way = way
+            best = step * (slope + 0.5 * curvature * step)
     return chosen, chosen_way

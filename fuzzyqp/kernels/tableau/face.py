@@ -27,8 +27,10 @@ def conjugate(status: Status, v: Floats, places: Ints, directions: Floats, colum
             directions[r, size] = 0.0
         size += 1
     for p in range(size):
-        v[THIRD, p], v[STEP, p] = column[places[MEMBER, p]], 0.0
-    v[STEP, place], status.face_size = way, size
+        v[THIRD, p] = column[places[MEMBER, p]]
+        v[STEP, p] = 0.0
+    v[STEP, place] = way
+    status.face_size = size
     for r in range(status.face_rank):
         add_scaled(v[STEP], -way * dot(directions[r], v[THIRD], size), directions[r], size)
 
@@ -36,14 +38,18 @@ def conjugate(status: Status, v: Floats, places: Ints, directions: Floats, colum
 @kernel
 def restrict(status: Status, v: Floats, places: Ints, directions: Floats, leaving: int) -> None:
     """Keep the directions d with FIRST · d = 0, and drop the member at place `leaving`."""
-    size, rank, mirror, image = status.face_size, status.face_rank, v[SECOND], v[THIRD]
+    size = status.face_size
+    rank = status.face_rank
+    mirror = v[SECOND]
+    image = v[THIRD]
     norm = 0.0
     for r in range(rank):
         mirror[r] = dot(directions[r], v[FIRST], size)
         norm += mirror[r] * mirror[r]
     if norm > 1e-200:
         # Householder's reflection leaves the whole of the normal's component in the last direction.
-        norm, rank = math.sqrt(norm), rank - 1
+        norm = math.sqrt(norm)
+        rank = rank - 1
         mirror[rank] += norm if mirror[rank] >= 0 else -norm
         for p in range(size):
             image[p] = 0.0
@@ -55,4 +61,5 @@ def restrict(status: Status, v: Floats, places: Ints, directions: Floats, leavin
     places[MEMBER, leaving] = places[MEMBER, size]
     for r in range(rank):
         directions[r, leaving] = directions[r, size]
-    status.face_size, status.face_rank = size, rank if rank < size else size
+    status.face_size = size
+    status.face_rank = rank if rank < size else size

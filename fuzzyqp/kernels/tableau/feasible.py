@@ -36,7 +36,9 @@ def draw(status: Status, v: Floats, rows: Floats) -> None:
     """Write a random POINT within the variables' reach."""
     m, n = rows.shape
     for j in range(n):
-        low, high, share = v[REACH_LOW, j], v[REACH_HIGH, j], uniform(status)
+        low = v[REACH_LOW, j]
+        high = v[REACH_HIGH, j]
+        share = uniform(status)
         if m and v[CEILING, j] == math.inf and low >= 0:
             # Exponential draws, once scaled back to a row, are uniform on the simplex that it cuts off.
             share = min(-math.log(1 - share) / 4, 1.0)
@@ -44,7 +46,8 @@ def draw(status: Status, v: Floats, rows: Floats) -> None:
     # If the point nearest the origin is feasible, going back toward it needs no pivot.
     share = 1.0
     for i in range(m):
-        here, there = dot(rows[i], v[FIRST], n), dot(rows[i], v[POINT], n)
+        here = dot(rows[i], v[FIRST], n)
+        there = dot(rows[i], v[POINT], n)
         if not v[FLOOR, n + i] < here <= v[CEILING, n + i]:
             return
         if there > v[CEILING, n + i]:
@@ -85,7 +88,8 @@ def build(tableau: Tableau, rows: Floats, anew: bool) -> int:
             largest = SMALLEST_PIVOT
             for q in range(0 if places[WANTED, n + i] else n):
                 if places[VARIABLE, q] < n and places[WANTED, q] and abs(rates[q, i]) > largest:
-                    j, largest = q, abs(rates[q, i])
+                    j = q
+                    largest = abs(rates[q, i])
         elif i == m:
             _restore_rows(tableau, rows)
         else:
@@ -151,10 +155,14 @@ def _price_excesses(v: Floats, n: int, m: int) -> float:
 
 @kernel
 def _least_excess_edge(status: Status, v: Floats, rates: Floats) -> tuple[int, float]:
-    chosen, direction, best = -1, 0.0, 0.0
+    chosen = -1
+    direction = 0.0
+    best = 0.0
     for j in range(status.movable):
         slope = dot(rates[j], v[THIRD], rates.shape[1])
         score = slope * slope / v[LENGTH, j] * (uniform(status) if status.stalls > 20 else 1.0)
         if score > best and abs(slope) > SMALLEST_PIVOT and room(v, j, -slope) > 0:
-            chosen, direction, best = j, -1.0 if slope > 0 else 1.0, score
+            chosen = j
+            direction = -1.0 if slope > 0 else 1.0
+            best = score
     return chosen, direction

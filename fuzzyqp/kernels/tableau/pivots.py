@@ -42,11 +42,15 @@ def ratio_test(v: Floats, m: int, limit: float, negligible: float) -> tuple[floa
         speed = abs(v[FIRST, i])
         if (v[SECOND, i] + SLACK * speed < reach * speed * speed) & (speed > negligible):
             reach = (v[SECOND, i] / speed + SLACK) / speed
-    step, blocker, fastest = limit, -1, negligible
+    step = limit
+    blocker = -1
+    fastest = negligible
     for i in range(m if reach < limit else 0):
         speed = abs(v[FIRST, i])
         if (v[SECOND, i] <= reach * speed * speed) & (speed > fastest):
-            step, blocker, fastest = v[SECOND, i] / speed / speed, i, speed
+            step = v[SECOND, i] / speed / speed
+            blocker = i
+            fastest = speed
     return step, blocker
 
 
@@ -59,9 +63,11 @@ def exchange(status: Status, v: Floats, places: Ints, rates: Floats, j: int, i: 
     status.wear += 1 + int(min(1e-3 * abs(inverse) * math.sqrt(v[LENGTH, j]), 1e6))
     entering = v[SECOND]
     for r in range(m):
-        entering[r], rates[j, r] = rates[j, r], 0.0
+        entering[r] = rates[j, r]
+        rates[j, r] = 0.0
     # With these entries, one update serves every edge, and writes the new basic variable's own rate too.
-    entering[i], rates[j, i] = 1.0, -1.0
+    entering[i] = 1.0
+    rates[j, i] = -1.0
     for q in range(status.movable):
         edge = rates[q]
         weight = v[FIRST, q] = -edge[i] * inverse if abs(edge[i]) > 1e-14 else 0.0
@@ -79,14 +85,18 @@ def exchange(status: Status, v: Floats, places: Ints, rates: Floats, j: int, i: 
 def carry_objective(v: Floats, hessian: Floats, k: int, j: int) -> None:
     """After an exchange of j, carry the reduced gradient and Hessian over to the k new variables."""
     # With w the weights, h the old row j, and both rid of entry j: H += w sᵀ + s wᵀ for s = h + ½ H_jj w.
-    weights, shared = v[FIRST], v[SECOND]
-    curvature, slope = hessian[j, j], v[GRADIENT, j]
+    weights = v[FIRST]
+    shared = v[SECOND]
+    curvature = hessian[j, j]
+    slope = v[GRADIENT, j]
     v[GRADIENT, j] = hessian[j, j] = 0.0
     for q in range(k):
         shared[q] = hessian[j, q] + 0.5 * curvature * weights[q]
         hessian[q, j] = hessian[j, q] = 0.0
         v[GRADIENT, q] += slope * weights[q]
     for q in range(k):
-        row, weight, share = hessian[q], weights[q], shared[q]
+        row = hessian[q]
+        weight = weights[q]
+        share = shared[q]
         for r in range(k if weight != 0 or share != 0 else 0):
             row[r] += weight * shared[r] + share * weights[r]

@@ -29,7 +29,8 @@ def price(tableau: Tableau, quadratic: Floats) -> int:
     """Compute the reduced Hessian Zᵀ Q Z, where Z holds the edges."""
     status, v, places, rates, hessian = tableau
     n, m = rates.shape
-    image, basic = v[FIRST], v[SECOND]
+    image = v[FIRST]
+    basic = v[SECOND]
     for _ in range(1 + WORK_AT_ONCE // (n * m + 2 * n)):
         j = status.steps
         if j == status.movable:
@@ -55,19 +56,27 @@ def refresh(tableau: Tableau, quadratic: Floats, rows: Floats) -> tuple[float, f
     """Compute X, the level, the reduced gradient and their rounding noise. Returns the level's noise, and the drift."""
     status, v, places, rates, _ = tableau
     n, m = rates.shape
-    point, sizes, full, basic = v[POINT], v[FIRST], v[SECOND], v[THIRD]
+    point = v[POINT]
+    sizes = v[FIRST]
+    full = v[SECOND]
+    basic = v[THIRD]
     for position in range(n + m):
         k = places[VARIABLE, position]
         point[k] = min(max(v[VALUE, position], v[FLOOR, k]), v[CEILING, k])
-        v[X, k], full[k], v[NOISE, k] = point[k] * v[UNIT, k], 0.0, 0.0
+        v[X, k] = point[k] * v[UNIT, k]
+        full[k] = 0.0
+        v[NOISE, k] = 0.0
         sizes[k] = abs(point[k]) + 1e-4 * min(1.0, v[REACH_HIGH, k] - v[REACH_LOW, k]) if k < n else 0.0
     level = noise = drift = 0.0
     for j in range(n):
-        row, slope, size = quadratic[j], v[LINEAR, j], abs(v[LINEAR, j])
+        row = quadratic[j]
+        slope = v[LINEAR, j]
+        size = abs(v[LINEAR, j])
         for k in range(n):
             slope += row[k] * point[k]
             size += abs(row[k]) * sizes[k]
-        full[j], v[NOISE, j] = slope, size
+        full[j] = slope
+        v[NOISE, j] = size
         level += point[j] * (slope + v[LINEAR, j]) / 2
         noise += sizes[j] * size
     for i in range(m):
@@ -76,6 +85,7 @@ def refresh(tableau: Tableau, quadratic: Floats, rows: Floats) -> tuple[float, f
         drift = max(drift, max(v[FLOOR, n + i] - activity, activity - v[CEILING, n + i]))
     for j in range(status.movable):
         v[GRADIENT, j] = full[places[VARIABLE, j]] + dot(rates[j], basic, m)
-    status.level, status.noise = level, 1e-14 * noise
+    status.level = level
+    status.noise = 1e-14 * noise
     status.steps = status.stalls = status.face_size = status.face_rank = 0
     return status.noise, drift

@@ -36,7 +36,10 @@ _workspace_in = inlined(workspace_in)
 @inlined
 def _attempt(space: Workspace, t: int, t_max: int) -> int:
     tableau, rows, quadratic, directions, block, kept = space
-    status, v, places, walk = tableau.status, tableau.vectors, tableau.places, 0
+    status = tableau.status
+    v = tableau.vectors
+    places = tableau.places
+    walk = 0
     near, yes = near_neighbourhoods(t_max, len(rows)), t >= 0  # for a literal, Numba would compile a callee anew
     if t:
         copy(block, kept)
@@ -46,7 +49,8 @@ def _attempt(space: Workspace, t: int, t_max: int) -> int:
         for position in range(v.shape[1] if t else 0):
             v[X, places[VARIABLE, position]] = v[VALUE, position]
         draw(status, v, rows)
-        status.steps, code = 0, PAUSED
+        status.steps = 0
+        code = PAUSED
         while code == PAUSED:
             code = build(tableau, rows, yes)
         if code != DONE:
@@ -63,8 +67,10 @@ def _attempt(space: Workspace, t: int, t_max: int) -> int:
 @inlined
 def _confirm(space: Workspace, point: Floats, best: float) -> bool:
     tableau, rows, quadratic, directions, block, kept = space
-    status, drift = tableau.status, refresh(tableau, quadratic, rows)[1]
-    before, yes = status.level, drift >= 0
+    status = tableau.status
+    drift = refresh(tableau, quadratic, rows)[1]
+    before = status.level
+    yes = drift >= 0
     code, level = follow_edges(tableau, directions, status.steps, yes, yes, yes)
     is_settled = drift <= EXACT_DRIFT and code == DONE and before - status.noise <= level < best - status.noise
     if is_settled:
@@ -77,8 +83,10 @@ def _confirm(space: Workspace, point: Floats, best: float) -> bool:
 @inlined
 def _set_up(space: Workspace, given: Given, settings: Settings, must_be_bounded: bool) -> bool:
     """Returns whether the problem is of the kind asked for, and needs no units of its own."""
-    (quadratic, linear, rows, sides, lb, ub), (seed, factor, n, m, inequalities) = given, settings
-    v, status = space.tableau.vectors, space.tableau.status
+    (quadratic, linear, rows, sides, lb, ub) = given
+    (seed, factor, n, m, inequalities) = settings
+    v = space.tableau.vectors
+    status = space.tableau.status
     for k in range(STATUS_WORDS - 1):
         space.block[k] = 0.0
     status.random = seed

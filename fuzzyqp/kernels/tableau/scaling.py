@@ -18,11 +18,14 @@ def scale_rows(given: Floats, rows: Floats, v: Floats) -> tuple[bool, float]:
     size of the largest finite bound or side.
     """
     m, n = rows.shape
-    balanced, extent = True, 0.0
+    balanced = True
+    extent = 0.0
     for j in range(n):
         v[FIRST, j] = 0.0
     for i in range(m):
-        largest, entries, small = 0.0, 0, 0
+        largest = 0.0
+        entries = 0
+        small = 0
         for j in range(n):
             largest = max(largest, abs(given[i, j] * v[UNIT, j]))
         factor = math.ldexp(1.0, math.frexp(1 / largest)[1] - 1) if largest else 1.0
@@ -60,8 +63,11 @@ def find_reach(rows: Floats, v: Floats) -> bool:
         open_before = open_ends
         for half in range(2 * m):
             # Tighten the box by side × row · x ≤ limit.
-            i, side = half >> 1, -1.0 if half & 1 else 1.0
-            limit, least, unlimited = side * v[FLOOR if half & 1 else CEILING, n + i], 0.0, 0
+            i = half >> 1
+            side = -1.0 if half & 1 else 1.0
+            limit = side * v[FLOOR if half & 1 else CEILING, n + i]
+            least = 0.0
+            unlimited = 0
             for j in range(n if limit < math.inf else 0):
                 a = side * rows[i, j]
                 v[FIRST, j] = a * v[REACH_LOW if a > 0 else REACH_HIGH, j] if a != 0 else 0.0

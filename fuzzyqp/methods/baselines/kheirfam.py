@@ -31,7 +31,8 @@ class Layout(NamedTuple):
 def kheirfam(problem: Problem, run: Context) -> Floats:
     layout = _layout(problem.region)
     entries = problem.objective.quadratic.nonzeros + problem.region.rows.nonzeros
-    seconds, is_large = _SECONDS_FOR_AN_ENTRY * entries, len(layout.original) > MOST_FOR_SLSQP
+    seconds = _SECONDS_FOR_AN_ENTRY * entries
+    is_large = len(layout.original) > MOST_FOR_SLSQP
     if not is_large and run.has_no_time_for(4 * seconds):
         kept_start(run)  # later there may be no time to find one
     if run.has_no_time_for(seconds):
@@ -56,9 +57,12 @@ def kheirfam(problem: Problem, run: Context) -> Floats:
 
 def _layout(region: Region) -> Layout:
     # An equality that holds end by end leaves its variables no width, so they need no ends of their own.
-    (rows, columns, _), n = region.rows.entries(), len(region.lb)
+    (rows, columns, _) = region.rows.entries()
+    n = len(region.lb)
     wide = np.setdiff1d(np.flatnonzero(region.lb < region.ub), columns[rows >= region.inequalities])
-    low, mode, high = np.arange(n), np.arange(n), np.arange(n)
+    low = np.arange(n)
+    mode = np.arange(n)
+    high = np.arange(n)
     low[wide] = n + np.arange(len(wide))
     high[wide] = low[wide] + len(wide)
     return Layout(low, mode, high, np.concatenate([mode, wide, wide]))
@@ -72,7 +76,9 @@ def _on_each_end(coefficients: Floats) -> Floats:
 
 
 def _crisp_program(problem: Problem, layout: Layout) -> Problem:
-    region, size, places = problem.region, len(layout.original), np.array(layout[:3])
+    region = problem.region
+    size = len(layout.original)
+    places = np.array(layout[:3])
     i, j, products = problem.objective.quadratic.entries()
     quadratic = Matrix.from_entries((size, size), places[:, i].ravel(), places[:, j].ravel(), _on_each_end(products))
     linear = np.bincount(places.ravel(), _on_each_end(problem.objective.linear), size).astype(float)
@@ -80,7 +86,8 @@ def _crisp_program(problem: Problem, layout: Layout) -> Problem:
     i, j, (entries,) = region.rows.entries()
     own = sparse.csr_array((entries, (i, np.where(entries > 0, layout.high[j], layout.low[j]))), (problem.m, size))
     low, mode, high = (sparse.eye_array(size, format="csr")[end] for end in places[:, layout.low != layout.mode])
-    count, orders = region.inequalities, 2 * low.shape[0]
+    count = region.inequalities
+    orders = 2 * low.shape[0]
     rows = Matrix.from_sparse([sparse.vstack([own[:count], low - mode, mode - high, own[count:]])])
     sides = np.insert(region.sides[0], count, np.zeros(orders))
     return Problem.from_parts(

@@ -15,9 +15,13 @@ _MOST_CONDITIONS = 1000
 
 def kkt_by_lemke(program: Problem, should_stop: Callable[[], bool]) -> Floats | None:
     """A KKT point, or None on a ray or at the pivot limit."""
-    n, lb, ub = program.n, program.region.lb, program.region.ub
-    has_lower, has_upper = np.isfinite(lb), np.isfinite(ub)
-    boxed, free = has_lower & has_upper, ~has_lower & ~has_upper
+    n = program.n
+    lb = program.region.lb
+    ub = program.region.ub
+    has_lower = np.isfinite(lb)
+    has_upper = np.isfinite(ub)
+    boxed = has_lower & has_upper
+    free = ~has_lower & ~has_upper
     if n + np.count_nonzero(boxed | free) + 2 * program.m - program.region.inequalities > _MOST_CONDITIONS:
         return None
     # The standard form has x = origin + basis @ y with y ≥ 0, and G y ≤ h.
@@ -25,7 +29,8 @@ def kkt_by_lemke(program: Problem, should_stop: Callable[[], bool]) -> Floats | 
     origin = np.where(has_lower, lb, np.where(has_upper, ub, 0.0))
     basis = np.hstack([identity * np.where(~has_lower & has_upper, -1, 1), -identity[:, free]])
     rows, _, upper = program.region.unit_rows()
-    rows, equalities = dense(rows), slice(program.region.inequalities, None)
+    rows = dense(rows)
+    equalities = slice(program.region.inequalities, None)
     rows = np.vstack([rows, -rows[equalities], identity[boxed]])
     limits = np.concatenate([upper[n:], -upper[n:][equalities], ub[boxed]]) - rows @ origin
     rows = rows @ basis
@@ -43,13 +48,16 @@ def lemke(matrix: Floats, offset: Floats, should_stop: Callable[[], bool]) -> Fl
         return np.zeros(size)
     # The columns are w, z, the artificial variable and the right-hand side.
     tableau = np.asfortranarray(np.column_stack([np.eye(size), -matrix, -np.ones(size), offset]))
-    basic, artificial = np.arange(size), 2 * size
-    entering, row = artificial, size - 1 - int(offset[::-1].argmin())
+    basic = np.arange(size)
+    artificial = 2 * size
+    entering = artificial
+    row = size - 1 - int(offset[::-1].argmin())
     for _ in range(50 + 20 * size):
         pivot_row = tableau[row] / tableau[row, entering]
         tableau = blas.dger(-1.0, tableau[:, entering].copy(), pivot_row, a=tableau, overwrite_a=True)
         tableau[row] = pivot_row
-        leaving, basic[row] = int(basic[row]), entering
+        leaving = int(basic[row])
+        basic[row] = entering
         if leaving == artificial:
             values = np.zeros(2 * size)
             values[basic] = tableau[:, -1]

@@ -27,7 +27,9 @@ _LARGEST_BOX_FOR_SLSQP = 500
 def slsqp_constraints(problem: Problem) -> list[dict[str, Any]]:
     """The rows in SciPy's form, without the dependent equalities on which SLSQP stops."""
     rows, _, upper = problem.region.unit_rows()
-    rows, limits, count = dense(rows), upper[problem.n :], problem.region.inequalities
+    rows = dense(rows)
+    limits = upper[problem.n :]
+    count = problem.region.inequalities
     constraints = [_affine("ineq", rows[:count], limits[:count])] if count else []
     if problem.m > count:
         triangle, order = linalg.qr(rows[count:].T, mode="r", pivoting=True)
@@ -52,7 +54,8 @@ class CrispSolver:
     _step_seconds = 0.0
 
     def __init__(self, program: Problem, run: Context) -> None:
-        self._program, self._run = program, run
+        self._program = program
+        self._run = run
         quadratic, linear = program.objective.costs()
         # The libraries' tolerances are absolute.
         size = program.objective.largest or 1.0
@@ -61,7 +64,8 @@ class CrispSolver:
 
     def convex_minimum(self) -> Floats | None:
         """The minimum, or None if the program is not convex or the libraries cannot solve it."""
-        program, seconds = self._program, self._run.deadline - clock.now()
+        program = self._program
+        seconds = self._run.deadline - clock.now()
         answer = solve_convex(program.region, self._quadratic, self._linear, seconds) if self.convex else None
         if answer is None:
             if program.m:
@@ -71,7 +75,8 @@ class CrispSolver:
 
     def local_minimum(self, start: Floats) -> Floats:
         """The library's descent from a feasible point."""
-        region, is_large_box = self._program.region, not self._program.m and len(start) > _LARGEST_BOX_FOR_SLSQP
+        region = self._program.region
+        is_large_box = not self._program.m and len(start) > _LARGEST_BOX_FOR_SLSQP
         self._step_seconds = 0.0 if is_large_box else slsqp_seconds(self._program)
         if self._run.has_no_time_for(self._step_seconds):
             return self._finished(start)

@@ -22,7 +22,8 @@ def luozhong(problem: Problem, run: Context) -> Floats:
     x = kkt_by_lemke(program, run.is_late)
     x = None if x is None else repair(program.region, x)
     run.details = {"lemke_succeeded": x is not None}
-    (quadratic, linear), seconds = program.objective.costs(), run.deadline - clock.now()
+    (quadratic, linear) = program.objective.costs()
+    seconds = run.deadline - clock.now()
     convex = is_convex(quadratic, seconds=seconds)
     # On a large convex program, an interior-point method is the way to the first-order conditions.
     answer = convex and program.n > LARGEST_PLAIN_TABLEAU and solve_convex(program.region, quadratic, linear, seconds)

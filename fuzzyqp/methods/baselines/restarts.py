@@ -49,7 +49,8 @@ def best_of_restarts(
 
     `descend` is None where the answer does not depend on the starting point.
     """
-    best, least = first, crisp_cost(program, first)
+    best = first
+    least = crisp_cost(program, first)
     run.evaluations = 1
     run.record(to_x(best))
     while not run.should_stop() and descend is not None and run.has_budget:
@@ -59,6 +60,7 @@ def best_of_restarts(
         if (value := crisp_cost(program, point)) < least - 1e-12 * abs(least) and program.region.violation(
             point
         ) <= FEASIBLE:
-            best, least = point, value
+            best = point
+            least = value
             run.record(to_x(best))
     return best

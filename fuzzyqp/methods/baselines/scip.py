@@ -24,7 +24,8 @@ def scip(problem: Problem, run: Context) -> Floats:
         return _out_of_time(run, stand_in)
     scaled = Scaled(ranked(problem))
     objective = scaled.problem.objective
-    size, constant = objective.largest or 1.0, objective.sign * yager_index(objective.constant)
+    size = objective.largest or 1.0
+    constant = objective.sign * yager_index(objective.constant)
     factor = objective.sign / size
     quadratic, linear = factor * objective.quadratic.values[0], factor * objective.linear[0]
     began = clock.now()

@@ -69,7 +69,9 @@ class Engine(ABC):
     _rng: np.random.Generator | None = None
 
     def __init__(self, problem: Problem, seed: int, deadline: float) -> None:
-        self.problem, self.seed, self.deadline = problem, seed, deadline
+        self.problem = problem
+        self.seed = seed
+        self.deadline = deadline
 
     @property
     def rng(self) -> np.random.Generator:
@@ -77,7 +79,8 @@ class Engine(ABC):
         return self._rng
 
     def reseed(self, seed: int) -> None:
-        self.seed, self._rng = seed, None
+        self.seed = seed
+        self._rng = None
 
     @property
     def is_late(self) -> bool:

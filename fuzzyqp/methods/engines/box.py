@@ -35,14 +35,18 @@ class BoxEngine(Engine):
 
     def __init__(self, problem: Problem, seed: int, deadline: float) -> None:
         super().__init__(problem, seed, deadline)
-        n, region, matrix = problem.n, problem.region, problem.objective.quadratic
+        n = problem.n
+        region = problem.region
+        matrix = problem.objective.quadratic
         self._entries = matrix.values.shape[1]
         self.memory = np.zeros(state.memory_words(n, self._entries))
         pattern = [_DENSE if part is None else part.view(np.uint32) for part in (matrix.starts, matrix.columns)]
         self._box = state.box_in(self.memory, n, matrix.values[0], *pattern)
         self._status, self._v = status, v = self._box[:2]
         status["random"], status["sweeps"] = seed, first_sweeps(n)
-        v[LOWER], v[UPPER], self.is_bounded = region.lb, region.ub, region.is_boxed
+        v[LOWER] = region.lb
+        v[UPPER] = region.ub
+        self.is_bounded = region.is_boxed
 
     def reseed(self, seed: int) -> None:
         super().reseed(seed)
@@ -50,7 +54,9 @@ class BoxEngine(Engine):
 
     def aim(self, costs: Costs) -> None:
         self._box = state.Box(self._status, self._v, costs.quadratic, *self._box[3:])
-        self._costs, self._status["factor"], self._v[LINEAR] = costs, costs.factor, costs.linear
+        self._costs = costs
+        self._status["factor"] = costs.factor
+        self._v[LINEAR] = costs.linear
         if self._is_placed:
             self._status["freezing"] = 0
             self._refresh()
@@ -74,23 +80,29 @@ class BoxEngine(Engine):
         return min(int(WORK_AT_ONCE / work), 30 if self.budget else 500)
 
     def run_rounds(self, plan: Plan) -> Progress:
-        v, settings = self._v, (-1, 0.0, _GROWTH if self.budget else 1.0)
+        v = self._v
+        settings = (-1, 0.0, _GROWTH if self.budget else 1.0)
         progress = box_rounds(self.memory, self._box.values[None], v, v[LOWER], v[UPPER], settings, plan)
-        self.noise, self._is_placed = float(self._status["noise"]), True
+        self.noise = float(self._status["noise"])
+        self._is_placed = True
         return progress
 
     @classmethod
     def first_rounds(
         cls, memory: Floats, problem: Problem, quadratic: Floats, linear: Floats, seed: int, is_timed: bool, plan: Plan
     ) -> Progress:
-        n, objective, region = problem.n, problem.objective, problem.region
+        n = problem.n
+        objective = problem.objective
+        region = problem.region
         if state.memory_words(n, n * n) > len(memory) or not problem.is_box or objective.quadratic.starts is not None:
             return NO_PROGRESS
         settings = (seed, objective.sign, _GROWTH if is_timed else 1.0)
         return box_rounds(memory, quadratic, linear, region.lb, region.ub, settings, plan)
 
     def shake(self, t: int, t_max: int) -> bool:
-        status, sweeps, began = self._status, float(self._status["sweeps"]), clock.now()
+        status = self._status
+        sweeps = float(self._status["sweeps"])
+        began = clock.now()
         if self.budget and self._suits_replicas():
             assert self._replicas is not None
             if abs(status["level"] - status["kept_level"]) <= self.noise:
@@ -121,9 +133,12 @@ class BoxEngine(Engine):
 
     def walk(self, share: float) -> bool:
         self.restore()
-        v, n = self._v, self.problem.n
+        v = self._v
+        n = self.problem.n
         chosen = self.rng.choice(n, min(n, math.ceil(share * max(8, (n + 1) // 2))), replace=False)
-        x, low, high = v[X, chosen], v[LOWER, chosen], v[UPPER, chosen]
+        x = v[X, chosen]
+        low = v[LOWER, chosen]
+        high = v[UPPER, chosen]
         ends = np.where((x <= low) | ((x < high) & (self.rng.random(len(x)) < 0.5)), high, low)
         v[X, chosen] = np.where(np.isinf(ends), x + np.sign(ends) * (1 + np.abs(x)) * self.rng.random(len(x)), ends)
         self._refresh()
@@ -169,11 +184,13 @@ class BoxEngine(Engine):
         return np.array(self._v[X])
 
     def keep(self) -> None:
-        v, status = self._v, self._status
+        v = self._v
+        status = self._status
         v[KEPT_X : KEPT_GRADIENT + 1], status["kept_level"] = v[X : GRADIENT + 1], status["level"]
 
     def restore(self) -> None:
-        v, status = self._v, self._status
+        v = self._v
+        status = self._status
         v[X : GRADIENT + 1], status["level"], status["steps"] = v[KEPT_X : KEPT_GRADIENT + 1], status["kept_level"], 0
 
     def default_iterations(self) -> int:

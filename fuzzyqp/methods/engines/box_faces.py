@@ -14,8 +14,11 @@ _OPTIONS = {"ftol": 1e-15, "gtol": 0, "maxiter": 2000}
 
 def step_across_face(v: Floats, quadratic: Crisp, factor: float, is_late: Callable[[], bool]) -> Floats:
     """L-BFGS-B's step for the convex variables, from the box engine's vectors."""
-    step, free = np.zeros(v.shape[1]), np.flatnonzero(v[DIAGONAL] > 0)
-    slopes, roots, block = v[GRADIENT, free], np.sqrt(v[DIAGONAL, free]), quadratic[free][:, free]
+    step = np.zeros(v.shape[1])
+    free = np.flatnonzero(v[DIAGONAL] > 0)
+    slopes = v[GRADIENT, free]
+    roots = np.sqrt(v[DIAGONAL, free])
+    block = quadratic[free][:, free]
     # In these units the diagonal is 1, and the gradient no larger.
     if not (size := (np.abs(slopes) / roots).max(initial=0)):
         return step

@@ -20,15 +20,21 @@ def examine_ray(problem: Problem, costs: Costs, x: Floats, direction: Floats) ->
     if not np.abs(x).max() < _FARTHEST:
         return Ray(falls=False, for_ever=False)
     quadratic = problem.objective.quadratic.laid_out(costs.factor * costs.quadratic)
-    linear, sizes, region = costs.factor * costs.linear, np.abs(direction), problem.region
-    bend, bend_sizes = quadratic @ direction, abs(quadratic) @ sizes
-    curvature, noise = direction @ bend, 1e-14 * (sizes @ bend_sizes)
-    concave, flat = curvature < -1e3 * noise, curvature <= noise
+    linear = costs.factor * costs.linear
+    sizes = np.abs(direction)
+    region = problem.region
+    bend = quadratic @ direction
+    bend_sizes = abs(quadratic) @ sizes
+    curvature = direction @ bend
+    noise = 1e-14 * (sizes @ bend_sizes)
+    concave = curvature < -1e3 * noise
+    flat = curvature <= noise
     inexact = 0.0
     if flat:
         # A direction that is flat to 14 digits is only known to 7. What is left of Q d below that is no slope.
         share = np.abs(bend) / np.where(bend_sizes > 0, bend_sizes, 1)
-        inexact, bend = share[share <= 1e-6].max(initial=0), np.where(share > 1e-6, bend, 0)
+        inexact = share[share <= 1e-6].max(initial=0)
+        bend = np.where(share > 1e-6, bend, 0)
     terms = np.abs(linear) @ sizes + np.abs(x) @ np.where(bend != 0, bend_sizes, 0)
     sloping = linear @ direction + x @ bend < -(1e-10 + 100 * inexact) * terms
 

@@ -23,20 +23,26 @@ class ReplicaRounds:
     _rounds = 0
 
     def __init__(self, replicas: Replicas, unit: float) -> None:
-        self._replicas, self._unit, self._sweeps = replicas, unit, 60.0
+        self._replicas = replicas
+        self._unit = unit
+        self._sweeps = 60.0
         self._growth = min(1.5 + len(replicas.bias) / 2000, 4)
         self._seconds_a_sweep = _SECONDS_AN_ENTRY * len(replicas.columns)
 
     @staticmethod
     def if_suited(box: Box, seconds: float) -> "ReplicaRounds | None":
         """The box must have been reheated under its present costs."""
-        v, n, weights, scaled = box.vectors, box.vectors.shape[1], box.weights, box.scaled
+        v = box.vectors
+        n = box.vectors.shape[1]
+        weights = box.weights
+        scaled = box.scaled
         if v[DIAGONAL].max() > 0 or not np.isfinite(v[UPPER] - v[LOWER]).all():
             return None
         if seconds < _FEWEST_SWEEPS * _SECONDS_AN_ENTRY * (len(weights) + GROUP * n / 2):
             return None
         counts = np.diff(box.starts).astype(np.int64)
-        rows, halves = np.repeat(np.arange(n), counts), weights / 2
+        rows = np.repeat(np.arange(n), counts)
+        halves = weights / 2
         # A bias that outweighs the whole row and any push settles its variable, however large it is.
         limits = np.bincount(rows, np.abs(halves), n) + _LARGEST_PUSH
         bias = np.clip(
@@ -46,18 +52,22 @@ class ReplicaRounds:
             return None
         starts = np.r_[0, np.cumsum(np.maximum(-(-counts // GROUP), 1) * GROUP)]
         places = np.arange(len(rows)) + (starts[:-1] - box.starts[:-1])[rows]
-        columns, whole = np.zeros(starts[-1], np.uint32), np.zeros(starts[-1], np.int16)
+        columns = np.zeros(starts[-1], np.uint32)
+        whole = np.zeros(starts[-1], np.int16)
         columns[places], whole[places] = box.columns, np.rint(halves * unit)
         # Each variable's lanes begin on a cache line.
         memory = np.empty((n + 2) * LANES, np.int16)
         lanes = memory[-memory.ctypes.data % 64 // 2 :][: (n + 1) * LANES].reshape(-1, LANES)
-        pattern, thresholds = (starts.astype(np.uint32), columns), np.empty(len(NOISE) // 2, np.int16)
+        pattern = (starts.astype(np.uint32), columns)
+        thresholds = np.empty(len(NOISE) // 2, np.int16)
         replicas = Replicas(lanes[:n], *pattern, whole, np.rint(bias * unit).astype(np.int16), thresholds, lanes[n])
         return ReplicaRounds(replicas, unit)
 
     def shake(self, box: Box, share: float, planned_end: float, deadline: float) -> None:
-        replicas, began = self._replicas, clock.now()
-        is_long, self._rounds = self._rounds % (1 + _SHORT_ROUNDS) == 0, self._rounds + 1
+        replicas = self._replicas
+        began = clock.now()
+        is_long = self._rounds % (1 + _SHORT_ROUNDS) == 0
+        self._rounds = self._rounds + 1
         if is_long:
             affordable = 0.9 * (planned_end - began) / self._seconds_a_sweep / (1 + _SHORT_ROUNDS * _SHORT_SHARE)
             self._sweeps *= self._growth

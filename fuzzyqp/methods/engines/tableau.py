@@ -44,7 +44,8 @@ class TableauEngine(Engine):
         status["random"] = seed
         balanced, extent = self._scale(1.0)
         if not balanced or 0 < extent < 1 / WELL_SCALED:
-            self._is_rescaled, unit = True, np.ones(n) if balanced else _balancing_units(problem.region.rows.dense()[0])
+            self._is_rescaled = True
+            unit = np.ones(n) if balanced else _balancing_units(problem.region.rows.dense()[0])
             _, extent = self._scale(unit)
             if 0 < extent < 1 / WELL_SCALED:
                 # Tolerances are absolute, so a region that is tiny all over is magnified.
@@ -52,8 +53,12 @@ class TableauEngine(Engine):
         self.is_bounded = find_reach(self._rows, v)
 
     def _scale(self, unit: Floats | float) -> tuple[bool, float]:
-        v, n, region = self._v, self.problem.n, self.problem.region
-        v[UNIT, :n], v[FLOOR, :n], v[CEILING, :n] = unit, region.lb, region.ub
+        v = self._v
+        n = self.problem.n
+        region = self.problem.region
+        v[UNIT, :n] = unit
+        v[FLOOR, :n] = region.lb
+        v[CEILING, :n] = region.ub
         v[FLOOR : CEILING + 1, n:] = region.sides
         v[FLOOR, n : n + region.inequalities] = -math.inf
         rows = region.rows
@@ -79,14 +84,17 @@ class TableauEngine(Engine):
 
     def move(self, x: Floats) -> bool:
         # Any basis can describe any feasible point.
-        v, variables, scaled = self._v, self._places[VARIABLE], x / self._v[UNIT, : len(x)]
+        v = self._v
+        variables = self._places[VARIABLE]
+        scaled = x / self._v[UNIT, : len(x)]
         if not self._is_built or self._costs is None:
             return self.start(x)
         values = np.concatenate([scaled, self._rows @ scaled])[variables]
         inside = np.minimum(np.maximum(values, v[state.LOWER]), v[state.UPPER])
         if np.abs(inside - values).max() > 1e-12:
             return self.start(x)
-        v[VALUE], self._edges_to_walk = inside, 0
+        v[VALUE] = inside
+        self._edges_to_walk = 0
         self._refresh()
         return True
 
@@ -96,7 +104,9 @@ class TableauEngine(Engine):
             draw(self._status, self._v, self._rows)
         else:
             self._v[POINT, : len(x)] = x / self._v[UNIT, : len(x)]
-        self._is_built, self._edges_to_walk, self.is_exact = self._build(anew=True), 0, False
+        self._is_built = self._build(anew=True)
+        self._edges_to_walk = 0
+        self.is_exact = False
         for _ in range(2):
             if self._is_built or not self._status["wear"] or self.is_late:
                 break
@@ -104,7 +114,8 @@ class TableauEngine(Engine):
         return self._is_built
 
     def _build(self, anew: bool) -> bool:
-        self._status["steps"], self._is_read = 0, False
+        self._status["steps"] = 0
+        self._is_read = False
         while (code := build(self._tableau, self._rows, anew)) == PAUSED and not self.is_late:
             pass
         return code == DONE
@@ -125,7 +136,8 @@ class TableauEngine(Engine):
 
     def _refresh(self) -> None:
         self.noise, drift = refresh(self._tableau, self._quadratic, self._rows)
-        self._is_read, self.is_exact = True, drift <= state.EXACT_DRIFT
+        self._is_read = True
+        self.is_exact = drift <= state.EXACT_DRIFT
 
     def shake(self, t: int, t_max: int) -> bool:
         if t <= (near := near_neighbourhoods(t_max, self.problem.m)):
@@ -147,7 +159,9 @@ class TableauEngine(Engine):
         return self._follow(self.descent != "none")
 
     def _follow(self, downhill: bool) -> float:
-        walk, self._edges_to_walk, self._is_read = self._edges_to_walk, 0, False
+        walk = self._edges_to_walk
+        self._edges_to_walk = 0
+        self._is_read = False
         while True:
             code, level = follow_edges(
                 self._tableau, self._directions, walk, downhill, self.jumps, self.descent != "first"
@@ -165,12 +179,16 @@ class TableauEngine(Engine):
         """Rebuild the tableau in the middle of a descent, whose counts go on."""
         counts = self._status["steps"], self._status["stalls"]
         feasible = self._rebuild() & self._price()
-        (self._status["steps"], self._status["stalls"]), self._is_read = counts, False
+        (self._status["steps"], self._status["stalls"]) = counts
+        self._is_read = False
         return feasible
 
     def _judge_long_step(self) -> None:
         assert self._costs is not None
-        n, v, variables, size = self.problem.n, self._v, self._places[VARIABLE], self._status["face_size"]
+        n = self.problem.n
+        v = self._v
+        variables = self._places[VARIABLE]
+        size = self._status["face_size"]
         direction, point = np.zeros((2, len(variables)))
         direction[variables[self._places[state.MEMBER, :size]]] = v[state.STEP, :size]
         direction[variables[n:]], point[variables] = v[state.FIRST, : self.problem.m], v[VALUE]
@@ -205,7 +223,8 @@ class TableauEngine(Engine):
         return self._v[state.X, : self.problem.n].copy()
 
     def _read(self) -> None:
-        v, variables = self._v, self._places[VARIABLE]
+        v = self._v
+        variables = self._places[VARIABLE]
         v[state.X, variables] = np.clip(v[VALUE], v[state.LOWER], v[state.UPPER]) * v[UNIT, variables]
 
     def rounds_at_once(self) -> int:
@@ -214,14 +233,20 @@ class TableauEngine(Engine):
 
     def run_rounds(self, plan: Plan) -> Progress:
         progress = tableau_rounds(self.memory, _NOTHING_GIVEN, (-1, 0.0, self.problem.n, self.problem.m, 0), plan)
-        self.noise, self._is_built, self._is_read, self._edges_to_walk = float(self._status["noise"]), True, False, 0
+        self.noise = float(self._status["noise"])
+        self._is_built = True
+        self._is_read = False
+        self._edges_to_walk = 0
         return progress
 
     @classmethod
     def first_rounds(
         cls, memory: Floats, problem: Problem, quadratic: Floats, linear: Floats, seed: int, is_timed: bool, plan: Plan
     ) -> Progress:
-        n, m, objective, region = problem.n, problem.m, problem.objective, problem.region
+        n = problem.n
+        m = problem.m
+        objective = problem.objective
+        region = problem.region
         if n > _LARGEST_IN_ONE_CALL or n * (n + m) > _LARGEST_IN_ROUNDS or state.memory_words(n, m) > len(memory):
             return NO_PROGRESS
         settings = (seed, objective.sign, n, m, region.inequalities)
@@ -235,7 +260,9 @@ class TableauEngine(Engine):
 
     def restore(self) -> None:
         self._block[:] = self._kept
-        self._is_read, self._is_built, self._edges_to_walk = False, True, 0
+        self._is_read = False
+        self._is_built = True
+        self._edges_to_walk = 0
 
     def default_iterations(self) -> int:
         n, m = self.problem.n, self.problem.m
@@ -254,11 +281,13 @@ def _balancing_units(rows: Floats) -> Floats:
     """Scale rows, then columns, so that the geometric mean of their extremes is 1, and at last their largest entry."""
 
     def factors(sizes: Floats, axis: int, by_mean: bool) -> Floats:
-        large, small = sizes.max(axis=axis), sizes.min(axis=axis, initial=math.inf, where=sizes > 0)
+        large = sizes.max(axis=axis)
+        small = sizes.min(axis=axis, initial=math.inf, where=sizes > 0)
         large, small = np.where(large > 0, large, 1), np.where(large > 0, small, 1)
         return np.asarray(1 / np.sqrt(small * large) if by_mean else 1 / large)
 
-    sizes, unit = np.abs(rows), np.ones(rows.shape[1])
+    sizes = np.abs(rows)
+    unit = np.ones(rows.shape[1])
     sizes[sizes < _NEGLIGIBLE * np.minimum(sizes.max(axis=1, keepdims=True), 1)] = 0
     for by_mean in (True, True, True, False):
         unit = _power_of_two(factors(sizes * factors(sizes * unit, 1, by_mean)[:, None], 0, by_mean))

@@ -49,7 +49,9 @@ def programs(present: Floats, shape: float = 1.0) -> list[Program]:
     def overlapping(sign: float, gap: OfEnds, sides: OfEnds) -> OfEnds:
         # −2ΔY ± 2S (g/S) ** (p + 1) / (p + 1), with S the present value's side plus the challenger's facing one.
         def value(ends: Floats) -> tuple[float, Floats]:
-            (g, g_rates), (s, s_rates), (twice_yager, rates) = gap(ends), sides(ends), gain(ends)
+            (g, g_rates) = gap(ends)
+            (s, s_rates) = sides(ends)
+            (twice_yager, rates) = gain(ends)
             share = min(abs(g) / max(s, 1e-300), 1.0)
             height = 2 * sign * share**shape
             bend = np.sign(g) * g_rates - shape / (shape + 1) * share * s_rates
@@ -57,8 +59,10 @@ def programs(present: Floats, shape: float = 1.0) -> list[Program]:
 
         return value
 
-    falling, rising = _linear(high - core_high, b - a), _linear(core_low - low, d - c)
-    (facing, facing_rates), (twice_yager, rates) = falling(0 * present), gain(0 * present)
+    falling = _linear(high - core_high, b - a)
+    rising = _linear(core_low - low, d - c)
+    (facing, facing_rates) = falling(0 * present)
+    (twice_yager, rates) = gain(0 * present)
     apart = _linear(rates - 2 / (shape + 1) * facing_rates, twice_yager - 2 / (shape + 1) * facing)
     meeting = [("eq", core_low, -b)] if len(present) == 3 else [("ineq", core_high, -b), ("ineq", -core_low, c)]
     return [
@@ -85,8 +89,11 @@ class LocalSearch:
     """For a problem that minimises a centred objective."""
 
     def __init__(self, problem: Problem, run: Context) -> None:
-        self._problem, self._run, self._value = problem, run, problem.objective.value
-        objective, size = problem.objective, problem.coefficient or 1.0
+        self._problem = problem
+        self._run = run
+        self._value = problem.objective.value
+        objective = problem.objective
+        size = problem.coefficient or 1.0
         self._rows = slsqp_constraints(problem)
         self._quadratic = widened(objective.quadratic.dense(), objective.ends) / size
         self._linear = widened(objective.linear, objective.ends) / size
@@ -119,7 +126,8 @@ class LocalSearch:
         return x if better is None else better
 
     def _best_step(self, x: Floats, points: list[Floats]) -> Floats | None:
-        present, shape = self._value(x), self._problem.shape
+        present = self._value(x)
+        shape = self._problem.shape
         feasible = [point for raw in points if (point := repair(self._problem.region, raw)) is not None]
         best = max(feasible, key=lambda point: kerre_margin(self._value(point), present, shape), default=x)
         return best if beats(self._value(best), present, self._problem) else None
@@ -170,7 +178,8 @@ class LocalSearch:
     def _ends(self, x: Floats) -> tuple[Floats, Floats]:
         """The objective's ends, scaled, and their gradients."""
         if self._cached[0] != x.tobytes():
-            gradients, linear = self._quadratic @ x + self._linear, self._linear
+            gradients = self._quadratic @ x + self._linear
+            linear = self._linear
             if (x < 0).any():
                 # Each pair of ends is f_middle(x) ∓ f_half_width(|x|).
                 signs = np.where(x < 0, -1.0, 1.0)

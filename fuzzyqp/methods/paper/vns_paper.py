@@ -69,7 +69,8 @@ class Incumbents:
 
 def shake(problem: Problem, x: Floats, t: int, epsilon: float, rng: np.random.Generator) -> Floats:
     """A feasible point at a distance in ((t − 1)ε, tε], or as far as the region allows if that is less."""
-    farthest, reached = x, 0.0
+    farthest = x
+    reached = 0.0
     for _ in range(_DIRECTIONS_TRIED):
         direction = feasible_direction(problem, x, rng)
         if not direction.any():
@@ -78,14 +79,16 @@ def shake(problem: Problem, x: Floats, t: int, epsilon: float, rng: np.random.Ge
         if longest > (t - 1) * epsilon:
             return x + (longest - rng.random() * (longest - (t - 1) * epsilon)) * direction
         if longest > reached:
-            farthest, reached = x + longest * direction, longest
+            farthest = x + longest * direction
+            reached = longest
     return farthest
 
 
 def _slacks(problem: Problem, x: Floats) -> tuple[Floats, Floats]:
     """Every inequality, bounds included, as a unit normal and the distance to it."""
     rows, lower, upper = problem.region.unit_rows()
-    n, count = problem.n, problem.region.inequalities
+    n = problem.n
+    count = problem.region.inequalities
     normals = np.vstack([np.eye(n), dense(rows)[:count], -np.eye(n)])
     return normals, np.concatenate([upper[: n + count], -lower[:n]]) - normals @ x
 

@@ -35,7 +35,8 @@ class Parts(NamedTuple):
 
 
 def search(run: Context, parts: Parts, max_iter: int | None, t_max: int) -> Floats:
-    objective, start = run.problem.objective, run.given_start
+    objective = run.problem.objective
+    start = run.given_start
     is_yagers = parts.order in ("kerre", "yager") or len(objective.linear) == 1
     costs = yager_costs(objective) if is_yagers else _ranked_costs(run, parts.order)
     sweeps = parts.sweeps and parts.order == "kerre" and objective.is_skewed
@@ -51,7 +52,8 @@ def search(run: Context, parts: Parts, max_iter: int | None, t_max: int) -> Floa
         max_iter = 0
 
     engine = run.new_engine(search_engine(run.problem))
-    engine.descent, engine.budget = parts.descent, run.time_limit
+    engine.descent = parts.descent
+    engine.budget = run.time_limit
     engine.aim(costs)
     if max_iter is None and run.is_convex and not (run.problem.m or run.has_budget):
         max_iter = int(sweeps)  # one descent reaches the minimum, and a sweep follows an iteration
@@ -64,7 +66,8 @@ def search(run: Context, parts: Parts, max_iter: int | None, t_max: int) -> Floa
         raise unbounded() if is_yagers else NoSolution("failed", "the ranking's crisp program is unbounded") from None
     if not run.should_stop():
         run.stopped = "iterations" if optimum is None and best.value else "converged"
-    run.has_descended, run.is_bounded = is_yagers and parts.descent != "none", engine.is_bounded
+    run.has_descended = is_yagers and parts.descent != "none"
+    run.is_bounded = engine.is_bounded
     if optimum is not None and best.value and not run.should_stop():
         sweep(run, engine, best, costs)
     return x if best.value is None else best.x  # 3
@@ -82,18 +85,23 @@ def _iterate(
     t_max: int,
 ) -> Floats:
     sweeps = parts.sweeps
-    shake, after_success, compiled = parts.shake, AFTER_SUCCESS[parts.change], None
+    shake = parts.shake
+    after_success = AFTER_SUCCESS[parts.change]
+    compiled = None
     if shake in (tuned, restart) and parts.descent == "auto":
         compiled = CompiledRounds(run, engine, best, t_max, after_success, afresh=shake is restart)
-    next_sweep, awaits_last_sweep = _FIRST_SWEEP if sweeps else UNLIMITED, sweeps and run.has_budget
+    next_sweep = _FIRST_SWEEP if sweeps else UNLIMITED
+    awaits_last_sweep = sweeps and run.has_budget
     engine.reserve = (1 - _LAST_SWEEP) * (run.time_limit or 0) if sweeps else 0.0
-    t, is_placed = 0, False
+    t = 0
+    is_placed = False
     if compiled and start is None and (count := engine.rounds_at_once()):
         t, is_placed = compiled.advance(t, min(max_iter, next_sweep), count)
     if not t:
         if (stand_in := _begin(run, engine, best, start, opinion, is_placed)) is not None:  # 1
             return stand_in
-        t, is_placed = t_max + 1, False
+        t = t_max + 1
+        is_placed = False
     if opinion is not None:
         best.offer(opinion)
     while True:  # 2
@@ -102,7 +110,9 @@ def _iterate(
         if run.should_stop():
             return best.x
         if awaits_last_sweep and run.share_spent > _LAST_SWEEP:
-            awaits_last_sweep, is_placed, engine.reserve = False, False, 0.0
+            awaits_last_sweep = False
+            is_placed = False
+            engine.reserve = 0.0
             sweep(run, engine, best, costs)
             continue
         if t > t_max and (run.iterations == next_sweep or run.iterations == max_iter):

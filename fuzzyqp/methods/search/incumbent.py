@@ -30,7 +30,9 @@ class Incumbent:
     is_sweeping = False  # the engine is on other costs, whose levels say nothing of the order
 
     def __init__(self, run: Context, engine: Engine, order: Order) -> None:
-        self._run, self._engine, self._order = run, engine, order
+        self._run = run
+        self._engine = engine
+        self._order = order
         self._objective = objective = run.problem.objective.centred
         self._is_crisp = len(objective.linear) == 1
         # If so, a point beats the incumbent just when its level is lower.
@@ -41,7 +43,8 @@ class Incumbent:
     def challenge(self) -> bool:
         """Descend from the engine's point, and return whether the result became the incumbent."""
         engine = self._engine
-        level, tie = engine.descend(), 10 * engine.noise + TIE * abs(self.level)
+        level = engine.descend()
+        tie = 10 * engine.noise + TIE * abs(self.level)
         if self.value is not None and (self.is_sweeping or level >= self.level - tie):
             if self.follows_level or (level <= self.level + tie and not self.is_sweeping) or self._was_seen(level, tie):
                 return False
@@ -60,8 +63,10 @@ class Incumbent:
         return len(self._rejected) == count
 
     def _accept(self, level: float) -> bool:
-        engine, objective = self._engine, self._objective
-        x, is_first = engine.point(), self.value is None
+        engine = self._engine
+        objective = self._objective
+        x = engine.point()
+        is_first = self.value is None
         is_outside = not engine.is_exact and self._run.problem.region.violation(x) > FEASIBLE
         if is_outside and not (is_first and self._run.holds_feasible_point(engine)):
             return False
@@ -88,7 +93,9 @@ class Incumbent:
         return objective.sign * float(index)
 
     def _replace(self, x: Floats, value: Ends, level: float) -> None:
-        self.x, self.value, self.level = x, value, level
+        self.x = x
+        self.value = value
+        self.level = level
         shift = float(self._run.problem.objective.constant[1])
         self._run.record_checked(x, tuple([end + shift for end in value]))
         if not self.follows_level:
@@ -98,7 +105,8 @@ class Incumbent:
     def _wins(self, value: Ends) -> bool:
         """It must beat the incumbent, and lose to no earlier one: Kerre's comparison allows cycles."""
         assert self.value is not None
-        sign, shape = self._objective.sign, self._objective.shape
+        sign = self._objective.sign
+        shape = self._objective.shape
         tie = TIE * max(abs(value[0]), abs(value[-1])) + self._engine.noise
         if self._order != "kerre":
             own, other = rank(np.transpose([value, self.value]), self._order, shape)

@@ -25,7 +25,8 @@ def tilt(engine: Engine, costs: Costs, x: Floats, t: int, t_max: int) -> bool:
     """Descend under linear costs with noise, whose size is t / t_max of twice the typical slope."""
     slopes = engine.problem.objective.quadratic.laid_out(costs.quadratic) @ x + costs.linear
     noise = 2 * t / t_max * np.sqrt(np.mean(slopes**2)) * engine.rng.standard_normal(len(x))
-    descent, engine.descent = engine.descent, "auto"
+    descent = engine.descent
+    engine.descent = "auto"
     engine.restore()
     engine.aim(costs._replace(linear=costs.linear + noise))
     try:
@@ -46,7 +47,8 @@ def shell(engine: Engine, costs: Costs, x: Floats, t: int, t_max: int) -> bool:
     """Go a distance in ((t − 1)ε, tε] toward a random feasible point."""
     if not engine.start():
         return False
-    way, distance = engine.point() - x, (t - engine.rng.random()) * _SHELL_WIDTH
+    way = engine.point() - x
+    distance = (t - engine.rng.random()) * _SHELL_WIDTH
     return engine.move(x + way * distance / max(float(np.linalg.norm(way)), distance))
 
 

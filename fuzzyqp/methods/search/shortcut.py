@@ -28,7 +28,8 @@ def convex_optimum(run: Context, costs: Costs) -> Answer | None:
     if answer is None or _is_far_out(run, answer.x):
         return None
     if answer.converged:
-        run.evaluations, run.is_bounded = 1, True
+        run.evaluations = 1
+        run.is_bounded = True
         run.record_checked(answer.x, problem.objective.value(answer.x))
     return answer
 

@@ -16,8 +16,11 @@ _SHAKES = 3
 def sweep(run: Context, engine: Engine, incumbent: Incumbent, own_costs: Costs) -> None:
     if incumbent.swept == incumbent.value and not run.has_budget:
         return
-    objective, upper = run.problem.objective, run.problem.region.ub
-    budget, engine.budget, incumbent.is_sweeping = engine.budget, None, True
+    objective = run.problem.objective
+    upper = run.problem.region.ub
+    budget = engine.budget
+    engine.budget = None
+    incumbent.is_sweeping = True
     before = incumbent.value
     for u in _CROSSINGS:
         if run.should_stop():
@@ -34,7 +37,9 @@ def sweep(run: Context, engine: Engine, incumbent: Incumbent, own_costs: Costs) 
                 if not t or engine.shake(t, _SHAKES):
                     incumbent.challenge()
     _aim_kept_point(engine, own_costs)
-    engine.budget, incumbent.is_sweeping, incumbent.swept = budget, False, before
+    engine.budget = budget
+    incumbent.is_sweeping = False
+    incumbent.swept = before
     assert incumbent.value is not None
     incumbent.level = incumbent.level_of(incumbent.value)
 

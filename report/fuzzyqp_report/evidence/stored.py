@@ -36,7 +36,8 @@ def stored_evidence(reader: StudyReader) -> Evidence:
 
 class _StoredRuns:
     def __init__(self, reader: StudyReader) -> None:
-        self._reader, study = reader, reader.study
+        self._reader = reader
+        study = reader.study
         self._maximising = np.array([member.sense == "max" for member in study.instances])
         self._ends = np.array([member.ends for member in study.instances])
         self._limits = np.array([entry.time_limit or np.inf for entry in study.configurations])
@@ -50,15 +51,18 @@ class _StoredRuns:
 
     def _runs(self, instances: Sequence[int], contenders: Sequence[int], traces: bool) -> Iterator[Runs]:
         study = self._reader.study
-        members, entries = [study.instances[i] for i in instances], [study.configurations[c] for c in contenders]
+        members = [study.instances[i] for i in instances]
+        entries = [study.configurations[c] for c in contenders]
         instance_at = {member.id: index for index, member in zip(instances, members, strict=True)}
         contender_at = {entry.id: index for index, entry in zip(contenders, entries, strict=True)}
         wanted = [*_NUMBERS, *["trace"] * traces, *["details"] * (traces and self._counted)]
-        count, pending = len(wanted), list[tuple[Any, ...]]()
+        count = len(wanted)
+        pending = list[tuple[Any, ...]]()
         for member, entry, rows in self._reader.rows(
             [*wanted, "status", "state", "failure", "error", "message"], members, entries
         ):
-            instance, contender = instance_at[member.id], contender_at[entry.id]
+            instance = instance_at[member.id]
+            contender = contender_at[entry.id]
             if len(pending) >= _RUNS_AT_ONCE and pending[-1][0] != instance:
                 yield self._as_arrays(pending)
                 pending = []
@@ -82,7 +86,8 @@ class _StoredRuns:
         return Ending.MISSING if row.state == "failed" and row.failure == "lost" else Ending.FAILED
 
     def _tally(self, instance: int, contender: int, reason: str) -> None:
-        failures, key = self.evidence.failures, (contender, reason)
+        failures = self.evidence.failures
+        key = (contender, reason)
         key = key if key in failures or len(failures) < _MOST_REASONS else (contender, "other")
         count, example = failures.get(key, (0, self.evidence.instances[instance].name))
         failures[key] = count + 1, example
@@ -90,7 +95,8 @@ class _StoredRuns:
     def _as_arrays(self, rows: list[tuple[Any, ...]]) -> Runs:
         columns = list(zip(*rows, strict=True))
         instance, contender, ending = np.array(columns[:3], dtype=np.int64)
-        numbers, texts = np.array(columns[3 : 3 + len(_NUMBERS)], dtype=np.float64), columns[3 + len(_NUMBERS) :]
+        numbers = np.array(columns[3 : 3 + len(_NUMBERS)], dtype=np.float64)
+        texts = columns[3 + len(_NUMBERS) :]
         low, core_low, mode, core_high, high, cpu, taken, evaluations, worker, job = numbers
         core = np.where(np.isnan(core_low), mode, [core_low, core_high])
         value = minimised(np.array([low, *core, high]), self._maximising[instance])
@@ -147,17 +153,20 @@ def _traces(packed: Sequence[bytes | None], ends: Ints) -> tuple[Ints, Floats, F
     """For each improvement of each run: the run, the seconds, and the four ends. Rows are as wide as their values."""
     lengths = np.fromiter((len(blob or b"") // 8 for blob in packed), np.int64) // (2 + ends[: len(packed)])
     run = np.repeat(np.arange(len(packed)), lengths)
-    seconds, values = np.empty(len(run)), np.empty((4, len(run)))
+    seconds = np.empty(len(run))
+    values = np.empty((4, len(run)))
     for count in np.unique(ends[run]).tolist():
         joined = b"".join(packed[k] or b"" for k in np.flatnonzero(ends == count).tolist())
-        rows, at = unpack_floats(joined).reshape(-1, 2 + count).T, ends[run] == count
+        rows = unpack_floats(joined).reshape(-1, 2 + count).T
+        at = ends[run] == count
         seconds[at], values[:, at] = rows[0], widened(rows[2:], 4)
     return run, seconds, values
 
 
 def _counts(details: Sequence[str | None], run: Ints, totals: Floats) -> Floats:
     """The evaluations at each improvement. Where a run does not give them, all are put at its end."""
-    counts, first = totals[run], np.searchsorted(run, np.arange(len(details) + 1))
+    counts = totals[run]
+    first = np.searchsorted(run, np.arange(len(details) + 1))
     for k, text in enumerate(details):
         given = json.loads(text).get("trace_evaluations") if text else None
         if isinstance(given, list) and len(given) == first[k + 1] - first[k]:

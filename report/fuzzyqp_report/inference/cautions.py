@@ -15,7 +15,8 @@ _UNEQUAL_TIME = 2.0
 
 
 def about_runs(evidence: Evidence, cells: Cells, left_out: dict[str, str]) -> Iterator[str]:
-    counts, grids = evidence.counts, cells.grids
+    counts = evidence.counts
+    grids = cells.grids
     if counts and counts.unfinished + counts.cancelled:
         yield f"The study is not finished: {counts.done:,} of {counted(counts.total, 'job')} are done."
     if left_out:
@@ -33,7 +34,8 @@ def about_runs(evidence: Evidence, cells: Cells, left_out: dict[str, str]) -> It
             " means and curves lack those instances for all, unless --methods leaves it out."
         )
     if late := [(seconds, k) for k in cells.contender_ids.tolist() for seconds in evidence.overruns.get(k, ())]:
-        seconds, slowest = max(late)[0], evidence.contenders[max(late)[1]]
+        seconds = max(late)[0]
+        slowest = evidence.contenders[max(late)[1]]
         yield (
             f"{counted(len(late), 'run')} overran the time_limit by more than 10% and half a second. Such a run is"
             " judged by the best point that it recorded within the limit, and has failed if it recorded none. The"

@@ -59,13 +59,15 @@ def gain_sentence(comparison: Comparison, costed: str) -> str:
     c = comparison.winner_first()
     clauses = []
     if c.mean_gain is not None and c.median_gain is not None:
-        mean, median = 100 * c.mean_gain, 100 * c.median_gain
+        mean = 100 * c.mean_gain
+        median = 100 * c.median_gain
         clauses.append(
             f"{'gains' if mean >= 0 else 'loses'} {figures(abs(mean), 2)}% on average"
             f" (median {figures(median if mean >= 0 else -median, 2)}%)"
         )
     if c.cpu_seconds_a and c.cpu_seconds_b:
-        own, other = c.cpu_seconds_a, c.cpu_seconds_b
+        own = c.cpu_seconds_a
+        other = c.cpu_seconds_b
         ratio = f"{figures(own / other, 2)} times" if own > other else f"{figures(100 * own / other, 2)}% of"
         cost = "the same time" if ratio in ("1 times", "100% of") else f"{ratio} the time"
         clauses.append(f"takes {cost} ({duration(own)} against {duration(other)} for {costed})")
@@ -91,8 +93,10 @@ def head_to_head(cells: Cells, a: int, b: int, ranking: Ranking | None = None) -
 
 def net_wins(cells: Cells, own: list[int], others: list[int]) -> Floats:
     """For each instance, the wins less the losses of each of `own` against each of `others`. NaN if all are missing."""
-    grids, judge = cells.grids, cells.judge[:, None]
-    values, endings = grids.value[..., others], grids.ending[:, others]
+    grids = cells.grids
+    judge = cells.judge[:, None]
+    values = grids.value[..., others]
+    endings = grids.ending[:, others]
     net = np.zeros(len(cells.instances))
     is_known = np.zeros(len(cells.instances), np.bool_)
     for a in own:
@@ -113,7 +117,8 @@ def by_index(cells: Cells, a: int, b: int) -> Floats:
 
 def _gains(cells: Cells, a: int, b: int) -> tuple[float | None, float | None]:
     """The mean and the median of A's lead in the index, as a share of the larger of the two. A tie counts as 0."""
-    own, other = cells.index[:, a], cells.index[:, b]
+    own = cells.index[:, a]
+    other = cells.index[:, b]
     size = np.maximum(np.maximum(np.abs(own), np.abs(other)), 1e-300)
     gains = cells.by_base(by_index(cells, a, b) * np.abs(other - own) / size)
     gains = gains[~np.isnan(gains)]
@@ -144,7 +149,8 @@ def compare_pairs(
     found = []
     for (a, b), tally, p, p_holm in zip(pairs, tallies, p_values, statistics.holm(p_values), strict=True):
         wins, ties, losses, missing, odd_wins, odd_losses = tally
-        cpu, gains = _paired_cpu(cells, a, b), _gains(cells, a, b)
+        cpu = _paired_cpu(cells, a, b)
+        gains = _gains(cells, a, b)
         found.append(
             Comparison(
                 a=cells.labels[a],

@@ -15,7 +15,8 @@ def ranks(cells: Cells) -> Floats:
     judge = cells.judge[:, None]
     numbers = judge.rank(cells.grids.value)
     order = np.argsort(numbers, axis=1)  # NaN goes last
-    numbers, values = np.take_along_axis(numbers, order, 1), np.take_along_axis(cells.grids.value, order[None], 2)
+    numbers = np.take_along_axis(numbers, order, 1)
+    values = np.take_along_axis(cells.grids.value, order[None], 2)
     steps = judge.outcome_of(np.diff(numbers), values[..., :-1], values[..., 1:]) > 0
     steps |= np.isnan(numbers[:, 1:]) & ~np.isnan(numbers[:, :-1])
     levels = np.zeros(order.shape)

@@ -34,7 +34,9 @@ class _Restarts:
     """Fills the cells of some instances. The runs of one cell lie together, from its entry in `_starts` on."""
 
     def __init__(self, runs: Runs, cells: Cells) -> None:
-        self._runs, self._cells, self._judge = runs, cells, cells.judge[runs.instance]
+        self._runs = runs
+        self._cells = cells
+        self._judge = cells.judge[runs.instance]
         self._starts = runs.cell_starts()
         self._sizes = np.diff(self._starts, append=len(runs.ending))
         self._cell = np.repeat(np.arange(len(self._starts)), self._sizes)
@@ -55,7 +57,8 @@ class _Restarts:
 
     def choose(self, best: bool) -> None:
         """The restart that stands for each cell: the best, or the worse of the two middle ones."""
-        runs, grids = self._runs, self._cells.grids
+        runs = self._runs
+        grids = self._cells.grids
         place = self._starts if best else self._starts + self._sizes // 2
         order = self._sorted(self._judge.rank(runs.value))
         chosen = order[place]
@@ -72,7 +75,10 @@ class _Restarts:
             layer[self._at] = np.where(ending == Ending.SOLVED, ranks[self._sorted(ranks)[place]], np.nan)
 
     def summarise(self, best: bool) -> None:
-        runs, cells, grids, at = self._runs, self._cells, self._cells.grids, self._at
+        runs = self._runs
+        cells = self._cells
+        grids = self._cells.grids
+        at = self._at
         index = np.where(self._solved, self._judge.index(runs.value), np.nan)
         order = self._sorted(index)
         grids.best_value[at] = runs.value[:, order[self._starts]]
@@ -98,7 +104,9 @@ class _Restarts:
 def _kerre_winner(values: Floats, judge: Judge) -> int:
     """The place of the one with the most wins less losses. They come by Yager's index, which breaks ties."""
     count = values.shape[1]
-    distinct, first, copies = values, np.arange(count), np.ones(count, dtype=np.int64)
+    distinct = values
+    first = np.arange(count)
+    copies = np.ones(count, dtype=np.int64)
     if count > 50:
         distinct, first, copies = np.unique(values, axis=1, return_index=True, return_counts=True)
     step = max(1, 200_000 // len(first))

@@ -22,7 +22,8 @@ _FEWEST_TO_SPLIT = 24
 
 
 def _fits(name: str, pattern: str) -> bool:
-    name, pattern = normalize("NFC", name), normalize("NFC", pattern)
+    name = normalize("NFC", name)
+    pattern = normalize("NFC", pattern)
     return name == pattern or fnmatchcase(name, pattern)
 
 
@@ -99,7 +100,8 @@ def _equal_budgets(cells: Cells) -> list[list[int]]:
 
 
 def design(cells: Cells, reference: str | None) -> Design:
-    count, methods = len(cells.contenders), by_method(cells)
+    count = len(cells.contenders)
+    methods = by_method(cells)
     if reference is not None and reference not in cells.labels:
         reference = normalize("NFC", reference)
     if reference is not None and reference not in cells.labels:
@@ -119,7 +121,8 @@ def design(cells: Cells, reference: str | None) -> Design:
     apart = choosing if split else None
     best = [columns[best_contender(choosing.select(columns=columns))] for columns in methods.values()]
     if reference is not None:
-        anchor, description = cells.labels.index(reference), f"Each is tested against {reference}."
+        anchor = cells.labels.index(reference)
+        description = f"Each is tested against {reference}."
     else:
         anchor = best[best_contender(choosing.select(columns=best))]
         where = "chosen on one half of the instances and tested on the other" if split else "chosen on all instances"

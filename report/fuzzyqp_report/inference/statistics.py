@@ -52,7 +52,9 @@ def wilcoxon(differences: Floats) -> Wilcoxon:
     # Twelve digits, so that differences that are equal on paper share a rank.
     mantissas, exponents = np.frexp(np.abs(differences))
     ranks = stats.rankdata(np.ldexp(mantissas.round(12), exponents))
-    up, down, split = ranks[differences > 0].sum(), ranks[differences < 0].sum(), ranks[differences == 0].sum() / 2
+    up = ranks[differences > 0].sum()
+    down = ranks[differences < 0].sum()
+    split = ranks[differences == 0].sum() / 2
     signed = ranks[differences != 0]
     if len(signed) <= _MOST_FOR_EXACT and signed.sum() <= _MOST_FOR_EXACT**2:
         chances = np.ones(1)  # of each sum of doubled ranks
@@ -74,7 +76,8 @@ def friedman(ranks: Floats) -> Friedman:
     """From ranks by instance and method."""
     count, methods = ranks.shape
     deviations = ranks - (methods + 1) / 2
-    between, within = float((deviations.sum(axis=0) ** 2).sum()), float((deviations**2).sum())
+    between = float((deviations.sum(axis=0) ** 2).sum())
+    within = float((deviations**2).sum())
     statistic = (methods - 1) * between / within if within else 0.0
     uncorrected = 12 * between / (count * methods * (methods + 1))
     return Friedman(statistic, float(stats.chi2.sf(statistic, methods - 1)), uncorrected)

@@ -35,7 +35,8 @@ class Timing:
 
     def __init__(self, cells: Cells, pairs: Sequence[Pair], resource: Resource) -> None:
         count, width = cells.grids.ending.shape
-        self.cells, self.resource = cells, resource
+        self.cells = cells
+        self.resource = resource
         self._changes = np.zeros((2, width, len(resource.levels) + 1))
         self.to_target = np.full((count, width), np.inf)  # what is spent for each hit
         self.ahead = {pair: np.full(count, np.nan) for pair in pairs}  # as `head_to_head` has it, at equal spending
@@ -62,12 +63,17 @@ class Timing:
         self._add_leads(runs, spent)
 
     def _add_curves(self, runs: Runs, spent: Spending) -> None:
-        cells, run, starts = self.cells, runs.trace_run, runs.cell_starts()
-        row, column, judge = runs.instance[run], runs.contender[run], self.cells.judge[runs.instance[run]]
+        cells = self.cells
+        run = runs.trace_run
+        starts = runs.cell_starts()
+        row = runs.instance[run]
+        column = runs.contender[run]
+        judge = self.cells.judge[runs.instance[run]]
         index = judge.index(runs.trace_value)
         gap = np.clip(judge.gap(index, cells.target[row]), 0, 1)
         weight = cells.common[row] / np.maximum(cells.grids.runs[row, column], 1)
-        moment, first = np.searchsorted(self.resource.levels, spent.trace), np.diff(run, prepend=-1) != 0
+        moment = np.searchsorted(self.resource.levels, spent.trace)
+        first = np.diff(run, prepend=-1) != 0
         # Each improvement adds its change to the curve from its moment on.
         for curve, level, before in zip(
             self._changes, (gap, (gap[:, None] <= TARGET_GAPS).mean(axis=1)), (1, 0), strict=True
@@ -84,7 +90,9 @@ class Timing:
 
     def _add_leads(self, runs: Runs, spent: Spending) -> None:
         """Lay each contender's restarts end to end, and stop both at the total of the one that has less."""
-        starts, run, judge = runs.cell_starts(), runs.trace_run, self.cells.judge
+        starts = runs.cell_starts()
+        run = runs.trace_run
+        judge = self.cells.judge
         rows, place = np.unique(runs.instance, return_inverse=True)
         before = np.cumsum(spent.total) - spent.total
         moment = (before - np.repeat(before[starts], np.diff(starts, append=len(before))))[run] + spent.trace
@@ -110,7 +118,8 @@ class Timing:
 
 def read_timings(evidence: Evidence, cells: Cells, pairs: Sequence[Pair], *resources: Resource) -> list[Timing]:
     timings = [Timing(cells, pairs, resource) for resource in resources]
-    row_of, column_of = np.zeros(len(evidence.instances), np.int64), np.zeros(len(evidence.contenders), np.int64)
+    row_of = np.zeros(len(evidence.instances), np.int64)
+    column_of = np.zeros(len(evidence.contenders), np.int64)
     row_of[cells.instance_ids], column_of[cells.contender_ids] = map(np.arange, cells.grids.ending.shape)
     for runs in evidence.runs(cells.instance_ids.tolist(), cells.contender_ids.tolist(), True):
         for timing in timings:

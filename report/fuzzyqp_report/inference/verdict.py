@@ -53,7 +53,8 @@ class Verdict:
     @property
     def featured_note(self) -> str:
         """For the caption of anything that shows only the featured contenders."""
-        shown, count = len(self.design.featured), len(self.cells.contenders)
+        shown = len(self.design.featured)
+        count = len(self.cells.contenders)
         note = f" It shows {shown} of the {count:,} configurations." if shown < count else ""
         return note + " It covers only the race's finalists, on the instances held out." * (self.raced is not None)
 
@@ -79,7 +80,8 @@ class Verdict:
     @property
     def method(self) -> list[str]:
         """How the verdict was reached."""
-        options, stored = self.options, self.evidence.counts is not None
+        options = self.options
+        stored = self.evidence.counts is not None
         floor = f", or {share(COEFFICIENT_SHARE)} of the objective's largest coefficient," * stored
         lead = "A margin" if options.ranking is None else "Twice a difference"
         notes = [
@@ -125,7 +127,8 @@ class Verdict:
 
     def to_dict(self) -> dict[str, Any]:
         """The content of `report.json`."""
-        grids, reading = self.cells.grids, self.evidence.reading
+        grids = self.cells.grids
+        reading = self.evidence.reading
         configurations = [
             {
                 "label": contender.label,

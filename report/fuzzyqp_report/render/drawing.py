@@ -24,7 +24,8 @@ _COLOURS = (BLUE, VERMILION, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#00000
 _MORE_COLOURS = ("#882255", "#999933", "#332288", "#888888", "#663300")
 _DASHES = ("-", "--", "-.", ":")
 _MARKERS = "osD^vPX*<>ph"
-WIDTH, _PHONE_WIDTH = 6.6, 3.7
+WIDTH = 6.6
+_PHONE_WIDTH = 3.7
 _STYLE: dict[Any, Any] = {
     "font.size": 9,
     "text.parse_math": False,  # a name with $ in it is not a formula

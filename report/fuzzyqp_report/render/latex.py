@@ -66,7 +66,8 @@ def _breakable(text: str) -> str:
 
 def _lines(text: str, ems: float) -> int:
     """How many the text takes in a column of this width."""
-    count, filled = 1, 0.0
+    count = 1
+    filled = 0.0
     for piece in pieces(text):
         count, filled = (count + 1, 0.0) if filled and filled + width(piece.rstrip()) > ems else (count, filled)
         filled += width(piece)
@@ -75,7 +76,8 @@ def _lines(text: str, ems: float) -> int:
 
 def _panels(table: Table, rows: list[list[str]]) -> Iterator[_Panel]:
     """The columns at the largest size that needs no wrapped cell, or else at the smallest."""
-    natural, least = {}, {}
+    natural = {}
+    least = {}
     strong = {key for _, key in table.bold}
     for k, column in list(enumerate(table.columns))[table.grouped :]:
         cells = {row[k] for row in rows}
@@ -139,15 +141,18 @@ def _blocks(table: Table, rows: list[list[str]], panel: _Panel) -> Iterator[list
 
 def _parts(table: Table, rows: list[list[str]], panel: _Panel, used: float) -> Iterator[str]:
     """One tabular for each page. `used` is the height of the caption."""
-    size, columns = panel.size, {k: table.columns[k] for k in panel.widths}
+    size = panel.size
+    columns = {k: table.columns[k] for k in panel.widths}
     head = _row([_cell(c.heading, panel.widths[k], size, bool(c.show), "b") for k, c in columns.items()])
     capacity = _TEXT_HEIGHT / (size + _LEADING) - head.lines - 2
-    pages, room = [list[str]()], capacity - used / (size + _LEADING)
+    pages = [list[str]()]
+    room = capacity - used / (size + _LEADING)
     for run in _blocks(table, rows, panel):
         needed = sum(block.lines for block in run)
         for block in run:
             if pages[-1] and (needed if block is run[0] and needed <= capacity else block.lines) > room:
-                pages, room = [*pages, []], capacity
+                pages = [*pages, []]
+                room = capacity
             pages[-1].append(block.latex)
             room -= block.lines
     for page in pages:

@@ -50,7 +50,8 @@ def gaps_over_restarts(verdict: Verdict) -> Iterator[Plot]:
     gaps: dict[int, list[Floats]] = {}
     for runs in verdict.evidence.runs(ids, cells.contender_ids.tolist(), True):
         for instance in np.unique(runs.instance).tolist():
-            judge, target = cells.judge[ids.index(instance)], cells.target[ids.index(instance)]
+            judge = cells.judge[ids.index(instance)]
+            target = cells.target[ids.index(instance)]
             gap = judge.gap(judge.index(runs.value), target)
             gaps[instance] = [gap[(runs.instance == instance) & (runs.contender == k)] for k in cells.contender_ids]
     figure = Figure((drawing.WIDTH, 0.2 + len(ids) * (0.65 + 0.2 * len(cells.labels))), layout="constrained")
@@ -66,7 +67,8 @@ def gaps_over_restarts(verdict: Verdict) -> Iterator[Plot]:
 
 def _boxes(axes: Axes, labels: list[str], samples: list[Floats]) -> list[tuple[Any, ...]]:
     """Returns each label with its five numbers."""
-    rows, known = [], np.concatenate(samples)
+    rows = []
+    known = np.concatenate(samples)
     for k, (label, sample) in enumerate(zip(labels, samples, strict=True)):
         if len(sample := sample[~np.isnan(sample)]):
             (box,) = cbook.boxplot_stats(sample)

@@ -71,7 +71,8 @@ def traced(verdict: Verdict) -> Iterator[Section]:
 
 
 def _equal_spending(verdict: Verdict, timing: Timing) -> Section:
-    cells, name = timing.cells, timing.resource.name
+    cells = timing.cells
+    name = timing.resource.name
     known = set(measured(cells, timing.resource))
     pairs = [pair for pair in timing.ahead if known.issuperset(pair)]
     tests = compare_pairs(cells, pairs, verdict.options.alpha, [timing.ahead[pair] for pair in pairs])
@@ -93,7 +94,9 @@ def _equal_spending(verdict: Verdict, timing: Timing) -> Section:
 
 
 def _curves(timing: Timing, shown: list[int], note: str) -> Iterator[Plot]:
-    labels, resource, levels = timing.cells.labels, timing.resource, timing.resource.levels
+    labels = timing.cells.labels
+    resource = timing.resource
+    levels = timing.resource.levels
     first = max(0, int(((timing.gap < 0.999) | (timing.reached > 0))[shown].any(axis=0).argmax()) - 1)
     ends = np.clip(np.searchsorted(levels, timing.longest), first, len(levels) - 1) + 1
     captions = {
@@ -135,7 +138,8 @@ def profile(costs: Floats, factors: Floats) -> Floats:
 
 
 def _profiles(timing: Timing, shown: list[int], note: str) -> Plot:
-    resource, labels = timing.resource, [timing.cells.labels[k] for k in shown]
+    resource = timing.resource
+    labels = [timing.cells.labels[k] for k in shown]
     costs = np.maximum(timing.to_target[timing.cells.common][:, shown], resource.levels[0])
     widest = np.nanmax(np.where(np.isfinite(costs), costs, 0).max(axis=1) / costs.min(axis=1))
     factors = np.geomspace(1, max(4, 1.5 * widest), 200)

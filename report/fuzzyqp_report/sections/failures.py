@@ -5,7 +5,8 @@ from fuzzyqp_report.render.document import Column, Plot, Section, Table, whole
 
 
 def failures(verdict: Verdict) -> Section | None:
-    cells, blocks = verdict.cells, list[str | Table | Plot]()
+    cells = verdict.cells
+    blocks = list[str | Table | Plot]()
     labels = dict(zip(cells.contender_ids.tolist(), cells.labels, strict=True))
     rows = [
         {"label": labels[contender], "runs": count, "reason": reason, "example": example}

@@ -85,7 +85,8 @@ def _rankings(verdict: Verdict) -> Table:
 
 def _pair_label(a: str, b: str) -> str:
     """Settings that both have, such as a time limit, are given once."""
-    (first, _, settings), (second, _, others) = a.partition("("), b.partition("(")
+    (first, _, settings) = a.partition("(")
+    (second, _, others) = b.partition("(")
     if settings and settings == others:
         return f"{drawing.short(first, 16)} against {drawing.short(second, 16)} ({drawing.short(settings, 22)}"
     return f"{drawing.short(a, 26)} against {drawing.short(b, 26)}"
@@ -94,7 +95,8 @@ def _pair_label(a: str, b: str) -> str:
 def tally_plot(slug: str, comparisons: Sequence[Comparison], unit: str, order: str) -> Plot:
     figure, axes = drawing.canvas(0.7 + 0.25 * len(comparisons))
     counts = np.array([(c.wins, c.ties, c.losses) for c in comparisons])
-    places, handles = -np.arange(len(counts)), []
+    places = -np.arange(len(counts))
+    handles = []
     for k, colour in enumerate((drawing.BLUE, drawing.GREY, drawing.VERMILION)):
         handles.append(axes.barh(places, counts[:, k], 0.75, counts[:, :k].sum(axis=1), color=colour))
         texts = [f"{count:,}" if count > counts.sum(axis=1).max() / 25 else "" for count in counts[:, k]]
@@ -108,7 +110,8 @@ def tally_plot(slug: str, comparisons: Sequence[Comparison], unit: str, order: s
 
 
 def _signed_ranks(verdict: Verdict) -> Table:
-    cells, rows = verdict.design.tested, list[dict[str, Any]]()
+    cells = verdict.design.tested
+    rows = list[dict[str, Any]]()
     gaps = cells.gaps(cells.index)
     for a, b in verdict.design.pairs:
         lead = by_index(cells, a, b) * np.abs(gaps[:, b] - gaps[:, a])
@@ -145,10 +148,8 @@ def matrix(verdict: Verdict) -> Section | None:
     ]
     pairs = list(itertools.combinations(range(count), 2))
     for (a, b), c in zip(pairs, compare_pairs(cells, pairs, verdict.options.alpha), strict=True):
-        rows[a][str(b + 1)], rows[b][str(a + 1)] = (
-            f"{c.wins} : {c.ties} : {c.losses}",
-            f"{c.losses} : {c.ties} : {c.wins}",
-        )
+        rows[a][str(b + 1)] = f"{c.wins} : {c.ties} : {c.losses}"
+        rows[b][str(a + 1)] = f"{c.losses} : {c.ties} : {c.wins}"
     columns = [Column("label", "configuration"), *(Column(str(k + 1), f"against {k + 1}", str) for k in range(count))]
     caption = f"Wins : ties : losses of each row against each column, in {verdict.unit}s.{verdict.featured_note}"
     return Section("matrix", "Pairwise results", [Table("matrix", caption, columns, rows)])

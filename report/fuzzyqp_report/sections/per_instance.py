@@ -15,7 +15,8 @@ from fuzzyqp_report.sections.box_plots import gaps_over_restarts
 from fuzzyqp_report.units import figures, whole_digits
 
 _STATISTICS = ("best", "mean", "worst")
-_FEWEST_DIGITS, _MOST_DIGITS = 5, 15
+_FEWEST_DIGITS = 5
+_MOST_DIGITS = 15
 _NOISE = 1e-10  # a deviation of this share of the mean comes from rounding
 
 
@@ -24,7 +25,9 @@ def results(verdict: Verdict) -> Section | None:
     cells = verdict.cells.select(range(min(total, MOST_ROWS // len(verdict.design.featured))), verdict.design.featured)
     if np.isnan(cells.grids.best).all():
         return None
-    grids, judge, width = cells.grids, cells.judge[:, None], len(cells.labels)
+    grids = cells.grids
+    judge = cells.judge[:, None]
+    width = len(cells.labels)
     leaders = {key: _leaders(cells, getattr(grids, key)) for key in _STATISTICS}
     digits = _digits(cells, leaders)
     values = minimised(grids.best_value, judge.maximising)

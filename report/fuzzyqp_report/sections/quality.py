@@ -24,7 +24,9 @@ _GAP = (
 
 def quality(verdict: Verdict) -> Section | None:
     cells = verdict.cells.select(np.flatnonzero(verdict.cells.common))
-    grids, solved, chosen = cells.grids, ~np.isnan(cells.index), verdict.representative
+    grids = cells.grids
+    solved = ~np.isnan(cells.index)
+    chosen = verdict.representative
     if not solved.any():
         return None
 
@@ -40,7 +42,8 @@ def quality(verdict: Verdict) -> Section | None:
         CPU.key: mean(grids.cpu),
         EVALUATIONS.key: np.where(counts_evaluations, mean(grids.evaluations), np.nan),
     }
-    timed, spent = bool((means[CPU.key] > 0).any()), resources(cells)
+    timed = bool((means[CPU.key] > 0).any())
+    spent = resources(cells)
     table = Table(
         "summary",
         f"Each configuration over the {counted(len(solved), 'instance')} that all have answered. Every figure is a mean"
@@ -87,7 +90,8 @@ def _scatter(verdict: Verdict, cells: Cells, gap: Floats, spent: Floats, resourc
     drawing.gap_axis(axes, f"mean gap of the {verdict.representative}")
     axes.set_ylim(min(-2e-5, 2 * np.nanmin(gap)), max(1e-3, 3 * np.nanmax(gap)))
     drawing.legend(figure, [handles[k] for k in marked.values()], list(marked))
-    slug, rows = f"quality{resource.suffix or '-time'}", list(zip(cells.labels, spent, gap, strict=True))
+    slug = f"quality{resource.suffix or '-time'}"
+    rows = list(zip(cells.labels, spent, gap, strict=True))
     covered = counted(len(cells.instances), "instance")
     caption = f"Both are means over the {covered} that all have answered. Lower and further left is better."
     return Plot(slug, caption, figure, ("label", resource.key, "mean_gap"), rows)

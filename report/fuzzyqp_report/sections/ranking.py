@@ -12,10 +12,12 @@ from fuzzyqp_report.units import counted, p_equals
 
 
 def mean_ranks(verdict: Verdict) -> Section | None:
-    cells, alpha = verdict.cells.select(columns=active(verdict.cells)), verdict.options.alpha
+    cells = verdict.cells.select(columns=active(verdict.cells))
+    alpha = verdict.options.alpha
     if len(cells.contenders) < 3 or len(table := ranks(cells)) < 2:
         return None
-    test, means = statistics.friedman(table), table.mean(axis=0)
+    test = statistics.friedman(table)
+    means = table.mean(axis=0)
     number = "Yager's index" if verdict.options.ranking is None else verdict.order_name
     listing = Table(
         "ranks",
@@ -48,13 +50,16 @@ def cliques(ordered: Floats, distance: float) -> list[tuple[int, int]]:
 
 
 def _diagram(labels: list[str], means: Floats, distance: float, note: str) -> Plot:
-    order, count = np.argsort(means, kind="stable"), len(labels)
-    bars, half = cliques(means[order], distance), (count + 1) // 2
+    order = np.argsort(means, kind="stable")
+    count = len(labels)
+    bars = cliques(means[order], distance)
+    half = (count + 1) // 2
     top = 0.5 + 0.35 * len(bars)
     figure, axes = drawing.canvas(0.9 + 0.24 * (top + half))
     for place, k in enumerate(order):
         left = place < half
-        edge, depth = (0.9 if left else count + 0.1), top + (place if left else count - 1 - place)
+        edge = 0.9 if left else count + 0.1
+        depth = top + (place if left else count - 1 - place)
         axes.plot([means[k], means[k], edge], [0, depth, depth], color="black", linewidth=0.8, clip_on=False)
         text = f" {drawing.short(labels[k], 28)} ({means[k]:.2f}) "
         axes.text(edge, depth, text, ha="right" if left else "left", va="center", size=8.5)

@@ -24,17 +24,24 @@ _MOST_HEAT_CELLS = 900
 
 
 def parameters(verdict: Verdict) -> Section | None:
-    alpha, is_race = verdict.options.alpha, verdict.raced is not None
+    alpha = verdict.options.alpha
+    is_race = verdict.raced is not None
     groups = {} if is_race else instance_groups(verdict.cells)
-    best, effects, strengths, maps = [], [], [], list[Plot]()
+    best = []
+    effects = []
+    strengths = []
+    maps = list[Plot]()
     basis = _basis(verdict)
     for choice in choices(verdict):
-        method, cells = choice.best.method, choice.field
+        method = choice.best.method
+        cells = choice.field
         within = {name: choice_within(cells.select(rows), alpha) for name, rows in groups.items()}
         best += [_row(group, each) for group, each in ({"all": choice} | within).items() if each.count]
         if not len(table := ranks(cells)):
             continue
-        axes, means, found = parameter_axes(cells), table.mean(axis=0), importances(cells)
+        axes = parameter_axes(cells)
+        means = table.mean(axis=0)
+        found = importances(cells)
         effects += [row | {"method": method} for key in axes for row in _effect(cells, axes, key, means, alpha)]
         strengths += [each._asdict() | {"method": method} for each in found]
         strongest = [each.parameter for each in found[:2]]
@@ -57,7 +64,8 @@ def parameters(verdict: Verdict) -> Section | None:
 
 def _basis(verdict: Verdict) -> str:
     """For the captions of a race, whose parameters are measured on far fewer instances than the study has."""
-    race, raced = verdict.evidence.race, verdict.raced
+    race = verdict.evidence.race
+    raced = verdict.raced
     if race is None or raced is None:
         return ""
     first = raced.select(np.flatnonzero(np.array(race.stages) == 0))
@@ -154,7 +162,8 @@ def _by_other_settings(members: list[int], rest: list[tuple[str, ...]]) -> dict[
 
 
 def _effect(cells: Cells, axes: dict[str, Axis], key: str, means: Floats, alpha: float) -> Iterator[dict[str, Any]]:
-    axis, cpu = axes[key], mean_cpu(cells)
+    axis = axes[key]
+    cpu = mean_cpu(cells)
     best = min(axis, key=lambda value: means[axis[value]].mean())
     rest = [
         tuple(spell(contender.settings.get(other)) for other in axes if other != key) for contender in cells.contenders

@@ -22,10 +22,12 @@ _FASTER = 0.75  # a smaller saving of time may well be noise
 
 
 def answer(verdict: Verdict) -> Section | None:
-    race, raced = verdict.evidence.race, verdict.raced
+    race = verdict.evidence.race
+    raced = verdict.raced
     # Several budgets for one method are no tuning.
     found = [choice for choice in choices(verdict) if race or parameter_axes(choice.field).keys() - _BUDGETS]
-    tests, data = verdict.comparisons, dict[str, Any]()
+    tests = verdict.comparisons
+    data = dict[str, Any]()
     if race is not None and raced is not None:
         tests = confirmations(race, raced, verdict)
         data["race"] = race_data(race, raced, tests)
@@ -38,8 +40,10 @@ def answer(verdict: Verdict) -> Section | None:
             return Section("answer", "Answer", [reason], data)
     if not found:
         return None
-    choice, strengths = found[0], importances(found[0].field)
-    opening, lines = _opening(verdict, found, race), study_lines(choice.best)
+    choice = found[0]
+    strengths = importances(found[0].field)
+    opening = _opening(verdict, found, race)
+    lines = study_lines(choice.best)
     sentences = [
         _how_sure(verdict, choice, race),
         *_how_it_tested(verdict, choice.best.label, tests, race),
@@ -95,7 +99,8 @@ def _named(labels: list[str]) -> str:
 
 
 def _opening(verdict: Verdict, found: list[Choice], race: Race | None) -> str:
-    label, counts = found[0].best.label, verdict.evidence.counts
+    label = found[0].best.label
+    counts = verdict.evidence.counts
     # Until a race is decided, the leaders of different methods have not met.
     met = found[:1] if race is not None and not race.finalists else found
     field = counted(count := sum(len(choice.field.contenders) for choice in met), "configuration")
@@ -125,7 +130,8 @@ def _how_sure(verdict: Verdict, choice: Choice, race: Race | None) -> str:
 
 
 def _how_it_tested(verdict: Verdict, label: str, tests: list[Comparison], race: Race | None) -> Iterator[str]:
-    counts, tested = verdict.evidence.counts, verdict.design.tested
+    counts = verdict.evidence.counts
+    tested = verdict.design.tested
     if race is None and verdict.design.chosen_on is None:
         yield "It was chosen and tested on the same instances, which flatters it. Confirm it with another seed."
         return

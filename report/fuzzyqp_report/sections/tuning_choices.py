@@ -26,7 +26,8 @@ def choices(verdict: Verdict) -> list[Choice]:
     """The best of them comes first."""
     if verdict.evidence.race is not None and verdict.raced is not None:
         return _by_race(verdict.evidence.race, verdict.raced)
-    choosing, found = verdict.design.chosen_on or verdict.cells, {}
+    choosing = verdict.design.chosen_on or verdict.cells
+    found = {}
     for columns in by_method(verdict.cells).values():
         if len(columns) > 1 and len(ranks(own := choosing.select(columns=columns))):
             best = best_contender(own)
@@ -59,13 +60,15 @@ def _not_beaten(cells: Cells, best: int, alpha: float) -> list[int]:
 
 def _choice(cells: Cells, best: int, alike: list[int], field: Cells) -> Choice:
     cpu = np.nan_to_num(mean_cpu(cells))
-    fastest, labels = min([best, *alike], key=cpu.__getitem__), cells.labels
+    fastest = min([best, *alike], key=cpu.__getitem__)
+    labels = cells.labels
     share = float(cpu[fastest] / cpu[best]) if cpu[fastest] else 1.0
     return Choice(cells.contenders[best], [labels[k] for k in alike], labels[fastest], share, len(ranks(cells)), field)
 
 
 def _by_race(race: Race, raced: Cells) -> list[Choice]:
-    stages, found = np.array(race.stages), {}
+    stages = np.array(race.stages)
+    found = {}
     for group, alive in zip(race.groups, race.by_method(race.alive), strict=True) if race.stage else ():
         # Once it is alone, a survivor's further instances decide nothing.
         last = max(s for s in range(race.stage) if len(set(race.alive_in(s)).intersection(group)) > 1)

@@ -57,7 +57,8 @@ def _is_grid(axes: dict[str, Axis], count: int) -> bool:
 def _banded(axis: Axis) -> Axis:
     """Neighbouring values together, with about as many configurations in each band."""
     bands: dict[int, list[str]] = {}
-    total, before = sum(map(len, axis.values())), 0
+    total = sum(map(len, axis.values()))
+    before = 0
     for value, members in axis.items():
         bands.setdefault(_BANDS * (2 * before + len(members)) // (2 * total), []).append(value)
         before += len(members)
@@ -69,12 +70,15 @@ def _banded(axis: Axis) -> Axis:
 
 def importances(cells: Cells) -> list[Importance]:
     """The strongest first. A parameter that matters only together with another does not show here."""
-    table, axes = ranks(cells), parameter_axes(cells)
+    table = ranks(cells)
+    axes = parameter_axes(cells)
     if not len(table):
         return []
-    total, rows = _variation(table), []
+    total = _variation(table)
+    rows = []
     for key, axis in axes.items():
-        own, chance = table, 0.0
+        own = table
+        chance = 0.0
         if not _is_grid(axes, table.shape[1]):
             # In a sample the parameters are not quite balanced, so the others' effects must not pass for this one's.
             own = _without(table, [other for name, other in axes.items() if name != key])[0]
@@ -106,7 +110,8 @@ def _p_of_no_effect(by_value: Floats) -> float:
     """The F test of an analysis of variance, with the instances as blocks."""
     count, values = by_value.shape
     centred = by_value - by_value.mean(axis=1, keepdims=True)
-    effect, noise = count * (centred.mean(axis=0) ** 2).sum(), ((centred - centred.mean(axis=0)) ** 2).sum()
+    effect = count * (centred.mean(axis=0) ** 2).sum()
+    noise = ((centred - centred.mean(axis=0)) ** 2).sum()
     if count < 2 or effect < 1e-12:
         return 1.0
     return float(stats.f.sf((count - 1) * effect / max(noise, 1e-12), values - 1, (values - 1) * (count - 1)))

@@ -103,7 +103,8 @@ def _lifelines(axes: Axes, race: Race, raced: Cells, reached: dict[int, int], be
     shown = sorted(range(len(group)), key=lambda j: -reached[group[j]])[:_MOST_LINES]
     colours = [drawing.BLUE if group[j] in race.alive else "#999999" for j in shown]
     axes.hlines(heights[shown], 0, [reached[group[j]] for j in shown], colors=colours, linewidth=0.7)
-    height, end = heights[group.index(best)], len(race.stages) if race.finalists else reached[best]
+    height = heights[group.index(best)]
+    end = len(race.stages) if race.finalists else reached[best]
     axes.hlines(height, 0, end, colors=drawing.VERMILION, linewidth=2)
     name = "the best" if race.finalists else "the leader"
     axes.annotate(name, (end, height), (-2, 3), textcoords="offset points", ha="right", color=drawing.VERMILION)

@@ -77,7 +77,8 @@ class Disguise:
         attributes = _mapped(instance.attributes, self._without_places)
         if isinstance(attributes.get("source"), str):  # the folder of its file, which may be the home folder
             attributes["source"] = self._without_names(attributes["source"])
-        name, base = self._without_places(instance.name), self._without_places(instance.base)
+        name = self._without_places(instance.name)
+        base = self._without_places(instance.base)
         return replace(instance, name=name, base=base, attributes=attributes)
 
     def _configuration(self, entry: Configuration) -> Configuration:
@@ -96,7 +97,8 @@ class Disguise:
 
     def _path(self, path: re.Match[str]) -> str:
         """A file keeps its name. A name without an extension may be a folder's, and so the user's."""
-        folder, last = path[0].removesuffix(path["last"]), path["last"]
+        folder = path[0].removesuffix(path["last"])
+        last = path["last"]
         if not re.search(r"\w", path[0]):
             return path[0]
         if "." not in last.strip(".") or last.lower() in self._names:

@@ -16,7 +16,10 @@ from fuzzyqp_producer.method_sources import MAX_SOURCE_BYTES
 from fuzzyqp_producer.study_file import MAX_INSTANCES, MAX_JOBS
 
 FORMAT = 1
-CHECKSUMS, MANIFEST, JOBS, STUDY_FILE = "checksums.json", "archive.json", "jobs.jsonl", "study.toml"
+CHECKSUMS = "checksums.json"
+MANIFEST = "archive.json"
+JOBS = "jobs.jsonl"
+STUDY_FILE = "study.toml"
 MAX_UNPACKED_BYTES = 100 * 2**30
 MAX_LINE_BYTES = 2**28  # a job's point of ten million variables fits
 MAX_ARRAY_BYTES = 2**32  # of an instance as .npz

@@ -37,7 +37,8 @@ def read_archive(path: Path, take: TakeProblem, progress: StageProgress) -> Iter
 
 class _Archive:
     def __init__(self, files: CheckedZip, progress: StageProgress) -> None:
-        self._files, self._progress = files, progress
+        self._files = files
+        self._progress = progress
         with parsing(layout.MANIFEST):
             content = files.read(layout.MANIFEST)
             version = layout.Versioned.model_validate_json(content)
@@ -90,7 +91,8 @@ class _Archive:
         """Studies share instances by their digests, so a wrong one would spoil other studies too."""
         known: dict[str, dict[str, None]] = {}
         for done, entry in enumerate(self._instances, 1):
-            instance, problem = entry.instance, self._problem(entry.file)
+            instance = entry.instance
+            problem = self._problem(entry.file)
             # Equal problems of one study have the digest of the digest, and so on.
             chain = known.setdefault(content := content_digest(problem), {content: None})
             while instance.digest not in chain and len(chain) < len(self._instances) + _MOST_DROPPED_TWINS:

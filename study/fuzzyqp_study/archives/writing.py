@@ -47,7 +47,8 @@ def archive_study(
 def _add(archive: zipfile.ZipFile, path: str, parts: Iterable[bytes]) -> dict[str, object]:
     member = zipfile.ZipInfo(path)  # undated, since the local time would show the author's time zone
     digest = hashlib.sha256()
-    member.compress_type, member.external_attr = zipfile.ZIP_DEFLATED, 0o644 << 16
+    member.compress_type = zipfile.ZIP_DEFLATED
+    member.external_attr = 0o644 << 16
     with archive.open(member, "w", force_zip64=path == layout.JOBS or path.startswith("instances/")) as file:
         for part in parts:
             file.write(part)
@@ -62,14 +63,17 @@ class _Contents:
             former = reader.former
             reader.study = self._disguise.study(reader.study)
             reader.former = self._disguise.study(former)
-        self._reader, self._study, self._progress = reader, reader.study, progress
+        self._reader = reader
+        self._study = reader.study
+        self._progress = progress
         self._instances: list[ArchivedInstance] = []  # those that are written, the study's own first
         entries = [*self._study.configurations, *reader.former.configurations]
         self._configurations = list({entry.digest: entry for entry in entries}.values())
         self._workers: dict[int, int] = {}  # the places of those that computed a result, by their ids
 
     def files(self) -> Iterator[tuple[str, Iterable[bytes]]]:
-        reader, earlier = self._reader, self._reader.earlier_sources()
+        reader = self._reader
+        earlier = self._reader.earlier_sources()
         if self._disguise:
             earlier = list(map(self._disguise.study_file, earlier))
         yield "README.txt", [(resources.files(__package__) / "README.txt").read_bytes()]
@@ -135,7 +139,9 @@ class _Contents:
                     yield encode(job).encode() + b"\n"
 
     def _manifest(self, earlier_study_files: int) -> Manifest:
-        study, members, workers = self._study, self._instances, self._reader.workers()
+        study = self._study
+        members = self._instances
+        workers = self._reader.workers()
         if self._disguise:
             workers = {worker_id: self._disguise.worker(record) for worker_id, record in workers.items()}
         entries = [replace(entry, id=0) for entry in self._configurations]

@@ -16,7 +16,9 @@ from fuzzyqp_worker.own_process import die_with
 def main(parent: int, folder: str, command: list[str]) -> None:
     # A scheduler signals every process of a job, and the workers need the broker until they have stopped.
     signal.signal(signal.SIGTERM, lambda *_: None)
-    server, guardian, finished = None, os.getpid(), list[int]()
+    server = None
+    guardian = os.getpid()
+    finished = list[int]()
     signal.signal(signal.SIGUSR1, lambda number, _: finished.append(number))
     die_with(parent, signal.SIGUSR1)
     print(flush=True)  # ready to be signalled

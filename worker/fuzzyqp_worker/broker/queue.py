@@ -57,7 +57,8 @@ class QueueApp(Celery):  # type: ignore[misc]
 
     def use(self, address: BrokerAddress, database_identity: str) -> None:
         """Each database has a queue of its own."""
-        self.address, self.database_key = address, hashlib.sha256(database_identity.encode()).hexdigest()[:16]
+        self.address = address
+        self.database_key = hashlib.sha256(database_identity.encode()).hexdigest()[:16]
         queue = f"fuzzyqp-{self.database_key}"
         self.conf.update(task_queues=[Queue(queue, Exchange(""), queue)], task_default_queue=queue)
 
@@ -74,7 +75,8 @@ class Broker:
     """The publishing side of one database's queue."""
 
     def __init__(self, address: BrokerAddress, database_identity: str = "") -> None:
-        self._address, self._app = address, QueueApp()
+        self._address = address
+        self._app = QueueApp()
         self._app.use(address, database_identity)
         self._queue: str = self._app.conf.task_default_queue
         self._connection: Any = None
@@ -135,7 +137,8 @@ class Broker:
             yield self._connection.default_channel
         except (KombuError, RedisError, OSError) as error:
             self.close()
-            message, cause = f"the broker {self._address.name} is out of reach: {error}", str(error).lower()
+            message = f"the broker {self._address.name} is out of reach: {error}"
+            cause = str(error).lower()
             if "certificate verify failed" in cause:
                 raise RefusedError(f"{message.rstrip('.')}. {TLS_ADVICE}") from None
             refused = any(words in cause for words in ("password", "authenticat", "no permissions"))

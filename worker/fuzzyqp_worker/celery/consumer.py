@@ -41,7 +41,8 @@ class Consumer(consumer.Consumer):  # type: ignore[misc]
     def _look_around(self, connected_at: float) -> None:
         self.pool.maintain_pool()  # which Celery may leave for five seconds
         # A consumer can look healthy while it consumes nothing, so only progress counts.
-        node, long_ago = self.app.node, time.monotonic() - _STALL_SECONDS
+        node = self.app.node
+        long_ago = time.monotonic() - _STALL_SECONDS
         starved = any(not child.activity.busy and child.activity.since < long_ago for child in node.children)
         if starved and max(connected_at, node.last_without_work) < long_ago:
             raise self.connection_errors[0]("no message has come although jobs are waiting")

@@ -105,7 +105,8 @@ def _start_again(node: Node, deadline: float) -> None:
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     signal.signal(signal.SIGINT, signal.default_int_handler)
     log.warning("%s; the results in hand are dropped, and the worker starts again if another is there", node.error)
-    patience, path = min(deadline, time.monotonic() + node.options.wait), node.database.path
+    patience = min(deadline, time.monotonic() + node.options.wait)
+    path = node.database.path
     while path is not None and not path.exists():
         if time.monotonic() > patience:
             return

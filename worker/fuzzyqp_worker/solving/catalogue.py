@@ -58,7 +58,8 @@ def _check_clock(configuration: Configuration, method: Method) -> None:
 
 class Catalogue:
     def __init__(self, database: Database, options: WorkerOptions) -> None:
-        self._database, self._options = database, options
+        self._database = database
+        self._options = options
         self.studies: dict[int, WaitingStudy] = {}
 
     def refresh(self) -> None:

@@ -145,7 +145,8 @@ class TreeClock(Clock):
         if _reaped_cpu() != self._reaped_cpu:
             self._count_children(self._descendants())
             self._is_alone = False
-        before, account = self._account, self._take_account()
+        before = self._account
+        account = self._take_account()
         gap = (account.wall - before.wall) - (account.cpu - before.cpu) - (account.delay - before.delay)
         if gap > 0 and (self._is_alone or not self._is_runnable):
             self._slept += gap

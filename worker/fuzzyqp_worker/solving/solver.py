@@ -42,7 +42,10 @@ class _Stop(BaseException):
 
 class Solver:
     def __init__(self, database: Database, catalogue: Catalogue, holder: Holder, activity: Activity) -> None:
-        self._database, self._catalogue, self._holder, self._activity = database, catalogue, holder, activity
+        self._database = database
+        self._catalogue = catalogue
+        self._holder = holder
+        self._activity = activity
         self._scheduler = Scheduler()
         self._runner = Runner()
         self._problem: Problem | None = None
@@ -65,8 +68,10 @@ class Solver:
         # The pool sets its handlers after ours, and a process that a method forks would inherit the one for SIGTERM.
         pools_handler = signal.signal(signal.SIGTERM, signal.SIG_DFL)
         signal.signal(signal.SIGUSR1, self._on_interrupt)
-        activity, before = self._activity, self._activity.done
-        activity.busy, more = True, False
+        activity = self._activity
+        before = self._activity.done
+        activity.busy = True
+        more = False
         try:
             more = self._work_until(time.monotonic() + _TASK_SECONDS)
         except ReplacedError:
@@ -74,7 +79,8 @@ class Solver:
         except Exception:
             traceback.print_exc()
             os._exit(1)  # so that its jobs are handed back
-        activity.since, activity.busy = time.monotonic(), False
+        activity.since = time.monotonic()
+        activity.busy = False
         if self._runner.is_spoilt:
             sys.stdout.flush()
             os._exit(0)  # the pool starts a fresh process
@@ -114,7 +120,8 @@ class Solver:
         )
 
     def _work_batch(self, study_id: int) -> bool:
-        study, size = self._catalogue.studies[study_id], self._scheduler.batch_size(study_id)
+        study = self._catalogue.studies[study_id]
+        size = self._scheduler.batch_size(study_id)
         batch = self._patiently(lambda: claims.claim(self._database, self._holder, study_id, size, study.refused))
         if not batch:
             return False
@@ -144,13 +151,16 @@ class Solver:
         configuration, method = self._catalogue.studies[study_id].runnable[job.configuration_digest]
         activity = self._activity
         if self._digest != job.instance_digest:
-            self._problem, self._digest, self._compiled = None, job.instance_digest, set()
+            self._problem = None
+            self._digest = job.instance_digest
+            self._compiled = set()
         packed = b"" if self._problem else self._patiently(lambda: packed_by_digest(self._database, self._digest))
         if packed is None:
             raise _Stop  # its study has been deleted
         self._database.close_if_crowded()
         # Unpacking and compiling are not the job's time, though a crash in them is the job's.
-        activity.since, activity.timeout = time.monotonic(), configuration.timeout + _SECONDS_TO_COMPILE
+        activity.since = time.monotonic()
+        activity.timeout = configuration.timeout + _SECONDS_TO_COMPILE
         activity.memory_limit = 0.0
         try:
             activity.job = job.id
@@ -159,7 +169,8 @@ class Solver:
             self._compile(problem, method)
             if not method.is_built_in and configuration.timeout < _SHORT_TIMEOUT:
                 self._compile(problem, find_method("vns"))  # which it may call, though it seldom does
-            activity.since, activity.timeout = time.monotonic(), configuration.timeout
+            activity.since = time.monotonic()
+            activity.timeout = configuration.timeout
             activity.memory_limit = configuration.memory_limit or 0.0
             result = self._runner.run(problem, method, configuration.params, job.seed, budget_of(configuration))
         finally:
@@ -174,7 +185,8 @@ class Solver:
     def _patiently(self, query: Callable[[], Value]) -> Value:
         """Repeat a query for as long as the database is out of reach, keeping what is in hand."""
         value = self._retrying(query)
-        self._activity.trouble, self._activity.disk_full = b"", False
+        self._activity.trouble = b""
+        self._activity.disk_full = False
         return value
 
     def _report(self, attempt: RetryCallState) -> None:

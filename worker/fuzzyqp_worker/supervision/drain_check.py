@@ -14,7 +14,8 @@ _SECONDS_BETWEEN_LOOKS = 2.0
 
 class DrainCheck(Routine):
     def turn(self) -> float:
-        node, began = self.node, time.monotonic()
+        node = self.node
+        began = time.monotonic()
         advance_races(node.database)  # in case whoever ended a round has died
         if not node.catalogue.has_work():
             node.last_without_work = began

@@ -28,13 +28,15 @@ class Feeder(Routine):
         self._next_reaping = self._last_contact = self._in_contact_since = 0.0
 
     def turn(self) -> float:
-        database, broker = self.node.database, self.node.broker
+        database = self.node.database
+        broker = self.node.broker
         # Asked first, so that a feeder that has lost the database lets its turn lapse.
         waiting = claims.studies_with(database, "pending")
         if not broker.take_turn():
             return 1.0
         if time.monotonic() >= self._next_reaping:
-            self._next_reaping, self._slots = time.monotonic() + 1, leases.live_slots(database)
+            self._next_reaping = time.monotonic() + 1
+            self._slots = leases.live_slots(database)
             self._reap()
         if waiting:
             broker.fill(window(self._slots))

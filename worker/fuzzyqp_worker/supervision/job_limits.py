@@ -27,7 +27,8 @@ class JobLimits(Routine):
         super().__init__(worker, **options)
         self._orphans = Orphans()
         self._census = Census()
-        self._next_sweep, self._bereaved = time.monotonic() + _SECONDS_BETWEEN_SWEEPS, False
+        self._next_sweep = time.monotonic() + _SECONDS_BETWEEN_SWEEPS
+        self._bereaved = False
 
     def turn(self) -> float:
         ended = []
@@ -69,7 +70,8 @@ class JobLimits(Routine):
         # A process that has yet to give its id would be taken for an orphan.
         if 0 not in pids and (self._bereaved or time.monotonic() > self._next_sweep):
             self._orphans.sweep(kill=self._bereaved)
-            self._next_sweep, self._bereaved = time.monotonic() + _SECONDS_BETWEEN_SWEEPS, False
+            self._next_sweep = time.monotonic() + _SECONDS_BETWEEN_SWEEPS
+            self._bereaved = False
 
     def _settle(self, ended: list[Child]) -> None:
         node = self.node

@@ -28,7 +28,8 @@ class Lease(Routine):
         self._said: set[str] = set()
 
     def turn(self) -> float:
-        node, now = self.node, time.monotonic()
+        node = self.node
+        now = time.monotonic()
         activities = [child.activity for child in node.children]
         done = node.done_by_ended + sum(activity.done for activity in activities)
         self._progress = max([self._progress, *(activity.progress for activity in activities)])

@@ -28,7 +28,10 @@ class Node:
     solver: Solver  # in a process of the pool
 
     def __init__(self, options: WorkerOptions, database: Database, catalogue: Catalogue, broker: Broker) -> None:
-        self.options, self.database, self.catalogue, self.broker = options, database, catalogue, broker
+        self.options = options
+        self.database = database
+        self.catalogue = catalogue
+        self.broker = broker
         self.id = leases.register(
             database,
             name := uuid.uuid4().hex,

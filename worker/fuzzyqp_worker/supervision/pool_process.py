@@ -67,7 +67,8 @@ class Child:
 
     def kill(self, charge: FailedAttempt | None = None) -> None:
         if not self.has_ended() and self._process is not None:
-            self._killed, self._charge = True, charge
+            self._killed = True
+            self._charge = charge
             kill_family(self._process)
 
     def is_explained(self) -> bool:

@@ -38,13 +38,16 @@ class Routine(bootsteps.StartStopStep):  # type: ignore[misc]
         self.finish(worker)
 
     def _repeat(self) -> None:
-        node, pause = self.node, 0.0
+        node = self.node
+        pause = 0.0
         while not node.stopping.wait(pause):
             with self.lock:
                 try:
-                    pause, trouble = 0.0 if node.stopping.is_set() else self.turn(), ""
+                    pause = 0.0 if node.stopping.is_set() else self.turn()
+                    trouble = ""
                 except UnreachableError as error:
-                    pause, trouble = _SECONDS_AFTER_TROUBLE, str(error)
+                    pause = _SECONDS_AFTER_TROUBLE
+                    trouble = str(error)
                     if isinstance(error, ReplacedError) or (isinstance(error, DiskError) and node.options.attended):
                         node.stop(error)
                 except Exception as error:

@@ -25,7 +25,8 @@ class BudgetRow(NamedTuple):
         """None unless the region, which has one row, is bounded and more than a point."""
         if not (row := region.rows.dense()[0, 0]).all():
             return None
-        n, total = len(row), float(region.sides[0, 0])
+        n = len(row)
+        total = float(region.sides[0, 0])
         lower, upper = np.zeros((2, _LANES * (n // _LANES + 1)))
         lower[:n], upper[:n] = np.sort([row * region.lb, row * region.ub], axis=0)
         if region.inequalities:
@@ -42,14 +43,17 @@ class BudgetRow(NamedTuple):
         return np.minimum(self.upper - self.lower, self.spare)
 
     def from_x(self, x: Floats) -> Floats:
-        y, n = np.zeros(len(self.lower)), len(x)
+        y = np.zeros(len(self.lower))
+        n = len(x)
         y[:n] = self.coefficients * x
         if self.region.inequalities:
             y[n] = self.total - np.clip(y, self.lower, self.upper).sum()
         return y
 
     def to_x(self, y: Floats) -> Floats:
-        region, row, y = self.region, self.coefficients, y[: len(self.coefficients)]
+        region = self.region
+        row = self.coefficients
+        y = y[: len(self.coefficients)]
         inside = region.clipped(y / row + 0.0)
         return np.where(y == row * region.lb, region.lb, np.where(y == row * region.ub, region.ub, inside))
 

@@ -35,7 +35,8 @@ def suits(problem: Problem) -> bool:
 
 class SimplexEngine(Engine):
     name = "simplex"
-    is_bounded, is_exact = True, False
+    is_bounded = True
+    is_exact = False
     _costs: Costs | None = None
     _tabu: Tabu | None = None
     _terms = 0.0  # the typical size of the terms in a slope
@@ -46,28 +47,39 @@ class SimplexEngine(Engine):
         super().__init__(problem, seed, deadline)
         form = BudgetRow.of(problem.region)
         assert form is not None
-        self._form, size = form, len(form.lower)
+        self._form = form
+        size = len(form.lower)
         self._status = np.zeros((), descent.STATUS)[()]
-        self._v, self._lists = np.zeros((descent.VECTOR_ROWS, size)), np.zeros((2, size + 2), np.uint32)
-        self._v[LOWER], self._v[UPPER] = form.lower, form.upper
+        self._v = np.zeros((descent.VECTOR_ROWS, size))
+        self._lists = np.zeros((2, size + 2), np.uint32)
+        self._v[LOWER] = form.lower
+        self._v[UPPER] = form.upper
 
     def aim(self, costs: Costs) -> None:
-        v, n, row, old = self._v, self.problem.n, self._form.coefficients, self._costs
+        v = self._v
+        n = self.problem.n
+        row = self._form.coefficients
+        old = self._costs
         if old is None or costs.quadratic is not old.quadratic or costs.factor != old.factor:
             self._tabu = None
             self._rows = self._laid_out(costs)
-        self._costs, v[LINEAR, :n] = costs, costs.factor * costs.linear / row
+        self._costs = costs
+        v[LINEAR, :n] = costs.factor * costs.linear / row
         self._refresh()
 
     def _laid_out(self, costs: Costs) -> Rows:
-        matrix, n, size = self.problem.objective.quadratic, self.problem.n, self._v.shape[1]
-        quadratic, units = matrix.laid_out(costs.quadratic), 1 / self._form.coefficients
+        matrix = self.problem.objective.quadratic
+        n = self.problem.n
+        size = self._v.shape[1]
+        quadratic = matrix.laid_out(costs.quadratic)
+        units = 1 / self._form.coefficients
         factors = costs.factor * units
         self._v[DIAGONAL, :n] = quadratic.diagonal() * factors * units
         if matrix.is_sparse and (n > _LARGEST_MADE_DENSE or quadratic.nnz < _SPARSEST_MADE_DENSE * n * n):
             values = quadratic.data * np.repeat(factors, np.diff(quadratic.indptr)) * units[quadratic.indices]
             # One idle column keeps a matrix of zeros from looking dense.
-            starts, columns = np.pad(quadratic.indptr, (0, size - n), "edge"), np.append(quadratic.indices, 0)
+            starts = np.pad(quadratic.indptr, (0, size - n), "edge")
+            columns = np.append(quadratic.indices, 0)
             return Rows(values, starts.astype(np.uint32), columns.astype(np.uint32))
         dense = np.zeros((size, size))
         np.multiply(quadratic.toarray() if matrix.is_sparse else quadratic, factors[:, None], dense[:n, :n])
@@ -90,19 +102,22 @@ class SimplexEngine(Engine):
 
     def shake(self, t: int, t_max: int) -> bool:
         """The near neighbourhoods are random moves. The others are tabu walks, which end at their best point."""
-        reach, self._encores = (t / t_max - _RANDOM_REACH) / (1 - _RANDOM_REACH), max(0, self._encores - 1)
+        reach = (t / t_max - _RANDOM_REACH) / (1 - _RANDOM_REACH)
+        self._encores = max(0, self._encores - 1)
         is_small = self.problem.n <= _LARGEST_CROSSED
         self._was_random = t == 1 < t_max or (is_small and (reach < 1e-9 or self._encores > 0))
         if not self._was_random:
             return self._search_near(reach if is_small else t / t_max)
         if t % 2:
             return self.walk(1 - self.rng.random())
-        origin, far = self._kept[POINT], self._form.random_point(self.rng)
+        origin = self._kept[POINT]
+        far = self._form.random_point(self.rng)
         return self._go_to(self._form.nearest(origin + self.rng.uniform(0.3, 1) * (far - origin)))
 
     def _search_near(self, reach: float) -> bool:
         self.restore()
-        form, v = self._form, self._v
+        form = self._form
+        v = self._v
         self._tabu = self._tabu or Tabu(self._rows, v[DIAGONAL], form.caps / form.spare, self.rng, self.deadline)
         self._walks += 1
         shares = self._tabu.best_near((v[POINT] - form.lower) / form.spare, v[SLOPE] / form.spare, reach, self._walks)
@@ -110,14 +125,17 @@ class SimplexEngine(Engine):
 
     def walk(self, share: float) -> bool:
         self.restore()
-        y, lower, upper = self._v[POINT], self._form.lower, self._form.upper
+        y = self._v[POINT]
+        lower = self._form.lower
+        upper = self._form.upper
         held = np.flatnonzero(y > lower)
         donors = self.rng.permutation(held)[: math.ceil(share * max(8, len(held) / 2))]
         has_room = y < upper
         has_room[donors] = False
         takers = self.rng.permutation(np.flatnonzero(has_room))[: len(donors)]
         donors = donors[: len(takers)]
-        have, room = y[donors] - lower[donors], upper[takers] - y[takers]
+        have = y[donors] - lower[donors]
+        room = upper[takers] - y[takers]
         y[donors] = np.where(have <= room, lower[donors], y[donors] - room)
         y[takers] = np.where(room <= have, upper[takers], y[takers] + have)
         return self._go_to(y)
@@ -126,7 +144,9 @@ class SimplexEngine(Engine):
         return self._descend(_ROUGH)
 
     def _descend(self, tolerance: float) -> float:
-        status, v, rows = self._status, self._v, self._rows
+        status = self._status
+        v = self._v
+        rows = self._rows
         status["tolerance"] = tolerance * self._terms
         status["moves"] = status["changes"] = status["rounds"] = 0
         steepest = self.descent == "best" or (self.descent == "auto" and not len(rows.columns))
@@ -161,7 +181,8 @@ class SimplexEngine(Engine):
     def keep(self) -> None:
         self._kept = self._v[: SLOPE + 1].copy()
         if self._was_random:
-            self._encores, self._was_random = _ENCORES, False
+            self._encores = _ENCORES
+            self._was_random = False
 
     def restore(self) -> None:
         self._v[: SLOPE + 1] = self._kept

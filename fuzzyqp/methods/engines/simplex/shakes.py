@@ -32,22 +32,29 @@ _PLANS = (
 )
 _FIRST_LENGTH, _GROWTH = 0.02, 1.04  # of a plan's moves, and from one shake to the next
 _FULL_SIZE = 384  # fewer variables need shorter walks, which leaves time for the other shakes
-_TIE_NOISE, _NOISE_PLACES = 0.4, 4096
+_TIE_NOISE = 0.4
+_NOISE_PLACES = 4096
 _LARGEST_WHOLE, _PART = 2080, 256  # a larger sparse problem is walked in parts of this many variables
 _SAMPLED_EDGES = 1000
-_NO_SHARE, _LARGEST_SINGLE = 1e-9, 1e15
+_NO_SHARE = 1e-9
+_LARGEST_SINGLE = 1e15
 
 
 class Tabu:
     """Its points are shares u that sum to 1, with 0 ≤ u ≤ caps. `rows` is the Hessian of the costs."""
 
     def __init__(self, rows: Rows, diagonal: Floats, caps: Floats, rng: np.random.Generator, deadline: float) -> None:
-        self._caps, self._rng, self._deadline = caps, rng, deadline
-        self._unit, size = _typical_bend(rows, diagonal, rng) / 2, len(caps)
+        self._caps = caps
+        self._rng = rng
+        self._deadline = deadline
+        self._unit = _typical_bend(rows, diagonal, rng) / 2
+        size = len(caps)
         self._is_whole = not len(rows.columns) or size <= _LARGEST_WHOLE
         if not self._is_whole:
-            self._rows, size = rows._replace(values=self._narrowed(rows.values).astype(float)), _PART
-            self._matrix, self._places = np.zeros((size, size), np.float32), np.zeros(len(caps), np.uint32)
+            self._rows = rows._replace(values=self._narrowed(rows.values).astype(float))
+            size = _PART
+            self._matrix = np.zeros((size, size), np.float32)
+            self._places = np.zeros(len(caps), np.uint32)
         elif len(rows.columns):
             parts = self._narrowed(rows.values), rows.columns[:-1], rows.starts
             self._matrix = sparse.csr_array(parts, (size, size)).toarray()
@@ -55,7 +62,8 @@ class Tabu:
             self._matrix = self._narrowed(rows.values).reshape(size, size)
         self._status = np.zeros((), tabu.STATUS)[()]
         self._status["random"] = rng.integers(2**63)
-        self._v, self._marks = np.zeros((tabu.VECTOR_ROWS, size), np.float32), np.zeros((4, size), np.uint32)
+        self._v = np.zeros((tabu.VECTOR_ROWS, size), np.float32)
+        self._marks = np.zeros((4, size), np.uint32)
         self._noise = _TIE_NOISE * rng.random(size + _NOISE_PLACES, np.float32)
 
     def _narrowed(self, values: Floats) -> Singles:
@@ -68,7 +76,8 @@ class Tabu:
         plan = _PLANS[math.ceil(reach * len(_PLANS) - 1e-9) - 1]
         longest = min(1, max(_FIRST_LENGTH, (len(shares) / _FULL_SIZE) ** 3))
         length = min(longest, _FIRST_LENGTH * _GROWTH ** min(turn, 1000))
-        plan, slopes = plan._replace(moves=int(length * plan.moves)), (slopes - slopes @ shares) / self._unit
+        plan = plan._replace(moves=int(length * plan.moves))
+        slopes = (slopes - slopes @ shares) / self._unit
         if self._is_whole:
             return self._walk(shares, slopes, self._caps, plan)
         if len(held := np.flatnonzero(shares)) < _PART // 4:
@@ -85,17 +94,21 @@ class Tabu:
 
     def _best_around(self, shares: Floats, slopes: Floats, held: NDArray[np.intp], plan: Plan) -> Floats | None:
         """With few variables held, a better point may lie anywhere: try them with those round random others."""
-        least, best, plan = math.inf, None, plan._replace(moves=plan.moves // 16, patience=4)
+        least = math.inf
+        best = None
+        plan = plan._replace(moves=plan.moves // 16, patience=4)
         for stranger in self._rng.integers(len(shares), size=16):
             chosen = self._part(np.append(held[held != stranger], stranger))
             found = self._walk(shares[chosen], slopes[chosen], self._caps[chosen], plan)
             if found is not None and (change := self._change(found - shares[chosen], slopes[chosen])) < least:
-                least, best = change, (chosen, found)
+                least = change
+                best = (chosen, found)
         return None if best is None else _spread(*best, len(shares))
 
     def _improve_parts(self, shares: Floats, slopes: Floats, held: NDArray[np.intp], count: int) -> Floats | None:
         """With many held, walk one part after another while the rest stands still, and keep what is no worse."""
-        rows, is_changed = self._rows, False
+        rows = self._rows
+        is_changed = False
         matrix = sparse.csr_array((rows.values, rows.columns[:-1], rows.starts), (len(shares),) * 2)
         for seed in self._rng.choice(held, (count, 1)):
             if clock.now() >= self._deadline:
@@ -113,21 +126,31 @@ class Tabu:
         return float(step @ (slopes + self._matrix @ step.astype(np.float32) / 2))
 
     def _walk(self, shares: Floats, slopes: Floats, caps: Floats, plan: Plan) -> Floats | None:
-        status, v, marks, matrix = self._status, self._v, self._marks, self._matrix
+        status = self._status
+        v = self._v
+        marks = self._marks
+        matrix = self._matrix
         v[tabu.SHARE] = v[tabu.ORIGIN] = shares * (shares > _NO_SHARE)
         caps = caps * (caps > _NO_SHARE)
-        held, is_full = np.flatnonzero(v[tabu.SHARE]), shares >= tabu.FULL * caps
+        held = np.flatnonzero(v[tabu.SHARE])
+        is_full = shares >= tabu.FULL * caps
         is_capped = bool((is_full & (caps > 0) & (caps < tabu.FULL)).any())
         linear = slopes - v[tabu.SHARE, held] @ matrix[held]
         v[tabu.LINEAR], v[tabu.DIAGONAL] = linear.clip(-_LARGEST_SINGLE, _LARGEST_SINGLE), matrix.diagonal()
-        v[tabu.BIAS], v[tabu.CAP] = v[tabu.DIAGONAL] / 2, caps if is_capped else 2 * (caps > 0)
-        marks[tabu.HELD, : len(held)], marks[tabu.MAY_GIVE] = held, 0
+        v[tabu.BIAS] = v[tabu.DIAGONAL] / 2
+        v[tabu.CAP] = caps if is_capped else 2 * (caps > 0)
+        marks[tabu.HELD, : len(held)] = held
+        marks[tabu.MAY_GIVE] = 0
         marks[tabu.MAY_TAKE] = tabu.NEVER * (is_full if is_capped else is_full | (v[tabu.SHARE] > 0))
         # A fresh start must gather a support again, which caps forbid and which a large one makes too slow.
         restarts = plan.patience < tabu.NEVER and not is_capped and 4 * len(held) < plan.moves
         status["patience"], status["next_start"] = (plan.patience, 0) if restarts else (tabu.NEVER, tabu.NEVER)
-        status["moves"], status["aversion"], status["memory"] = plan.moves, plan.aversion, plan.memory
-        status["support"], status["newest"], status["is_capped"] = len(held), -1, is_capped
+        status["moves"] = plan.moves
+        status["aversion"] = plan.aversion
+        status["memory"] = plan.memory
+        status["support"] = len(held)
+        status["newest"] = -1
+        status["is_capped"] = is_capped
         status["move"] = status["strangers"] = status["best_support"] = 0
         status["wear"] = status["lowest"] = status["best"] = math.inf
         while tabu.roam(status, v, marks, self._noise, matrix) == PAUSED and clock.now() < self._deadline:

@@ -28,12 +28,14 @@ def open_ends(region: Region) -> tuple[Flags, Flags]:
     rows = region.rows.end(0)
     stack = sparse.vstack if region.rows.is_sparse else np.vstack
     rows = stack([rows, -rows[region.inequalities :]])
-    positive, negative = (rows > 0).astype(np.float32), (rows < 0).astype(np.float32)
+    positive = (rows > 0).astype(np.float32)
+    negative = (rows < 0).astype(np.float32)
     no_lb, no_ub = np.isinf(region.lb), np.isinf(region.ub)
     for _ in range(3):
         # A row keeps a term from rising for ever if none of its other terms can fall for ever.
         falling = positive @ no_lb + negative @ no_ub
-        none, one = falling == 0, falling == 1
+        none = falling == 0
+        one = falling == 1
         no_lb, no_ub = (
             no_lb & (none @ negative + no_ub * (one @ negative) == 0),
             no_ub & (none @ positive + no_lb * (one @ positive) == 0),
@@ -43,9 +45,12 @@ def open_ends(region: Region) -> tuple[Flags, Flags]:
 
 def has_plain_ray(problem: Problem, costs: Costs, x: Floats) -> bool:
     """Whether there is one among the variables that no row holds back. It costs a few passes over the nonzeros."""
-    region, quadratic = problem.region, problem.objective.quadratic.laid_out(costs.quadratic)
-    rows, bends = region.rows.end(0), costs.factor * quadratic.diagonal()
-    slopes, tied = costs.factor * (quadratic @ x + costs.linear), abs(rows[region.inequalities :]).sum(axis=0) > 0
+    region = problem.region
+    quadratic = problem.objective.quadratic.laid_out(costs.quadratic)
+    rows = region.rows.end(0)
+    bends = costs.factor * quadratic.diagonal()
+    slopes = costs.factor * (quadratic @ x + costs.linear)
+    tied = abs(rows[region.inequalities :]).sum(axis=0) > 0
     for sign, bounds in ((1.0, region.ub), (-1.0, region.lb)):
         is_free = np.isinf(bounds) & ~tied & ((sign * rows > 0).sum(axis=0) == 0)
         falls = np.flatnonzero(is_free & ((bends < 0) | ((bends == 0) & (sign * slopes < 0))))
@@ -70,14 +75,16 @@ def has_endless_ray(problem: Problem, costs: Costs, position: Position, deadline
 
 
 def _candidates(position: Position, deadline: float) -> Iterator[Floats]:
-    region, quadratic = position.region, position.quadratic
+    region = position.region
+    quadratic = position.quadratic
     lb, ub = np.where(np.isinf(region.lb), -position.units, 0.0), np.where(np.isinf(region.ub), position.units, 0.0)
 
     def endless_directions(rows: Matrix) -> Vertices:
         return Vertices(Region.crisp(rows, np.zeros(rows.shape[0]), region.inequalities, lb, ub), deadline)
 
     pivots = min(10 * (size := sum(region.rows.shape)), _MOST_WORK // size)
-    directions, slopes = endless_directions(region.rows), position.gradient
+    directions = endless_directions(region.rows)
+    slopes = position.gradient
     for step in range(_STEPS):
         if (direction := directions.lowest(slopes, lb, ub, pivots)) is None or not slopes @ direction < 0:
             if not step:

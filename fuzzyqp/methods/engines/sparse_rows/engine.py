@@ -17,8 +17,10 @@ from fuzzyqp.numbers.arrays import Flags, Floats
 from fuzzyqp.reductions.scaling import can_scale
 
 _ROUGH, _FINE = 1e-6, 1e-11  # the fall, beside the level's terms, at which a descent ends
-_MOST_ROUGH_STEPS, _MOST_FINE_STEPS = 12, 100
-_STEPS_AFTER_SHAKE, _STEPS_WITH_BUDGET = 4, 2
+_MOST_ROUGH_STEPS = 12
+_MOST_FINE_STEPS = 100
+_STEPS_AFTER_SHAKE = 4
+_STEPS_WITH_BUDGET = 2
 _HOPE = 10  # further steps as good as the last
 _MOST_EDGES = 50
 _STEPS_BEFORE_CRAWLING = 4
@@ -47,13 +49,15 @@ class SparseRowEngine(Engine):
         self._moves.measure_pulls()
 
     def aim(self, costs: Costs) -> None:
-        self._costs, self._is_shaken = costs, False
+        self._costs = costs
+        self._is_shaken = False
         quadratic = sparse.csr_array(self.problem.objective.quadratic.laid_out(costs.factor * costs.quadratic))
         self._position.aim(quadratic, costs.factor * costs.linear)
         self._moves.measure_pulls()
 
     def start(self, x: Floats | None = None) -> bool:
-        region, position = self.problem.region, self._position
+        region = self.problem.region
+        position = self._position
         if (region.lb > region.ub).any():
             return False
         wanted = self._draw() if x is None else x
@@ -75,7 +79,8 @@ class SparseRowEngine(Engine):
         return bool(region.violation(position.x) <= 1e-6)
 
     def _draw(self) -> Floats:
-        region, units = self.problem.region, self._position.units
+        region = self.problem.region
+        units = self._position.units
         middle = region.clipped(np.zeros(self.problem.n))
         return self.rng.uniform(np.maximum(region.lb, middle - units), np.minimum(region.ub, middle + units))
 
@@ -88,7 +93,10 @@ class SparseRowEngine(Engine):
     def shake(self, t: int, t_max: int) -> bool:
         """Many places are shaken at once, since recombination keeps only those that gain."""
         self.restore()
-        position, n, width, kind = self._position, self.problem.n, t / t_max, self.rng.random()
+        position = self._position
+        n = self.problem.n
+        width = t / t_max
+        kind = self.rng.random()
         if kind < 0.4:
             # Take the slopes from a point at which some variables have forgotten their values.
             chosen = self.rng.random(n) < 0.5 + width
@@ -114,13 +122,16 @@ class SparseRowEngine(Engine):
 
     def _pushes(self, chosen: Flags) -> Floats:
         """Costs that push each chosen variable toward a random value of its own."""
-        region, x, units = self.problem.region, self._position.x, self._position.units
+        region = self.problem.region
+        x = self._position.x
+        units = self._position.units
         values = self.rng.uniform(np.maximum(region.lb, x - units), np.minimum(region.ub, x + units))
         return np.asarray(chosen * np.sign(x - values) * self._moves.pulls)
 
     def _tilt(self, costs: Floats) -> None:
         """Take a step down with these costs added."""
-        position, linear = self._position, self._position.linear
+        position = self._position
+        linear = self._position.linear
         position.aim(position.quadratic, linear + costs)
         self._moves.begin(afresh=False)
         self._moves.step("auto")
@@ -142,11 +153,15 @@ class SparseRowEngine(Engine):
         return self._level()
 
     def _go_down(self, tolerance: float, most: int, exactly: bool) -> None:
-        position, moves = self._position, self._moves
-        position.jumps, steps, most_effort = self.jumps, 0, moves.effort + _LONGEST_DESCENT
+        position = self._position
+        moves = self._moves
+        position.jumps = self.jumps
+        steps = 0
+        most_effort = moves.effort + _LONGEST_DESCENT
         moves.begin(afresh=False)
         while steps < most and moves.effort < most_effort and not self.is_late:
-            steps, fall = steps + 1, moves.on_face() if exactly else 0.0
+            steps = steps + 1
+            fall = moves.on_face() if exactly else 0.0
             fall += moves.step(self.descent, is_crawling=steps > _STEPS_BEFORE_CRAWLING) if not self.is_late else 0.0
             if position.nears_horizon and position.distance < _FARTHEST:
                 self._look_for_ray()
@@ -162,7 +177,8 @@ class SparseRowEngine(Engine):
 
     def _look_for_ray(self) -> None:
         assert self._costs is not None
-        self._distance_at_last_look, began = self._position.distance, clock.now()
+        self._distance_at_last_look = self._position.distance
+        began = clock.now()
         if self.is_bounded or self.is_late:
             return
         if has_endless_ray(self.problem, self._costs, self._position, began + (self.deadline - began) / 4):

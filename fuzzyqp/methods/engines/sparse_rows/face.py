@@ -17,14 +17,18 @@ class Face:
     """It works on the free variables, each divided by its scale. What is within `near` units of binding binds."""
 
     def __init__(self, position: Position, scales: Floats, near: float) -> None:
-        self._position, region, x, reach = position, position.region, position.x, near * position.units
+        self._position = position
+        region = position.region
+        x = position.x
+        reach = near * position.units
         self._free = free = np.flatnonzero((x > position.lb + reach) & (x < position.ub - reach))
         binds = np.ones(position.rows.shape[0], bool)
         binds[: region.inequalities] = position.slack <= (abs(position.rows) @ reach)[: region.inequalities]
         rows = position.rows[:, free] @ sparse.diags_array(scales[free])
         lengths = np.sqrt(rows.power(2).sum(axis=1))
         self._binding = np.flatnonzero(binds & (lengths > 0))
-        self._scales, self._lengths = scales[free], lengths[self._binding]
+        self._scales = scales[free]
+        self._lengths = lengths[self._binding]
         self._rows = sparse.diags_array(1 / self._lengths) @ rows[self._binding]
         self._columns = self._rows.T.tocsr()
         self.dense_seconds = len(self._binding) ** 3 / 6e9  # to factorise it, at the worst
@@ -37,7 +41,8 @@ class Face:
             return True
         # A variable that is in many rows would fill their products with each other, so it stays in the system.
         is_crowded = np.diff(self._columns.indptr) > _MOST_ROWS_OF_A_VARIABLE
-        thin, crowded = self._columns[~is_crowded], self._columns[is_crowded]
+        thin = self._columns[~is_crowded]
+        crowded = self._columns[is_crowded]
         system = thin.T @ thin + _REGULARISATION * sparse.eye_array(len(self._binding))
         if extra := crowded.shape[0]:
             system = sparse.block_array([[system, crowded.T], [crowded, -sparse.eye_array(extra)]])
@@ -49,7 +54,8 @@ class Face:
 
     def _shortest(self, sides: Floats) -> Floats:
         """The shortest step that changes the binding rows by so much."""
-        step, left = np.zeros(len(self._free)), sides
+        step = np.zeros(len(self._free))
+        left = sides
         for _ in range(3):
             if np.abs(left).max(initial=0) <= 1e-13 * np.abs(sides).max(initial=0):
                 break
@@ -68,7 +74,8 @@ class Face:
 
     def exact_point(self) -> Floats:
         """The position, moved right onto the face."""
-        position, x = self._position, self._position.x
+        position = self._position
+        x = self._position.x
         exact = np.where(x - position.lb < position.ub - x, position.lb, position.ub)
         exact[self._free] = x[self._free]
         gaps = (position.region.sides[0] - position.rows @ exact)[self._binding] / self._lengths
@@ -78,14 +85,20 @@ class Face:
         """By conjugate gradients: the way to the face's minimum, and then any direction that does not curve up."""
         if not len(self._free):
             return
-        quadratic, scales = self._position.quadratic[self._free][:, self._free], self._scales
+        quadratic = self._position.quadratic[self._free][:, self._free]
+        scales = self._scales
         slopes = -self._position.gradient[self._free] * scales
-        residual, noise = self._flattened(self._flattened(slopes)), 1e-24 * float(slopes @ slopes)
+        residual = self._flattened(self._flattened(slopes))
+        noise = 1e-24 * float(slopes @ slopes)
         if is_stationary := residual @ residual <= noise:
             # It may be a saddle, which a random slope brings out.
-            residual, noise = self._flattened(rng.standard_normal(len(slopes))), 1e-16 * len(slopes)
-        way, direction, length = np.zeros(len(slopes)), residual, residual @ residual
-        enough, downward = max(_FORCING * float(length), noise), []
+            residual = self._flattened(rng.standard_normal(len(slopes)))
+            noise = 1e-16 * len(slopes)
+        way = np.zeros(len(slopes))
+        direction = residual
+        length = residual @ residual
+        enough = max(_FORCING * float(length), noise)
+        downward = []
         for _ in range(steps):
             if length <= enough or is_late():
                 break
@@ -95,7 +108,8 @@ class Face:
                 break
             way += length / curvature * direction
             residual = self._flattened(residual - length / curvature * image)
-            direction, length = residual + (residual @ residual) / length * direction, residual @ residual
+            direction = residual + (residual @ residual) / length * direction
+            length = residual @ residual
         for vector in downward if is_stationary else [way, *downward[:1]]:
             vector = self._flattened(vector)
             yield self._in_full(np.where(np.abs(vector) > 1e-14 * np.abs(vector).max(), vector, 0))

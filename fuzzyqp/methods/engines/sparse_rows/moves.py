@@ -34,18 +34,23 @@ class Moves:
 
     pulls: Floats  # how large each variable's slope can be when every variable moves by its unit
     effort = 0.0  # the estimated seconds of all moves so far
-    _stride, _short_stride = _FIRST_STRIDE, 3.0
+    _stride = _FIRST_STRIDE
+    _short_stride = 3.0
     _previous: Floats | None = None  # where the last projected step began
 
     def __init__(self, position: Position, rng: np.random.Generator, deadline: float) -> None:
-        self._position, self._rng, self._deadline = position, rng, deadline
-        self._vertices, self._size = Vertices(position.region, deadline), sum(position.rows.shape)
+        self._position = position
+        self._rng = rng
+        self._deadline = deadline
+        self._vertices = Vertices(position.region, deadline)
+        self._size = sum(position.rows.shape)
         self._is_loose = abs(position.rows[position.region.inequalities :]).sum(axis=0) == 0
         self._light = _LIGHT_FACTORS * (position.rows.nnz + 1000)
 
     @cached_property
     def factorising_seconds(self) -> float:
-        rows, halfway = self._position.rows, (clock.now() + self._deadline) / 2
+        rows = self._position.rows
+        halfway = (clock.now() + self._deadline) / 2
         return factorising_seconds(sparse.eye_array(rows.shape[1], format="csr"), rows, self._light, halfway)
 
     @cached_property
@@ -60,12 +65,14 @@ class Moves:
         self._bends = np.maximum(position.quadratic.diagonal(), 1e-100)
 
     def begin(self, afresh: bool) -> None:
-        self._previous, self._stride = None, _FIRST_STRIDE if afresh else self._stride
+        self._previous = None
+        self._stride = _FIRST_STRIDE if afresh else self._stride
 
     def step(self, descent: Descent, is_crawling: bool = False) -> float:
         """Frank–Wolfe steps crawl where the minimum lies inside a face, and projected ones then take over."""
         self.effort += _STEP * (self._position.quadratic.nnz + self._position.rows.nnz)
-        fall, further = self._by_coordinates(), None
+        fall = self._by_coordinates()
+        further = None
         is_heavy = self.factorising_seconds > self._light and self._stride < _LINEAR_STRIDE
         if is_crawling or (is_heavy and descent == "auto"):
             further = self._to_nearby() if self._relaxes else None
@@ -83,7 +90,8 @@ class Moves:
 
     def _to_vertex(self, takes_first: bool) -> float:
         """Toward the lowest vertex by the slopes, or the first that is found to be lower than the point."""
-        position, pivots = self._position, 1 + self._size // 200 if takes_first else 10 * self._size
+        position = self._position
+        pivots = 1 + self._size // 200 if takes_first else 10 * self._size
         for _ in range(30):
             vertex = self._vertex(position.gradient, pivots, takes_first)
             fall = 0.0 if vertex is None else position.toward(vertex)
@@ -112,7 +120,9 @@ class Moves:
 
     def _to_nearby(self) -> float | None:
         """A projected step without a factorisation, which converges only for a short stride."""
-        position, projections, products = self._position, self.projections, self.projections.products
+        position = self._position
+        projections = self.projections
+        products = self.projections.products
         step = self._short_stride / self._typical_pull * position.units**2 * position.gradient
         target = projections.nearby(position.x - step, closely=True)
         self.effort += _PRODUCT * (projections.products - products) * (position.rows.nnz + self._size)
@@ -123,7 +133,8 @@ class Moves:
 
     def _to_projection(self) -> float | None:
         """A step of the projected gradient method, with momentum."""
-        position, before = self._position, self._position.x.copy()
+        position = self._position
+        before = self._position.x.copy()
         step = self._stride * position.units * position.gradient / self.pulls
         if self._previous is not None:
             step -= _MOMENTUM * (before - self._previous)
@@ -138,7 +149,8 @@ class Moves:
         return fall
 
     def on_face(self) -> float:
-        position, level = self._position, self._position.level
+        position = self._position
+        level = self._position.level
         face = Face(position, np.sqrt(position.units / self.pulls), _NEAR)
         allowed = min(_LONGEST_FACTORISATION, (self._deadline - clock.now()) / 4)
         if min(self.factorising_seconds, face.dense_seconds) > allowed or not face.factorise():
@@ -155,7 +167,8 @@ class Moves:
 
     def head_for(self, x: Floats) -> None:
         """Get nearer to x without a projection, whatever it costs."""
-        position, units = self._position, self._position.units
+        position = self._position
+        units = self._position.units
         if not self._is_loose.all() and (vertex := self._vertex((position.x - x) / units**2, 2000, True)) is not None:
             way = (vertex - position.x) / units
             share = float((x - position.x) / units @ way) / max(float(way @ way), 1e-100)

@@ -23,7 +23,9 @@ class Position:
     jumps = True
 
     def __init__(self, region: Region, units: Floats) -> None:
-        self.region, self.units, self.rows = region, units, region.rows.sparse_end(0)
+        self.region = region
+        self.units = units
+        self.rows = region.rows.sparse_end(0)
         self.x = region.clipped(np.zeros(len(units)))
         self.widen_horizon()
         self._rows, self._inequalities = _compressed(self.rows), self.rows[: region.inequalities]
@@ -72,7 +74,8 @@ class Position:
     def along(self, direction: Floats, by_costs: bool = False) -> float:
         """The same for a direction that keeps the equalities, as far as the region allows."""
         # A long step would magnify the rounding errors by which the direction leaves the rows.
-        count, allowed = self.region.inequalities, _DRIFT * self.distance * self._row_sizes
+        count = self.region.inequalities
+        allowed = _DRIFT * self.distance * self._row_sizes
         drift = (np.abs(self.rows @ direction) / allowed)[count:].max(initial=1e-100)
         self._find_room(direction, 1 / drift, allowed[:count], by_costs)
         return self._search(direction)
@@ -97,7 +100,8 @@ class Position:
         pieces.find_room(self._rows, slack, below, above, direction, self._links, self._steps[pieces.LONGEST])
 
     def _search(self, direction: Floats) -> float:
-        x, gradient = self.x, self.gradient
+        x = self.x
+        gradient = self.gradient
         fall = pieces.search_lines(self._quadratic, direction, self._links, self._steps, self.jumps, x, gradient)
         self.x = self.region.clipped(x)
         return fall

@@ -15,7 +15,8 @@ from fuzzyqp.methods.interior_point import by_interior_point
 from fuzzyqp.model.region import FEASIBLE, Region
 from fuzzyqp.numbers.arrays import Floats
 
-_DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
+_DUAL_SIMPLEX = 1
+_PRIMAL_SIMPLEX = 4
 _LONGEST_PROJECTION = 30.0  # seconds
 _MOST_ITERATIONS = 60
 
@@ -27,8 +28,10 @@ class Vertices:
     is_solved = False  # the last solve was not cut short
 
     def __init__(self, region: Region, deadline: float) -> None:
-        self._region, self._deadline = region, deadline
-        self._lb, self._columns = region.lb, np.arange(len(region.lb), dtype=np.int32)
+        self._region = region
+        self._deadline = deadline
+        self._lb = region.lb
+        self._columns = np.arange(len(region.lb), dtype=np.int32)
 
     @cached_property
     def _solver(self) -> Any:
@@ -41,14 +44,16 @@ class Vertices:
         """The cheapest vertex within finite bounds. `gradually` is slower, but has a vertex when it is cut short."""
         if clock.now() >= self._deadline:
             return None
-        solver, n = self._solver, len(costs)
+        solver = self._solver
+        n = len(costs)
         if lb is not self._lb:
             self._lb = lb
             solver.changeColsBounds(n, self._columns, lb, ub)
         solver.changeColsCost(n, self._columns, costs / (np.abs(costs).max() or 1.0))
         solver.setOptionValue("simplex_strategy", _PRIMAL_SIMPLEX if gradually else _DUAL_SIMPLEX)
         solver.setOptionValue("simplex_iteration_limit", min(pivots, 2**31 - 1))
-        status, info = run_model(solver, self._deadline - clock.now()), solver.getInfo()
+        status = run_model(solver, self._deadline - clock.now())
+        info = solver.getInfo()
         self.pivots = max(info.simplex_iteration_count, 0)
         self.is_solved = status == highspy.HighsModelStatus.kOptimal
         if info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
@@ -63,7 +68,9 @@ class Projections:
     _seconds = 0.0  # that the last one took
 
     def __init__(self, region: Region, units: Floats, iteration_seconds: float, deadline: float) -> None:
-        self._region, self._units, self._deadline = region, units, deadline
+        self._region = region
+        self._units = units
+        self._deadline = deadline
         self._each = iteration_seconds
         seconds = min(deadline - clock.now(), _LONGEST_PROJECTION)
         self.is_dear = 50 * iteration_seconds > min(seconds, _LONGEST_PROJECTION / 3)  # a descent needs several
@@ -75,7 +82,8 @@ class Projections:
 
     @cached_property
     def _scaled(self) -> Region:
-        region, units = self._region, self._units
+        region = self._region
+        units = self._units
         rows = region.rows.scaled(np.ones(region.rows.shape[0]), units)
         return Region.crisp(rows, region.sides[0], region.inequalities, region.lb / units, region.ub / units)
 

@@ -53,7 +53,9 @@ class _Columns:
     """Hands out the columns to their roles: first as the options say, then by heading, and then by content."""
 
     def __init__(self, sheet: Sheet, options: TableOptions) -> None:
-        self._sheet, self._options, self.layout = sheet, options, Layout()
+        self._sheet = sheet
+        self._options = options
+        self.layout = Layout()
         self._stems = [headings.stem(heading) for heading in sheet.header]
         judged = sheet.lines[:: len(sheet.lines) // _ROWS_JUDGED + 1] + sheet.lines[:_ROWS_JUDGED]
         self._sample = [[cells[k] for _, cells in judged] for k in range(len(sheet.header))]
@@ -84,7 +86,9 @@ class _Columns:
             self.layout.roles[role] = self._take(place)
 
     def _follow_options(self) -> None:
-        sheet, options, layout = self._sheet, self._options, self.layout
+        sheet = self._sheet
+        options = self._options
+        layout = self.layout
         layout.ignored = [self._take(sheet.find(name)) for name in options.ignore]
         layout.instance = [self._take(sheet.find(name)) for name in options.instance_columns]
         for role, column in (("method", options.method_column), ("value", options.value_column)):
@@ -94,7 +98,8 @@ class _Columns:
 
     def _find_names(self) -> None:
         """The columns that name the instance, the method and the measure."""
-        layout, wide = self.layout, bool(self.layout.values)
+        layout = self.layout
+        wide = bool(self.layout.values)
         seek = not layout.instance and not self._options.numbered
         headed = self._headed(ROLES["instance"]) if seek else None
         if seek and headed is None:
@@ -136,7 +141,8 @@ class _Columns:
             self._assign("method", varying[0])
 
     def _unheaded_instance(self) -> int:
-        layout, unknown = self.layout, self._unknown()
+        layout = self.layout
+        unknown = self._unknown()
         numbers = [k for k in unknown if k not in self._text]
         texts = [k for k in unknown if k in self._text]
         if texts and (layout.is_long or texts[0] <= 1 or not numbers or texts[0] < numbers[0]):
@@ -176,7 +182,8 @@ class _Columns:
             self._take(another)
 
     def _find_value(self) -> None:
-        layout, header = self.layout, self._sheet.header
+        layout = self.layout
+        header = self._sheet.header
         wanted = None if "measure" in layout.roles else self._options.measure
         ends = {end: k for end in ENDS if (k := self._headed((end,))) is not None}
         if "value" not in layout.roles and wanted is None and ends.keys() >= {"low", "high"} and len(ends) > 2:
@@ -196,7 +203,8 @@ class _Columns:
         layout.values, layout.measure = {"": [layout.roles["value"]]}, header[layout.roles["value"]]
 
     def _find_methods(self) -> None:
-        sheet, layout = self._sheet, self.layout
+        sheet = self._sheet
+        layout = self.layout
         if "value" in layout.roles:
             raise InputError("--value-column needs a column that names the methods; --method-column says which it is")
         if not layout.values:
@@ -215,7 +223,8 @@ class _Columns:
 
     def _refuse_doubtful_direction(self) -> None:
         """Many columns such as F1, F2 and F3, over a few rows that are not numbered so, look like instances."""
-        columns, places = list(self.layout.values), self.layout.instance
+        columns = list(self.layout.values)
+        places = self.layout.instance
         if not places or headings.names_instances(self._sheet.header[places[0]]) or self._options.instance_columns:
             return
         rows = {*self._sheet.column(places[0])}
@@ -252,7 +261,8 @@ def refuse_pooling(sheet: Sheet, layout: Layout, cells: list[tuple[str, str]]) -
         # Among the columns of a long table, a host or a second measure varies too, but not in one way throughout.
         crossed = count >= max(2, 0.8 * len(seen)) and not measures.is_measure(sheet.header[place])
         if (crossed or not layout.is_long) and not _counts_runs(sheet.header[place], values):
-            title, example = sheet.title(place), min(values)
+            title = sheet.title(place)
+            example = min(values)
             raise InputError(
                 f"the rows of one instance differ in the column {shorten(title)}, so they may not be restarts."
                 f" Give --where {shorten(f'{title}={example}')} to keep some of them, --instance-column for each column"

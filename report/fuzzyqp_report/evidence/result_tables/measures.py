@@ -69,7 +69,8 @@ def split_measures(names: Collection[str], wanted: str | None) -> dict[str, tupl
         re.compile(rf"(?P<owner>.+?)[\s_.:/(\[-]+{measure}[.)\]]*(\s*\(\w+\))?", re.IGNORECASE),
         re.compile(rf"{measure}[\s_.:/(\[-]+(?P<owner>.+?)[)\]]?", re.IGNORECASE),
     ]
-    parts, owned = {}, dict[str, set[str]]()
+    parts = {}
+    owned = dict[str, set[str]]()
     for name in names:
         if len(name) < 200 and (match := patterns[0].fullmatch(name) or patterns[1].fullmatch(name)):
             parts[name] = match["owner"], match["measure"].lower()

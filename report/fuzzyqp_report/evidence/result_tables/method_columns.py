@@ -56,7 +56,8 @@ def _is_aside(heading: str) -> bool:
 
 
 def _is_like_results(sheet: Sheet, place: int, results: list[int]) -> bool:
-    own, others = np.abs(_numbers(sheet, [place])), np.abs(_numbers(sheet, results))
+    own = np.abs(_numbers(sheet, [place]))
+    others = np.abs(_numbers(sheet, results))
     return bool(((np.fmin.reduce(others) / 2 <= own) & (own <= 2 * np.fmax.reduce(others))).mean() > 0.5)
 
 
@@ -113,7 +114,8 @@ def refuse_doubtful_methods(sheet: Sheet, columns: Columns) -> None:
         )
     numbers = np.abs(_numbers(sheet, [places[0] for places in columns.values()]))
     # A column that describes the instances comes first, so the last two show what results are like.
-    first, (low, high) = numbers[0], np.sort(numbers[-2:], axis=0)
+    first = numbers[0]
+    (low, high) = np.sort(numbers[-2:], axis=0)
     far = ((first > 3 * high) | (3 * first < low)) & (high < 2 * low)
     if len(first) > 2 and ((first % 1 == 0) & (first > 0)).all() and far.mean() > 0.5:
         raise InputError(

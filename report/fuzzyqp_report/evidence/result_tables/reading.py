@@ -54,8 +54,11 @@ def read_results(path: Path, options: TableOptions) -> Evidence:
 
 class _Reader:
     def __init__(self, sheet: Sheet, layout: Layout, options: TableOptions, delimiter: str) -> None:
-        self._sheet, self._layout, self._options = sheet, layout, options
-        count, roles = len(sheet.lines), layout.roles
+        self._sheet = sheet
+        self._layout = layout
+        self._options = options
+        count = len(sheet.lines)
+        roles = layout.roles
         numbers = map(str, range(1, count + 1))
         names = rows.names_in(sheet, layout.instance, "instance", layout.is_ours) if layout.instance else numbers
         self._labels = (
@@ -71,12 +74,14 @@ class _Reader:
         for _, cells in sheet.lines:
             for k in places:
                 if (value := undecorated(cells[k])) != cells[k]:
-                    self._decorated, cells[k] = self._decorated or f"{tidy(cells[k])} is read as {value}", value
+                    self._decorated = self._decorated or f"{tidy(cells[k])} is read as {value}"
+                    cells[k] = value
         self._table = Table(sheet.lines, delimiter)
         self._table.learn_decimal_mark(sheet.lines, [*places, *[roles.get("seconds", 0)] * ("seconds" in roles)])
 
     def evidence(self, name: str) -> Evidence:
-        layout, instances = self._layout, self._instances()
+        layout = self._layout
+        instances = self._instances()
         labels = list(dict.fromkeys(self._labels)) if layout.is_long else list(map(original, layout.values))
         size_limit.check_pairs(len(instances), len(labels))  # again, since one name may stand for several problems
         row_of, column_of = ({name: k for k, name in enumerate(names)} for names in (instances, labels))
@@ -87,7 +92,8 @@ class _Reader:
             else np.tile(np.arange(len(labels)), len(self._names))
         )
         endings, ends, seconds = zip(*self._runs(), strict=True)
-        ending, cpu = np.array(endings), np.array(seconds)
+        ending = np.array(endings)
+        cpu = np.array(seconds)
         if not (ending != Ending.MISSING).any() and "state" not in layout.roles:
             raise InputError("every result is empty; --columns or --value-column names the columns that hold them")
         value = minimised(np.array(ends).T, np.array([one.sense == "max" for one in instances.values()])[instance])
@@ -126,7 +132,8 @@ class _Reader:
         ]
 
     def _reading(self, instances: int, labels: list[str]) -> Reading:
-        sheet, layout = self._sheet, self._layout
+        sheet = self._sheet
+        layout = self._layout
         used = {*layout.instance, *layout.roles.values(), *layout.attributes.values()}
         used |= {k for places in layout.values.values() for k in places}
         unused = [] if "job" in layout.roles else [k for k, name in enumerate(sheet.header) if name and k not in used]
@@ -143,7 +150,8 @@ class _Reader:
         )
 
     def _instances(self) -> dict[str, Instance]:
-        sheet, layout = self._sheet, self._layout
+        sheet = self._sheet
+        layout = self._layout
         instances: dict[str, Instance] = {}
         described: dict[tuple[str, int], Any] = {}
         agreeing = [*layout.identifying, *(layout.roles[role] for role in ("base", "sense") if role in layout.roles)]
@@ -162,7 +170,8 @@ class _Reader:
         return instances
 
     def _instance(self, name: str, cells: list[str]) -> Instance:
-        said, given = {role: cells[k] for role, k in self._layout.roles.items()}, self._options.sense
+        said = {role: cells[k] for role, k in self._layout.roles.items()}
+        given = self._options.sense
         sense = said.get("sense", "").lower()[:3] or given or self._evident_sense(name)
         if sense not in ("min", "max") or sense != (given or sense):
             raise InputError(f"the sense of {shorten(name)} must be {given or 'min or max'}, not {shorten(sense)}")
@@ -219,12 +228,17 @@ class _Results:
 
     def __init__(self, instance: Ints, contender: Ints, ending: Ints, value: Floats, cpu: Floats) -> None:
         order = np.lexsort((contender, instance))
-        self._instance, self._contender, self._ending = instance[order], contender[order], ending[order]
-        self._value, self._cpu = value[:, order], cpu[order]
+        self._instance = instance[order]
+        self._contender = contender[order]
+        self._ending = ending[order]
+        self._value = value[:, order]
+        self._cpu = cpu[order]
 
     def runs(self, instances: Sequence[int], contenders: Sequence[int], traces: bool) -> Iterator[Runs]:
         kept = np.flatnonzero(np.isin(self._instance, instances) & np.isin(self._contender, contenders))
-        ending, value, cpu = self._ending[kept], self._value[:, kept], self._cpu[kept]
+        ending = self._ending[kept]
+        value = self._value[:, kept]
+        cpu = self._cpu[kept]
         # All that is known of a run's course is its end.
         traced = np.flatnonzero((ending == Ending.SOLVED) & ~np.isnan(cpu) & traces)
         spending = Spending(cpu, cpu[traced]), Spending(np.full(len(kept), np.nan), np.full(len(traced), np.nan))

@@ -72,7 +72,8 @@ def _move_measures_out(sheet: Sheet, layout: Layout, wanted: str | None) -> None
     alone = [sum(map(bool, cells)) == 1 for _, cells in sheet.lines]
     distinct = {name for name, lone in zip(names, alone, strict=True) if not lone}
     if alone[0] and all(map(is_measure, distinct)):
-        rows, owner = [], ""
+        rows = []
+        owner = ""
         for name, lone in zip(names, alone, strict=True):
             owner = name if lone else owner
             rows.append((owner, "" if lone else name))
@@ -192,7 +193,8 @@ def tell_jobs_apart(sheet: Sheet, layout: Layout, names: list[str], labels: list
     )
     if "base" in layout.roles and "attributes" in layout.roles:
         # Problems that are generated under other seeds are independent. A file that is made fuzzy twice is not.
-        base, variants = layout.roles["base"], dict[str, dict[str, int]]()
+        base = layout.roles["base"]
+        variants = dict[str, dict[str, int]]()
         for (_, cells), name, job in zip(sheet.lines, names, jobs, strict=True):
             variant = variants.setdefault(name, {}).setdefault(job[:12], len(variants[name]))
             source = str(exported_attributes(cells[layout.roles["attributes"]]).get("source")) if variant else ""

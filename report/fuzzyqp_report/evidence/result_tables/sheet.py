@@ -44,11 +44,13 @@ class Sheet:
 def unmerged(names: Sequence[str], inner: Sequence[Hashable]) -> list[str]:
     """Give a name that is written once to all of its block. A block ends where the `inner` labels begin to repeat."""
     filled: list[str] = []
-    current, seen = "", set[Hashable]()
+    current = ""
+    seen = set[Hashable]()
     for name, label in zip(names, inner, strict=True):
         if label in seen or (name and current):
             filled += [current] * len(seen)
-            current, seen = "", set()
+            current = ""
+            seen = set()
         current = current or name
         seen.add(label)
     return filled + [current] * len(seen)
@@ -59,7 +61,8 @@ def read_sheet(table: Table) -> Sheet:
     first = _header_line(lines)
     if first and _is_lower(lines[first][1]) and _is_upper(lines[first - 1][1], lines[first][1]):
         first -= 1
-    header, body = [tidy(cell) for cell in lines[first][1]], lines[first + 1 :]
+    header = [tidy(cell) for cell in lines[first][1]]
+    body = lines[first + 1 :]
     levels: dict[int, tuple[str, str]] = {}
     if body and _is_lower(body[0][1]) and not any(stem(cell) in ROLES["method"] for cell in header[1:]):
         header, levels = _joined(header, [tidy(cell) for cell in body.pop(0)[1]])

@@ -26,7 +26,8 @@ def check_pairs(instances: int, methods: int) -> None:
 def check_rows(rows: Iterable[list[str]], layout: Layout) -> None:
     name_of = itemgetter(*layout.instance) if layout.instance else None
     method_at = layout.roles.get("method")
-    instances, methods = set(), set()
+    instances = set()
+    methods = set()
     for number, cells in enumerate(rows):
         instances.add(name_of(cells) if name_of else number)
         if method_at is not None:

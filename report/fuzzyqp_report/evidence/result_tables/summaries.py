@@ -71,7 +71,8 @@ class Summaries:
 
     def remove_rows(self) -> list[bool]:
         """Whether each line was a summary. It takes two signs to leave one out, and one to refuse the table."""
-        rows, found = self._rows, list[int]()
+        rows = self._rows
+        found = list[int]()
         worded = [k for k, row in enumerate(rows) if not row.is_serial and row.is_worded][-_MOST_NAMED:]
         ends = [k for k in [0, *range(len(rows))[-_FOOT:]] if not rows[k].is_serial or rows[k].is_worded]
         if candidates := sorted({*worded, *ends}):
@@ -93,7 +94,8 @@ class Summaries:
         # A subtotal is of the rows since the last one.
         blocks = [others, others[others > max(found, default=-1)]]
         chance = min(self._chance(row, values[place], values[block]) for block in blocks)
-        agrees, is_telling = chance <= 1, chance < _ROW_CHANCE
+        agrees = chance <= 1
+        is_telling = chance < _ROW_CHANCE
         if row.is_serial:
             return is_telling
         stands_out = row.is_worded or (bool(row.name) and all(self._rows[k].is_serial for k in others))
@@ -118,7 +120,8 @@ class Summaries:
 
     def refuse_columns(self) -> None:
         """The first is held against the rest, and each of the last against those before it."""
-        rows, count = self._rows[:_ROWS_JUDGED], len(self._methods)
+        rows = self._rows[:_ROWS_JUDGED]
+        count = len(self._methods)
         if count < 3 or len(rows) < 2:
             return
         values = self._values(rows).T

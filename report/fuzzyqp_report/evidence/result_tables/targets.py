@@ -25,7 +25,8 @@ def is_in_same_unit(known: Floats, found: Floats) -> bool:
     Both have an entry for each instance, as if minimising. `found` is its best result.
     """
     both = ~np.isnan(known) & ~np.isnan(found)
-    known, found = known[both], found[both]
+    known = known[both]
+    found = found[both]
     is_far_better = known - found > np.maximum(1, np.abs(known)) / 2
     is_far_smaller = np.abs(found) < np.abs(known) / 10
     return bool(both.any() and not is_far_better.any() and is_far_smaller.mean() <= 0.5)
