@@ -156,8 +156,9 @@ class _Trial:
             region.rows.take(kept),
             region.sides[0, kept],
             int(kept[: region.inequalities].sum()),
-            np.where(region.lb < -far, -np.inf, region.lb),
-            np.where(region.ub > far, np.inf, region.ub),
+            region.domain.with_bounds(
+                np.where(region.lb < -far, -np.inf, region.lb), np.where(region.ub > far, np.inf, region.ub)
+            ),
         )
 
     def _if_better(self, rival: Floats | None) -> Floats | None:

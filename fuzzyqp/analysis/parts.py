@@ -35,8 +35,7 @@ class Part(Reduction):
                     rows.take(self.rows),
                     (region.sides[0] - region.rows.end(0) @ held)[self.rows],
                     int(self.rows[: region.inequalities].sum()),
-                    region.lb[variables],
-                    region.ub[variables],
+                    region.domain.taken(variables),
                 ),
             )
         )

@@ -17,6 +17,7 @@ from fuzzyqp.analysis.listings import NOTEBOOK_ROWS, Listing, figure, finite, la
 from fuzzyqp.analysis.programs import check_problem, denoised, has_convex_index, index_loss
 from fuzzyqp.analysis.ranging import ranges
 from fuzzyqp.errors import FuzzyQPWarning, InputError
+from fuzzyqp.model.domain import Domain
 from fuzzyqp.model.matrix import Crisp
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.model.region import Region
@@ -176,7 +177,9 @@ class _Scaled:
 def _matrix_units(problem: Problem) -> Floats:
     """Costs, sides and bounds have no say, since one that is huge would spoil the matrices that are factorised."""
     endless = np.full(problem.n, np.inf)
-    cone = Region.crisp(problem.region.rows, np.zeros(problem.m), problem.region.inequalities, -endless, endless)
+    cone = Region.crisp(
+        problem.region.rows, np.zeros(problem.m), problem.region.inequalities, Domain(-endless, endless)
+    )
     return natural_units(dataclasses.replace(problem.objective, linear=np.zeros((1, problem.n))), cone)
 
 

@@ -10,6 +10,7 @@ from fuzzyqp.errors import InputError
 from fuzzyqp.generators import draws
 from fuzzyqp.generators.fuzziness import Fuzziness
 from fuzzyqp.limits import MAX_ROWS, MAX_VARIABLES
+from fuzzyqp.model.domain import Domain
 from fuzzyqp.model.matrix import Matrix
 from fuzzyqp.model.objective import Objective
 from fuzzyqp.model.problem import Problem
@@ -42,7 +43,7 @@ def random(
     limits = rows.end(0) @ inside + draws.integers(rng, 1, 10, m)
     linear = draws.integers(rng, -50, 50, n)
     # Built from its parts, since checking them would take a third of the time of submitting many small instances.
-    region = Region.crisp(rows, limits, m, np.zeros(n), np.full(n, np.inf if m else 1.0))
+    region = Region.crisp(rows, limits, m, Domain(np.zeros(n), np.full(n, np.inf if m else 1.0)))
     if density < 1:
         crisp = Objective.of(_sparse_quadratic(rng, n, density, sign, fuzziness), linear[None], np.zeros(1))
         return fuzziness.applied(Problem.from_parts(crisp, region), rng)

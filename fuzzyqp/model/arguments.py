@@ -9,6 +9,7 @@ import numpy as np
 from fuzzyqp.errors import InputError, shorten, unknown
 from fuzzyqp.limits import check_size
 from fuzzyqp.model import inputs
+from fuzzyqp.model.domain import Domain
 from fuzzyqp.model.matrix import Matrix
 from fuzzyqp.model.objective import Objective
 from fuzzyqp.model.readings import READINGS
@@ -95,8 +96,10 @@ def read_region(fields: Fields, n: int) -> tuple[Region, Flags]:
         rows=rows,
         sides=narrowed(np.hstack(alike(limits[:, kept], _vector(fields, "beq", equalities)))),
         inequalities=int(kept.sum()),
-        lb=inputs.bounds("lb", 0.0 if fields["lb"] is None else fields["lb"], n, -np.inf),
-        ub=inputs.bounds("ub", np.inf if fields["ub"] is None else fields["ub"], n, np.inf),
+        domain=Domain(
+            lb=inputs.bounds("lb", 0.0 if fields["lb"] is None else fields["lb"], n, -np.inf),
+            ub=inputs.bounds("ub", np.inf if fields["ub"] is None else fields["ub"], n, np.inf),
+        ),
         tolerance=narrowed(tolerance[:, kept]),
         mirrored=mirrored[kept],
         feasibility=checked_feasibility(fields["feasibility"]),

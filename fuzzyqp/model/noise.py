@@ -42,7 +42,9 @@ def is_ordinary_but_for_noise(objective: Objective, region: Region) -> bool:
 def without_noise(objective: Objective, region: Region, units: Floats) -> tuple[Objective, Region]:
     """With 0 in its place. The rows must be crisp."""
     lb, ub = (_cleared(bound[None], units)[0] for bound in (region.lb, region.ub))
-    return _clean_costs(objective, units), dataclasses.replace(_clean_rows(region, units), lb=lb, ub=ub)
+    return _clean_costs(objective, units), dataclasses.replace(
+        _clean_rows(region, units), domain=region.domain.with_bounds(lb, ub)
+    )
 
 
 def _clean_rows(region: Region, units: Floats) -> Region:

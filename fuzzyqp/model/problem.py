@@ -11,6 +11,7 @@ import numpy as np
 from fuzzyqp.errors import InputError, shorten, unknown
 from fuzzyqp.limits import fits_dense
 from fuzzyqp.model import arguments, inputs, labels
+from fuzzyqp.model.features import Feature, features_of
 from fuzzyqp.model.matrix import Matrix
 from fuzzyqp.model.moved_terms import MovedTerms
 from fuzzyqp.model.objective import Objective
@@ -41,6 +42,7 @@ class Problem:
     objective: Objective
     region: Region
     reading: Reading | None  # the crisp form of rows that are fuzzy or soft
+    features: frozenset[Feature]
     is_well_scaled: bool
     is_box: bool  # there are no rows, and every variable has a finite range
     is_convex_along_axes: bool  # strictly, at the modes, and as a minimisation
@@ -93,6 +95,7 @@ class Problem:
         state = self.__dict__
         state.update(name=name, n=n, m=m, objective=objective, region=region, _variables=variables, _constraints=rows)
         state["reading"] = None if region.is_crisp else self._read_rows()
+        state["features"] = features_of(objective, region)
         state["is_well_scaled"] = is_well_scaled(objective, region)
         state["is_box"] = not m and region.is_boxed and not region.is_empty_box
         diagonal = objective.quadratic.end(objective.quadratic.ends // 2).diagonal()

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fuzzyqp.errors import InputError, shorten
+from fuzzyqp.model.domain import Domain
 from fuzzyqp.model.matrix import Matrix
 from fuzzyqp.model.region import Region
 from fuzzyqp.numbers.arrays import Flags, Floats, Ints
@@ -152,8 +153,7 @@ def _assembled(
         rows,
         np.r_[np.zeros(2 * count), sides[order]],
         2 * count + int((keys < m * len(conditions)).sum()),
-        np.r_[region.lb, np.zeros(count)],
-        np.r_[region.ub, np.maximum(-region.lb[sized], region.ub[sized])],
+        region.domain.extended(Domain(np.zeros(count), np.maximum(-region.lb[sized], region.ub[sized]))),
     )
     made_by = [conditions[k] for k in keys % len(conditions)]
     return Reading(

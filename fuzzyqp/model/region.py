@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from fuzzyqp.model.domain import Domain
 from fuzzyqp.model.matrix import Crisp, Matrix
 from fuzzyqp.numbers.arrays import Flags, Floats
 
@@ -18,18 +19,24 @@ class Region:
     rows: Matrix  # those of A, then those of Aeq
     sides: Floats  # (ends, m)
     inequalities: int
-    lb: Floats
-    ub: Floats
+    domain: Domain
     tolerance: Floats  # (ends, inequalities)
     mirrored: Flags  # the inequalities that their author wrote with ≥
     feasibility: str = "yager"
     satisfaction: float = 1.0
 
     @staticmethod
-    def crisp(rows: Matrix, sides: Floats, inequalities: int, lb: Floats, ub: Floats) -> "Region":
-        return Region(
-            rows, sides[None], inequalities, lb, ub, np.zeros((1, inequalities)), np.zeros(inequalities, bool)
-        )
+    def crisp(rows: Matrix, sides: Floats, inequalities: int, domain: Domain) -> "Region":
+        tolerance = np.zeros((1, inequalities))
+        return Region(rows, sides[None], inequalities, domain, tolerance, np.zeros(inequalities, bool))
+
+    @property
+    def lb(self) -> Floats:
+        return self.domain.lb
+
+    @property
+    def ub(self) -> Floats:
+        return self.domain.ub
 
     @cached_property
     def is_crisp(self) -> bool:

@@ -32,7 +32,7 @@ class Scaled(Reduction):
         super().__init__(
             problem.with_parts(
                 dataclasses.replace(objective, quadratic=quadratic, linear=objective.linear * units),
-                Region.crisp(rows, sides, region.inequalities, region.lb / units, region.ub / units),
+                Region.crisp(rows, sides, region.inequalities, region.domain.in_units(units)),
             )
         )
         self._units = units

@@ -12,6 +12,7 @@ from fuzzyqp.methods.engines.rays import examine_ray, without_noise
 from fuzzyqp.methods.engines.sparse_rows.endless import open_ends
 from fuzzyqp.methods.search.algorithm import Parts, search
 from fuzzyqp.model.convexity import is_convex
+from fuzzyqp.model.domain import Domain
 from fuzzyqp.model.matrix import Crisp, Matrix
 from fuzzyqp.model.objective import Objective
 from fuzzyqp.model.problem import Problem
@@ -81,7 +82,7 @@ def _falls_elsewhere(problem: Problem, costs: Costs, x: Floats, direction: Float
     if region.longest_step(x, direction) < np.inf:
         return False
     lb, ub = np.maximum(region.lb, x - _FARTHEST), np.minimum(region.ub, x + _FARTHEST)
-    nearby = Region.crisp(region.rows, region.sides[0], region.inequalities, lb, ub)
+    nearby = Region.crisp(region.rows, region.sides[0], region.inequalities, region.domain.with_bounds(lb, ub))
     slopes = _program(sparse.csr_array(quadratic.shape), bend, nearby)
     origin = short_search(slopes, x, Budget(cutoff=seconds))
     return not isinstance(origin, NoSolution) and examine_ray(problem, costs, origin, direction).for_ever
@@ -137,7 +138,7 @@ class _Cone:
         if cut.any():
             cut_rows = Matrix.from_sparse([sparse.vstack([rows, cut[None]])])
             sides = np.r_[np.zeros(rows.shape[0]), 1]
-            region = Region.crisp(cut_rows, sides, self._inequalities, _WIDEST * self._lb, _WIDEST * self._ub)
+            region = Region.crisp(cut_rows, sides, self._inequalities, Domain(_WIDEST * self._lb, _WIDEST * self._ub))
             yield region, self._best_pair(signs)
         yield self._region(self._lb, self._ub), None
 
@@ -151,7 +152,7 @@ class _Cone:
 
     def _region(self, lb: Floats, ub: Floats) -> Region:
         rows = Matrix.from_sparse([sparse.csr_array(self._rows)])
-        return Region.crisp(rows, np.zeros(rows.shape[0]), self._inequalities, lb, ub)
+        return Region.crisp(rows, np.zeros(rows.shape[0]), self._inequalities, Domain(lb, ub))
 
     def _in_full(self, direction: Floats) -> Floats:
         full = np.zeros(len(self._is_open))

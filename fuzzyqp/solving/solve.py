@@ -26,7 +26,6 @@ from fuzzyqp.reductions.crisp_rows import CrispRows
 from fuzzyqp.reductions.sense import Minimised
 from fuzzyqp.solving.diagnosis import diagnose
 from fuzzyqp.solving.notes import plain_notes
-from fuzzyqp.solving.sprint import sprint
 
 _SEARCHES = ("vns", "multistart")
 _SHORTEST_REPAIR = 0.5  # seconds; a late answer is better than none
@@ -103,9 +102,6 @@ def warm_up(problem: Problem, method: Method) -> None:
 
 def run_method(problem: Problem, method: Method, params: dict[str, Any], seed: int, budget: Budget) -> Result:
     """`solve`, for arguments that are already checked. `params` may hold `start`."""
-    is_plain_vns = method.is_built_in and method.name == "vns" and not budget.max_evaluations and "start" not in params
-    if is_plain_vns and (result := sprint(problem, params, seed, bool(budget.time_limit), budget.target)):
-        return result
     rows = CrispRows(problem)
     start = None
     arguments = params

@@ -11,8 +11,6 @@ from scipy import optimize, sparse
 
 import fuzzyqp
 from fuzzyqp import Problem, Run
-from fuzzyqp.solving import solve as solving
-from fuzzyqp.solving.sprint import sprint
 from oracles import METHODS, is_feasible, values_by_intervals
 
 PROBLEMS = {
@@ -196,25 +194,6 @@ def test_a_method_that_cannot_scale_says_so(method):
     problem = Problem(Q=-sparse.eye_array(n), c=np.ones(n), A=sparse.eye_array(2, n), b=[1, 1], ub=3)
     result = fuzzyqp.solve(problem, method)
     assert (result.status, "takes up to" in result.message) == ("unsupported", True)
-
-
-@pytest.mark.parametrize("generator", ["random", "boxqp"])
-@pytest.mark.parametrize(("time_limit", "spread"), [(None, 0), (100, 0), (None, 0.3)])
-def test_one_compiled_call_gives_what_the_general_way_does(generator, time_limit, spread, monkeypatch):
-    monkeypatch.setattr(solving, "sprint", lambda *_: None)
-    sprints = 0
-    for seed in range(20):
-        problem = fuzzyqp.generate(seed, generator=generator, n=20, spread=spread, skew=0.5).replace(constant=3)
-        target = None if spread else fuzzyqp.solve(problem, max_iter=5).objective.mode + 1e-6 * problem.objective.sign
-        general = fuzzyqp.solve(problem, "vns", seed, time_limit, target, max_iter=0 if spread else None)
-        if quick := sprint(problem, general.params, seed, bool(time_limit), target):
-            sprints += 1
-            assert is_feasible(problem, quick.x)
-            assert quick.trace[:, 1:] == pytest.approx(general.trace[:, 1:], rel=1e-13)
-            assert list(quick.objective) == quick.trace[-1, 2:].tolist()
-            noisy = dict.fromkeys(["seconds", "cpu_seconds", "violation", "objective"])
-            assert quick.to_dict() | noisy == general.to_dict() | noisy
-    assert sprints >= 15
 
 
 def test_a_single_descent_still_looks_for_a_ray():

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fuzzyqp.model.domain import Domain
 from fuzzyqp.model.matrix import Matrix
 from fuzzyqp.model.objective import Objective
 from fuzzyqp.model.problem import Problem
@@ -105,8 +106,7 @@ def _parts(header: dict[str, Any], arrays: Arrays) -> tuple[Objective, Region]:
         rows=matrix("rows", arrays["sides"].shape[1]),
         sides=arrays["sides"],
         inequalities=len(arrays["mirrored"]),
-        lb=arrays["lb"],
-        ub=arrays["ub"],
+        domain=Domain(arrays["lb"], arrays["ub"]),
         tolerance=arrays["tolerance"],
         mirrored=arrays["mirrored"],
         feasibility=header["feasibility"],
@@ -121,4 +121,6 @@ def _first_release_parts(header: dict[str, Any], arrays: Arrays) -> tuple[Object
     quadratic = Matrix.from_dense(np.moveaxis(arrays.pop("Q").reshape(n, n, -1), -1, 0))
     objective = Objective.of(quadratic, arrays["c"].reshape(n, -1).T, arrays["constant"], sign=_SIGNS[header["sense"]])
     rows, sides = (np.concatenate([arrays.pop(key), arrays.pop(f"{key}eq")]) for key in ("A", "b"))
-    return objective, Region.crisp(Matrix.from_dense(rows[None]), sides, inequalities, arrays["lb"], arrays["ub"])
+    return objective, Region.crisp(
+        Matrix.from_dense(rows[None]), sides, inequalities, Domain(arrays["lb"], arrays["ub"])
+    )

@@ -92,7 +92,7 @@ def _crisp_program(problem: Problem, layout: Layout) -> Problem:
     sides = np.insert(region.sides[0], count, np.zeros(orders))
     return Problem.from_parts(
         Objective(quadratic, linear[None], np.zeros(3)),
-        Region.crisp(rows, sides, count + orders, region.lb[layout.original], region.ub[layout.original]),
+        Region.crisp(rows, sides, count + orders, region.domain.taken(layout.original)),
     )
 
 

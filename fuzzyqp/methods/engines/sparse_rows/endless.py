@@ -9,6 +9,7 @@ from fuzzyqp.methods.engines.base import Costs
 from fuzzyqp.methods.engines.rays import examine_ray, without_noise
 from fuzzyqp.methods.engines.sparse_rows.position import Position
 from fuzzyqp.methods.engines.sparse_rows.targets import Vertices
+from fuzzyqp.model.domain import Domain
 from fuzzyqp.model.matrix import Matrix
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.model.region import Region
@@ -80,7 +81,7 @@ def _candidates(position: Position, deadline: float) -> Iterator[Floats]:
     lb, ub = np.where(np.isinf(region.lb), -position.units, 0.0), np.where(np.isinf(region.ub), position.units, 0.0)
 
     def endless_directions(rows: Matrix) -> Vertices:
-        return Vertices(Region.crisp(rows, np.zeros(rows.shape[0]), region.inequalities, lb, ub), deadline)
+        return Vertices(Region.crisp(rows, np.zeros(rows.shape[0]), region.inequalities, Domain(lb, ub)), deadline)
 
     pivots = min(10 * (size := sum(region.rows.shape)), _MOST_WORK // size)
     directions = endless_directions(region.rows)

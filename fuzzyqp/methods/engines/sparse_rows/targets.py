@@ -85,7 +85,7 @@ class Projections:
         region = self._region
         units = self._units
         rows = region.rows.scaled(np.ones(region.rows.shape[0]), units)
-        return Region.crisp(rows, region.sides[0], region.inequalities, region.lb / units, region.ub / units)
+        return Region.crisp(rows, region.sides[0], region.inequalities, region.domain.in_units(units))
 
     @cached_property
     def _relaxation(self) -> Relaxation:

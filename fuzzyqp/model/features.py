@@ -1,0 +1,44 @@
+"""What a problem may have that not every method, engine, analysis or writer can handle.
+
+Nothing is supported until it says so: each lists its features by name, so a new one is refused everywhere at first.
+"""
+
+from collections.abc import Set
+from enum import Enum
+
+from fuzzyqp.model.objective import Objective
+from fuzzyqp.model.region import Region
+
+
+class Feature(Enum):
+    """The value is how a message names it."""
+
+    FUZZY_OBJECTIVE = "a fuzzy objective"
+    TRAPEZOIDS = "trapezoids"
+    CURVED_SIDES = "curved sides"
+    ROWS = "constraints"
+    FUZZY_ROWS = "fuzzy constraints"
+    SOFT_ROWS = "soft constraints"
+    NEGATIVE_VARIABLES = "variables that may be negative"
+
+
+def features_of(objective: Objective, region: Region) -> frozenset[Feature]:
+    is_fuzzy = not objective.is_crisp
+    has = {
+        Feature.FUZZY_OBJECTIVE: is_fuzzy,
+        Feature.TRAPEZOIDS: objective.ends > 3,
+        Feature.CURVED_SIDES: is_fuzzy and objective.shape != 1,
+        Feature.ROWS: region.rows.shape[0] > 0,
+        Feature.FUZZY_ROWS: region.rows.ends > 1 or len(region.sides) > 1,
+        Feature.SOFT_ROWS: region.tolerance.any(),
+        Feature.NEGATIVE_VARIABLES: region.lb.min() < 0,
+    }
+    return frozenset(feature for feature, is_there in has.items() if is_there)
+
+
+def refusal(name: str, supported: Set[Feature], features: Set[Feature]) -> str | None:
+    """Why the thing of this name cannot take a problem with these features, or None if it can."""
+    if features <= supported:
+        return None
+    missing = [feature.value for feature in Feature if feature in features - supported]
+    return f"{name} does not support {' or '.join(missing)}"
