@@ -5,6 +5,7 @@ from pathlib import Path
 import fuzzyqp_study
 
 study = fuzzyqp_study.run_study(Path(__file__).with_name("quickstart.toml"))
+print(f"{study.done} jobs are done, and {study.failed} failed.")
 print(*study.report["sentences"], sep="\n")
 
 results = fuzzyqp_study.load_results(study.name)
