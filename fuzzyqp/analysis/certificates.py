@@ -13,6 +13,7 @@ from fuzzyqp.errors import InputError
 from fuzzyqp.methods.endings import NoSolution
 from fuzzyqp.methods.registry import find_method
 from fuzzyqp.methods.repair import repair
+from fuzzyqp.model.features import CRISP, FUZZY
 from fuzzyqp.model.objective import Objective
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.model.region import Region
@@ -55,7 +56,7 @@ class Certificate:
 
 def certify(problem: Problem, x: Any, time_limit: float = 60.0) -> Certificate:
     """Settle, within the time limit, whether any feasible point beats x by Kerre's comparison."""
-    check_problem(problem)
+    check_problem(problem, "certify", supports=CRISP | FUZZY)
     if not 0 < time_limit < math.inf:
         raise InputError(f"the time limit must be a positive number of seconds, not {time_limit}")
     find_method("scip")  # which needs an optional extra

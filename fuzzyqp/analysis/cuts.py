@@ -21,6 +21,7 @@ from fuzzyqp.analysis.programs import (
     is_cut_short,
 )
 from fuzzyqp.errors import InputError, shorten
+from fuzzyqp.model.features import CRISP, FUZZY
 from fuzzyqp.model.matrix import Crisp, Matrix
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.model.readings import stretched_sides
@@ -66,7 +67,7 @@ def alpha_cuts(
 
     `time_limit` is the budget of each program.
     """
-    check_problem(problem)
+    check_problem(problem, "alpha_cuts", supports=CRISP | FUZZY)
     check_budget(time_limit, None)
     problem = denoised(problem)
     bands = check_cuttable(problem)

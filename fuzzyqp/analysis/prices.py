@@ -18,6 +18,7 @@ from fuzzyqp.analysis.programs import check_problem, denoised, has_convex_index,
 from fuzzyqp.analysis.ranging import ranges
 from fuzzyqp.errors import FuzzyQPWarning, InputError
 from fuzzyqp.model.domain import Domain
+from fuzzyqp.model.features import CRISP, FUZZY
 from fuzzyqp.model.matrix import Crisp
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.model.region import Region
@@ -99,7 +100,7 @@ def sensitivity(problem: Problem, x: Any) -> Sensitivity:
 
     A fuzzy right side or cost moves as a whole, and is shown by its Yager's index.
     """
-    check_problem(problem)
+    check_problem(problem, "sensitivity", supports=CRISP | FUZZY)
     if x is None:
         raise InputError("sensitivity needs a point, and a result that is not solved has none")
     if problem.violation(x := problem.point(x)) > _ROUNDED:

@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Set
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -11,6 +11,7 @@ from scipy import sparse
 
 from fuzzyqp.errors import InputError, shorten
 from fuzzyqp.model.convexity import is_convex
+from fuzzyqp.model.features import Feature, refusal
 from fuzzyqp.model.matrix import Crisp
 from fuzzyqp.model.noise import without_noise
 from fuzzyqp.model.problem import Problem
@@ -22,9 +23,12 @@ LEVELS = (0, 0.25, 0.5, 0.75, 1)
 ROUNDING = 1e-15  # of one number
 
 
-def check_problem(problem: object) -> None:
+def check_problem(problem: object, analysis: str, supports: Set[Feature]) -> None:
     if not isinstance(problem, Problem):
         raise InputError(f"a Problem is needed, not {shorten(problem)}; fuzzyqp.read reads one from a file")
+    reason = refusal(analysis, supports, problem.features)
+    if reason:
+        raise InputError(reason)
 
 
 def checked_levels(levels: Any) -> list[float]:

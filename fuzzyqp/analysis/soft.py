@@ -21,6 +21,7 @@ from fuzzyqp.analysis.programs import (
     without_constant,
 )
 from fuzzyqp.errors import InputError, shorten, unknown
+from fuzzyqp.model.features import CRISP, FUZZY
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.model.result import Result, Status
 from fuzzyqp.numbers.arrays import Floats, Ints
@@ -98,7 +99,7 @@ def solve_soft(
     `verdegay` gives the best point at each of the `levels`. `zimmermann` also finds the largest α at which Yager's
     index is within (1 − α) × `goal_tolerance` of `goal`. `werners` takes these two from the optima at α = 0 and 1.
     """
-    check_problem(problem)
+    check_problem(problem, "solve_soft", supports=CRISP | FUZZY)
     approach = _checked_approach(problem, approach, goal, goal_tolerance)
     alphas = checked_levels(levels)
     if "target" in options:

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Set
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import NamedTuple
@@ -10,6 +10,7 @@ from typing import NamedTuple
 from fuzzyqp.errors import FuzzyQPWarning, InputError, located, unknown
 from fuzzyqp.formats.files import read_bytes
 from fuzzyqp.formats.saving import replacing
+from fuzzyqp.model.features import CRISP, FUZZY, Feature, refusal
 from fuzzyqp.model.problem import Problem
 
 
@@ -18,31 +19,39 @@ class Format(NamedTuple):
 
     reader: str  # bytes -> Problem
     writer: str | None = None  # Problem -> bytes
-    crisp_only: bool = False
+    supports: Set[Feature] = frozenset()  # what the writer can write
 
 
-_TEXT = Format("text.reader:parse", "text.writer:dump")
-_MPS = Format("solvers.mps_reader:parse", "solvers.writers:dump_mps", crisp_only=True)
+_TEXT = Format("text.reader:parse", "text.writer:dump", CRISP | FUZZY)
+_MPS = Format("solvers.mps_reader:parse", "solvers.writers:dump_mps", CRISP)
 FORMATS = {
-    ".json": Format("json_format:parse", "json_format:dump"),
+    ".json": Format("json_format:parse", "json_format:dump", CRISP | FUZZY),
     ".fqp": _TEXT,
     ".txt": _TEXT,
-    ".xlsx": Format("sheet.reader:parse", "sheet.writer:dump_workbook"),
-    ".csv": Format("sheet.reader:parse", "sheet.writer:dump_csv"),
+    ".xlsx": Format("sheet.reader:parse", "sheet.writer:dump_workbook", CRISP | FUZZY),
+    ".csv": Format("sheet.reader:parse", "sheet.writer:dump_csv", CRISP | FUZZY),
     ".tsv": Format("sheet.reader:parse"),
-    ".npz": Format("array_files:parse", "array_files:dump_npz"),
-    ".mat": Format("array_files:parse", "array_files:dump_mat"),
+    ".npz": Format("array_files:parse", "array_files:dump_npz", CRISP | FUZZY),
+    ".mat": Format("array_files:parse", "array_files:dump_mat", CRISP | FUZZY),
     ".mps": _MPS,
     ".qps": _MPS,
-    ".lp": Format("solvers.lp_reader:parse", "solvers.writers:dump_lp", crisp_only=True),
-    ".qplib": Format("solvers.qplib:parse", "solvers.writers:dump_qplib", crisp_only=True),
+    ".lp": Format("solvers.lp_reader:parse", "solvers.writers:dump_lp", CRISP),
+    ".qplib": Format("solvers.qplib:parse", "solvers.writers:dump_qplib", CRISP),
     ".in": Format("solvers.boxqp:parse"),
 }
-CRISP_ONLY = tuple(kind for kind, entry in FORMATS.items() if entry.crisp_only)
+CRISP_ONLY = tuple(kind for kind, entry in FORMATS.items() if entry.writer and not entry.supports & FUZZY)
 
 
 def read(path: str | os.PathLike[str]) -> Problem:
-    """Read a problem file, in the format that its extension names. It may be gzipped."""
+    """Read the problem file at `path`, in the format that its extension names. It may be gzipped.
+
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "plan.fqp")
+    ...     _ = path.write_text("max (2, 3, 5) x - x^2")
+    ...     read(path)
+    <Problem plan: max, n=1, m=0>
+    """
     path = Path(path)
     with located(path), warnings.catch_warnings(record=True) as notes:
         warnings.simplefilter("always", FuzzyQPWarning)
@@ -60,17 +69,35 @@ def read(path: str | os.PathLike[str]) -> Problem:
 
 
 def write(problem: Problem, path: str | os.PathLike[str]) -> None:
-    """Write a problem file, in the format that its extension names. MPS, LP and QPLIB hold only crisp problems."""
+    """Write `problem` to `path`, in the format that its extension names. MPS, LP and QPLIB hold only crisp problems.
+
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     write(Problem(c=[1, 2], ub=4), f"{folder}/plan.lp")
+    ...     read(f"{folder}/plan.lp").ub.tolist()
+    [4.0, 4.0]
+    """
     path = Path(path)
     with located(path):
         writable = [kind for kind, entry in FORMATS.items() if entry.writer]
-        if (kind := path.suffix.lower()) not in writable:
+        kind = path.suffix.lower()
+        if kind not in writable:
             raise unknown("kind of file to write", kind, writable)
-        if kind in CRISP_ONLY and not (problem.objective.is_crisp and problem.region.is_crisp):
-            raise InputError("this format holds only crisp numbers; `fuzzyqp convert` ranks a problem to make it crisp")
-        content = resolve_name(f"{__name__}.{FORMATS[kind].writer}")(problem.for_storing())
+        _check_support(kind, problem)
+        dump: Callable[[Problem], bytes] = resolve_name(f"{__name__}.{FORMATS[kind].writer}")
+        content = dump(problem.for_storing())
     with replacing(path) as draft:
         draft.write_bytes(content)
+
+
+def _check_support(kind: str, problem: Problem) -> None:
+    supports = FORMATS[kind].supports
+    reason = refusal("this format", supports, problem.features)
+    if reason is None:
+        return
+    if kind in CRISP_ONLY and problem.features - supports <= FUZZY:
+        reason = "this format holds only crisp numbers; `fuzzyqp convert` ranks a problem to make it crisp"
+    raise InputError(reason)
 
 
 def _uncompressed(path: Path) -> Path:

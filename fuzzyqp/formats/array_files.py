@@ -4,6 +4,7 @@ import io
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from fuzzyqp.errors import InputError, unknown
@@ -11,11 +12,12 @@ from fuzzyqp.formats import keyed
 from fuzzyqp.formats.files import check_archive, warn
 from fuzzyqp.formats.matlab import read_mat, write_mat
 from fuzzyqp.limits import MAX_FILE_BYTES, check_size
-from fuzzyqp.model.problem import KEYS, Problem
+from fuzzyqp.model.fields import FIELDS, Kind
+from fuzzyqp.model.problem import Problem
 
 _QUADPROG = {"h": "Q", "f": "c", "aineq": "A", "bineq": "b"}
 _PARTS = [f"{key}_{part}" for key in keyed.MATRICES for part in keyed.Sparse._fields]
-_NAMES = {key.lower(): key for key in (*KEYS, *_PARTS)} | _QUADPROG
+_NAMES = {key.lower(): key for key in (*FIELDS, *_PARTS)} | _QUADPROG
 # What else quadprog is given, and what it returns.
 _IGNORED = ("x0", "solver", "options", "opts", "x", "fval", "exitflag", "output", "lambda", "ans")
 _SPARSE_ADVICE = "save a sparse matrix Q as Q_rows, Q_columns and Q_values, or let fuzzyqp.write do it"
@@ -42,7 +44,7 @@ def parse(data: bytes, limit: int = MAX_FILE_BYTES) -> Problem:
             )
         warn("there is no lb, so x is free, as in MATLAB's quadprog")
         fields["lb"] = np.array(-np.inf)
-    shaped = {key: _shaped(key, array, width) for key, array in fields.items() if key in KEYS}
+    shaped = {key: _shaped(key, array, width) for key, array in fields.items() if key in FIELDS}
     for name in fields.keys() - shaped.keys():
         key, _, part = name.partition("_")
         if key in fields:
@@ -58,7 +60,7 @@ def _by_key(arrays: dict[str, Any]) -> dict[str, Any]:
         key = _NAMES.get(name.lower())
         is_empty = 0 in np.shape(array[0] if isinstance(array, tuple) else array)
         if key is None and name.lower() not in _IGNORED:
-            error = unknown("array", name, (*KEYS, "H", "f"))
+            error = unknown("array", name, (*FIELDS, "H", "f"))
             if not is_empty:
                 is_scipys = name.endswith(("indices", "indptr", "data", "row", "col"))
                 raise InputError(f"unknown array {name!r}; {_SPARSE_ADVICE}") if is_scipys else error
@@ -82,13 +84,14 @@ def _count_variables(fields: dict[str, Any]) -> int | None:
 
 def _shaped(key: str, array: Any, width: int | None) -> Any:
     """MATLAB has only matrices, so vectors, numbers and text come as those."""
-    if key in keyed.MATRICES:
+    kind = FIELDS[key].kind
+    if kind is Kind.MATRIX:
         return np.stack(array, axis=-1) if isinstance(array, tuple) and not any(map(sparse.issparse, array)) else array
     ends = [_dense(end) for end in array] if isinstance(array, tuple) else None
     array = _dense(array) if ends is None else np.stack([end.ravel() for end in ends], axis=-1)
-    if key in keyed.TEXT_KEYS:
+    if kind in (Kind.TEXT, Kind.NAMES):
         words = [word.decode(errors="replace") if isinstance(word, bytes) else str(word) for word in array.flat]
-        return [word.strip() for word in words] if key in ("variables", "constraints") else words[0].strip()
+        return [word.strip() for word in words] if kind is Kind.NAMES else words[0].strip()
     if array.size == 1 and key not in ("c", "b", "beq"):
         return array.item()
     if key == "c" and ends is None and array.shape in ((1, 3), (1, 4)) and width != 1:
@@ -98,7 +101,7 @@ def _shaped(key: str, array: Any, width: int | None) -> Any:
                 " or add a 1 × 1 matrix Q for one variable"
             )
         return array.ravel()
-    may_be_ends = key != "constant" and array.shape in ((1, 3), (1, 4))
+    may_be_ends = kind is not Kind.FUZZY_NUMBER and array.shape in ((1, 3), (1, 4))
     return array.ravel() if array.ndim < 3 and 1 in (*array.shape, array.size) and not may_be_ends else array
 
 
@@ -111,7 +114,7 @@ def _dense(array: Any) -> Any:
     return array.toarray()
 
 
-def _read_npz(data: bytes, limit: int) -> dict[str, Any]:
+def _read_npz(data: bytes, limit: int) -> dict[str, NDArray[Any]]:
     check_archive(data, limit)
     with np.load(io.BytesIO(data), allow_pickle=False) as archive:
         try:
@@ -128,8 +131,10 @@ def dump_npz(problem: Problem) -> bytes:
     arrays: dict[str, Any] = {}
     content = io.BytesIO()
     for key, value in keyed.fields_of(problem).items():
-        is_sparse = isinstance(value, keyed.Sparse)
-        arrays |= {f"{key}_{part}": array for part, array in value._asdict().items()} if is_sparse else {key: value}
+        if isinstance(value, keyed.Sparse):
+            arrays |= {f"{key}_{part}": array for part, array in value._asdict().items()}
+        else:
+            arrays[key] = value
     np.savez(content, **arrays)
     return content.getvalue()
 
@@ -137,7 +142,8 @@ def dump_npz(problem: Problem) -> bytes:
 def dump_mat(problem: Problem) -> bytes:
     fields = keyed.fields_of(problem)
     for key, vector in keyed.MATRICES.items():
-        if isinstance(entries := fields.get(key), keyed.Sparse):
+        entries = fields.get(key)
+        if isinstance(entries, keyed.Sparse):
             shape = (len(fields[vector]), problem.n)
             places = (entries.rows, entries.columns)
             ends = tuple(sparse.csc_array((end, places), shape) for end in np.atleast_2d(entries.values.T))

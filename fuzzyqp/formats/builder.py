@@ -4,7 +4,7 @@ import math
 from array import array
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -15,10 +15,10 @@ from fuzzyqp.formats.files import warn
 from fuzzyqp.limits import INFINITE_BOUND, check_size
 from fuzzyqp.model.arguments import checked_feasibility, checked_satisfaction
 from fuzzyqp.model.matrix import Matrix
-from fuzzyqp.model.moved_terms import MovedTerms
 from fuzzyqp.model.problem import Problem
+from fuzzyqp.model.region import MovedTerms
 from fuzzyqp.numbers.arrays import Floats, Ints
-from fuzzyqp.numbers.ends import narrowed, negated
+from fuzzyqp.numbers.ends import ends_last, narrowed, negated
 from fuzzyqp.numbers.fuzzy import checked_shape
 
 Moved = Literal["swapped", "mixed"] | None  # as in `MovedTerms`
@@ -167,12 +167,15 @@ class Builder:
                 )
 
     def build(self) -> Problem:
-        if not (n := len(self.variables)):
+        n = len(self.variables)
+        if not n:
             raise InputError("the problem has no variables")
         inequalities, equalities = self._halves()
         terms = self.terms.arrays()
-        lower, upper = np.zeros(n), np.full(n, math.inf)
-        lower[list(self.lower)], upper[list(self.upper)] = list(self.lower.values()), list(self.upper.values())
+        lower = np.zeros(n)
+        lower[list(self.lower)] = list(self.lower.values())
+        upper = np.full(n, math.inf)
+        upper[list(self.upper)] = list(self.upper.values())
         problem = Problem(
             name=self.name,
             sense=self.sense,
@@ -194,7 +197,9 @@ class Builder:
         kinds = [half.row.moved for half in inequalities + equalities]
         swapped = tuple(i for i, kind in enumerate(kinds) if kind == "swapped")
         mixed = tuple(i for i, kind in enumerate(kinds) if kind == "mixed")
-        return problem.with_moved_terms(MovedTerms(swapped, mixed) if swapped or mixed else None)
+        if not swapped and not mixed:
+            return problem
+        return problem.with_parts(region=replace(problem.region, moved=MovedTerms(swapped, mixed)))
 
     def _halves(self) -> tuple[list[_Half], list[_Half]]:
         """The rows of A and of Aeq. A range, or an equality with a tolerance, becomes two inequalities."""
@@ -227,12 +232,6 @@ class Builder:
             parts.append((place[rows[kept]], columns[kept], signed[:, kept]))
         joined = (np.concatenate(pieces, axis=-1) for pieces in zip(*parts, strict=True))
         return Matrix.from_entries((len(halves), len(self.variables)), *joined)
-
-
-def ends_last(ends: Floats) -> Floats:
-    """As files and `Problem`'s arguments have them: along the last axis, which crisp values lack."""
-    ends = narrowed(ends)
-    return ends[0] if len(ends) == 1 else np.moveaxis(ends, 0, -1)
 
 
 def _vector(values: list[Coefficient]) -> Floats:

@@ -10,7 +10,8 @@ from fuzzyqp.errors import InputError, located, unknown
 from fuzzyqp.formats import keyed
 from fuzzyqp.formats.coefficients import coefficient, fewest_ends
 from fuzzyqp.formats.files import decode
-from fuzzyqp.model.problem import KEYS, Problem
+from fuzzyqp.model.fields import FIELDS, Kind
+from fuzzyqp.model.problem import Problem
 from fuzzyqp.numbers.spelling import parse_number
 
 
@@ -19,11 +20,11 @@ def parse(data: bytes) -> Problem:
     if not isinstance(fields, dict):
         raise InputError('a problem is a JSON object, such as {"c": [1, 2]}')
     for key, value in fields.items():
-        if key not in KEYS:
-            raise unknown("key", key, KEYS)
+        if key not in FIELDS:
+            raise unknown("key", key, FIELDS)
         if key in keyed.MATRICES and isinstance(value, dict):
             fields[key] = {part: _unquoted(f"{key}.{part}", entries, depth=2) for part, entries in value.items()}
-        elif key not in keyed.TEXT_KEYS:
+        elif FIELDS[key].kind not in (Kind.TEXT, Kind.NAMES, Kind.FLAGS):
             fields[key] = _unquoted(key, value, depth=3)
     return keyed.problem_from({key: value for key, value in fields.items() if value is not None})
 
@@ -95,7 +96,9 @@ def dump(problem: Problem) -> bytes:
             text = "{\n    " + ",\n    ".join(listed) + "\n  }"
         elif key in keyed.MATRICES:
             text = "[\n    " + ",\n    ".join(json.dumps(_listed(row, 1)) for row in value) + "\n  ]"
+        elif isinstance(value, np.ndarray):
+            text = json.dumps(_listed(value, 1 if FIELDS[key].over else 0))
         else:
-            text = json.dumps(_listed(value, int(key != "constant")) if isinstance(value, np.ndarray) else value)
+            text = json.dumps(value)
         lines.append(f'  "{key}": {text}')
     return ("{\n" + ",\n".join(lines) + "\n}\n").encode()

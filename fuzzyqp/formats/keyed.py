@@ -5,15 +5,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fuzzyqp.errors import InputError, unknown
-from fuzzyqp.formats import listing
-from fuzzyqp.formats.builder import ends_last
 from fuzzyqp.limits import check_size
 from fuzzyqp.model import inputs
+from fuzzyqp.model.fields import Fields
 from fuzzyqp.model.matrix import Matrix
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.numbers.arrays import Floats, Ints
+from fuzzyqp.numbers.ends import ends_last
 
-TEXT_KEYS = ("name", "sense", "variables", "constraints", "feasibility")
 MATRICES = {"Q": "c", "A": "b", "Aeq": "beq"}  # each with the vector that has an entry for each of its rows
 _MOST_DENSE_CELLS = 1_000_000
 
@@ -24,7 +23,7 @@ class Sparse(NamedTuple):
     values: Floats  # with any ends along the last axis
 
 
-def problem_from(fields: dict[str, Any]) -> Problem:
+def problem_from(fields: Fields) -> Problem:
     """A matrix may be a dictionary with the keys of `Sparse`, and then the vectors give its shape."""
     for key, vector in MATRICES.items():
         if isinstance(parts := fields.get(key), dict):
@@ -41,10 +40,10 @@ def _matrix(key: str, parts: dict[str, Any], shape: tuple[int, int]) -> Matrix:
     counts = {inputs.length(f"{key}'s {part}", entries) for part, entries in parts.items()}
     if len(parts) < len(Sparse._fields) or len(counts) > 1:
         raise InputError(f"the sparse matrix {key} needs rows, columns and values, all of one length")
-    check_size(shape[1], shape[0], count := counts.pop())
-    rows, columns = (
-        _indices(f"{key}'s {part}", parts[part], count, shape[k]) for k, part in enumerate(Sparse._fields[:2])
-    )
+    count = counts.pop()
+    check_size(shape[1], shape[0], count)
+    rows = _indices(f"{key}'s rows", parts["rows"], count, shape[0])
+    columns = _indices(f"{key}'s columns", parts["columns"], count, shape[1])
     return Matrix.from_entries(shape, rows, columns, inputs.fuzzy(f"{key}'s values", parts["values"], (count,)))
 
 
@@ -56,20 +55,17 @@ def _indices(name: str, given: Any, count: int, size: int) -> Ints:
     return indices.astype(np.int64)
 
 
-def fields_of(problem: Problem) -> dict[str, Any]:
+def fields_of(problem: Problem) -> Fields:
     """Without what is absent or at its default. A matrix is `Sparse` if it is large and mostly zeros."""
-    objective = problem.objective
-    region = problem.region
-    is_equality = np.arange(problem.m) >= region.inequalities
-    fields: dict[str, Any] = {key: value for key in TEXT_KEYS[:4] if (value := getattr(problem, key))}
-    fields |= {"Q": _written(objective.quadratic), "c": ends_last(objective.linear)}
-    fields["constant"] = np.asarray(ends_last(objective.constant))
-    for key, chosen in (("A", ~is_equality), ("Aeq", is_equality)):
-        if chosen.any():
-            fields |= {key: _written(region.rows.take(chosen)), MATRICES[key]: ends_last(region.sides[:, chosen])}
-    if region.tolerance.any():
-        fields["tolerance"] = problem.tolerance
-    return fields | {"lb": problem.lb, "ub": problem.ub} | listing.settings(problem)
+    fields = problem.fields(numbered=True)
+    if not problem.m:
+        del fields["constraints"]
+    for key, vector in MATRICES.items():
+        if len(fields[vector]):
+            fields[key] = _written(fields[key])
+        else:
+            del fields[key], fields[vector]
+    return fields
 
 
 def _written(matrix: Matrix) -> Floats | Sparse:

@@ -10,6 +10,7 @@ import numpy as np
 from fuzzyqp.formats.builder import SETTINGS
 from fuzzyqp.formats.coefficients import Coefficient, coefficient, times
 from fuzzyqp.formats.files import warn
+from fuzzyqp.model.fields import FIELDS
 from fuzzyqp.model.matrix import Matrix
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.numbers.arrays import Floats
@@ -62,8 +63,8 @@ def constraints(problem: Problem) -> Iterator[Constraint]:
 
 def settings(problem: Problem) -> dict[str, str | float]:
     """Those that are not at their defaults."""
-    plain = Problem(c=[0])
-    return {key: getattr(problem, key) for key in SETTINGS if getattr(problem, key) != getattr(plain, key)}
+    values = {key: getattr(problem, key) for key in SETTINGS}
+    return {key: value for key, value in values.items() if not FIELDS[key].is_default(value)}
 
 
 def usable_names(names: Sequence[str], pattern: str, stem: str) -> list[str]:

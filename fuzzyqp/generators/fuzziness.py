@@ -9,6 +9,7 @@ from annotated_types import Ge, Le
 
 from fuzzyqp.errors import FuzzyQPWarning, InputError
 from fuzzyqp.generators import draws
+from fuzzyqp.model.features import CRISP, FUZZY, refusal
 from fuzzyqp.model.matrix import Indices, Matrix
 from fuzzyqp.model.objective import Objective
 from fuzzyqp.model.problem import Problem
@@ -22,6 +23,7 @@ Width = Annotated[float, Ge(0), Le(100)]
 Share = Annotated[float, Ge(0), Le(1)]
 # Up to this size every cell of Q has its own draw, whatever its value. Stored instances depend on that.
 _MOST_DRAWN_BY_CELL = 5_000
+_SUPPORTS = CRISP | FUZZY
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -45,6 +47,11 @@ class Fuzziness:
         return not (self.spread * self.skew or self.row_spread or self.tolerance or reshapes or rereads)
 
     def applied(self, problem: Problem, rng: np.random.Generator) -> Problem:
+        if self == Fuzziness():
+            return problem
+        reason = refusal("fuzzify", _SUPPORTS, problem.features)
+        if reason:
+            raise InputError(reason)
         objective = problem.objective
         if self.spread or self.core:
             if not objective.is_crisp:
@@ -95,13 +102,15 @@ class Fuzziness:
         n = quadratic.shape[0]
         if quadratic.starts is None or quadratic.columns is None:
             return draws.mirrored(self.leans(rng, n, n)).ravel()
-        i, j = np.repeat(np.arange(n), np.diff(quadratic.starts)), quadratic.columns
+        i = np.repeat(np.arange(n), np.diff(quadratic.starts))
+        j = quadratic.columns
         cells = np.minimum(i, j) * n + np.maximum(i, j)
         if n > _MOST_DRAWN_BY_CELL:
             upper = cells[i <= j]
             return np.asarray(self.leans(rng, len(upper))[np.searchsorted(upper, cells)])
         leans = np.empty(len(cells))
-        for first in range(0, n * n, block := 2**20):
+        block = 2**20
+        for first in range(0, n * n, block):
             inside = (cells >= first) & (cells < first + block)
             leans[inside] = self.leans(rng, min(block, n * n - first))[cells[inside] - first]
         return leans

@@ -10,6 +10,7 @@ from fuzzyqp.errors import InputError, shorten, unknown
 from fuzzyqp.limits import check_size
 from fuzzyqp.model import inputs
 from fuzzyqp.model.domain import Domain
+from fuzzyqp.model.fields import ATTRIBUTES, Fields, Kind, keys_of
 from fuzzyqp.model.matrix import Matrix
 from fuzzyqp.model.objective import Objective
 from fuzzyqp.model.readings import READINGS
@@ -18,7 +19,6 @@ from fuzzyqp.numbers.arrays import Flags, Floats
 from fuzzyqp.numbers.ends import END_NAMES, alike, narrowed
 from fuzzyqp.numbers.fuzzy import checked_shape
 
-Fields = dict[str, Any]  # as the user gave them, unchecked
 SENSES = {word: word[:3] for stem in ("min", "max") for word in (stem, stem + "imize", stem + "imise")}
 
 
@@ -36,12 +36,13 @@ def with_lone_numbers_listed(fields: Fields) -> Fields:
         fields = fields | {"c": [fields["c"]]}
     if inputs.outer_shape(fields["c"])[:1] != (1,):
         return fields
-    return fields | {key: [[fields[key]]] for key in ("Q", "A", "Aeq") if is_lone(fields[key])}
+    return fields | {key: [[fields[key]]] for key in keys_of(Kind.MATRIX) if is_lone(fields[key])}
 
 
 def count_variables(fields: Fields) -> int:
     c = fields["c"]
-    if c is None or not (n := inputs.length("c", c)):
+    n = 0 if c is None else inputs.length("c", c)
+    if not n:
         raise InputError("c is required, with one entry for each variable")
     if n == 1 and len(shape := inputs.outer_shape(c)) == 2 and shape[1] > 1:
         # One row: the ends of one cost, or a cost for each variable. The other arguments may tell.
@@ -87,25 +88,27 @@ def read_region(fields: Fields, n: int) -> tuple[Region, Flags]:
     check_size(n, count + equalities)
     limits = _vector(fields, "b", count, endless=True)
     tolerance = _tolerance(fields["tolerance"], count)
-    mirrored = np.zeros(count, bool) if fields["mirrored"] is None else np.array(fields["mirrored"], bool)
-    if mirrored.shape != (count,):
-        raise InputError(f"mirrored needs an entry for each of the {count} rows of A")
+    mirrored = np.zeros(count, bool)
+    if fields["mirrored"] is not None:
+        mirrored = inputs.flags("mirrored", fields["mirrored"], count)
     kept = limits[0] < np.inf
     rows = Matrix.stacked(_matrix(fields, "A", count, n).take(kept), _matrix(fields, "Aeq", equalities, n))
     region = Region(
         rows=rows,
         sides=narrowed(np.hstack(alike(limits[:, kept], _vector(fields, "beq", equalities)))),
         inequalities=int(kept.sum()),
-        domain=Domain(
-            lb=inputs.bounds("lb", 0.0 if fields["lb"] is None else fields["lb"], n, -np.inf),
-            ub=inputs.bounds("ub", np.inf if fields["ub"] is None else fields["ub"], n, np.inf),
-        ),
+        domain=_read_domain(fields, n),
         tolerance=narrowed(tolerance[:, kept]),
         mirrored=mirrored[kept],
         feasibility=checked_feasibility(fields["feasibility"]),
         satisfaction=checked_satisfaction(fields["satisfaction"]),
     )
     return region, np.concatenate([kept, np.ones(equalities, bool)])
+
+
+def _read_domain(fields: Fields, n: int) -> Domain:
+    given = {"lb": 0.0, "ub": np.inf} | {key: fields[key] for key in ATTRIBUTES if fields[key] is not None}
+    return Domain(**{key: ATTRIBUTES[key].read(key, value, n) for key, value in given.items()})
 
 
 def checked_feasibility(reading: Any) -> str:

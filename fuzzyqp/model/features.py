@@ -22,6 +22,13 @@ class Feature(Enum):
     NEGATIVE_VARIABLES = "variables that may be negative"
 
 
+# Short for their members, in the lists of what is supported. A new feature joins neither.
+CRISP = frozenset({Feature.ROWS, Feature.NEGATIVE_VARIABLES})
+FUZZY = frozenset(
+    {Feature.FUZZY_OBJECTIVE, Feature.TRAPEZOIDS, Feature.CURVED_SIDES, Feature.FUZZY_ROWS, Feature.SOFT_ROWS}
+)
+
+
 def features_of(objective: Objective, region: Region) -> frozenset[Feature]:
     is_fuzzy = not objective.is_crisp
     has = {

@@ -158,6 +158,18 @@ def bounds(name: str, data: Any, n: int, absent: float) -> Floats:
     return array
 
 
+def flags(name: str, data: Any, size: int) -> Flags:
+    """A truth value for each entry, or a single one for all. MATLAB has them as 0 and 1."""
+    entries = _flat(data, size) if outer_shape(data) else [data] * size
+    entries = entries.tolist() if isinstance(entries, np.ndarray) else entries
+    if (found := length(name, entries)) != size:
+        raise InputError(f"{name} has {found} entries, but {size} are needed to match the rest")
+    for k, entry in enumerate(entries):
+        if not isinstance(entry, int | float | np.bool_ | np.number) or entry not in (0, 1):
+            raise InputError(f"{name}[{k}] must be true or false, not {shorten(entry)}")
+    return np.array(entries, bool)
+
+
 def symmetric(given: Matrix) -> Matrix:
     """(Q + Qᵀ)/2, which has the same objective as Q. Warns if they differ by more than rounding; refuses a triangle."""
     ends = [given.end(k) for k in range(given.ends)]

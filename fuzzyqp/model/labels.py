@@ -6,19 +6,21 @@ from typing import Any
 import numpy as np
 
 from fuzzyqp.errors import InputError, shorten
+from fuzzyqp.model.fields import FIELDS, Axis, Fields, Kind, keys_of, keys_over
 from fuzzyqp.model.inputs import is_matrix_for_each_end, outer_shape
 from fuzzyqp.numbers.ends import END_NAMES
 
 Labels = list[str]
-_MATRICES = ("Q", "A", "Aeq")
-_BY_VARIABLE = {"Q": 1, "c": 0, "A": 1, "Aeq": 1, "lb": 0, "ub": 0}  # the axis that runs over the variables
+_MATRICES = keys_of(Kind.MATRIX)
+# The axis of each field that runs over the variables.
+_BY_VARIABLE = {key: int(key in _MATRICES) for key in FIELDS if key in _MATRICES or key in keys_over(Axis.VARIABLES)}
 
 
 def is_labelled(data: Any) -> bool:
     return hasattr(data, "axes") and hasattr(data, "to_numpy")
 
 
-def has_labels(fields: dict[str, Any]) -> bool:
+def has_labels(fields: Fields) -> bool:
     return any(map(is_labelled, fields.values())) or any(_has_labelled_parts(fields.get(key)) for key in _MATRICES)
 
 
@@ -29,7 +31,7 @@ def _has_labelled_parts(data: Any) -> bool:
     )
 
 
-def without_labels(fields: dict[str, Any]) -> dict[str, Any]:
+def without_labels(fields: Fields) -> Fields:
     """`Problem`'s arguments in one order. Labels that are text become the names, unless those are given."""
     parted = {key: _alike(key, fields[key]) for key in _MATRICES if _has_labelled_parts(fields[key])}
     joined = fields | {key: parts[0] if parts[0].ndim == 2 else _table(parts) for key, parts in parted.items()}
@@ -68,18 +70,21 @@ def _table(rows: list[Any]) -> Any:
     return data_frame([row.tolist() for row in rows], None if None in names else names, rows[0].index)
 
 
-def _without_labels(fields: dict[str, Any]) -> dict[str, Any]:
+def _without_labels(fields: Fields) -> Fields:
     fields = {key: _oriented(key, data) if is_labelled(data) else data for key, data in fields.items()}
-    if is_labelled(square := fields["Q"]) and square.ndim == 2:
+    square = fields["Q"]
+    if is_labelled(square) and square.ndim == 2:
         # A table that was read from a file has labels on one axis only.
         if square.shape[0] == square.shape[1] and _is_plain(square.index) != _is_plain(square.columns):
             labels = square.columns if _is_plain(square.index) else square.index
             square = square.set_axis(labels, axis=0).set_axis(labels, axis=1)
         fields["Q"] = _in_order("the rows of Q", square, 0, "its columns", _texts(square.columns))
     names = _align(fields, _BY_VARIABLE, "variables")
-    if is_labelled(square := fields["Q"]) and square.ndim == 2:
+    square = fields["Q"]
+    if is_labelled(square) and square.ndim == 2:
         fields["Q"] = _in_order("the rows of Q", square, 0, "its columns", _texts(square.columns))
-    rows = [_align(fields, dict.fromkeys(keys, 0), "constraints") for keys in (("A", "b", "tolerance"), ("Aeq", "beq"))]
+    by_row = [dict.fromkeys(keys_over(axis), 0) for axis in (Axis.INEQUALITIES, Axis.EQUALITIES)]
+    rows = [_align(fields, axes, "constraints") for axes in by_row]
     present = [labels for labels, key in zip(rows, ("A", "Aeq"), strict=True) if fields[key] is not None]
     if fields["variables"] is None:
         fields["variables"] = names
@@ -115,19 +120,21 @@ def _oriented(key: str, data: Any) -> Any:
     return data.iloc[0] if len(data) == 1 and not _is_plain(data.columns) else data
 
 
-def _align(fields: dict[str, Any], axes: dict[str, int], naming: str) -> Labels | None:
+def _align(fields: Fields, axes: dict[str, int], naming: str) -> Labels | None:
     """Reorder the labelled fields alike, and return the labels if they can serve as names.
 
     Where the field `naming` has the same names, its order counts.
     """
     tables = {key: axis for key, axis in axes.items() if is_labelled(fields[key]) and fields[key].ndim > axis}
     indexes = {key: fields[key].axes[axis] for key, axis in tables.items()}
-    if not (telling := [key for key, index in indexes.items() if not _is_plain(index)]):
+    telling = [key for key, index in indexes.items() if not _is_plain(index)]
+    if not telling:
         return None
     owner = telling[0]
     order = _texts(indexes[telling[0]])
     # Labels 0, 1, 2, … are mere places, unless another table has the same ones in another order.
-    if numbered := [key for key in indexes if key not in telling and set(_texts(indexes[key])) == set(order)]:
+    numbered = [key for key in indexes if key not in telling and set(_texts(indexes[key])) == set(order)]
+    if numbered:
         owner = numbered[0]
         order = _texts(indexes[numbered[0]])
         telling = telling + numbered
@@ -151,7 +158,8 @@ def _align(fields: dict[str, Any], axes: dict[str, int], naming: str) -> Labels 
 
 
 def _in_order(name: str, data: Any, axis: int, owner: str, order: Labels) -> Any:
-    if (labels := _texts(data.axes[axis])) == order:
+    labels = _texts(data.axes[axis])
+    if labels == order:
         return data
     for label in sorted(set(labels) ^ set(order)):
         has, lacks = (name, owner) if label in labels else (owner, name)

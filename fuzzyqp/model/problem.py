@@ -7,38 +7,52 @@ from functools import cached_property
 from typing import Any, NoReturn
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fuzzyqp.errors import InputError, shorten, unknown
 from fuzzyqp.limits import fits_dense
 from fuzzyqp.model import arguments, inputs, labels
 from fuzzyqp.model.features import Feature, features_of
+from fuzzyqp.model.fields import FIELDS, Fields
 from fuzzyqp.model.matrix import Matrix
-from fuzzyqp.model.moved_terms import MovedTerms
 from fuzzyqp.model.objective import Objective
-from fuzzyqp.model.readings import Reading, read_rows
+from fuzzyqp.model.readings import Reading, as_typed, read_rows
 from fuzzyqp.model.region import Region
 from fuzzyqp.model.units import is_well_scaled, natural_units
-from fuzzyqp.numbers.arrays import Floats
-from fuzzyqp.numbers.ends import narrowed
+from fuzzyqp.numbers.arrays import Flags, Floats
+from fuzzyqp.numbers.ends import ends_last
 from fuzzyqp.numbers.fuzzy import FuzzyNumber, fuzzy_number
 
-_OF_OBJECTIVE = ("sense", "Q", "c", "constant", "shape")
-_OF_REGION = ("A", "b", "Aeq", "beq", "lb", "ub", "feasibility", "satisfaction", "tolerance")
-KEYS = ("name", "variables", "constraints", *_OF_OBJECTIVE, *_OF_REGION)
 Names = tuple[str, ...] | None  # None for numbered ones
 
 
 class Problem:
     """Minimise or maximise ½ xᵀQx + cᵀx + constant subject to Ax ≤ b, Aeq x = beq and lb ≤ x ≤ ub.
 
-    Any entry but a bound may be fuzzy, with three ends or four. Only c is required, and x ≥ 0 unless `lb` says
-    otherwise; None in `lb` or `ub` means no bound. `constraints` names the rows of A, then of Aeq. The arrays are
-    copied, and read back as read-only attributes. `objective` and `region` hold them for fuzzyqp's own use.
+    Any entry but a bound may be fuzzy, with three ends or four. Only c is required. The arrays are copied, and
+    read back as read-only attributes of the same names.
+
+    Args:
+        c, Q, constant: The objective. Q is symmetric, and any matrix may be sparse.
+        A, b, Aeq, beq: The inequalities and the equalities.
+        lb, ub: A bound for each variable, or one for all. None in a list means no bound. By default x ≥ 0.
+        sense: "min" or "max".
+        name, variables, constraints: Names. `constraints` names the rows of A, then those of Aeq.
+        shape: The power p with which the sides of every fuzzy number fall, as 1 − tᵖ.
+        feasibility: How fuzzy rows are read: by a ranking such as "yager", or by "ends", "possibility" or "necessity".
+        satisfaction: The degree, from 0 to 1, to which soft rows must hold, or rows be possible or necessary.
+        tolerance: How far each row of A may be passed at a satisfaction of 0.
+        mirrored: Which rows of A to show negated, with ≥. It changes no answer but the sign of such a row's price.
+
+    >>> problem = Problem(Q=[[2, 0], [0, 2]], c=[(-5, -4, -2), -6], A=[[1, 1]], b=[3])
+    >>> problem.evaluate([1, 2])
+    Triangular(low=-12.0, mode=-11.0, high=-9.0)
     """
 
     name: str | None
     n: int
     m: int
+    # The rest is for fuzzyqp's own use. The objective and the region hold every field but the names.
     objective: Objective
     region: Region
     reading: Reading | None  # the crisp form of rows that are fuzzy or soft
@@ -48,7 +62,6 @@ class Problem:
     is_convex_along_axes: bool  # strictly, at the modes, and as a minimisation
     _variables: Names
     _constraints: Names
-    _moved: MovedTerms | None = None
 
     def __init__(
         self,
@@ -73,73 +86,44 @@ class Problem:
         mirrored: Any = None,
         **others: Any,
     ) -> None:
-        given = locals()
-        fields = {key: given[key] for key in (*KEYS, "mirrored")}
         for key in others:
-            raise unknown("key", key, KEYS)
+            raise unknown("key", key, FIELDS)
+        given = locals()
+        fields = {key: given[key] for key in FIELDS}
         if labels.has_labels(fields):
             fields = labels.without_labels(fields)
         fields = arguments.with_lone_numbers_listed(fields)
         n = arguments.count_variables(fields)
-        (region, kept) = arguments.read_region(fields, n)
+        region, kept_rows = arguments.read_region(fields, n)
         objective = arguments.read_objective(fields, n)
-        rows = arguments.checked_names("constraints", fields["constraints"], len(kept))
-        if not kept.all():
-            rows = tuple(itertools.compress(rows or _numbered("row", len(kept)), kept))
-        self._assemble(objective, region, name, arguments.checked_names("variables", fields["variables"], n), rows)
+        row_names = arguments.checked_names("constraints", fields["constraints"], len(kept_rows))
+        if not kept_rows.all():
+            row_names = tuple(itertools.compress(row_names or _numbered("row", len(kept_rows)), kept_rows))
+        variable_names = arguments.checked_names("variables", fields["variables"], n)
+        self._assemble(objective, region, name, variable_names, row_names)
 
     def _assemble(self, objective: Objective, region: Region, name: Any, variables: Names, rows: Names) -> None:
         if name is not None and not isinstance(name, str):
             raise InputError(f"name must be text, not {shorten(name)}")
-        (m, n) = region.rows.shape
-        state = self.__dict__
+        m, n = region.rows.shape
+        curvatures = objective.quadratic.end(objective.quadratic.ends // 2).diagonal()
+        state = vars(self)  # since setting an attribute is refused
         state.update(name=name, n=n, m=m, objective=objective, region=region, _variables=variables, _constraints=rows)
-        state["reading"] = None if region.is_crisp else self._read_rows()
+        state["reading"] = None if region.is_crisp else read_rows(region, self.shape, self.variables, self.constraints)
         state["features"] = features_of(objective, region)
         state["is_well_scaled"] = is_well_scaled(objective, region)
         state["is_box"] = not m and region.is_boxed and not region.is_empty_box
-        diagonal = objective.quadratic.end(objective.quadratic.ends // 2).diagonal()
-        state["is_convex_along_axes"] = bool((objective.sign * diagonal).min() > 0)
-
-    def _read_rows(self) -> Reading:
-        return read_rows(self._typed_region(), self.shape, self.variables, self.constraints)
-
-    def _typed_region(self) -> Region:
-        return self._moved.undone(self.region, self.shape, self.constraints) if self._moved else self.region
-
-    def with_moved_terms(self, moved: MovedTerms | None) -> "Problem":
-        """For fuzzyqp's own use: the same problem, whose rows are read as they were typed."""
-        if moved is None:
-            return self
-        problem = object.__new__(Problem)
-        problem.__dict__["_moved"] = moved
-        problem._assemble(self.objective, self.region, self.name, self._variables, self._constraints)
-        return problem
-
-    def for_storing(self) -> "Problem":
-        """For fuzzyqp's own use: the problem as Ãx ≤ b̃ can say it, since no store holds on which side a term stood."""
-        if (region := self._typed_region()) is self.region:
-            return self
-        return Problem.from_parts(self.objective, region, self.name, self._variables, self._constraints)
-
-    @classmethod
-    def from_parts(
-        cls, objective: Objective, region: Region, name: str | None = None, variables: Names = None, rows: Names = None
-    ) -> "Problem":
-        """For fuzzyqp's own use: the parts are trusted, and not copied."""
-        problem = object.__new__(cls)
-        problem._assemble(objective, region, name, variables, rows)
-        return problem
-
-    def with_parts(self, objective: Objective | None = None, region: Region | None = None) -> "Problem":
-        """For fuzzyqp's own use: the same names, with a part of the same size replaced."""
-        parts = objective or self.objective, region or self.region
-        return Problem.from_parts(*parts, self.name, self._variables, self._constraints).with_moved_terms(self._moved)
+        state["is_convex_along_axes"] = bool((objective.sign * curvatures).min() > 0)
 
     def __setattr__(self, key: str, _: object = None) -> NoReturn:
         raise AttributeError(f"a problem is read-only; problem.replace({key}=…) gives a changed copy")
 
     __delattr__ = __setattr__
+
+    def __repr__(self) -> str:
+        return f"<Problem {self.name or 'without a name'}: {self.sense}, n={self.n}, m={self.m}>"
+
+    # The fields, read back.
 
     @cached_property
     def variables(self) -> tuple[str, ...]:
@@ -148,21 +132,6 @@ class Problem:
     @cached_property
     def constraints(self) -> tuple[str, ...]:
         return self._constraints or _numbered("row", self.m)
-
-    @cached_property
-    def units(self) -> Floats:
-        """Each variable's natural unit."""
-        return _read_only(natural_units(self.objective, self.region))
-
-    @cached_property
-    def coefficient(self) -> float:
-        """The size by which ties are judged: the objective's largest coefficient, in sensible units."""
-        reach = np.maximum(-self.region.lb, self.region.ub)
-        if self.is_well_scaled and not ((reach > 0) & (reach < 0.01)).any():
-            return self.objective.largest
-        units = np.where((reach > 0) & (reach < 0.01), reach, 1.0) if self.is_well_scaled else self.units
-        quadratic, linear = self.objective.quadratic.scaled(units, units), self.objective.linear * units
-        return dataclasses.replace(self.objective, quadratic=quadratic, linear=linear).largest
 
     @property
     def sense(self) -> str:
@@ -194,7 +163,7 @@ class Problem:
 
     @property
     def b(self) -> Floats:
-        return _ends_last(self.region.sides[:, : self.region.inequalities])
+        return _read_only(ends_last(self.region.sides[:, : self.region.inequalities]))
 
     @property
     def Aeq(self) -> Any:
@@ -202,7 +171,7 @@ class Problem:
 
     @property
     def beq(self) -> Floats:
-        return _ends_last(self.region.sides[:, self.region.inequalities :])
+        return _read_only(ends_last(self.region.sides[:, self.region.inequalities :]))
 
     @property
     def lb(self) -> Floats:
@@ -214,7 +183,11 @@ class Problem:
 
     @property
     def tolerance(self) -> Floats:
-        return _ends_last(self.region.tolerance)
+        return _read_only(ends_last(self.region.tolerance))
+
+    @property
+    def mirrored(self) -> Flags:
+        return _read_only(self.region.mirrored)
 
     @property
     def feasibility(self) -> str:
@@ -225,13 +198,93 @@ class Problem:
         return self.region.satisfaction
 
     def _rows(self, equalities: bool) -> Matrix:
-        return self.region.rows.take((np.arange(self.m) >= self.region.inequalities) == equalities)
+        is_equality = np.arange(self.m) >= self.region.inequalities
+        return self.region.rows.take(is_equality if equalities else ~is_equality)
 
     def _shown(self, rows: Matrix) -> Any:
         if fits_dense(self.n, self.m):
-            return _ends_last(rows.dense())
+            return _read_only(ends_last(rows.dense()))
         ends = tuple(rows.sparse_end(k).copy() for k in range(rows.ends))
         return ends if rows.ends > 1 else ends[0]
+
+    # What users ask of a problem.
+
+    def evaluate(self, x: Any) -> FuzzyNumber:
+        """The fuzzy objective at the point x, whether or not x is feasible.
+
+        >>> print(Problem(c=[(1, 2, 4)]).evaluate([10]))
+        (10, 20, 40)
+        """
+        return fuzzy_number(self.objective.value(self.point(x)), self.shape)
+
+    def violation(self, x: Any) -> float:
+        """How far the point x is outside the bounds and the scaled rows. Up to 10⁻⁹ counts as feasible.
+
+        >>> Problem(c=[1]).violation([-0.25])
+        0.25
+        """
+        if self.reading is None:
+            return self.region.violation(self.point(x))
+        return self.reading.region.violation(self.reading.lifted(self.point(x)))
+
+    def replace(self, **changes: Any) -> "Problem":
+        """A copy with some of the constructor's arguments changed.
+
+        >>> Problem(c=[1, 2], name="plan").replace(sense="max", ub=5)
+        <Problem plan: max, n=2, m=0>
+        """
+        if changes.keys() <= {"name"}:
+            name = changes.get("name", self.name)
+            return Problem.from_parts(self.objective, self.region, name, self._variables, self._constraints)
+        kept = self.fields(numbered=labels.has_labels(changes))  # labels may be numbered names, in another order
+        has_new_rows = "A" in changes or "Aeq" in changes
+        if has_new_rows:
+            kept.pop("constraints", None)
+        if "A" in changes:
+            kept.pop("mirrored", None)
+        changed = Problem(**kept | changes)
+        if self.region.moved is None or has_new_rows or changed.m != self.m:
+            return changed
+        return changed.with_parts(region=dataclasses.replace(changed.region, moved=self.region.moved))
+
+    # For fuzzyqp's own use.
+
+    @classmethod
+    def from_parts(
+        cls, objective: Objective, region: Region, name: str | None = None, variables: Names = None, rows: Names = None
+    ) -> "Problem":
+        """The parts are trusted, and not copied."""
+        problem = object.__new__(cls)
+        problem._assemble(objective, region, name, variables, rows)
+        return problem
+
+    def with_parts(self, objective: Objective | None = None, region: Region | None = None) -> "Problem":
+        """The same names, with a part of the same size replaced."""
+        objective = objective or self.objective
+        region = region or self.region
+        return Problem.from_parts(objective, region, self.name, self._variables, self._constraints)
+
+    def for_storing(self) -> "Problem":
+        """The problem as its fields can say it, since none of them holds on which side a term was typed."""
+        region = as_typed(self.region, self.shape, self.constraints)
+        return self if region is self.region else self.with_parts(region=region)
+
+    def fields(self, numbered: bool) -> Fields:
+        """The arguments that make this problem, but for those at their defaults. Each matrix is a `Matrix`.
+
+        Names that the user did not give are there only if `numbered`.
+        """
+        held = vars(self.region.domain) | {
+            "variables": self.variables if numbered else self._variables,
+            "constraints": self.constraints if numbered else self._constraints,
+            "Q": self.objective.quadratic,
+            "c": ends_last(self.objective.linear),
+            "constant": np.asarray(ends_last(self.objective.constant)),
+            "A": self._rows(equalities=False),
+            "Aeq": self._rows(equalities=True),
+        }
+        values = {key: held[key] if key in held else getattr(self, key) for key in FIELDS}
+        return {key: value for key, value in values.items() if not FIELDS[key].is_default(value)}
 
     def point(self, x: Any, name: str = "x") -> Floats:
         """A user's point as a checked array."""
@@ -241,52 +294,29 @@ class Problem:
             return x.copy()
         return inputs.crisp(name, x, (self.n,))
 
-    def evaluate(self, x: Any) -> FuzzyNumber:
-        """The fuzzy objective at x, whether or not x is feasible."""
-        return fuzzy_number(self.objective.value(self.point(x)), self.shape)
+    @cached_property
+    def units(self) -> Floats:
+        """Each variable's natural unit."""
+        return _read_only(natural_units(self.objective, self.region))
 
-    def violation(self, x: Any) -> float:
-        """How far x is outside the bounds and the scaled rows. Up to 10⁻⁹ counts as feasible."""
-        if self.reading is None:
-            return self.region.violation(self.point(x))
-        return self.reading.region.violation(self.reading.lifted(self.point(x)))
-
-    def replace(self, **changes: Any) -> "Problem":
-        """A copy with some of the constructor's arguments changed."""
-        if changes.keys() <= {"name"}:
-            name = changes.get("name", self.name)
-            renamed = Problem.from_parts(self.objective, self.region, name, self._variables, self._constraints)
-            return renamed.with_moved_terms(self._moved)
-        kept = {key: getattr(self, key) for key in KEYS if key not in ("Q", "A", "Aeq", "variables", "constraints")}
-        kept |= {"Q": self.objective.quadratic, "A": self._rows(False), "Aeq": self._rows(True)}
-        kept |= {
-            "variables": self._variables,
-            "constraints": None if changes.keys() & {"A", "Aeq"} else self._constraints,
-        }
-        if labels.has_labels(changes):  # they may be numbered names, in another order
-            kept["variables"] = self.variables
-            kept["constraints"] = None if changes.keys() & {"A", "Aeq"} else self.constraints
-        kept["tolerance"] = self.tolerance if self.region.tolerance.any() else None
-        kept["mirrored"] = None if "A" in changes else self.region.mirrored
-        changed = Problem(**kept | changes)
-        has_same_rows = changed.m == self.m and not changes.keys() & {"A", "Aeq"}
-        return changed.with_moved_terms(self._moved if has_same_rows else None)
-
-    def __repr__(self) -> str:
-        return f"<Problem {self.name or 'without a name'}: {self.sense}, n={self.n}, m={self.m}>"
+    @cached_property
+    def coefficient(self) -> float:
+        """The size by which ties are judged: the objective's largest coefficient, in sensible units."""
+        reach = np.maximum(-self.region.lb, self.region.ub)
+        is_narrow = (reach > 0) & (reach < 0.01)
+        if self.is_well_scaled and not is_narrow.any():
+            return self.objective.largest
+        units = np.where(is_narrow, reach, 1.0) if self.is_well_scaled else self.units
+        quadratic = self.objective.quadratic.scaled(units, units)
+        linear = self.objective.linear * units
+        return dataclasses.replace(self.objective, quadratic=quadratic, linear=linear).largest
 
 
 def _numbered(stem: str, count: int) -> tuple[str, ...]:
     return tuple(f"{stem}{k}" for k in range(1, count + 1))
 
 
-def _ends_last(ends: Floats) -> Floats:
-    """Crisp numbers have no axis of ends."""
-    ends = narrowed(ends)
-    return _read_only(ends[0] if len(ends) == 1 else np.moveaxis(ends, 0, -1))
-
-
-def _read_only(array: Floats) -> Floats:
+def _read_only(array: NDArray[Any]) -> NDArray[Any]:
     view = array.view()
     view.flags.writeable = False
     return view

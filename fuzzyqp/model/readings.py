@@ -1,7 +1,7 @@
 """What a fuzzy or soft row means: each reading of feasibility, as crisp rows."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -77,17 +77,53 @@ def stretched_sides(region: Region) -> Floats:
     return narrowed(np.add(*alike(region.sides, allowance)))
 
 
+def _refusal(region: Region, constraint: str, cause: str) -> InputError:
+    return InputError(f"the constraint {shorten(constraint)} cannot be read by {region.feasibility}: {cause}")
+
+
+def as_typed(region: Region, shape: float, constraints: Sequence[str]) -> Region:
+    """A region whose rows mean as they stand, under its own feasibility, what these meant as they were typed.
+
+    Moving a fuzzy number across swaps its ends. Only `adamo` and `ends` can tell, since they compare like ends.
+    """
+    moved = region.moved
+    if moved is None:
+        return region
+    if moved.mixed and region.feasibility in ("adamo", "ends"):
+        cause = (
+            "a fuzzy term would change its meaning when it is moved across the relation. Write the variables on"
+            " one side and the constant on the other, or choose another reading"
+        )
+        raise _refusal(region, constraints[moved.mixed[0]], cause)
+    if not moved.swapped or region.feasibility != "adamo":
+        return region
+    # The upper ends of the numbers as typed are the lower ends of those that the region holds.
+    i, j, values = region.rows.entries()
+    chosen = np.isin(i, moved.swapped) & (values[0] < values[-1])
+    either_sign = chosen & (region.lb[j] < 0) & (region.ub[j] > 0)
+    if either_sign.any():
+        cause = "a variable with a fuzzy coefficient may be of either sign. Bound it by 0 on one side, or choose yager"
+        raise _refusal(region, constraints[i[either_sign.argmax()]], cause)
+    low, high = alpha_cut(values, 0.5, shape)
+    values = np.where(chosen, np.where(region.ub[j] <= 0, high, low), values)
+    is_swapped = np.isin(np.arange(region.rows.shape[0]), moved.swapped)
+    sides = np.where(is_swapped, alpha_cut(region.sides, 0.5, shape)[0], region.sides)
+    rows = Matrix.from_entries(region.rows.shape, i, j, values)
+    return replace(region, rows=rows, sides=narrowed(sides), moved=None)
+
+
 def read_rows(region: Region, shape: float, variables: Sequence[str], constraints: Sequence[str]) -> Reading:
     """Refuses, by name, what does not come down to linear rows."""
+    region = as_typed(region, shape, constraints)
     m = region.rows.shape[0]
-    (i, j, values) = region.rows.entries()
+    i, j, values = region.rows.entries()
     values, sides, _ = alike(values, stretched_sides(region), np.empty((3, 0)))
     fuzzy = sides[0] < sides[-1]
     equal = np.arange(m) >= region.inequalities
     fuzzy[i[values[0] < values[-1]]] = True
 
     def refuse(row: int, cause: str) -> InputError:
-        return InputError(f"the constraint {shorten(constraints[row])} cannot be read by {region.feasibility}: {cause}")
+        return _refusal(region, constraints[row], cause)
 
     if region.feasibility == "necessity" and (fuzzy & equal).any():
         cause = "no point makes a fuzzy equality necessary. Choose possibility or a ranking, or make the row crisp"
@@ -136,7 +172,7 @@ def _assembled(
     bends: Floats,
 ) -> Reading:
     """Row `key` is Σ slope x[j] + bend |x[j]| ≤ side. Rows ±x[j] ≤ size come before all others."""
-    (m, n) = region.rows.shape
+    m, n = region.rows.shape
     order = np.argsort(keys)
     sized, size_of = np.unique(j[bends > 0], return_inverse=True)
     keys = keys[order]

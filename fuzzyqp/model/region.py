@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,13 @@ from fuzzyqp.model.matrix import Crisp, Matrix
 from fuzzyqp.numbers.arrays import Flags, Floats
 
 FEASIBLE = 1e-9
+
+
+class MovedTerms(NamedTuple):
+    """The rows whose fuzzy terms were typed on the other side of the relation than Ãx ≤ b̃ has them."""
+
+    swapped: tuple[int, ...]  # every fuzzy term was moved
+    mixed: tuple[int, ...]  # some were moved, and some were not
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +32,7 @@ class Region:
     mirrored: Flags  # the inequalities that their author wrote with ≥
     feasibility: str = "yager"
     satisfaction: float = 1.0
+    moved: MovedTerms | None = None  # only the text format's reader sets it
 
     @staticmethod
     def crisp(rows: Matrix, sides: Floats, inequalities: int, domain: Domain) -> "Region":
@@ -70,14 +79,17 @@ class Region:
     def violation(self, x: Floats) -> float:
         """The worst excess over a bound or a row, each relative to the size of its terms. x must be finite."""
         worst = 0.0
-        if np.count_nonzero(outside := self.clipped(x) - x):
+        outside = self.clipped(x) - x
+        if np.count_nonzero(outside):
             worst = float((np.abs(outside) / np.maximum(1, np.abs(x))).max())
         if not self.rows.shape[0]:
             return worst
         excess = self.rows.end(0).dot(x) - self.sides[0]
         if self.inequalities < len(excess):
-            np.abs(equalities := excess[self.inequalities :], equalities)
-        if (most := float(excess.max())) <= 1e-12 * self._least_scale:
+            equalities = excess[self.inequalities :]
+            np.abs(equalities, out=equalities)
+        most = float(excess.max())
+        if most <= 1e-12 * self._least_scale:
             return max(worst, most / self._least_scale)  # mere rounding is not worth the terms' sizes
         # Huge terms that cancel must not excuse an excess as large as the row's own numbers.
         terms = np.minimum(self._largest_terms(x), self._scales[1])

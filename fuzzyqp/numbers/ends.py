@@ -25,6 +25,12 @@ def narrowed(ends: Floats) -> Floats:
     return ends[[0, 1, 3]] if len(ends) == 4 and np.array_equal(ends[1], ends[2]) else ends
 
 
+def ends_last(ends: Floats) -> Floats:
+    """As files and `Problem`'s arguments have them: along the last axis, which crisp values lack."""
+    ends = narrowed(ends)
+    return ends[0] if len(ends) == 1 else np.moveaxis(ends, 0, -1)
+
+
 def alike(*arrays: Floats) -> list[Floats]:
     """The arrays, widened to one number of ends."""
     count = max(map(len, arrays))

@@ -4,6 +4,7 @@ import hashlib
 import itertools
 import json
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,37 +13,70 @@ from fuzzyqp.model.problem import Problem
 from fuzzyqp.numbers.arrays import Floats
 
 # What the first release could hold. These are history, and do not follow today's limits.
-_MOST_VARIABLES, _MOST_ROWS, _SETTINGS = 5_000, 10_000, (1.0, "yager", 1.0)
+_MOST_VARIABLES = 5_000
+_MOST_ROWS = 10_000
+_SETTINGS = (1.0, "yager", 1.0)
 _CELLS_AT_ONCE = 2**18
+
+
+class _Content(NamedTuple):
+    header: object  # for JSON; it tells where each array of numbers ends
+    numbers: Iterator[Floats]
 
 
 def content_digest(problem: Problem) -> str:
     """A hash of all that decides a problem's answers. It takes in no name, nor how the matrices are held."""
-    objective = problem.objective
-    region = problem.region
-    settings = problem.shape, problem.feasibility, problem.satisfaction
-    is_small = problem.n <= _MOST_VARIABLES and problem.m <= _MOST_ROWS
-    if is_small and objective.ends == 3 and region.is_crisp and settings == _SETTINGS:
-        header = _dense_shapes(problem)
-        parts = _dense_numbers(problem)
-    else:
-        matrices = [[*matrix.shape, matrix.ends, matrix.nonzeros] for matrix in (objective.quadratic, region.rows)]
-        vectors = [objective.linear, objective.constant, region.sides, region.tolerance, region.lb, region.ub]
-        header = {"settings": settings, "matrices": matrices, "vectors": [vector.shape for vector in vectors]}
-        parts = itertools.chain(_entries(objective.quadratic), _entries(region.rows), vectors)
-    digest = hashlib.sha256(json.dumps([problem.sense, header]).encode())
-    for part in parts:
-        # Adding zero turns −0.0 into 0.0.
-        digest.update(np.add(part, 0.0, order="C").astype("<f8", copy=False).ravel().data)
+    contents = [_dense_content(problem) if _fits_first_release(problem) else _sparse_content(problem)]
+    # The bounds are in that. Any other attribute of the variables follows it, unless it is at its default.
+    for key, value in sorted(problem.region.domain.attributes()):
+        if key not in ("lb", "ub"):
+            contents.append(_Content(key, iter([np.atleast_1d(value)])))
+    digest = hashlib.sha256(json.dumps([problem.sense, *(content.header for content in contents)]).encode())
+    for content in contents:
+        for part in content.numbers:
+            # Adding zero turns −0.0 into 0.0.
+            digest.update(np.add(part, 0.0, order="C").astype("<f8", copy=False).ravel().data)
     return digest.hexdigest()[:32]
 
 
-def _dense_shapes(problem: Problem) -> dict[str, object]:
+def _settings(problem: Problem) -> tuple[float, str, float]:
+    return problem.shape, problem.feasibility, problem.satisfaction
+
+
+def _fits_first_release(problem: Problem) -> bool:
+    is_small = problem.n <= _MOST_VARIABLES and problem.m <= _MOST_ROWS
+    return is_small and problem.objective.ends == 3 and problem.region.is_crisp and _settings(problem) == _SETTINGS
+
+
+def _sparse_content(problem: Problem) -> _Content:
+    objective = problem.objective
+    region = problem.region
+    vectors = [objective.linear, objective.constant, region.sides, region.tolerance, region.lb, region.ub]
+    header = {
+        "settings": _settings(problem),
+        "matrices": [[*matrix.shape, matrix.ends, matrix.nonzeros] for matrix in (objective.quadratic, region.rows)],
+        "vectors": [vector.shape for vector in vectors],
+    }
+    return _Content(header, itertools.chain(_entries(objective.quadratic), _entries(region.rows), vectors))
+
+
+def _dense_content(problem: Problem) -> _Content:
     n = problem.n
-    ends = (3,) * (problem.objective.quadratic.ends > 1)
-    above, below = problem.region.inequalities, problem.m - problem.region.inequalities
-    shapes = (n, n, *ends), (n, *ends), (3,), (above, n), (above,), (below, n), (below,), (n,), (n,)
-    return dict(zip(("Q", "c", "constant", "A", "b", "Aeq", "beq", "lb", "ub"), shapes, strict=True))
+    ends = (3,) if problem.objective.quadratic.ends > 1 else ()
+    inequalities = problem.region.inequalities
+    equalities = problem.m - inequalities
+    shapes = {
+        "Q": (n, n, *ends),
+        "c": (n, *ends),
+        "constant": (3,),
+        "A": (inequalities, n),
+        "b": (inequalities,),
+        "Aeq": (equalities, n),
+        "beq": (equalities,),
+        "lb": (n,),
+        "ub": (n,),
+    }
+    return _Content(shapes, _dense_numbers(problem))
 
 
 def _dense_numbers(problem: Problem) -> Iterator[Floats]:

@@ -3,23 +3,40 @@
 import json
 import math
 import zlib
-from collections.abc import Iterable
+from collections.abc import Container, Iterable, Sequence
 from itertools import zip_longest
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 from numpy.typing import NDArray
 
+from fuzzyqp.errors import InputError, shorten
 from fuzzyqp.model.domain import Domain
+from fuzzyqp.model.fields import ATTRIBUTES
 from fuzzyqp.model.matrix import Matrix
 from fuzzyqp.model.objective import Objective
 from fuzzyqp.model.problem import Problem
+from fuzzyqp.model.readings import READINGS
 from fuzzyqp.model.region import Region
 from fuzzyqp.numbers.arrays import Floats
 
 OBJECTIVE_COLUMNS = ("low", "mode", "high", "core_low", "core_high")
 Arrays = dict[str, NDArray[Any]]
 _SIGNS = {"min": 1.0, "max": -1.0}
+_MATRIX_ARRAYS = ("quadratic", "quadratic.starts", "quadratic.columns", "rows", "rows.starts", "rows.columns")
+_ARRAYS = (*_MATRIX_ARRAYS, "linear", "constant", "sides", "tolerance", "mirrored")  # besides those of the domain
+_FIRST_RELEASE_KEYS = ("sense", "variables", "constraints", "shapes")
+_FIRST_RELEASE_ARRAYS = ("Q", "c", "constant", "A", "b", "Aeq", "beq", "lb", "ub")
+
+
+class _Header(TypedDict):
+    sense: str
+    shape: float
+    feasibility: str
+    satisfaction: float
+    variables: Sequence[str] | None  # None for numbered ones
+    constraints: Sequence[str] | None
+    arrays: dict[str, tuple[str, tuple[int, ...]]]  # the type and the shape of each
 
 
 def pack_floats(array: Floats) -> bytes:
@@ -48,21 +65,23 @@ def objective_ends(
 
 
 def pack_problem(problem: Problem) -> bytes:
-    """All but its name, deflated: a line of JSON, then the arrays that it lists.
-
-    The first release finds no `shapes` in that line. So it fails at once, and never solves a part of the problem.
-    """
+    """All but its name, deflated: a line of JSON, then the arrays that it lists."""
     objective = problem.objective
     region = problem.region
     arrays = _matrix_arrays("quadratic", objective.quadratic) | _matrix_arrays("rows", region.rows)
-    arrays |= {"linear": objective.linear, "constant": objective.constant}
-    arrays |= {key: getattr(region, key) for key in ("sides", "lb", "ub", "tolerance", "mirrored")}
-    arrays = {key: np.ascontiguousarray(array, array.dtype.newbyteorder("<")) for key, array in arrays.items()}
-    header = {key: getattr(problem, key) for key in ("sense", "shape", "feasibility", "satisfaction")} | {
-        "variables": _unless_numbered(problem.variables, "x"),
-        "constraints": _unless_numbered(problem.constraints, "row"),
-        "arrays": {key: (array.dtype.str, array.shape) for key, array in arrays.items()},
-    }
+    arrays |= {"linear": objective.linear, "constant": objective.constant, "sides": region.sides}
+    arrays |= {key: np.asarray(value) for key, value in region.domain.attributes()}
+    arrays |= {"tolerance": region.tolerance, "mirrored": region.mirrored}
+    arrays = {key: np.asarray(array, array.dtype.newbyteorder("<"), order="C") for key, array in arrays.items()}
+    header = _Header(
+        sense=problem.sense,
+        shape=problem.shape,
+        feasibility=problem.feasibility,
+        satisfaction=problem.satisfaction,
+        variables=_unless_numbered(problem.variables, "x"),
+        constraints=_unless_numbered(problem.constraints, "row"),
+        arrays={key: (array.dtype.str, array.shape) for key, array in arrays.items()},
+    )
     deflater = zlib.compressobj(level=1)
     pieces = [deflater.compress(json.dumps(header).encode() + b"\n")]
     pieces += (deflater.compress(array.ravel().data) for array in arrays.values())
@@ -70,20 +89,39 @@ def pack_problem(problem: Problem) -> bytes:
 
 
 def unpack_problem(data: bytes) -> Problem:
+    """Refuses one that holds anything unknown, since the rest of it would be another problem."""
     content = zlib.decompress(data)
     offset = content.index(b"\n") + 1
     header = json.loads(content[:offset])
     is_first_release = "shapes" in header
-    layout = {key: ("<f8", shape) for key, shape in header["shapes"].items()} if is_first_release else header["arrays"]
+    if is_first_release:
+        _refuse_unknown(header, _FIRST_RELEASE_KEYS)
+        _refuse_unknown(header["shapes"], _FIRST_RELEASE_ARRAYS)
+        layout = {key: ("<f8", shape) for key, shape in header["shapes"].items()}
+    else:
+        _refuse_unknown(header, _Header.__required_keys__)
+        _refuse_unknown(header["arrays"], (*_ARRAYS, *ATTRIBUTES))
+        _refuse_unknown([header["feasibility"]], READINGS)
+        layout = header["arrays"]
     arrays: Arrays = {}
     for key, (kind, shape) in layout.items():
         # Copied, since compiled code needs arrays that are aligned and not marked as read-only.
         arrays[key] = np.frombuffer(content, kind, math.prod(shape), offset).reshape(shape).copy()
         offset += arrays[key].nbytes
     del content
-    objective, region = (_first_release_parts if is_first_release else _parts)(header, arrays)
-    variables, rows = (header[key] and tuple(header[key]) for key in ("variables", "constraints"))
+    objective, region = _first_release_parts(header["sense"], arrays) if is_first_release else _parts(header, arrays)
+    variables = tuple(header["variables"] or ())
+    rows = tuple(header["constraints"] or ())
     return Problem.from_parts(objective, region, None, variables or None, rows or None)
+
+
+def _refuse_unknown(names: Iterable[str], known: Container[str]) -> None:
+    unknown = [shorten(name) for name in names if name not in known]
+    if unknown:
+        raise InputError(
+            f"the stored problem has {', '.join(unknown)}, which this version of fuzzyqp does not know;"
+            " upgrade to the version that stored it"
+        )
 
 
 def _unless_numbered(names: tuple[str, ...], stem: str) -> tuple[str, ...] | None:
@@ -95,18 +133,19 @@ def _matrix_arrays(name: str, matrix: Matrix) -> Arrays:
     return {key: array for key, array in arrays.items() if array is not None}
 
 
-def _parts(header: dict[str, Any], arrays: Arrays) -> tuple[Objective, Region]:
+def _parts(header: _Header, arrays: Arrays) -> tuple[Objective, Region]:
     def matrix(name: str, rows: int) -> Matrix:
         shape = rows, len(arrays["lb"])
         return Matrix(shape, arrays[name], arrays.get(f"{name}.starts"), arrays.get(f"{name}.columns"))
 
     quadratic = matrix("quadratic", len(arrays["lb"]))
-    sign = _SIGNS[header["sense"]]
-    return Objective(quadratic, arrays["linear"], arrays["constant"], header["shape"], sign), Region(
+    objective = Objective(quadratic, arrays["linear"], arrays["constant"], header["shape"], _SIGNS[header["sense"]])
+    attributes = {key: array if array.ndim else array.item() for key, array in arrays.items() if key in ATTRIBUTES}
+    return objective, Region(
         rows=matrix("rows", arrays["sides"].shape[1]),
         sides=arrays["sides"],
         inequalities=len(arrays["mirrored"]),
-        domain=Domain(arrays["lb"], arrays["ub"]),
+        domain=Domain(**attributes),
         tolerance=arrays["tolerance"],
         mirrored=arrays["mirrored"],
         feasibility=header["feasibility"],
@@ -114,13 +153,12 @@ def _parts(header: dict[str, Any], arrays: Arrays) -> tuple[Objective, Region]:
     )
 
 
-def _first_release_parts(header: dict[str, Any], arrays: Arrays) -> tuple[Objective, Region]:
+def _first_release_parts(sense: str, arrays: Arrays) -> tuple[Objective, Region]:
     """It stored dense arrays under the names of `Problem`'s arguments, fuzzy ones with their ends last."""
     n = len(arrays["lb"])
     inequalities = len(arrays["b"])
     quadratic = Matrix.from_dense(np.moveaxis(arrays.pop("Q").reshape(n, n, -1), -1, 0))
-    objective = Objective.of(quadratic, arrays["c"].reshape(n, -1).T, arrays["constant"], sign=_SIGNS[header["sense"]])
-    rows, sides = (np.concatenate([arrays.pop(key), arrays.pop(f"{key}eq")]) for key in ("A", "b"))
-    return objective, Region.crisp(
-        Matrix.from_dense(rows[None]), sides, inequalities, Domain(arrays["lb"], arrays["ub"])
-    )
+    objective = Objective.of(quadratic, arrays["c"].reshape(n, -1).T, arrays["constant"], sign=_SIGNS[sense])
+    rows = Matrix.from_dense(np.concatenate([arrays.pop("A"), arrays.pop("Aeq")])[None])
+    sides = np.concatenate([arrays["b"], arrays["beq"]])
+    return objective, Region.crisp(rows, sides, inequalities, Domain(arrays["lb"], arrays["ub"]))
