@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, NotRequired, TypedDict
 
 import numpy as np
 
 from fuzzyqp import clock
+from fuzzyqp.analysis.listings import listed
 from fuzzyqp.analysis.parts import Part, unlike_parts
 from fuzzyqp.analysis.programs import check_problem, denoised, without_constant
 from fuzzyqp.errors import InputError
@@ -34,9 +35,24 @@ _FAR = 1e9  # in natural units
 _WIDEST = 1e4  # a constant's spread that SCIP can hold, in the margin's units
 
 
+class CertificateDict(TypedDict):
+    status: str
+    tolerance: float
+    x: list[float] | None
+    objective: list[float] | None
+    reason: NotRequired[str]
+
+
 @dataclass(frozen=True, eq=False)
 class Certificate:
-    """`proved`: no feasible point beats the given one by more than `tolerance`. `beaten`: `x` does."""
+    """What `certify` returns. `proved`: no feasible point beats the given one by more than `tolerance`.
+
+    `beaten`: `x` does, and `objective` is its value. `unknown`: neither was shown, for the `reason` given.
+
+    >>> certificate = certify(Problem(c=[(1, 2, 4)], lb=1, ub=3), [3])
+    >>> certificate.status, certificate.x.tolist()
+    ('beaten', [1.0])
+    """
 
     status: Literal["proved", "beaten", "unknown"]
     tolerance: float
@@ -44,18 +60,24 @@ class Certificate:
     objective: FuzzyNumber | None = None
     reason: str | None = None  # why it is unknown
 
-    def to_dict(self) -> dict[str, Any]:
-        return {
-            "status": self.status,
-            "tolerance": self.tolerance,
-            "x": None if self.x is None else self.x.tolist(),
-            "objective": None if self.objective is None else list(self.objective),
-            **({"reason": self.reason} if self.reason else {}),
-        }
+    def to_dict(self) -> CertificateDict:
+        """Plain values, ready for `json.dumps`."""
+        plain = CertificateDict(
+            status=self.status, tolerance=self.tolerance, x=listed(self.x), objective=listed(self.objective)
+        )
+        if self.reason:
+            plain["reason"] = self.reason
+        return plain
 
 
 def certify(problem: Problem, x: Any, time_limit: float = 60.0) -> Certificate:
-    """Settle, within the time limit, whether any feasible point beats x by Kerre's comparison."""
+    """Settle, within `time_limit` seconds, whether any feasible point of `problem` beats `x` by Kerre's comparison.
+
+    `x` must be feasible. This needs the optional extra that brings SCIP.
+
+    >>> certify(Problem(c=[(1, 2, 4)], lb=1, ub=3), [1]).status
+    'proved'
+    """
     check_problem(problem, "certify", supports=CRISP | FUZZY)
     if not 0 < time_limit < math.inf:
         raise InputError(f"the time limit must be a positive number of seconds, not {time_limit}")
@@ -64,7 +86,8 @@ def certify(problem: Problem, x: Any, time_limit: float = 60.0) -> Certificate:
     deadline = clock.now() + time_limit
     chain = Chain(problem, CrispRows, Minimised)
     scaled = Scaled(chain.problem)
-    if (point := repair(scaled.problem.region, scaled.apply(chain.apply(problem.point(x))), time_limit)) is None:
+    point = repair(scaled.problem.region, scaled.apply(chain.apply(problem.point(x))), time_limit)
+    if point is None:
         raise InputError("only a feasible point can be certified")
     is_near = ~_far_rows(scaled.problem.region, point)
     whole = denoised(chain.problem)
@@ -76,8 +99,10 @@ def certify(problem: Problem, x: Any, time_limit: float = 60.0) -> Certificate:
     trials = [_Trial(part, point, is_near[part.rows]) for part in parts]
     for search in (_Trial.by_vns, _Trial.by_scip):
         for index, trial in enumerate(trials):
-            if (rival := search(trial, (deadline - clock.now()) / (len(trials) - index))) is not None:
-                return Certificate("beaten", trial.tolerance, rival := chain.invert(rival), problem.evaluate(rival))
+            rival = search(trial, (deadline - clock.now()) / (len(trials) - index))
+            if rival is not None:
+                rival = chain.invert(rival)
+                return Certificate("beaten", trial.tolerance, rival, problem.evaluate(rival))
     reason = next((trial.doubt for trial in trials if trial.doubt), None)
     return Certificate("unknown" if reason else "proved", sum(trial.tolerance for trial in trials), reason=reason)
 
@@ -97,7 +122,8 @@ class _Trial:
         self._part = part
         self._scaled = Scaled(part.problem)
         self._near_rows = near_rows
-        self._problem, self._point = self._scaled.problem, self._scaled.apply(part.apply(point))
+        self._problem = self._scaled.problem
+        self._point = self._scaled.apply(part.apply(point))
         objective = self._problem.objective
         self._spreads = objective.centred.constant
         self._varying = without_constant(self._problem).objective
@@ -164,7 +190,9 @@ class _Trial:
 
     def _if_better(self, rival: Floats | None) -> Floats | None:
         """The rival as a point of the whole problem, if it is feasible and beats the given point."""
-        if rival is None or (rival := repair(self._problem.region, rival)) is None:
+        if rival is not None:
+            rival = repair(self._problem.region, rival)
+        if rival is None:
             return None
         value = np.array(self._varying.value(rival))
         shape = self._problem.shape

@@ -4,13 +4,13 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypedDict
 
 import numpy as np
 from scipy import sparse
 
 from fuzzyqp.analysis.bands import Band, fuzzy_bands, refusal
-from fuzzyqp.analysis.listings import Listing, figure, finite
+from fuzzyqp.analysis.listings import Listing, figure, finite, listed
 from fuzzyqp.analysis.programs import (
     LEVELS,
     ROUNDING,
@@ -33,6 +33,15 @@ from fuzzyqp.solving.solve import check_budget, solve
 _MOST_SIGNS_ENUMERATED = 5
 
 
+class AlphaCutDict(TypedDict):
+    alpha: float
+    low: float | None
+    high: float | None
+    heuristic: bool
+    x_low: list[float] | None
+    x_high: list[float] | None
+
+
 @dataclass(frozen=True)
 class AlphaCut:
     """The optimal value lies in [low, high] whatever the coefficients are within their cuts at `alpha`.
@@ -40,6 +49,10 @@ class AlphaCut:
     `x_low` and `x_high` are the points at which the ends are reached. An end is infinite, and has no point, where its
     program is unbounded or its region empty. `heuristic` means that a program was not convex or ran out of time, so
     that the search may have missed its optimum.
+
+    >>> (cut,) = alpha_cuts(Problem(c=[(1, 2, 4)], lb=10), levels=[0])
+    >>> cut.low, cut.high, cut.x_low.tolist()
+    (10.0, 40.0, [10.0])
     """
 
     alpha: float
@@ -49,9 +62,23 @@ class AlphaCut:
     x_low: Floats | None = field(default=None, compare=False, repr=False)
     x_high: Floats | None = field(default=None, compare=False, repr=False)
 
-    def to_dict(self) -> dict[str, Any]:
-        points = {key: None if x is None else x.tolist() for key, x in (("x_low", self.x_low), ("x_high", self.x_high))}
-        return vars(self) | {"low": finite(self.low), "high": finite(self.high)} | points
+    def to_dict(self) -> AlphaCutDict:
+        """Plain values, ready for `json.dumps`. An infinite end is None."""
+        return AlphaCutDict(
+            alpha=self.alpha,
+            low=finite(self.low),
+            high=finite(self.high),
+            heuristic=self.heuristic,
+            x_low=listed(self.x_low),
+            x_high=listed(self.x_high),
+        )
+
+
+class _Found(NamedTuple):
+    alpha: float
+    narrow: bool  # it was sought in the narrowest region
+    x: Floats
+    value: Floats  # when minimising
 
 
 class _End(NamedTuple):
@@ -65,7 +92,11 @@ def alpha_cuts(
 ) -> list[AlphaCut]:
     """Optimise each cut's best coefficients over its widest region, and its worst ones over its narrowest.
 
-    `time_limit` is the budget of each program.
+    There is a cut of `problem`'s optimal value for each of the membership `levels`. `seed` is that of the searches,
+    and `time_limit` is the budget of each program, in seconds.
+
+    >>> [(cut.low, cut.high) for cut in alpha_cuts(Problem(c=[(1, 2, 4)], lb=10), levels=[0.5, 1])]
+    [(15.0, 30.0), (20.0, 20.0)]
     """
     check_problem(problem, "alpha_cuts", supports=CRISP | FUZZY)
     check_budget(time_limit, None)
@@ -78,7 +109,7 @@ def alpha_cuts(
     objective = problem.objective
     same_region = not _fuzzy_rows(problem).any()
     found = [
-        (search.alpha, narrow, x, np.array(objective.as_minimised(objective.value(x))))
+        _Found(search.alpha, narrow, x, np.array(objective.as_minimised(objective.value(x))))
         for search in searches
         for narrow, x in search.points
     ]
@@ -109,7 +140,8 @@ def _least(ends: list[_End]) -> _End:
 def check_cuttable(problem: Problem) -> list[Band]:
     """Returns the pairs of rows that have a fuzzy number in common."""
     problem = denoised(problem)
-    if (equalities := np.flatnonzero(_fuzzy_rows(problem)[problem.region.inequalities :])).size:
+    equalities = np.flatnonzero(_fuzzy_rows(problem)[problem.region.inequalities :])
+    if equalities.size:
         name = problem.constraints[problem.region.inequalities + equalities[0]]
         raise InputError(
             f"there are no α-cuts with the fuzzy equality {shorten(name)}, since no point meets it for all of its"
@@ -142,7 +174,8 @@ class _Level:
         self._seed = seed
         self._time_limit = time_limit
         objective = problem.objective.minimised()
-        self._q, self._a = self._matrix_cut(objective.quadratic), self._matrix_cut(problem.region.rows)
+        self._q = self._matrix_cut(objective.quadratic)
+        self._a = self._matrix_cut(problem.region.rows)
         self._c = self._cut(objective.linear)
         self._b = alpha_cut(stretched_sides(problem.region), alpha, problem.shape)
         fuzzy = self._q.half.sum(axis=0) + self._a.half.sum(axis=0) + self._c.half > 0
@@ -173,7 +206,8 @@ class _Level:
                 signs[either] = np.where(self.points[-1][1][either] < 0, -1.0, 1.0)
             basis = sparse.eye_array(len(signs))
             bounds = (self._problem.lb, self._problem.ub)
-            yield (status := self._minimise(basis, sparse.diags_array(signs), *bounds, narrow=None))
+            status = self._minimise(basis, sparse.diags_array(signs), *bounds, narrow=None)
+            yield status
             if not enumerated and (status != "solved" or (self.points[-1][1][either] * signs[either] >= 0).all()):
                 return
 

@@ -1,7 +1,7 @@
 """An analysis as tables of text, which the terminal and a notebook both show."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from html import escape
 
@@ -32,6 +32,11 @@ def _cells(tag: str, cells: Sequence[str]) -> str:
 
 def figure(value: float) -> str:
     return f"{value + 0.0:.8g}"
+
+
+def listed(numbers: Iterable[float] | None) -> list[float] | None:
+    """A point or a fuzzy value, for JSON."""
+    return None if numbers is None else [float(number) for number in numbers]
 
 
 def finite(value: float) -> float | None:

@@ -7,7 +7,7 @@ import dataclasses
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypedDict
 
 import numpy as np
 from scipy import sparse
@@ -53,11 +53,26 @@ class CostRange(NamedTuple):
     cost: float
 
 
+class SensitivityDict(TypedDict):
+    rows: list[dict[str, str | float | None]]  # each with the fields of a `RowPrice`
+    costs: list[dict[str, str | float | None]]  # and of a `CostRange`
+    x: list[float]
+    degenerate: bool
+    local: bool
+    moved: bool
+    notes: list[str]
+
+
 @dataclass(frozen=True, eq=False)
 class Sensitivity:
     """Within a range, with all else as it is, the same constraints stay binding. An infinite end is no limit.
 
-    The figures are for `x`, which is not the given point if `moved`: that was no optimum of Yager's index.
+    The figures are for `x`, which is not the given point if `moved`: that was no optimum of Yager's index. `rows` has
+    an entry for each constraint, and `costs` one for each variable. `notes` explains `degenerate` and `local`.
+
+    >>> found = sensitivity(Problem(sense="max", c=[3, 1], A=[[1, 1]], b=[4]), [4, 0])
+    >>> found.costs[1]
+    CostRange(name='x2', reduced_cost=-2.0, low=-inf, high=3.0, cost=1.0)
     """
 
     rows: tuple[RowPrice, ...] = field(repr=False)
@@ -84,26 +99,39 @@ class Sensitivity:
         reading = [] if self.problem.reading is None else [f"The rows are read by {self.problem.reading.description}."]
         return reading + [note for note, applies in said.items() if applies]
 
-    def to_dict(self) -> dict[str, Any]:
-        def plain(entries: Sequence[RowPrice | CostRange]) -> list[dict[str, Any]]:
+    def to_dict(self) -> SensitivityDict:
+        """Plain values, ready for `json.dumps`. An infinite end is None."""
+
+        def plain(entries: Sequence[RowPrice | CostRange]) -> list[dict[str, str | float | None]]:
             return [entry._asdict() | {"low": finite(entry.low), "high": finite(entry.high)} for entry in entries]
 
-        flags = {key: getattr(self, key) for key in ("degenerate", "local", "moved", "notes")}
-        return {"rows": plain(self.rows), "costs": plain(self.costs), "x": self.x.tolist(), **flags}
+        return SensitivityDict(
+            rows=plain(self.rows),
+            costs=plain(self.costs),
+            x=self.x.tolist(),
+            degenerate=self.degenerate,
+            local=self.local,
+            moved=self.moved,
+            notes=self.notes,
+        )
 
     def _repr_html_(self) -> str:
         return "".join(listing.html for listing in sensitivity_listings(self, NOTEBOOK_ROWS))
 
 
 def sensitivity(problem: Problem, x: Any) -> Sensitivity:
-    """At an optimum x of Yager's index: each row's price, each variable's reduced cost, and their ranges.
+    """At an optimum `x` of `problem`'s Yager's index: each row's price, each variable's reduced cost, and their ranges.
 
     A fuzzy right side or cost moves as a whole, and is shown by its Yager's index.
+
+    >>> sensitivity(Problem(sense="max", c=[3, 1], A=[[1, 1]], b=[4]), [4, 0]).rows
+    (RowPrice(name='row1', price=3.0, low=0.0, high=inf, side=4.0),)
     """
     check_problem(problem, "sensitivity", supports=CRISP | FUZZY)
     if x is None:
         raise InputError("sensitivity needs a point, and a result that is not solved has none")
-    if problem.violation(x := problem.point(x)) > _ROUNDED:
+    x = problem.point(x)
+    if problem.violation(x) > _ROUNDED:
         raise InputError(f"sensitivity needs a feasible point, and x is {problem.violation(x):.2g} outside the region")
     reduction = CrispRows(ranked(problem))
     crisp = denoised(reduction.problem)
@@ -152,11 +180,12 @@ class _Scaled:
 
     def __init__(self, problem: Problem, own_variables: int) -> None:
         region = problem.region
-        (quadratic, linear) = problem.objective.costs()
+        quadratic, linear = problem.objective.costs()
         self.units = _matrix_units(problem)
         self._typical = problem.units / self.units
         units = sparse.diags_array(self.units)
-        quadratic, linear = units @ sparse.csr_array(quadratic) @ units, linear * self.units
+        quadratic = units @ sparse.csr_array(quadratic) @ units
+        linear = linear * self.units
         self.size = float(np.abs(quadratic.data).max(initial=0)) or 1.0
         sizes = region.rows.scaled(np.ones(problem.m), self.units).largest(axis=1)
         self.row_factors = 1 / np.where(sizes > 0, sizes, 1)

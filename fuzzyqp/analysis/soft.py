@@ -5,11 +5,11 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypedDict
 
 import numpy as np
 
-from fuzzyqp.analysis.listings import Listing, figure, largest
+from fuzzyqp.analysis.listings import Listing, figure, largest, listed
 from fuzzyqp.analysis.programs import (
     LEVELS,
     ROUNDING,
@@ -34,6 +34,26 @@ _MOST_COLUMNS = 6
 _SOLVED_TO = 1e-12  # of the terms of a value that a method has found
 
 
+class SoftLevelDict(TypedDict):
+    alpha: float
+    status: Status
+    x: list[float] | None
+    objective: list[float] | None
+    heuristic: bool
+
+
+class SoftResultDict(TypedDict):
+    approach: str
+    satisfaction: float | None
+    goal: float | None
+    goal_tolerance: float | None
+    heuristic: bool
+    levels: list[SoftLevelDict]
+    status: Status
+    x: list[float] | None
+    objective: list[float] | None
+
+
 @dataclass(frozen=True, eq=False)
 class SoftLevel:
     """The best point found at which every row holds to the degree `alpha`, if there is one."""
@@ -44,16 +64,26 @@ class SoftLevel:
     objective: FuzzyNumber | None
     heuristic: bool
 
-    def to_dict(self) -> dict[str, Any]:
-        point = None if self.x is None else self.x.tolist()
-        return vars(self) | {"x": point, "objective": None if self.objective is None else list(self.objective)}
+    def to_dict(self) -> SoftLevelDict:
+        return SoftLevelDict(
+            alpha=self.alpha,
+            status=self.status,
+            x=listed(self.x),
+            objective=listed(self.objective),
+            heuristic=self.heuristic,
+        )
 
 
 @dataclass(frozen=True, eq=False)
 class SoftResult:
     """`result` is the answer at `satisfaction`: the compromise or, for Verdegay's curve, the problem's own level.
 
-    `heuristic` means that a program was not convex, or was not solved, so an optimum may be missed.
+    `heuristic` means that a program was not convex, or was not solved, so an optimum may be missed. `levels` has the
+    best point at each level that was asked for.
+
+    >>> soft = solve_soft(Problem(sense="max", c=[1], A=[[1]], b=[4], tolerance=2), "verdegay", levels=[0, 1])
+    >>> [level.x.tolist() for level in soft.levels]
+    [[6.0], [4.0]]
     """
 
     approach: str
@@ -76,10 +106,19 @@ class SoftResult:
     def objective(self) -> FuzzyNumber | None:
         return self.result.objective
 
-    def to_dict(self) -> dict[str, Any]:
-        answer = {key: value for key, value in self.result.to_dict().items() if key in ("status", "x", "objective")}
-        own = {key: value for key, value in vars(self).items() if key != "result"}
-        return own | answer | {"levels": [level.to_dict() for level in self.levels]}
+    def to_dict(self) -> SoftResultDict:
+        """Plain values, ready for `json.dumps`."""
+        return SoftResultDict(
+            approach=self.approach,
+            satisfaction=self.satisfaction,
+            goal=self.goal,
+            goal_tolerance=self.goal_tolerance,
+            heuristic=self.heuristic,
+            levels=[level.to_dict() for level in self.levels],
+            status=self.status,
+            x=listed(self.x),
+            objective=listed(self.objective),
+        )
 
     def _repr_html_(self) -> str:
         return self.result.html + soft_listing(self).html
@@ -98,6 +137,11 @@ def solve_soft(
 
     `verdegay` gives the best point at each of the `levels`. `zimmermann` also finds the largest α at which Yager's
     index is within (1 − α) × `goal_tolerance` of `goal`. `werners` takes these two from the optima at α = 0 and 1.
+    `approach` names one of these three.
+
+    >>> soft = solve_soft(Problem(sense="max", c=[1], A=[[1]], b=[4], tolerance=2), "werners")
+    >>> round(soft.satisfaction, 6), soft.x.round(6).tolist()
+    (0.5, [5.0])
     """
     check_problem(problem, "solve_soft", supports=CRISP | FUZZY)
     approach = _checked_approach(problem, approach, goal, goal_tolerance)
@@ -112,16 +156,17 @@ def solve_soft(
         result = curve.at(min(problem.satisfaction, max(feasible, default=1.0)))
     elif goal is not None and goal_tolerance is not None:
         result = _zimmermann(curve, goal, goal_tolerance)
-    elif (result := curve.at(0.0)).x is not None:
-        goal = problem.evaluate(result.x).yager
-        goal_tolerance = _werners_tolerance(curve, result.x)
-        result = _compromise(curve, _Goal(result.x, 0.0, 0.0, goal_tolerance))
+    else:
+        result = curve.at(0.0)
+        if result.x is not None:
+            goal = problem.evaluate(result.x).yager
+            goal_tolerance = _werners_tolerance(curve, result.x)
+            result = _compromise(curve, _Goal(result.x, 0.0, 0.0, goal_tolerance))
     heuristic = any(at.status == "failed" or is_cut_short(at) for at in curve.results.values())
     heuristic = heuristic or not has_convex_index(problem, options.get("time_limit"))
     shown = [(alpha, curve.at(alpha)) for alpha in alphas]
-    times: dict[str, Any] = {
-        key: sum(getattr(at, key) for at in curve.results.values()) for key in ("seconds", "cpu_seconds")
-    }
+    seconds = sum(at.seconds for at in curve.results.values())
+    cpu_seconds = sum(at.cpu_seconds for at in curve.results.values())
     return SoftResult(
         approach=approach,
         satisfaction=None if result.x is None else result.problem.satisfaction,
@@ -129,12 +174,13 @@ def solve_soft(
         goal_tolerance=None if goal_tolerance is None else float(goal_tolerance),
         heuristic=heuristic,
         levels=tuple(SoftLevel(alpha, at.status, at.x, at.objective, heuristic) for alpha, at in shown),
-        result=dataclasses.replace(result, **times),
+        result=dataclasses.replace(result, seconds=seconds, cpu_seconds=cpu_seconds),
     )
 
 
 def _checked_approach(problem: Problem, approach: Any, goal: Any, goal_tolerance: Any) -> str:
-    if not isinstance(approach, str) or (name := approach.strip().lower()) not in APPROACHES:
+    name = approach.strip().lower() if isinstance(approach, str) else None
+    if name is None or name not in APPROACHES:
         raise unknown("approach", approach, APPROACHES)
     if name != "zimmermann":
         if goal is not None or goal_tolerance is not None:
@@ -175,8 +221,8 @@ class _Curve:
             region = dataclasses.replace(self.problem.region, satisfaction=alpha)
             # A stricter level's point is feasible here too. From it, a search cannot end worse than it.
             stricter = [level for level, result in self.results.items() if level > alpha and result.x is not None]
-            start: dict[str, Any] = {"start": self.results[min(stricter)].x} if stricter else {}
-            result = solve(self._searched.with_parts(region=region), **self._options | start)
+            options = self._options | {"start": self.results[min(stricter)].x} if stricter else self._options
+            result = solve(self._searched.with_parts(region=region), **options)
             if self._searched is not self.problem:
                 result = _restated(result, self.problem.with_parts(region=region))
             params = {key: value for key, value in result.params.items() if key != "start"}
@@ -218,8 +264,16 @@ def _zimmermann(curve: _Curve, goal: float, tolerance: float) -> Result:
         f"the goal is out of reach: even at α = 0 the best Yager's index found is {index:.8g},"
         f" and the goal with its tolerance asks for {goal + sign * tolerance:.8g}"
     )
-    nothing: dict[str, Any] = dict.fromkeys(("x", "objective", "stopped", "violation"))
-    return dataclasses.replace(loosest, status="infeasible", message=message, trace=loosest.trace[:0], **nothing)
+    return dataclasses.replace(
+        loosest,
+        status="infeasible",
+        message=message,
+        trace=loosest.trace[:0],
+        x=None,
+        objective=None,
+        stopped=None,
+        violation=None,
+    )
 
 
 def _compromise(curve: _Curve, goal: _Goal) -> Result:
@@ -239,7 +293,8 @@ def _compromise(curve: _Curve, goal: _Goal) -> Result:
     def highest_met() -> float:
         return max((alpha for alpha in curve.results if shortfall(alpha) <= 0), default=0.0)
 
-    if (met := highest_met()) < 1 and shortfall(met) < 0:
+    met = highest_met()
+    if met < 1 and shortfall(met) < 0:
         # This ends with a level on each side of the root, and `curve` remembers them.
         brentq(shortfall, met, min(alpha for alpha in curve.results if alpha > met), xtol=1e-10, disp=False)
     return curve.at(highest_met())

@@ -145,7 +145,10 @@ def fuzzify(problem: Problem, spread: float = 0.0, skew: float = 0.0, seed: int 
     Here s is `spread`, k is `skew`, and u is uniform on [−1, 1], drawn once for each coefficient. Zeros stay zeros.
     `core` makes trapezoids, by moving each side outwards by core × |v|. `row_spread` is the spread of A and b.
     `tolerance` lets each inequality be passed by that share of its right side, or of its largest coefficient if the
-    side is 0. `shape`, `feasibility` and `satisfaction` replace the problem's own.
+    side is 0. `shape`, `feasibility` and `satisfaction` replace the problem's own. `seed` is that of the draws.
+
+    >>> fuzzify(Problem(c=[10, -4]), spread=0.25).c.tolist()
+    [[7.5, 10.0, 12.5], [-5.0, -4.0, -3.0]]
     """
     fuzziness = Fuzziness(**FUZZINESS.fill({"spread": spread, "skew": skew} | more, lenient=True))
     return fuzziness.applied(problem, draws.seeded(seed))

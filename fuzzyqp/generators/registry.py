@@ -81,7 +81,13 @@ def find_generator(name: str, folder: Path | None = None) -> Generator:
 
 
 def generate(seed: int = 0, *, generator: str = "random", **params: Any) -> Problem:
-    """A random problem from `random`, `boxqp`, `maxcut`, `clique` or a generator of your own, with its parameters."""
+    """A random problem from `random`, `boxqp`, `maxcut`, `clique` or a generator of your own, with its parameters.
+
+    `generator` names it, and `params` are its parameters. The same `seed` always gives the same problem.
+
+    >>> generate(1, generator="boxqp", n=20).n
+    20
+    """
     if isinstance(seed, str) or not isinstance(generator, str):
         raise InputError('the seed comes first, and a generator is named as in generate(0, generator="maxcut")')
     chosen = _built_in(generator) if generator in _BUILT_IN else find_generator(generator)

@@ -19,6 +19,8 @@ from fuzzyqp.numbers.arrays import Flags, Floats
 from fuzzyqp.numbers.ends import END_NAMES, describe_disorder, narrowed
 from fuzzyqp.numbers.fuzzy import FuzzyNumber
 
+_TRUTH_TYPES = (int, float, np.bool_, np.number)
+
 
 def length(name: str, data: Any) -> int:
     """The first dimension, found without converting anything."""
@@ -162,10 +164,11 @@ def flags(name: str, data: Any, size: int) -> Flags:
     """A truth value for each entry, or a single one for all. MATLAB has them as 0 and 1."""
     entries = _flat(data, size) if outer_shape(data) else [data] * size
     entries = entries.tolist() if isinstance(entries, np.ndarray) else entries
-    if (found := length(name, entries)) != size:
+    found = length(name, entries)
+    if found != size:
         raise InputError(f"{name} has {found} entries, but {size} are needed to match the rest")
     for k, entry in enumerate(entries):
-        if not isinstance(entry, int | float | np.bool_ | np.number) or entry not in (0, 1):
+        if not isinstance(entry, _TRUTH_TYPES) or entry not in (0, 1):
             raise InputError(f"{name}[{k}] must be true or false, not {shorten(entry)}")
     return np.array(entries, bool)
 

@@ -52,10 +52,6 @@ class _Number:
         negative._set(tuple(-end for end in reversed(self.ends)), self.shape)
         return negative
 
-    def __setstate__(self, state: dict[str, Any] | list[float]) -> None:
-        # The first release pickled a list of the ends.
-        self._set(*((state["ends"], state.get("shape", 1.0)) if isinstance(state, dict) else (tuple(state), 1.0)))
-
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, _Number):
             return NotImplemented
@@ -96,7 +92,11 @@ class _Number:
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Triangular(_Number):
-    """The fuzzy number (low, mode, high)."""
+    """The fuzzy number (low, mode, high), whose sides fall as 1 − t ** shape.
+
+    >>> Triangular(1, 2, 5).yager
+    2.5
+    """
 
     low: float
     mode: float
@@ -108,7 +108,13 @@ class Triangular(_Number):
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Trapezoidal(_Number):
-    """The fuzzy number (low, core_low, core_high, high), whose membership is 1 all over its core."""
+    """The fuzzy number (low, core_low, core_high, high), whose membership is 1 all over its core.
+
+    Its sides fall as 1 − t ** shape.
+
+    >>> Trapezoidal(1, 2, 4, 9).yager
+    4.0
+    """
 
     low: float
     core_low: float
@@ -161,13 +167,23 @@ def _ends(given: Any) -> Ends:
 def margin(m: Iterable[float], n: Iterable[float], shape: float | None = None) -> float:
     """r(M, N) plus twice the signed gap between the supports: Kerre's order, extended to crisp numbers.
 
+    `m` and `n` are fuzzy numbers, or their three or four ends. It is positive when `m` is the smaller.
     `shape` is 1 unless it is given, or the numbers are values of a problem that has another.
+
+    >>> margin((1, 1, 1), (4, 4, 4))
+    6.0
     """
     return float(kerre_margin(*_pair(m, n, shape)))
 
 
 def kerre(m: Iterable[float], n: Iterable[float], shape: float | None = None) -> float:
-    """Kerre's r(M, N), which is positive when M is the smaller. It is 0 for any two crisp numbers."""
+    """Kerre's r(M, N), which is positive when M is the smaller. It is 0 for any two crisp numbers.
+
+    `m`, `n` and `shape` are as for `margin`.
+
+    >>> kerre((0, 1, 2), (1, 2, 3))
+    1.5
+    """
     m, n, shape = _pair(m, n, shape)
     if m[-1] >= n[0] and n[-1] >= m[0]:
         return float(kerre_margin(m, n, shape))

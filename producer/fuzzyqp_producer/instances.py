@@ -53,12 +53,15 @@ def instance_sources(file: StudyFile) -> list[Source]:
     """The tables, counted but not yet expanded."""
     sources = []
     for number, block in enumerate(file.instances, 1):
-        with located(place := f"[[instances]] {number}"):
+        place = f"[[instances]] {number}"
+        with located(place):
             if ("files" in block) == ("generator" in block):
                 for key in block.keys() & {"file", "generators", "generate"}:
                     raise unknown("key", key, ("files", "generator"))
                 raise InputError('give either generator = "random" or files = "PATTERN"')
-            sources.append(Source(place, *(_from_files if "files" in block else _generated)(file, dict(block))))
+            expand = _from_files if "files" in block else _generated
+            count, recipes = expand(file, dict(block))
+            sources.append(Source(place, count, recipes))
     check_count(sum(source.count for source in sources), "instances", MAX_INSTANCES)
     return sources
 
@@ -160,7 +163,8 @@ def _generated(file: StudyFile, block: Block) -> tuple[int, Callable[[], Iterato
             params = generator.parameters.fill(values, lenient=True)
             telling = generator.parameters.identifying(params)
             crisp = generator.of_base(params)
-            stem, base_stem = (generator.name + suffix(shown) for shown in (telling, crisp))
+            stem = generator.name + suffix(telling)
+            base_stem = generator.name + suffix(crisp)
             attributes = {"source": generator.name} | _attributes(generator.parameters, params, values)
             for index in range(1, count + 1):
                 name = f"{stem}-{index}"
@@ -246,9 +250,11 @@ def _matches(file: StudyFile, patterns: list[Any], reference: str | None) -> lis
     for pattern in patterns or [""]:
         pattern = _path_text("files", pattern)
         names = [pattern] if (folder / pattern).is_file() else glob.glob(pattern, root_dir=folder, recursive=True)
-        found = [path for name in sorted(names) if (path := folder / name).is_file() and path.resolve() not in others]
+        found = [folder / name for name in sorted(names)]
+        found = [path for path in found if path.is_file() and path.resolve() not in others]
         # Excel leaves a lock file beside a workbook that is open.
-        if not (found := [path for path in found if not path.name.startswith("~$")]):
+        found = [path for path in found if not path.name.startswith("~$")]
+        if not found:
             raise InputError(f"files = {shorten(pattern)} matches no file (looked from {folder.absolute()})")
         paths += found
     return list(dict.fromkeys(paths))

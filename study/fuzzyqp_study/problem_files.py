@@ -62,5 +62,6 @@ def generate_files(folder: Path, kind: str, name: str, params: dict[str, Any], c
         problem = problem.replace(
             name=file_name(f"{generator.name}{suffix(generator.parameters.identifying(params))}-seed{own_seed}")
         )
-        formats.write(problem, path := folder / f"{problem.name}.{kind.lstrip('.')}")
+        path = folder / f"{problem.name}.{kind.lstrip('.')}"
+        formats.write(problem, path)
         yield path
