@@ -88,7 +88,11 @@ def write_report(verdict: Verdict, path: Path, home: str | None = None) -> dict[
 def _write_plot(folder: _Folder, plot: Plot) -> list[str]:
     """Returns the SVG in base 64, for a wide page and for a narrow one."""
     folder.write_rows(f"figures/{plot.slug}.csv", plot.header, (map(plain, row) for row in plot.rows))
+    drawing.lay_out(plot.figure)
+    wide = drawing.save(plot.figure, "svg")
     folder.write(f"figures/{plot.slug}.pdf", drawing.save(plot.figure, "pdf"))
-    folder.write(f"figures/{plot.slug}.svg", wide := drawing.save(plot.figure, "svg"))
+    folder.write(f"figures/{plot.slug}.svg", wide)
     drawing.narrow(plot.figure)
-    return [base64.b64encode(svg).decode() for svg in (wide, drawing.save(plot.figure, "svg", outlines=False))]
+    drawing.lay_out(plot.figure)
+    narrow = drawing.save(plot.figure, "svg", outlines=False)
+    return [base64.b64encode(svg).decode() for svg in (wide, narrow)]

@@ -15,7 +15,9 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
+from fuzzyqp_report.render import typeface
 from fuzzyqp_report.units import duration
 
 # Okabe and Ito's colours, with their yellow, which is faint on white, left out. Five more follow them.
@@ -26,6 +28,7 @@ _DASHES = ("-", "--", "-.", ":")
 _MARKERS = "osD^vPX*<>ph"
 WIDTH = 6.6
 _PHONE_WIDTH = 3.7
+_POINTS_PER_INCH = 72  # the resolution of PDF and SVG
 _STYLE: dict[Any, Any] = {
     "font.size": 9,
     "text.parse_math": False,  # a name with $ in it is not a formula
@@ -34,6 +37,7 @@ _STYLE: dict[Any, Any] = {
     "legend.frameon": False,
     "pdf.fonttype": 42,  # journals refuse Type 3 fonts
     "svg.hashsalt": "fuzzyqp",
+    "savefig.format": "svg",  # the layout measures text as this format does
 }
 
 
@@ -43,6 +47,7 @@ def style() -> Iterator[None]:
     with matplotlib.rc_context(), warnings.catch_warnings():
         matplotlib.rcdefaults()
         matplotlib.rcParams.update(_STYLE)
+        matplotlib.rcParams["font.family"] = typeface.families()
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         yield
 
@@ -108,19 +113,25 @@ def narrow(figure: Figure) -> None:
             text.set_text(textwrap.fill(text.get_text(), 28))
         if sum(len(label.get_text()) + 2 for label in axes.get_xticklabels()) > 56:
             axes.tick_params(axis="x", labelrotation=60)
-    figure.set_layout_engine("constrained")
+
+
+def lay_out(figure: Figure) -> None:
+    """Fix the place of everything. Left to itself, each save would lay the figure out again, and draw it twice."""
+    for label in (axes.yaxis.label for axes in figure.axes):
+        # A label that is longer than its figure is high would be cut off.
+        label.set_text(textwrap.fill(label.get_text(), max(12, int(13 * (figure.get_figheight() - 0.6)))))
+    for axes in figure.axes:
+        axes.spines[:].set_in_layout(False)  # they are slow to measure, and lie within their ticks' labels
+    figure.set_dpi(_POINTS_PER_INCH)
+    ConstrainedLayoutEngine().execute(figure)
+    figure.set_layout_engine(None)
 
 
 def save(figure: Figure, kind: str, outlines: bool = True) -> bytes:
     """As PDF or SVG, without a date, so that the same results give the same file. Letters are drawn, or else text."""
-    for label in (axes.yaxis.label for axes in figure.axes):
-        # A label that is longer than its figure is high would be cut off.
-        label.set_text(textwrap.fill(label.get_text(), max(12, int(13 * (figure.get_figheight() - 0.6)))))
+    content = io.BytesIO()
     with matplotlib.rc_context({"svg.fonttype": "path" if outlines else "none"}):
-        figure.savefig(
-            content := io.BytesIO(), format=kind, metadata={"CreationDate" if kind == "pdf" else "Date": None}
-        )
-    figure.set_layout_engine("none")  # it is laid out now, which is half of the work
+        figure.savefig(content, format=kind, metadata={"CreationDate" if kind == "pdf" else "Date": None})
     return content.getvalue()
 
 
