@@ -1,4 +1,7 @@
-"""The tests, with the edge cases that SciPy leaves to its caller."""
+"""The tests, with the edge cases that SciPy leaves to its caller.
+
+They call the functions beneath `scipy.stats`, whose import would take a quarter of a small report's time.
+"""
 
 import functools
 import math
@@ -6,7 +9,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
+from scipy import special
 
 from fuzzyqp.numbers.arrays import Floats
 
@@ -16,14 +19,17 @@ _MOST_FOR_EXACT = 200
 @functools.lru_cache(10_000)
 def sign_test(wins: int, losses: int) -> float:
     """The exact two-sided p."""
-    return float(stats.binomtest(wins, wins + losses).pvalue) if wins + losses else 1.0
+    if abs(wins - losses) <= 1:
+        return 1.0
+    return 2 * float(special.betainc(max(wins, losses), min(wins, losses) + 1, 0.5))
 
 
 @functools.lru_cache(10_000)
 def share_interval(wins: int, losses: int, alpha: float) -> tuple[float, float]:
     """Clopper and Pearson's exact interval for the share of wins."""
-    low = float(stats.beta.ppf(alpha / 2, wins, losses + 1)) if wins else 0.0
-    return low, float(stats.beta.ppf(1 - alpha / 2, wins + 1, losses)) if losses else 1.0
+    low = float(special.betaincinv(wins, losses + 1, alpha / 2)) if wins else 0.0
+    high = float(special.betaincinv(wins + 1, losses, 1 - alpha / 2)) if losses else 1.0
+    return low, high
 
 
 def holm(p_values: Sequence[float]) -> list[float]:
@@ -36,6 +42,20 @@ def holm(p_values: Sequence[float]) -> list[float]:
 def wins_needed(alpha: float, tests: int) -> int:
     """How many wins without a loss are sure to pass Holm's correction."""
     return math.ceil(math.log2(2 * max(tests, 1) / alpha))
+
+
+def shared_ranks(values: Floats) -> Floats:
+    """Along the last axis, 1 being the least. Equal values share their mean rank."""
+    order = np.argsort(values)
+    ordered = np.take_along_axis(values, order, -1)
+    starts = np.ones(values.shape, np.bool_)  # of the runs of equal values
+    starts[..., 1:] = ordered[..., 1:] != ordered[..., :-1]
+    first = np.flatnonzero(starts)
+    lengths = np.diff(first, append=starts.size)
+    shared = np.repeat(first % values.shape[-1] + (lengths + 1) / 2, lengths)
+    ranks = np.empty(values.shape)
+    np.put_along_axis(ranks, order, shared.reshape(values.shape), -1)
+    return ranks
 
 
 class Wilcoxon(NamedTuple):
@@ -51,7 +71,7 @@ def wilcoxon(differences: Floats) -> Wilcoxon:
     """
     # Twelve digits, so that differences that are equal on paper share a rank.
     mantissas, exponents = np.frexp(np.abs(differences))
-    ranks = stats.rankdata(np.ldexp(mantissas.round(12), exponents))
+    ranks = shared_ranks(np.ldexp(mantissas.round(12), exponents))
     up = ranks[differences > 0].sum()
     down = ranks[differences < 0].sum()
     split = ranks[differences == 0].sum() / 2
@@ -62,7 +82,7 @@ def wilcoxon(differences: Floats) -> Wilcoxon:
             chances = (np.pad(chances, (0, rank)) + np.pad(chances, (rank, 0))) / 2
         p = 2 * chances[: int(2 * min(up, down)) + 1].sum()
     else:
-        p = 2 * stats.norm.sf(abs(up - down) / math.sqrt(signed @ signed))
+        p = 2 * special.ndtr(-abs(up - down) / math.sqrt(signed @ signed))
     return Wilcoxon(float(up + split), float(down + split), min(1.0, float(p)))
 
 
@@ -80,10 +100,26 @@ def friedman(ranks: Floats) -> Friedman:
     within = float((deviations**2).sum())
     statistic = (methods - 1) * between / within if within else 0.0
     uncorrected = 12 * between / (count * methods * (methods + 1))
-    return Friedman(statistic, float(stats.chi2.sf(statistic, methods - 1)), uncorrected)
+    return Friedman(statistic, float(special.chdtrc(methods - 1, statistic)), uncorrected)
 
 
 def critical_difference(methods: int, count: int, alpha: float) -> float:
     """Nemenyi's: mean ranks that are further apart than this differ."""
-    quantile = float(stats.studentized_range.ppf(1 - alpha, methods, np.inf)) / math.sqrt(2)
+    quantile = _range_quantile(methods, alpha) / math.sqrt(2)
     return quantile * math.sqrt(methods * (methods + 1) / (6 * count))
+
+
+def _range_quantile(count: int, alpha: float) -> float:
+    """The width that the range of so many standard normal values exceeds with the chance `alpha`."""
+    # The trapezoidal rule is exact to rounding for so smooth a function, which vanishes at both ends.
+    least = np.linspace(-12, 12, 481)
+    density = np.exp(-(least**2) / 2) / math.sqrt(2 * math.pi)
+    low, high = 0.0, 24.0
+    for _ in range(60):
+        width = (low + high) / 2
+        others_within = (special.ndtr(least + width) - special.ndtr(least)) ** (count - 1)
+        if count * np.trapezoid(density * others_within, least) < 1 - alpha:
+            low = width
+        else:
+            high = width
+    return high

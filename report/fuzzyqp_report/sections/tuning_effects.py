@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import stats
+from scipy import special
 
 from fuzzyqp.numbers.arrays import Floats
 from fuzzyqp.numbers.spelling import spell
@@ -114,4 +114,4 @@ def _p_of_no_effect(by_value: Floats) -> float:
     noise = ((centred - centred.mean(axis=0)) ** 2).sum()
     if count < 2 or effect < 1e-12:
         return 1.0
-    return float(stats.f.sf((count - 1) * effect / max(noise, 1e-12), values - 1, (values - 1) * (count - 1)))
+    return float(special.fdtrc(values - 1, (values - 1) * (count - 1), (count - 1) * effect / max(noise, 1e-12)))
