@@ -97,7 +97,7 @@ def solve(
     if certify:
         find_method("scip")
     if plot is not None:
-        from fuzzyqp_report import answer_plot
+        from fuzzyqp_report.render import answer_plot
 
         answer_plot.check_plot_path(plot)
     problem = _with_reading(fuzzyqp.read(file), _given(feasibility=feasibility, satisfaction=satisfaction))

@@ -13,12 +13,11 @@ import jinja2
 
 from fuzzyqp.formats.saving import replacing
 from fuzzyqp.formats.spreadsheet_text import write_csv
-from fuzzyqp_report import instance_table
 from fuzzyqp_report.inference.verdict import Verdict
 from fuzzyqp_report.render import drawing
 from fuzzyqp_report.render.document import Plot, Table, plain
 from fuzzyqp_report.render.latex import latex_table
-from fuzzyqp_report.sections import build_sections
+from fuzzyqp_report.sections import build_sections, instance_table
 
 
 def templates() -> jinja2.Environment:

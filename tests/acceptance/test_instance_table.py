@@ -8,12 +8,12 @@ import pytest
 from playwright.sync_api import expect
 
 from browsers import browsing
-from fuzzyqp_report import instance_table, writing
+from fuzzyqp_report import writing
 from fuzzyqp_report.evidence.result_tables.reading import read_results
 from fuzzyqp_report.inference.verdict import reach_verdict
 from fuzzyqp_report.options import ReportOptions, TableOptions
 from fuzzyqp_report.render import drawing
-from fuzzyqp_report.sections import pairs
+from fuzzyqp_report.sections import instance_table, pairs
 
 
 def write_page(folder, rows):

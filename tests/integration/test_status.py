@@ -23,7 +23,7 @@ from fuzzyqp_db.tables import results, studies, workers
 from fuzzyqp_report.evidence.stored import stored_evidence
 from fuzzyqp_report.inference.verdict import reach_verdict
 from fuzzyqp_report.options import ReportOptions
-from fuzzyqp_report.sections import tuning_answer
+from fuzzyqp_report.sections.tuning.answer import answer as answer_section
 from fuzzyqp_study.retrying import retry_study
 from fuzzyqp_study.serving import create_app, serve
 from fuzzyqp_study.status import read_status
@@ -244,7 +244,7 @@ def test_a_race_in_which_every_job_fails_has_no_survivors(lab, how):
         assert "surviv" not in shown.rpartition("</style>")[2]
     with Database(lab.db) as database, open_study(database, "s") as reader:
         verdict = reach_verdict(stored_evidence(reader), ReportOptions())
-        reported = tuning_answer.answer(verdict).data["race"]
+        reported = answer_section(verdict).data["race"]
     assert (reported["survivors"], reported["best"], verdict.comparisons) == ([], None, [])
     assert "has no winner" in verdict.sentences[0]
 

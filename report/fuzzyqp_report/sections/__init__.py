@@ -4,28 +4,19 @@ from dataclasses import replace
 
 from fuzzyqp_report.inference.verdict import Verdict
 from fuzzyqp_report.render.document import Section, Table
-from fuzzyqp_report.sections import (
-    convergence,
-    failures,
-    grouped,
-    pairs,
-    per_instance,
-    quality,
-    ranking,
-    tuning,
-    tuning_answer,
-)
+from fuzzyqp_report.sections import convergence, failures, grouped, pairs, per_instance, quality, ranking
+from fuzzyqp_report.sections.tuning import answer, parameters
 from fuzzyqp_report.sides import turned
 
 
 def build_sections(verdict: Verdict) -> list[Section]:
     sections = [
-        tuning_answer.answer(verdict),
+        answer.answer(verdict),
         pairs.sign_tests(verdict),
         pairs.matrix(verdict),
         ranking.mean_ranks(verdict),
         grouped.by_group(verdict),
-        tuning.parameters(verdict),
+        parameters.parameters(verdict),
         quality.quality(verdict),
         per_instance.results(verdict),
         *convergence.traced(verdict),

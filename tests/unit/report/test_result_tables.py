@@ -7,11 +7,10 @@ import openpyxl
 import pytest
 
 from fuzzyqp import FuzzyQPError, FuzzyQPWarning
-from fuzzyqp_report import instance_table
 from fuzzyqp_report.evidence.result_tables.reading import read_results
 from fuzzyqp_report.inference.verdict import reach_verdict
 from fuzzyqp_report.options import ReportOptions, TableOptions
-from fuzzyqp_report.sections import per_instance
+from fuzzyqp_report.sections import instance_table, per_instance
 
 FOX = [11.125, 22.125, 33.125, 44.125]
 

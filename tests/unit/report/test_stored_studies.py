@@ -13,13 +13,12 @@ from fuzzyqp_db.connection.database import Database
 from fuzzyqp_db.queue import claims, leases
 from fuzzyqp_db.studies.outcomes import open_study
 from fuzzyqp_producer.submitting import expand, record
-from fuzzyqp_report import instance_table
 from fuzzyqp_report.evidence.result_tables.reading import read_results
 from fuzzyqp_report.evidence.stored import stored_evidence
 from fuzzyqp_report.inference.timing import CPU, read_timings
 from fuzzyqp_report.inference.verdict import reach_verdict
 from fuzzyqp_report.options import ReportOptions, TableOptions
-from fuzzyqp_report.sections import convergence, quality
+from fuzzyqp_report.sections import convergence, instance_table, quality
 from fuzzyqp_study.exporting import export_study
 from lab import study_text
 

@@ -15,7 +15,9 @@ from fuzzyqp_report.evidence.stored import stored_evidence
 from fuzzyqp_report.inference.verdict import reach_verdict
 from fuzzyqp_report.options import ReportOptions
 from fuzzyqp_report.render import drawing
-from fuzzyqp_report.sections import tuning, tuning_answer
+from fuzzyqp_report.sections.tuning.answer import answer as answer_section
+from fuzzyqp_report.sections.tuning.answer import study_lines
+from fuzzyqp_report.sections.tuning.parameters import parameters
 from fuzzyqp_study.reporting import report_study
 from lab import Lab, study_text
 from race_lab import advance, finish, race_text, solve_round, submit
@@ -25,7 +27,7 @@ def answered(lab, **options):
     """The keys of report.json that the verdict and the two sections give."""
     with Database(lab.db) as database, open_study(database, "s") as reader, drawing.style():
         verdict = reach_verdict(stored_evidence(reader), ReportOptions(**options))
-        sections = filter(None, [tuning_answer.answer(verdict), tuning.parameters(verdict)])
+        sections = filter(None, [answer_section(verdict), parameters(verdict)])
         return verdict.to_dict() | {key: value for section in sections for key, value in section.data.items()}
 
 
@@ -127,6 +129,6 @@ def test_the_lines_to_paste_give_the_same_parameters_under_the_final_studys_budg
     lab.write("def f(problem, run, text='', sizes=(1,), rate=1.0, on=False, auto=None): ...", "pasted.py")
     settings = {"text": 'a"\\\né\x7f😀', "sizes": [1, [2]], "rate": 1e-07, "on": True, "auto": None}
     budgets = {"time_limit": 0.5, "max_evaluations": 7}
-    lines = tuning_answer.study_lines(Contender("label", "pasted:f", settings | budgets))
+    lines = study_lines(Contender("label", "pasted:f", settings | budgets))
     with expand(lab.write(study_text(top="time_limit = 60").partition("[[methods]]")[0] + lines)) as expanded:
         assert [entry.settings for entry in expanded.study.configurations] == [settings | {"time_limit": 60}]

@@ -17,7 +17,8 @@ from fuzzyqp_report.inference.verdict import reach_verdict
 from fuzzyqp_report.options import ReportOptions
 from fuzzyqp_report.render import drawing
 from fuzzyqp_report.render.document import Plot
-from fuzzyqp_report.sections import tuning, tuning_answer
+from fuzzyqp_report.sections.tuning.answer import answer as answer_section
+from fuzzyqp_report.sections.tuning.parameters import parameters
 from fuzzyqp_study.exporting import export_study
 from lab import Lab
 from race_lab import finish, submit
@@ -95,7 +96,7 @@ def study(request, tmp_path_factory):
         export_study("s", lab.db, "jsonl", lab.folder / "s.jsonl", False, None)
         with Database(lab.db) as database, open_study(database, "s") as reader, drawing.style():
             verdict = reach_verdict(stored_evidence(reader), ReportOptions())
-            sections = tuning_answer.answer(verdict), tuning.parameters(verdict)
+            sections = answer_section(verdict), parameters(verdict)
     export = Export(lab.folder / "s.jsonl")
     export.kind = request.param
     export.report = sections[0].data | sections[1].data

@@ -18,7 +18,8 @@ from fuzzyqp_report.inference.timing import CPU, read_timings
 from fuzzyqp_report.inference.verdict import reach_verdict
 from fuzzyqp_report.options import ReportOptions, TableOptions
 from fuzzyqp_report.render.document import Table
-from fuzzyqp_report.sections import build_sections, grouped, per_instance, quality, tuning
+from fuzzyqp_report.sections import build_sections, grouped, per_instance, quality
+from fuzzyqp_report.sections.tuning.parameters import parameters
 from fuzzyqp_study.reporting import report_evidence
 from lab import study_text
 from oracles import data_folder
@@ -301,7 +302,7 @@ def test_the_parameter_studys_answer(lab):
         stored(lab, study, lambda params: abs(params["max_iter"] - 2)) as database,
         open_study(database, "s") as reader,
     ):
-        section = tuning.parameters(reach_verdict(stored_evidence(reader), ReportOptions()))
+        section = parameters(reach_verdict(stored_evidence(reader), ReportOptions()))
     (best,) = section.data["best_configurations"]
     assert {best["best"], *best["not_distinguishable"]} == {"vns(max_iter=2, t_max=4)", "vns(max_iter=2, t_max=5)"}
     effects = [(row["value"], row["mean_rank"], row["wins"]) for row in section.data["parameter_effects"]]

@@ -14,7 +14,7 @@ from fuzzyqp_report.inference.comparisons import Comparison, compare_pairs
 from fuzzyqp_report.inference.verdict import Verdict
 from fuzzyqp_report.render import drawing
 from fuzzyqp_report.render.document import Plot
-from fuzzyqp_report.sections.tuning_effects import is_numeric
+from fuzzyqp_report.sections.tuning.effects import is_numeric
 
 _MOST_LINES = 500
 

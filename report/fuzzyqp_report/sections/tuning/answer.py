@@ -10,9 +10,9 @@ from fuzzyqp_report.inference.comparisons import Comparison
 from fuzzyqp_report.inference.ranks import ranks
 from fuzzyqp_report.inference.verdict import Verdict
 from fuzzyqp_report.render.document import Listing, Plot, Section, Table
-from fuzzyqp_report.sections.tuning_choices import Choice, choices
-from fuzzyqp_report.sections.tuning_effects import Importance, importances, parameter_axes
-from fuzzyqp_report.sections.tuning_race import confirmations, race_data, race_picture
+from fuzzyqp_report.sections.tuning.choices import Choice, choices
+from fuzzyqp_report.sections.tuning.effects import Importance, importances, parameter_axes
+from fuzzyqp_report.sections.tuning.race import confirmations, race_data, race_picture
 from fuzzyqp_report.units import counted, figures, p_equals, some
 
 _BUDGETS = {"time_limit", "max_evaluations"}

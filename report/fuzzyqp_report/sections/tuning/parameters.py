@@ -15,8 +15,8 @@ from fuzzyqp_report.inference.ranks import mean_cpu, ranks
 from fuzzyqp_report.inference.verdict import Verdict
 from fuzzyqp_report.render import drawing
 from fuzzyqp_report.render.document import TALLY, TESTED, Column, Plot, Section, Table, decimal, percent, time, whole
-from fuzzyqp_report.sections.tuning_choices import Choice, choice_within, choices
-from fuzzyqp_report.sections.tuning_effects import Axis, importances, parameter_axes
+from fuzzyqp_report.sections.tuning.choices import Choice, choice_within, choices
+from fuzzyqp_report.sections.tuning.effects import Axis, importances, parameter_axes
 from fuzzyqp_report.units import counted
 
 _MOST_NAMED = 6

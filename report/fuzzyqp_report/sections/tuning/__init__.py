@@ -1,0 +1,1 @@
+"""The sections of a study that compares the configurations of a method, by a race or in full."""
