@@ -74,13 +74,14 @@ def _show_result(result: Result) -> None:
         say(f"The rows are read by {result.reading}.")
     if result.x is None or result.objective is None:
         return
-    shape = f" and sides of shape {problem.shape:g}" * (problem.shape != 1)
+    shape = f" and sides of shape {problem.shape:g}" if problem.shape != 1 else ""
     say(f"\n{problem.sense} objective: {result.objective}, with Yager's index {result.objective.yager:.10g}{shape}\n")
     x = result.x
     lb = problem.lb
     ub = problem.ub
     shown = np.arange(problem.n) if problem.n <= _MOST_WITH_ZEROS else np.flatnonzero(x)
-    if is_cut := len(shown) > MAX_DENSE_VARIABLES:
+    is_cut = len(shown) > MAX_DENSE_VARIABLES
+    if is_cut:
         shown = largest(np.abs(x), _SAMPLE)
     bounds = np.select([lb == ub, x == lb, x == ub], ["fixed", "lower", "upper"], "")
     say(table(("variable", "value", "at bound"), [(problem.variables[j], figure(x[j]), bounds[j]) for j in shown]))
@@ -110,16 +111,10 @@ def _show_rivals(rivals: dict[str, Result], best: Result, runs: list[list[Result
             return result.status
         return "shown above" if result is best else ("loses", "ties", "wins")[outcome(result, best) + 1]
 
-    cut_short = {id(result) for result in rivals.values() if result.stopped == "time"}
-    rows = [
-        (
-            label,
-            standing(result),
-            result.objective or "",
-            duration(result.seconds) + " (limit)" * (id(result) in cut_short),
-        )
-        for label, result in rivals.items()
-    ]
+    def time(result: Result) -> str:
+        return f"{duration(result.seconds)} (limit)" if result.stopped == "time" else duration(result.seconds)
+
+    rows = [(label, standing(result), result.objective or "", time(result)) for label, result in rivals.items()]
     say("\n" + table(("method" if len(runs) > 1 else "restart", "against the answer", "objective", "time"), rows, 2))
     if len(runs) > 1 and len(runs[0]) > 1:
         say(f"Each is the best of its {len(runs[0])} restarts.")
@@ -130,7 +125,7 @@ def _show_certificate(certificate: Certificate) -> None:
     meanings = {
         "proved": f"no feasible point beats this one by more than {certificate.tolerance:.2g}",
         "beaten": f"a point with the objective {certificate.objective} beats this one",
-        "unknown": reason + "; a longer --certify-time may settle it" * ("time" in reason),
+        "unknown": f"{reason}; a longer --certify-time may settle it" if "time" in reason else reason,
     }
     say(f"\nCertificate: {certificate.status}: {meanings[certificate.status]}.")
     if certificate.x is not None:

@@ -28,11 +28,12 @@ def show_plan(plan: dict[str, Any]) -> None:
 
 def _configurations(configurations: list[dict[str, Any]]) -> str:
     rows = [
-        (row["label"], row["jobs"], row["samples"], "> " * row["at_least"] + duration(row["seconds_each"]))
+        (row["label"], row["jobs"], row["samples"], ("> " if row["at_least"] else "") + duration(row["seconds_each"]))
         for row in configurations[:_MOST_SHOWN]
     ]
     more = len(configurations) - len(rows)
-    return table(("configuration", "jobs", "pilot runs", "each"), rows) + f"\n--json lists {more:,} more." * bool(more)
+    text = table(("configuration", "jobs", "pilot runs", "each"), rows)
+    return f"{text}\n--json lists {more:,} more." if more else text
 
 
 def _rounds(race: dict[str, Any]) -> str:
@@ -41,7 +42,9 @@ def _rounds(race: dict[str, Any]) -> str:
 
 
 def _sign_test(test: dict[str, Any], has: str) -> str:
-    header = ["true share of wins", "instances needed", *[f"as one of {test['pairs']:,} pairs"] * (test["pairs"] > 1)]
+    header = ["true share of wins", "instances needed"]
+    if test["pairs"] > 1:
+        header.append(f"as one of {test['pairs']:,} pairs")
     rows = [[f"{100 * row['share']:g}%", row["one_pair"], row["all_pairs"]][: len(header)] for row in test["needed"]]
     return (
         f"For a sign test at the level {test['level']:g} to show a difference {test['power']:.0%} of the time,"

@@ -56,7 +56,10 @@ def report(
 
     options = ReportOptions(reference, aggregate, tolerance, alpha, instances or (), methods or (), order)
     content, folder = report_study(name, db, out, options)
-    say_json(content) if json else show_report(content, folder)
+    if json:
+        say_json(content)
+    else:
+        show_report(content, folder)
 
 
 @app.command()
@@ -119,7 +122,10 @@ def compare(
         shape=shape,
     )
     content, folder = report_evidence(read_results(results, reading), out, options)
-    say_json(content) if json else show_report(content, folder)
+    if json:
+        say_json(content)
+    else:
+        show_report(content, folder)
 
 
 @app.command()

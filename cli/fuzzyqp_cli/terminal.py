@@ -41,5 +41,6 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]], text_columns:
     for row in rows:
         grid.add_row(*(Text(f"{cell:,}" if type(cell) is int else printable(cell)) for cell in row))
     # Scripts read these tables, so they are laid out for a page of no limit and not for the terminal.
-    Console(file=(page := io.StringIO()), width=sys.maxsize, height=1, color_system=None).print(grid, crop=False)
+    page = io.StringIO()
+    Console(file=page, width=sys.maxsize, height=1, color_system=None).print(grid, crop=False)
     return "\n".join(line.rstrip() for line in page.getvalue().splitlines())

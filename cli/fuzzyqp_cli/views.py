@@ -2,16 +2,18 @@
 
 import sys
 from pathlib import Path
-from typing import Any
+from typing import Final
 
 from fuzzyqp_cli.terminal import printable, say, say_json, table, tell
+from fuzzyqp_report.content import Report
 from fuzzyqp_report.sides import winner_first
 from fuzzyqp_report.units import ago, counted, duration, p_value, rate
+from fuzzyqp_study.status import RaceEntry, ReasonEntry, Status, StudyEntry, WorkerEntry, read_status, status_updates
 
 _MOST_PAIRS_SHOWN = 45
 
 
-def show_report(report: dict[str, Any], folder: Path) -> None:
+def show_report(report: Report, folder: Path) -> None:
     if answer := report.get("answer"):
         opening, *sentences = answer["sentences"]
         say(printable("\n\n".join([opening, answer["lines"], "\n".join(sentences)])) + "\n")
@@ -22,8 +24,8 @@ def show_report(report: dict[str, Any], folder: Path) -> None:
         say(printable(report["overall"]) + "\n")
         header = ("A", "B", "wins", "ties", "losses", "missing", "p", "Holm's p", "CPU of A", "CPU of B")
         rows = [
-            [c[key] for key in ("a", "b", "wins", "ties", "losses", "missing")]
-            + [
+            [
+                *(c["a"], c["b"], c["wins"], c["ties"], c["losses"], c["missing"]),
                 p_value(c["p"]),
                 p_value(c["p_holm"]),
                 duration(c["cpu_seconds_a"]),
@@ -41,8 +43,6 @@ def show_report(report: dict[str, Any], folder: Path) -> None:
 
 def follow_status(db: str | None, name: str | None, *, json: bool, watch: bool, wait: bool) -> int:
     """Print the status: now, all along (`watch`), or at the end (`wait`). Returns the exit status."""
-    from fuzzyqp_study.status import status_updates
-
     told: set[str] = set()
     troubled: set[str] = set()  # the studies whose first failures have been told
     for update in status_updates(db, name, watch or wait):
@@ -71,21 +71,19 @@ def follow_status(db: str | None, name: str | None, *, json: bool, watch: bool, 
 
 def tell_failures(db: str | None) -> None:
     """Say which jobs have failed or are unsolved in any study."""
-    from fuzzyqp_study.status import read_status
-
     failing = [study for study in read_status(db)["studies"] if study["failed"] or study["unsolved"]]
     for study in failing:
         tell(failures_text(study))
 
 
-def _stalled_text(study: dict[str, Any]) -> str:
+def _stalled_text(study: StudyEntry) -> str:
     return f"{study['name']} is not moving: {study['stalled']}."
 
 
-def status_text(status: dict[str, Any]) -> str:
+def status_text(status: Status) -> str:
     if status["note"]:
         return printable(status["note"][0].upper() + status["note"][1:] + ".")
-    counts = ("total", "pending", "running", "done", "unsolved", "failed", "cancelled")
+    counts: Final = ("total", "pending", "running", "done", "unsolved", "failed", "cancelled")
     rows = [
         [
             study["name"],
@@ -100,8 +98,10 @@ def status_text(status: dict[str, Any]) -> str:
         rows = [
             [
                 worker["host"],
-                "working" if worker["running"] and worker["alive"] else "idle" if worker["alive"] else "not answering",
-                *(worker[key] for key in ("slots", "claimed", "done")),
+                _state(worker),
+                worker["slots"],
+                worker["claimed"],
+                worker["done"],
                 rate(worker["rate"]),
                 ago(worker["seconds_since_progress"]),
             ]
@@ -110,7 +110,7 @@ def status_text(status: dict[str, Any]) -> str:
         parts.append(table(("worker", "state", "processes", "claimed", "done", "jobs/s", "last progress"), rows, 2))
     parts += [f"{worker['host']}: {worker['note']}" for worker in status["workers"] if worker["note"]]
     for study in status["studies"]:
-        if study["ended"] and not study["succeeded"]:
+        if study["outcome"] and not study["succeeded"]:
             parts.append(study["outcome"])
         if study["race"]:
             parts.append(_race_text(study["race"]))
@@ -121,13 +121,21 @@ def status_text(status: dict[str, Any]) -> str:
     return printable("\n\n".join(parts))
 
 
-def _race_text(race: dict[str, Any]) -> str:
+def _state(worker: WorkerEntry) -> str:
+    if not worker["alive"]:
+        return "not answering"
+    return "working" if worker["running"] else "idle"
+
+
+def _race_text(race: RaceEntry) -> str:
     shown = race["survivors"][:8] if len(race["survivors"]) < race["configurations"] else []
     more = len(race["survivors"]) - len(shown)
-    return "\n  ".join([race["summary"], *shown, *[f"and {more:,} more"] * bool(shown and more)])
+    if shown and more:
+        shown.append(f"and {more:,} more")
+    return "\n  ".join([race["summary"], *shown])
 
 
-def failures_text(study: dict[str, Any]) -> str:
+def failures_text(study: StudyEntry) -> str:
     """The jobs that failed and those that are unsolved, with their reasons. Empty if there are none."""
     lines = []
     if study["failed"]:
@@ -139,7 +147,7 @@ def failures_text(study: dict[str, Any]) -> str:
     return "\n".join(lines)
 
 
-def _reason_lines(reasons: list[dict[str, Any]], total: int) -> list[str]:
+def _reason_lines(reasons: list[ReasonEntry], total: int) -> list[str]:
     lines = []
     for reason in reasons:
         lines.append(f"  {reason['count']:,} × {reason['label']}: {reason['error']}")

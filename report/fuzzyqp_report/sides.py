@@ -4,7 +4,9 @@ The command line uses this too, so nothing heavy is imported.
 """
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, cast
+
+from fuzzyqp_report.content import ComparisonEntry
 
 _EXCHANGED = (
     ("a", "b"),
@@ -34,5 +36,5 @@ def turned(row: Mapping[str, Any]) -> dict[str, Any]:
     return other
 
 
-def winner_first(comparison: Mapping[str, Any]) -> dict[str, Any]:
-    return turned(comparison) if comparison["losses"] > comparison["wins"] else dict(comparison)
+def winner_first(comparison: ComparisonEntry) -> ComparisonEntry:
+    return cast(ComparisonEntry, turned(comparison)) if comparison["losses"] > comparison["wins"] else comparison

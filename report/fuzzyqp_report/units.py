@@ -22,11 +22,12 @@ def duration(seconds: float | None) -> str:
 
 
 def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+    return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"
 
 
 def some(names: Sequence[str], most: int = 12) -> str:
-    return ", ".join(names[:most]) + f" and {len(names) - most:,} more" * (len(names) > most)
+    listed = ", ".join(names[:most])
+    return f"{listed} and {len(names) - most:,} more" if len(names) > most else listed
 
 
 def figures(value: float, digits: int = 3) -> str:
@@ -40,7 +41,7 @@ def whole_digits(value: float) -> int:
 
 
 def p_equals(p: float) -> str:
-    return f"p {'= ' * (p >= 1e-300)}{p_value(p)}"
+    return f"p = {p_value(p)}" if p >= 1e-300 else f"p {p_value(p)}"
 
 
 def rate(per_second: float | None) -> str:

@@ -13,6 +13,7 @@ import jinja2
 
 from fuzzyqp.formats.saving import replacing
 from fuzzyqp.formats.spreadsheet_text import write_csv
+from fuzzyqp_report.content import Report
 from fuzzyqp_report.inference.verdict import Verdict
 from fuzzyqp_report.render import drawing
 from fuzzyqp_report.render.document import Plot, Table, plain
@@ -57,7 +58,7 @@ class _Folder:
                 (self._path / name).unlink(missing_ok=True)
 
 
-def write_report(verdict: Verdict, path: Path, home: str | None = None) -> dict[str, Any]:
+def write_report(verdict: Verdict, path: Path, home: str | None = None) -> Report:
     """Returns the content of `report.json`. `home` is the address of a page for the report to lead back to."""
     folder = _Folder(path)
     report = verdict.to_dict()
@@ -65,7 +66,7 @@ def write_report(verdict: Verdict, path: Path, home: str | None = None) -> dict[
     with drawing.style():
         sections = build_sections(verdict)
         for section in sections:
-            report |= section.data
+            report = {**report, **section.data}
             for block in section.blocks:
                 if isinstance(block, Table):
                     folder.write(f"tables/{block.slug}.tex", latex_table(block, verdict.evidence.name))

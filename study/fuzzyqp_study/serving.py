@@ -9,7 +9,7 @@ import threading
 import time
 from collections.abc import Collection
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from fuzzyqp.errors import FuzzyQPError, InputError, missing_extra, shorten
 from fuzzyqp.formats.saving import file_name
@@ -19,7 +19,7 @@ from fuzzyqp_db.queue.failures import UnsolvedCounter
 from fuzzyqp_report import units
 from fuzzyqp_report.writing import templates
 from fuzzyqp_study.reporting import report_study
-from fuzzyqp_study.status import read_status
+from fuzzyqp_study.status import Status, read_status
 
 try:
     import flask
@@ -40,7 +40,7 @@ _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-
 class _Drawn(NamedTuple):
     """A report in the server's folder."""
 
-    ending: tuple[float, str] | None  # the submission that it shows to its end, and how that ended
+    ending: tuple[float, str | None] | None  # the submission that it shows to its end, and how that ended
     fresh_until: float
 
 
@@ -78,7 +78,7 @@ def create_app(db: Address, folder: Path, names: Collection[str] = ()) -> flask.
         response.headers.update({"Content-Security-Policy": _POLICY, "X-Content-Type-Options": "nosniff"})
         return response
 
-    def show(status: dict[str, Any]) -> str:
+    def show(status: Status) -> str:
         return page.render(status=status, file_name=file_name, duration=units.duration, rate=units.rate, ago=units.ago)
 
     @app.errorhandler(FuzzyQPError)
@@ -90,7 +90,7 @@ def create_app(db: Address, folder: Path, names: Collection[str] = ()) -> flask.
         return show(read_status(db, counter=counter))
 
     @app.get("/status.json")
-    def status() -> dict[str, Any]:
+    def status() -> Status:
         return read_status(db, counter=counter)
 
     @app.get("/favicon.ico")
@@ -107,7 +107,8 @@ def create_app(db: Address, folder: Path, names: Collection[str] = ()) -> flask.
     @app.get("/report/<slug>/<path:file>")
     def report(slug: str, file: str = "index.html") -> flask.Response:
         studies = {study["name"]: study for study in read_status(db, counter=counter)["studies"]}
-        if (name := next((name for name in studies if file_name(name) == slug), slug)) not in studies:
+        name = next((name for name in studies if file_name(name) == slug), slug)
+        if name not in studies:
             flask.abort(404)
         study = studies[name]
         ending = (study["submitted_at"], study["outcome"]) if study["ended"] else None

@@ -4,7 +4,7 @@ import logging
 import time
 from collections.abc import Iterator
 from dataclasses import asdict
-from typing import Any
+from typing import TypedDict, cast
 
 from fuzzyqp.errors import UnreachableError
 from fuzzyqp_db.connection.database import Address, Database, NoDatabaseError
@@ -17,7 +17,74 @@ from fuzzyqp_report.units import counted
 _QUIET_SECONDS = 60
 
 
-def read_status(db: Address, name: str | None = None, counter: UnsolvedCounter | None = None) -> dict[str, Any]:
+class ReasonEntry(TypedDict):
+    """Jobs that went wrong alike, and one of them as an example."""
+
+    job: str
+    instance: str
+    label: str
+    kind: str
+    error: str
+    count: int
+
+
+class RaceEntry(TypedDict):
+    """A `RaceStatus`, and the same in words."""
+
+    round: int
+    rounds: int
+    configurations: int
+    survivors: list[str]
+    best: str | None
+    summary: str
+
+
+class StudyEntry(TypedDict):
+    name: str
+    pending: int  # with the claimed jobs that wait in a batch
+    running: int
+    done: int
+    failed: int
+    cancelled: int
+    claimed: int
+    unsolved: int  # of the jobs that are done
+    total: int
+    submitted_at: float
+    ended: bool
+    succeeded: bool
+    rate: float | None
+    seconds_left: float | None
+    outcome: str | None  # in words, once it has ended
+    stalled: str | None  # why it is not moving
+    race: RaceEntry | None
+    failures: list[ReasonEntry]
+    unsolved_reasons: list[ReasonEntry]
+
+
+class WorkerEntry(TypedDict):
+    """A `WorkerStatus`, which explains the keys."""
+
+    host: str
+    slots: int
+    version: str
+    alive: bool
+    running: int
+    claimed: int
+    done: int
+    rate: float
+    seconds_since_progress: float | None
+    note: str | None
+
+
+class Status(TypedDict):
+    """The content of `status --json`."""
+
+    studies: list[StudyEntry]
+    workers: list[WorkerEntry]
+    note: str | None  # why there is no study to show
+
+
+def read_status(db: Address, name: str | None = None, counter: UnsolvedCounter | None = None) -> Status:
     """Whoever asks again and again passes the same `counter`, which spares the database."""
     try:
         with Database(db) as database:
@@ -28,12 +95,12 @@ def read_status(db: Address, name: str | None = None, counter: UnsolvedCounter |
         return {"studies": [], "workers": [], "note": str(error)}
     return {
         "studies": [_study_entry(study, workers) for study in studies],
-        "workers": [asdict(worker) for worker in workers],
+        "workers": [cast(WorkerEntry, asdict(worker)) for worker in workers],
         "note": None if studies else "no study has been submitted",
     }
 
 
-def status_updates(db: Address, name: str | None, watch: bool) -> Iterator[dict[str, Any]]:
+def status_updates(db: Address, name: str | None, watch: bool) -> Iterator[Status]:
     """The status once or, if watching, every second until every study has ended."""
     counter = UnsolvedCounter()
     status = read_status(db, name, counter)
@@ -47,48 +114,55 @@ def status_updates(db: Address, name: str | None, watch: bool) -> Iterator[dict[
             logging.getLogger("fuzzyqp").warning("waiting, since %s", error)
 
 
-def _study_entry(study: StudyStatus, workers: list[WorkerStatus]) -> dict[str, Any]:
+def _study_entry(study: StudyStatus, workers: list[WorkerStatus]) -> StudyEntry:
     counts = study.counts
     unsolved = study.unsolved
     stalled = _why_stalled(study, workers)
     pace = None if stalled and not study.solving else study.pace
     return {
-        **asdict(counts),
+        "name": counts.name,
         "pending": counts.unfinished - study.solving,
         "running": study.solving,
+        "done": counts.done,
+        "failed": counts.failed,
+        "cancelled": counts.cancelled,
         "claimed": counts.running,
         "unsolved": unsolved.count,
         "total": counts.total,
         "submitted_at": study.submitted_at,
         "ended": not counts.unfinished,
         "succeeded": counts.done == counts.total and not unsolved.count,
-        "rate": pace and pace.rate,
-        "seconds_left": pace and pace.seconds_left,
+        "rate": pace.rate if pace else None,
+        "seconds_left": pace.seconds_left if pace else None,
         "outcome": _outcome(study),
         "stalled": stalled,
-        "race": study.race and asdict(study.race) | {"summary": _race_summary(study.race, counts)},
-        "failures": [asdict(failure) for failure in study.failures],
-        "unsolved_reasons": [asdict(reason) for reason in unsolved.reasons],
+        "race": _race_entry(study.race, counts) if study.race else None,
+        "failures": [cast(ReasonEntry, asdict(failure)) for failure in study.failures],
+        "unsolved_reasons": [cast(ReasonEntry, asdict(reason)) for reason in unsolved.reasons],
     }
+
+
+def _race_entry(race: RaceStatus, counts: Counts) -> RaceEntry:
+    return cast(RaceEntry, asdict(race) | {"summary": _race_summary(race, counts)})
 
 
 def _race_summary(race: RaceStatus, counts: Counts) -> str:
     left = f"{len(race.survivors):,} of {counted(race.configurations, 'configuration')}"
     if race.best is not None:
-        testing = " It is being tested on the instances held out." * bool(counts.unfinished)
+        testing = " It is being tested on the instances held out." if counts.unfinished else ""
         return f"{counts.name}: {left} survived the race's last round, and the best is {race.best}.{testing}"
     if counts.done + counts.failed == counts.total:
         return f"{counts.name}: the race has no winner, since too few of its jobs gave a solution."
     going = f"{counts.name}: round {race.round} of {race.rounds}, "
     going += f"with {left} in the race." if race.survivors else "and nothing in the race has solved an instance."
-    return going + " The total is the most that it can take." * bool(counts.unfinished)
+    return f"{going} The total is the most that it can take." if counts.unfinished else going
 
 
 def _outcome(study: StudyStatus) -> str | None:
     counts = study.counts
     if counts.unfinished:
         return None
-    unsolved = f", {study.unsolved.count:,} of them without a solution" * bool(study.unsolved.count)
+    unsolved = f", {study.unsolved.count:,} of them without a solution" if study.unsolved.count else ""
     if counts.done == counts.total:
         return f"{counts.name} has ended: {counts.done:,} of {counted(counts.total, 'job')} done{unsolved}."
     undone = {"failed": counts.failed, "cancelled": counts.cancelled}

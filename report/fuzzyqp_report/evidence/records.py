@@ -1,9 +1,9 @@
 """What a report is made from, whether it comes from the database or from a file."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from enum import IntEnum
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,7 @@ from fuzzyqp.numbers.ends import negated
 from fuzzyqp.scoring.race_plan import Race
 from fuzzyqp_db.records import Counts, Instance
 from fuzzyqp_db.studies.outcomes import Machine
+from fuzzyqp_report.content import ReadingEntry
 from fuzzyqp_report.units import counted, some
 
 Flags = NDArray[np.bool_]
@@ -74,6 +75,9 @@ class Reading:
     attributes: list[str]
     unused_columns: list[str]
     decoration: str | None  # an example
+
+    def entry(self) -> ReadingEntry:
+        return cast(ReadingEntry, asdict(self) | {"sentence": str(self)})
 
     def __str__(self) -> str:
         named = f"named in {' and '.join(self.instance_columns)}" if self.instance_columns else "one in each row"

@@ -1,12 +1,14 @@
 """Sign tests between pairs of contenders."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from typing import cast
 
 import numpy as np
 
 from fuzzyqp.numbers.arrays import Floats
 from fuzzyqp.numbers.rankings import RANKINGS, Ranking
+from fuzzyqp_report.content import ComparisonEntry
 from fuzzyqp_report.evidence.records import Ending
 from fuzzyqp_report.inference import statistics
 from fuzzyqp_report.inference.cells import Cells, known_mean
@@ -38,13 +40,17 @@ class Comparison:
     mean_gain: float | None  # by what share A's index is the better, where both have solved
     median_gain: float | None
 
+    def entry(self) -> ComparisonEntry:
+        return cast(ComparisonEntry, asdict(self))
+
     def winner_first(self) -> "Comparison":
-        return Comparison(**winner_first(vars(self)))
+        return Comparison(**winner_first(self.entry()))
 
 
 def sentence(comparison: Comparison, unit: str) -> str:
     c = comparison.winner_first()
-    if not (compared := c.wins + c.ties + c.losses):
+    compared = c.wins + c.ties + c.losses
+    if not compared:
         return f"{c.a} and {c.b} have no {unit} to be compared on: no difference shown."
     missing = f", with {c.missing:,} more missing" if c.missing else ""
     return (

@@ -44,7 +44,7 @@ def robustness_line(cells: Cells, trials: list[Retrial]) -> str:
     example = failing[0].changed[0]
     return (
         f"The verdicts do not hold under all the usual rankings. Of {counted(len(trials[0].comparisons), 'verdict')},"
-        f" {changes}.{f' All hold under {holding}.' * bool(holding)} For example, under"
+        f" {changes}.{f' All hold under {holding}.' if holding else ''} For example, under"
         f" {failing[0].ranking}, {example.a} against {example.b} reads"
         f' "{f"{example.winner} is better" if example.winner else "no difference shown"}".'
     )

@@ -1,13 +1,13 @@
 """From evidence to sign tests, sentences and warnings."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from fuzzyqp.methods.registry import RECONSTRUCTED
 from fuzzyqp.numbers.order import COEFFICIENT_SHARE
+from fuzzyqp_report.content import ConfigurationEntry, Report
 from fuzzyqp_report.evidence.records import Ending, Evidence
 from fuzzyqp_report.inference import cautions
 from fuzzyqp_report.inference.cells import Cells
@@ -56,7 +56,9 @@ class Verdict:
         shown = len(self.design.featured)
         count = len(self.cells.contenders)
         note = f" It shows {shown} of the {count:,} configurations." if shown < count else ""
-        return note + " It covers only the race's finalists, on the instances held out." * (self.raced is not None)
+        if self.raced is not None:
+            note += " It covers only the race's finalists, on the instances held out."
+        return note
 
     @property
     def is_finished(self) -> bool:
@@ -82,7 +84,7 @@ class Verdict:
         """How the verdict was reached."""
         options = self.options
         stored = self.evidence.counts is not None
-        floor = f", or {share(COEFFICIENT_SHARE)} of the objective's largest coefficient," * stored
+        floor = f", or {share(COEFFICIENT_SHARE)} of the objective's largest coefficient," if stored else ""
         lead = "A margin" if options.ranking is None else "Twice a difference"
         notes = [
             f"Each configuration's {self.representative} on an instance is compared by {self.order_name}."
@@ -103,7 +105,9 @@ class Verdict:
             )
         if options.instances or options.methods:
             notes.append(f"Filtered by: {'; '.join([*options.instances, *options.methods])}.")
-        if stored and (rebuilt := [m for m in RECONSTRUCTED if m in {c.method for c in self.cells.contenders}]):
+        methods = {contender.method for contender in self.cells.contenders}
+        rebuilt = [method for method in RECONSTRUCTED if method in methods]
+        if stored and rebuilt:
             notes.append(f"Rebuilt from the VNS paper's descriptions, not their authors' code: {', '.join(rebuilt)}.")
         return notes + self.evidence.notes
 
@@ -125,11 +129,11 @@ class Verdict:
             *cautions.about_time(self.comparisons, self.cells, self.costed),
         ]
 
-    def to_dict(self) -> dict[str, Any]:
-        """The content of `report.json`."""
+    def to_dict(self) -> Report:
+        """Its part of `report.json`, to which the sections add theirs."""
         grids = self.cells.grids
         reading = self.evidence.reading
-        configurations = [
+        configurations: list[ConfigurationEntry] = [
             {
                 "label": contender.label,
                 "method": contender.method,
@@ -143,11 +147,15 @@ class Verdict:
         return {
             "name": self.evidence.name,
             "finished": self.is_finished,
-            **{key: getattr(self.options, key) for key in ("aggregate", "tolerance", "alpha", "reference", "order")},
-            "reading": None if reading is None else asdict(reading) | {"sentence": str(reading)},
+            "aggregate": self.options.aggregate,
+            "tolerance": self.options.tolerance,
+            "alpha": self.options.alpha,
+            "reference": self.options.reference,
+            "order": self.options.order,
+            "reading": None if reading is None else reading.entry(),
             "unit": self.unit,
             "instances": len(self.cells.instances),
-            "comparisons": [asdict(comparison) for comparison in self.comparisons],
+            "comparisons": [comparison.entry() for comparison in self.comparisons],
             "overall": self.overall,
             "sentences": self.sentences,
             "warnings": self.warnings,

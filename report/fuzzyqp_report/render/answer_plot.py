@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -36,13 +36,14 @@ def plot_answers(path: Path, results: dict[str, Result], cuts: Sequence[AlphaCut
         labels = list(results)
         for k, result in enumerate(results.values()):
             assert result.objective is not None
-            look = drawing.line(k) | drawing.marker(k) | {"markersize": 5}
+            look = drawing.marked_line(k)
             ends, memberships = result.objective.outline()
-            handles += values.plot(ends, memberships, markevery=np.equal(memberships, 1), **look)
+            handles += values.plot(ends, memberships, markevery=np.equal(memberships, 1), markersize=5, **look)
             times = np.append(result.trace[:, 0], result.seconds)
             index = result.trace[:, 2:].T
             index = yager_index(index, result.problem.shape)
-            course.step(times, np.append(index, index[-1]), where="post", markevery=slice(len(index)), **look)
+            steps = np.append(index, index[-1])
+            course.step(times, steps, where="post", markevery=slice(len(index)), markersize=5, **look)
         if cuts:
             ordered = sorted(cuts, key=lambda cut: cut.alpha)
             outline = [(cut.low, cut.alpha) for cut in ordered] + [(cut.high, cut.alpha) for cut in reversed(ordered)]
@@ -70,7 +71,7 @@ def plot_soft(path: Path, soft: SoftResult) -> None:
     with drawing.style():
         figure = Figure(_SIZE, layout="constrained")
         values, variables = figure.subplots(1, 2)
-        shown: dict[str, Any] = {}
+        shown: dict[str, Artist] = {}
         name = "objective" if problem.objective.is_crisp else "Yager's index"
         (shown[name],) = values.plot(alphas, yager_index(ends, problem.shape), color="black", marker=".")
         if not problem.objective.is_crisp:
@@ -86,10 +87,11 @@ def plot_soft(path: Path, soft: SoftResult) -> None:
         handles = list(shown.values())
         labels = list(shown)
         for k, j in enumerate(moving_most(soft, _MOST_VARIABLES)):
-            handles += variables.plot(alphas, points[j], **drawing.line(k) | drawing.marker(k), markersize=4)
+            handles += variables.plot(alphas, points[j], **drawing.marked_line(k), markersize=4)
             labels.append(problem.variables[j])
-        values.set(ylabel="objective", title="The best value" + " found (heuristic)" * soft.heuristic)
-        variables.set(ylabel="value", title="The variables" + " that change most" * (problem.n > _MOST_VARIABLES))
+        values.set(ylabel="objective", title="The best value found (heuristic)" if soft.heuristic else "The best value")
+        which = "The variables that change most" if problem.n > _MOST_VARIABLES else "The variables"
+        variables.set(ylabel="value", title=which)
         for axes in (values, variables):
             axes.set(xlabel="satisfaction α", xlim=(-0.03, 1.03))
             _value_axis(axes)
@@ -109,7 +111,7 @@ def _value_axis(axes: Axes) -> None:
     axes.set_ylim(low - margin, high + margin)
 
 
-def _save(figure: Figure, handles: Sequence[Any], labels: Sequence[str], path: Path) -> None:
+def _save(figure: Figure, handles: Sequence[Artist], labels: Sequence[str], path: Path) -> None:
     drawing.legend(figure, handles, labels)
     with replacing(path) as draft:
         figure.savefig(draft, format=path.suffix[1:].lower(), dpi=150)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from matplotlib.figure import Figure
 
+from fuzzyqp_report.content import Row, SectionEntries
 from fuzzyqp_report.units import duration, figures, p_value
 
 MOST_ROWS_SHOWN = 250
@@ -48,7 +49,7 @@ class Table:
     slug: str
     caption: str
     columns: Sequence[Column]
-    rows: list[dict[str, Any]]
+    rows: Sequence[Row]
     folded: str = ""  # if given, the page shows only this title until it is clicked
     grouped: bool = False  # the first column is written once, as a heading above the rows that share it
     bold: Collection[tuple[int, str]] = ()  # by row and key
@@ -86,7 +87,7 @@ class Section:
     slug: str
     title: str
     blocks: Sequence[str | Listing | Table | Plot]
-    data: dict[str, Any] = field(default_factory=dict)  # more keys for report.json
+    data: SectionEntries = field(default_factory=SectionEntries)  # more keys for report.json
 
 
 def plain(value: Any) -> Any:

@@ -8,7 +8,7 @@ import textwrap
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any, Literal
+from typing import Any, Literal, TypedDict
 
 import matplotlib
 from matplotlib import ticker
@@ -41,6 +41,21 @@ _STYLE: dict[Any, Any] = {
 }
 
 
+class LineStyle(TypedDict):
+    color: str
+    linestyle: str
+    linewidth: float
+
+
+class MarkerStyle(TypedDict):
+    color: str
+    marker: str
+
+
+class MarkedLineStyle(LineStyle):
+    marker: str
+
+
 @contextmanager
 def style() -> Iterator[None]:
     """Figures are drawn and saved inside this, whatever the user's own Matplotlib settings are."""
@@ -58,17 +73,22 @@ def canvas(height: float) -> tuple[Figure, Axes]:
 
 
 def colour(series: int) -> str:
-    if series < len(chosen := _COLOURS + _MORE_COLOURS):
+    chosen = _COLOURS + _MORE_COLOURS
+    if series < len(chosen):
         return chosen[series]
     return to_hex(colorsys.hsv_to_rgb(0.618034 * series % 1, 0.75, 0.75))  # the golden ratio never repeats a hue
 
 
-def line(series: int) -> dict[str, Any]:
+def line(series: int) -> LineStyle:
     return {"color": colour(series), "linestyle": _DASHES[series % len(_DASHES)], "linewidth": 1.6}
 
 
-def marker(series: int) -> dict[str, Any]:
+def marker(series: int) -> MarkerStyle:
     return {"color": colour(series), "marker": _MARKERS[series % len(_MARKERS)]}
+
+
+def marked_line(series: int) -> MarkedLineStyle:
+    return {**line(series), **marker(series)}
 
 
 def short(label: str, longest: int = 36) -> str:

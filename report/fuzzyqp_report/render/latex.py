@@ -39,7 +39,9 @@ def latex_table(table: Table, study: str) -> str:
     """Its label names the study, since one manuscript may hold the tables of several."""
     label = f"tab:{file_name(study.encode('ascii', 'backslashreplace').decode())}:{table.slug}"
     rows = [[_cut(cell) for cell in row] for row in table.as_text(MOST_ROWS)]
-    caption = table.caption + f" The first {len(rows):,} of {len(table.rows):,} rows." * (len(rows) < len(table.rows))
+    caption = table.caption
+    if len(rows) < len(table.rows):
+        caption += f" The first {len(rows):,} of {len(table.rows):,} rows."
     opening = [rf"\caption{{{_breakable(caption)}}}", rf"\label{{{label}}}", r"\smallskip"]
     used = 12 * (_lines(caption, _TEXT_WIDTH / 10) + 2)
     parts = [part for panel in _panels(table, rows) for part in _parts(table, rows, panel, used)]
@@ -59,9 +61,8 @@ def _cut(cell: str) -> str:
 
 def _breakable(text: str) -> str:
     parts = pieces(text)
-    return "".join(typeset(part) + r"\hspace{0pt}" * (part[-1] != " ") for part in parts[:-1]) + typeset(
-        "".join(parts[-1:])
-    )
+    leading = [typeset(part) if part.endswith(" ") else typeset(part) + r"\hspace{0pt}" for part in parts[:-1]]
+    return "".join([*leading, *map(typeset, parts[-1:])])
 
 
 def _lines(text: str, ems: float) -> int:
@@ -69,7 +70,9 @@ def _lines(text: str, ems: float) -> int:
     count = 1
     filled = 0.0
     for piece in pieces(text):
-        count, filled = (count + 1, 0.0) if filled and filled + width(piece.rstrip()) > ems else (count, filled)
+        if filled and filled + width(piece.rstrip()) > ems:
+            count += 1
+            filled = 0.0
         filled += width(piece)
     return count
 

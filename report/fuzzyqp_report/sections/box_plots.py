@@ -43,7 +43,8 @@ def gaps_over_instances(verdict: Verdict) -> Iterator[Plot]:
 def gaps_over_restarts(verdict: Verdict) -> Iterator[Plot]:
     """The instances are taken at even steps through the study, whatever their results."""
     cells = verdict.cells.select(columns=verdict.design.featured)
-    if not len(enough := np.flatnonzero((cells.grids.runs - cells.grids.failures).max(axis=1) >= _FEWEST_RESTARTS)):
+    enough = np.flatnonzero((cells.grids.runs - cells.grids.failures).max(axis=1) >= _FEWEST_RESTARTS)
+    if not len(enough):
         return
     cells = cells.select(enough[np.unique(np.linspace(0, len(enough) - 1, _MOST_PANELS).round().astype(int))])
     ids = cells.instance_ids.tolist()
@@ -70,7 +71,8 @@ def _boxes(axes: Axes, labels: list[str], samples: list[Floats]) -> list[tuple[A
     rows = []
     known = np.concatenate(samples)
     for k, (label, sample) in enumerate(zip(labels, samples, strict=True)):
-        if len(sample := sample[~np.isnan(sample)]):
+        sample = sample[~np.isnan(sample)]
+        if len(sample):
             (box,) = cbook.boxplot_stats(sample)
             outliers = np.unique(box["fliers"])[::-1]
             box["fliers"] = outliers[:: len(outliers) // _MOST_OUTLIERS + 1]

@@ -4,13 +4,13 @@ They are against CPU time, and against evaluations too where the study has a bud
 """
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
 from fuzzyqp.numbers.arrays import Floats
+from fuzzyqp_report.content import SectionEntries
 from fuzzyqp_report.inference.cells import Cells
 from fuzzyqp_report.inference.comparisons import compare_pairs
 from fuzzyqp_report.inference.ranks import mean_cpu
@@ -86,11 +86,14 @@ def _equal_spending(verdict: Verdict, timing: Timing) -> Section:
     how = (
         "On each instance, a configuration's restarts are laid end to end, and both sides are stopped at the total of"
         " the one that used less. The best points by then are compared. A side that has no point yet loses by default."
-    ) + " The table gives only each run's end, so a run has no point before it." * bool(verdict.evidence.reading)
+    )
+    if verdict.evidence.reading:
+        how += " The table gives only each run's end, so a run has no point before it."
     if timing.resource is EVALUATIONS:
         how += " So it is with a configuration that has no max_evaluations, until the end of its first restart."
     blocks: list[str | Table] = [how, table] if rows else [f"No pair can be compared.{_unmeasured_note(timing)}"]
-    return Section(slug, f"At equal {name}", blocks, {slug.replace("-", "_"): table.rows})
+    data: SectionEntries = {"equal_time": table.rows} if timing.resource is CPU else {"equal_evaluations": table.rows}
+    return Section(slug, f"At equal {name}", blocks, data)
 
 
 def _curves(timing: Timing, shown: list[int], note: str) -> Iterator[Plot]:
@@ -112,8 +115,8 @@ def _curves(timing: Timing, shown: list[int], note: str) -> Iterator[Plot]:
         figure, axes = drawing.canvas(3.0)
         handles = []
         for k in shown:
-            look: dict[str, Any] = drawing.line(k) | drawing.marker(k) | {"markevery": [-1], "clip_on": False}
-            handles += axes.plot(levels[first : ends[k]], curves[k, first : ends[k]], **look)
+            span = slice(first, ends[k])
+            handles += axes.plot(levels[span], curves[k, span], markevery=[-1], clip_on=False, **drawing.marked_line(k))
         axes.set_xlim(levels[first], max(levels[ends[shown].max() - 1] * 1.3, levels[first] * 5))
         spending_axis(axes, resource, "of a restart")
         if slug == "convergence":

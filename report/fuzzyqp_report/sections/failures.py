@@ -1,5 +1,6 @@
 """Runs that gave no solution, and instances that are left out."""
 
+from fuzzyqp_report.content import Row
 from fuzzyqp_report.inference.verdict import Verdict
 from fuzzyqp_report.render.document import Column, Plot, Section, Table, whole
 
@@ -8,9 +9,10 @@ def failures(verdict: Verdict) -> Section | None:
     cells = verdict.cells
     blocks = list[str | Table | Plot]()
     labels = dict(zip(cells.contender_ids.tolist(), cells.labels, strict=True))
-    rows = [
+    commonest_first = sorted(verdict.evidence.failures.items(), key=lambda failure: -failure[1][0])
+    rows: list[Row] = [
         {"label": labels[contender], "runs": count, "reason": reason, "example": example}
-        for (contender, reason), (count, example) in verdict.evidence.failures.items()
+        for (contender, reason), (count, example) in commonest_first
         if contender in labels
     ]
     if rows:
@@ -23,7 +25,7 @@ def failures(verdict: Verdict) -> Section | None:
         caption = (
             "Runs without a solution. One that is unsupported, or lost with its worker, is missing and not a loss."
         )
-        blocks.append(Table("failures", caption, columns, sorted(rows, key=lambda row: -row["runs"])))
+        blocks.append(Table("failures", caption, columns, rows))
     if verdict.left_out:
         rows = [{"instance": name, "status": why} for name, why in verdict.left_out.items()]
         columns = [Column("instance", "instance"), Column("status", "shown to be")]

@@ -9,7 +9,9 @@ from fuzzyqp_report.render.document import PAIR, TALLY, TESTED, Column, Plot, Se
 def by_group(verdict: Verdict) -> Section | None:
     design = verdict.design
     cells = design.tested.select(columns=design.featured)
-    if not (pairs := design.featured_pairs) or not (groups := instance_groups(cells)):
+    pairs = design.featured_pairs
+    groups = instance_groups(cells) if pairs else {}
+    if not groups:
         return None
     rows = [
         vars(comparison) | {"group": name}

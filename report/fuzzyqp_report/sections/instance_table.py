@@ -3,7 +3,7 @@
 import math
 import zlib
 from collections.abc import Iterable, Iterator
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 
@@ -28,6 +28,19 @@ _NOISE = 1e-10  # values that differ by a smaller share are equal but for roundi
 _PAGE_BYTES = 7_000_000
 _MOST_ATTRIBUTES = 6
 _RESULTS = [ending.name.lower() for ending in Ending]
+
+
+class PageData(TypedDict):
+    """What the page's script is given."""
+
+    labels: list[str]
+    colours: list[str]
+    attributes: list[str]
+    shown: list[int]  # the attributes that get a column
+    described: list[tuple[Any, ...]]  # each set of the attributes' values that occurs
+    rows: list[list[Any]]
+    total: int
+    stamp: int  # tells a rewritten report from this one
 
 
 def _numbers(cells: Cells, keys: Iterable[str] = _NUMBERS) -> Iterator[Floats]:
@@ -56,7 +69,7 @@ def csv_rows(cells: Cells) -> Iterator[list[Any]]:
             yield [instance.name, instance.base, label, _RESULTS[ending], *row]
 
 
-def page_data(verdict: Verdict) -> dict[str, Any]:
+def page_data(verdict: Verdict) -> PageData:
     """Each row is a name, the number of its attributes, its target, its shape, and an entry for each contender.
 
     An entry has the numbers of `_ENTRY`, a triangle's mode being given once, or else says why there is no value.
@@ -75,7 +88,8 @@ def page_data(verdict: Verdict) -> dict[str, Any]:
             for ending, row in zip(endings, numbers.tolist(), strict=True)
         ]
         values = tuple(map(_attribute, map(instance.attributes.get, keys)))
-        size += len(ascii(values)) * (values not in described)
+        if values not in described:
+            size += len(ascii(values))
         number = described.setdefault(values, len(described))
         rows.append([instance.name, number, _rounded(numbers[0, -1], digits), _rounded(instance.shape, 4), entries])
         size += len(ascii(rows[-1]).replace(" ", "")) + 5 * sum(map(instance.name.count, "<>&'"))
@@ -90,7 +104,7 @@ def page_data(verdict: Verdict) -> dict[str, Any]:
         "described": list(described),
         "rows": rows,
         "total": len(cells.instances),
-        "stamp": zlib.crc32(ascii((cells.labels, keys, rows)).encode()),  # tells a rewritten report from this one
+        "stamp": zlib.crc32(ascii((cells.labels, keys, rows)).encode()),
     }
 
 

@@ -2,10 +2,10 @@
 
 import itertools
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
+from fuzzyqp_report.content import Row
 from fuzzyqp_report.inference import statistics
 from fuzzyqp_report.inference.comparisons import Comparison, by_index, compare_pairs, head_to_head
 from fuzzyqp_report.inference.robustness import is_crisp
@@ -37,12 +37,11 @@ def sign_tests(verdict: Verdict) -> Section | None:
     ]
     level = f"{100 * (1 - verdict.options.alpha):g}%"
     timed = any(c.cpu_seconds_a or c.cpu_seconds_b for c in verdict.comparisons)
+    timing = f" CPU time is the mean for {verdict.costed}." if timed else ""
     tests = Table(
         "sign-tests",
         f"{verdict.overall} These are exact two-sided sign tests by {verdict.order_name}. {verdict.design.description}"
-        f" A is the side that wins more often, and a win is one of A's, counted in {verdict.unit}s."
-        + f" CPU time is the mean for {verdict.costed}."
-        * timed,
+        f" A is the side that wins more often, and a win is one of A's, counted in {verdict.unit}s.{timing}",
         [*PAIR, *TALLY, *TESTED, time("cpu_seconds_a", "CPU of A"), time("cpu_seconds_b", "CPU of B")],
         rows,
     )
@@ -111,12 +110,16 @@ def tally_plot(slug: str, comparisons: Sequence[Comparison], unit: str, order: s
 
 def _signed_ranks(verdict: Verdict) -> Table:
     cells = verdict.design.tested
-    rows = list[dict[str, Any]]()
+    tests = []
     gaps = cells.gaps(cells.index)
     for a, b in verdict.design.pairs:
         lead = by_index(cells, a, b) * np.abs(gaps[:, b] - gaps[:, a])
         lead = cells.by_base(np.where(np.isnan(lead), _FAILURE_DIFFERENCE * head_to_head(cells, a, b), lead))
-        test = statistics.wilcoxon(lead[~np.isnan(lead)])
+        tests.append(statistics.wilcoxon(lead[~np.isnan(lead)]))
+    adjusted = statistics.holm([test.p for test in tests])
+    rows: list[Row] = []
+    for (a, b), test, p_holm in zip(verdict.design.pairs, tests, adjusted, strict=True):
+        ahead = a if test.positive > test.negative else b
         rows.append(
             {
                 "a": cells.labels[a],
@@ -124,11 +127,10 @@ def _signed_ranks(verdict: Verdict) -> Table:
                 "rank_sum_a": test.positive,
                 "rank_sum_b": test.negative,
                 "p": test.p,
+                "p_holm": p_holm,
+                "winner": cells.labels[ahead] if p_holm <= verdict.options.alpha else None,
             }
         )
-    for row, p_holm in zip(rows, statistics.holm([row["p"] for row in rows]), strict=True):
-        ahead = row["a"] if row["rank_sum_a"] > row["rank_sum_b"] else row["b"]
-        row |= {"p_holm": p_holm, "winner": ahead if p_holm <= verdict.options.alpha else None}
     return Table(
         "wilcoxon",
         f"Wilcoxon's signed ranks, on the differences in the gap of the {verdict.representative}. The ranks of ties are"
@@ -141,9 +143,10 @@ def _signed_ranks(verdict: Verdict) -> Table:
 
 def matrix(verdict: Verdict) -> Section | None:
     cells = verdict.design.tested.select(columns=verdict.design.featured)
-    if (count := len(cells.contenders)) < 3:
+    count = len(cells.contenders)
+    if count < 3:
         return None
-    rows: list[dict[str, Any]] = [
+    rows: list[dict[str, str | None]] = [
         {"label": f"{k + 1}. {label}", str(k + 1): None} for k, label in enumerate(cells.labels)
     ]
     pairs = list(itertools.combinations(range(count), 2))

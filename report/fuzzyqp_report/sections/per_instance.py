@@ -1,11 +1,11 @@
 """The table that papers print: each configuration's best, mean, deviation and worst on each instance."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from fuzzyqp.numbers.arrays import Floats
+from fuzzyqp_report.content import Row
 from fuzzyqp_report.evidence.records import Ending, minimised
 from fuzzyqp_report.inference.cells import Cells
 from fuzzyqp_report.inference.verdict import Verdict
@@ -32,15 +32,15 @@ def results(verdict: Verdict) -> Section | None:
     digits = _digits(cells, leaders)
     values = minimised(grids.best_value, judge.maximising)
     deviation = np.where(grids.deviation <= _NOISE * np.abs(grids.mean), 0, grids.deviation)
-    rows: list[dict[str, Any]] = [
+    rows: list[Row] = [
         {
             "instance": cells.instances[i].name,
             "label": cells.labels[k],
             **{key: judge.sign[i, 0] * getattr(grids, key)[i, k] + 0.0 for key in _STATISTICS},
-            "deviation": deviation[i, k],
+            "deviation": float(deviation[i, k]),
             "value": _fuzzy(values[:, i, k]) or Ending(int(grids.ending[i, k])).name.lower(),
             "hits": f"{grids.hits[i, k]} of {grids.runs[i, k]}" if grids.runs[i, k] else None,
-            "cpu_seconds": grids.restart_cpu[i, k],
+            "cpu_seconds": float(grids.restart_cpu[i, k]),
         }
         for i, k in np.ndindex(grids.best.shape)
     ]
@@ -54,8 +54,9 @@ def results(verdict: Verdict) -> Section | None:
         Column("value", "fuzzy value of the best"),
         # In CSV, a spreadsheet would take 3/5 for a date.
         Column("hits", "hits", lambda text: text.replace(" of ", "/")),
-        *[time("cpu_seconds", "CPU for a restart")] * bool((grids.restart_cpu > 0).any()),
     ]
+    if (grids.restart_cpu > 0).any():
+        columns.append(time("cpu_seconds", "CPU for a restart"))
     caption = (
         "The best, the mean, the sample standard deviation (s.d.) and the worst of Yager's index, over the restarts"
         " that found a solution. The best on each instance is in bold, with any that tie with it. Hits are the restarts"

@@ -44,19 +44,23 @@ def quality(verdict: Verdict) -> Section | None:
     }
     timed = bool((means[CPU.key] > 0).any())
     spent = resources(cells)
+    columns = [
+        Column("label", "configuration"),
+        whole("solved", "instances solved"),
+        percent("mean_gap", f"mean gap of the {chosen}"),
+    ]
+    if chosen != "result":
+        columns.append(percent("mean_gap_of_restarts", "mean gap of all restarts"))
+    columns.append(percent("hit_rate", "restarts that hit"))
+    if timed:
+        columns.append(time(CPU.key, f"CPU for {verdict.costed}"))
+    if EVALUATIONS in spent:
+        columns.append(decimal(EVALUATIONS.key, f"evaluations for {verdict.costed}", 0))
     table = Table(
         "summary",
         f"Each configuration over the {counted(len(solved), 'instance')} that all have answered. Every figure is a mean"
         " over instances, and the gaps pass over failures.",
-        [
-            Column("label", "configuration"),
-            whole("solved", "instances solved"),
-            percent("mean_gap", f"mean gap of the {chosen}"),
-            *[percent("mean_gap_of_restarts", "mean gap of all restarts")] * (chosen != "result"),
-            percent("hit_rate", "restarts that hit"),
-            *[time(CPU.key, f"CPU for {verdict.costed}")] * timed,
-            *[decimal(EVALUATIONS.key, f"evaluations for {verdict.costed}", 0)] * (EVALUATIONS in spent),
-        ],
+        columns,
         [{"label": label} | {key: means[key][k] for key in means} for k, label in enumerate(cells.labels)],
     )
     gap = means["mean_gap"]
@@ -79,12 +83,10 @@ def _scatter(verdict: Verdict, cells: Cells, gap: Floats, spent: Floats, resourc
     shown = np.where(spent > 0, spent, np.nan)
     # The markers are hollow, so that configurations which tie are all seen.
     size, edge = (9, 1.5) if few else (4, 1)
-    handles = [
-        axes.plot(shown[members], gap[members], linestyle="", ms=size, mew=edge, fillstyle="none", **drawing.marker(k))[
-            0
-        ]
-        for k, members in enumerate(series.values())
-    ]
+    handles = []
+    for k, members in enumerate(series.values()):
+        look = drawing.marker(k)
+        handles += axes.plot(shown[members], gap[members], linestyle="", ms=size, mew=edge, fillstyle="none", **look)
     axes.set_xlim(np.nanmin(shown) / 2, np.nanmax(shown) * 2)
     spending_axis(axes, resource, f"for {verdict.costed}")
     drawing.gap_axis(axes, f"mean gap of the {verdict.representative}")

@@ -3,6 +3,7 @@
 import numpy as np
 
 from fuzzyqp.numbers.arrays import Floats
+from fuzzyqp_report.content import FriedmanEntry
 from fuzzyqp_report.inference import statistics
 from fuzzyqp_report.inference.ranks import active, ranks
 from fuzzyqp_report.inference.verdict import Verdict
@@ -14,7 +15,10 @@ from fuzzyqp_report.units import counted, p_equals
 def mean_ranks(verdict: Verdict) -> Section | None:
     cells = verdict.cells.select(columns=active(verdict.cells))
     alpha = verdict.options.alpha
-    if len(cells.contenders) < 3 or len(table := ranks(cells)) < 2:
+    if len(cells.contenders) < 3:
+        return None
+    table = ranks(cells)
+    if len(table) < 2:
         return None
     test = statistics.friedman(table)
     means = table.mean(axis=0)
@@ -39,7 +43,13 @@ def mean_ranks(verdict: Verdict) -> Section | None:
     if len(featured.contenders) >= 3 and len(among := ranks(featured)) >= 2:
         distance = statistics.critical_difference(len(featured.contenders), len(among), alpha)
         blocks.append(_diagram(featured.labels, among.mean(axis=0), distance, verdict.featured_note))
-    data = test._asdict() | {"count": len(table), "mean_ranks": listing.rows}
+    data = FriedmanEntry(
+        chi_square=test.chi_square,
+        p=test.p,
+        chi_square_uncorrected=test.chi_square_uncorrected,
+        count=len(table),
+        mean_ranks=listing.rows,
+    )
     return Section("ranks", "Ranks", [*blocks, listing], {"friedman": data})
 
 

@@ -63,6 +63,19 @@ def test_demsars_tables():
     )
 
 
+@pytest.mark.parametrize(("methods", "alpha"), [(2, 0.05), (3, 0.001), (4, 0.05), (10, 0.5), (200, 0.01)])
+def test_the_critical_difference_against_scipy(methods, alpha):
+    quantile = stats.studentized_range.ppf(1 - alpha, methods, np.inf)
+    expected = quantile * math.sqrt(methods * (methods + 1) / (12 * 30))
+    assert statistics.critical_difference(methods, 30, alpha) == pytest.approx(expected, rel=1e-9)
+
+
+@pytest.mark.parametrize("shape", [(0,), (1,), (40,), (0, 3), (5, 1), (30, 6)])
+def test_shared_ranks_against_scipy(shape):
+    values = np.random.default_rng(1).integers(0, 4, shape) / 2
+    assert statistics.shared_ranks(values).tolist() == stats.rankdata(values, axis=-1).tolist()
+
+
 def test_cliques_and_profiles_by_hand():
     assert cliques(np.array([1, 1.5, 2, 2.9, 5]), 1) == [(0, 2), (2, 3)]
     costs = np.array([[1, 2], [8, 2], [np.inf, np.inf], [3, np.inf]])

@@ -273,5 +273,7 @@ def refuse_pooling(sheet: Sheet, layout: Layout, cells: list[tuple[str, str]]) -
 
 def _counts_runs(heading: str, values: frozenset[str]) -> bool:
     words = {*headings.key(heading).split("_")}
-    counter = r"(?i)(r|run|seed|rep|trial)[ _-]?\d+" + r"|\d+" * bool(words & {*SERIAL[1:]})
+    counter = r"(?i)(r|run|seed|rep|trial)[ _-]?\d+"
+    if words & {*SERIAL[1:]}:
+        counter += r"|\d+"
     return bool(words & {*ROLES["restart"], "host", "machine", "date"}) or all(re.fullmatch(counter, v) for v in values)

@@ -91,7 +91,7 @@ def describing_columns(sheet: Sheet, places: list[int]) -> list[int]:
         found.append(rest.pop(0))
     names = {k: key(sheet.header[k]) for k in rest}
     # Beside `first`, `best` is a kind of local search.
-    known = {*REFERENCES, *["best"] * ("first" not in names.values())}
+    known = {*REFERENCES} if "first" in names.values() else {*REFERENCES, "best"}
     summaries = [k for k in rest if is_measure(sheet.header[k]) or names[k] in known]
     if summaries and len(others := [k for k in rest if k not in summaries]) > 1:
         values = _numbers(sheet, others)
@@ -100,7 +100,8 @@ def describing_columns(sheet: Sheet, places: list[int]) -> list[int]:
             (own,) = _numbers(sheet, [k])
             central = kind(sheet.header[k]) in ("mean", "median") and ((low <= own) & (own <= high)).all()
             bounding = names[k] in known and ((own <= low).all() or (own >= high).all())
-            found += [k] * bool(central or bounding or (own == low).all() or (own == high).all())
+            if central or bounding or (own == low).all() or (own == high).all():
+                found.append(k)
     return found
 
 

@@ -77,7 +77,8 @@ class _Reader:
                     self._decorated = self._decorated or f"{tidy(cells[k])} is read as {value}"
                     cells[k] = value
         self._table = Table(sheet.lines, delimiter)
-        self._table.learn_decimal_mark(sheet.lines, [*places, *[roles.get("seconds", 0)] * ("seconds" in roles)])
+        times = [roles["seconds"]] if "seconds" in roles else []
+        self._table.learn_decimal_mark(sheet.lines, [*places, *times])
 
     def evidence(self, name: str) -> Evidence:
         layout = self._layout

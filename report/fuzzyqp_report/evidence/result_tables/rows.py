@@ -120,7 +120,7 @@ def drop_summaries(sheet: Sheet, layout: Layout, options: TableOptions, delimite
 def _leave_out(sheet: Sheet, found: list[bool]) -> None:
     if any(found):
         number, cells = sheet.lines[found.index(True)]
-        more = f", as are {sum(found) - 1:,} more" * (sum(found) > 1)
+        more = f", as are {sum(found) - 1:,} more" if sum(found) > 1 else ""
         message = f"line {number}, {shorten(next(filter(None, cells)))}, is a summary or a note, and is left out{more}"
         warnings.warn(message, FuzzyQPWarning, stacklevel=2)
         _keep(sheet, [not summary for summary in found])

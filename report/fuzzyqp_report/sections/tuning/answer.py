@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from fuzzyqp.scoring.race_plan import Race
+from fuzzyqp_report.content import SectionEntries
 from fuzzyqp_report.evidence.records import Contender
 from fuzzyqp_report.inference.comparisons import Comparison
 from fuzzyqp_report.inference.ranks import ranks
@@ -27,14 +28,14 @@ def answer(verdict: Verdict) -> Section | None:
     # Several budgets for one method are no tuning.
     found = [choice for choice in choices(verdict) if race or parameter_axes(choice.field).keys() - _BUDGETS]
     tests = verdict.comparisons
-    data = dict[str, Any]()
+    data = SectionEntries()
     if race is not None and raced is not None:
         tests = confirmations(race, raced, verdict)
         data["race"] = race_data(race, raced, tests)
         if not found:
             solved_none = "No configuration has solved an instance, so the race says nothing of which is best."
             reason = solved_none if race.stage else "The race's first round has not ended, so nothing is known yet."
-            data["race"] |= dict.fromkeys(("best", "best_method", "best_params"))
+            data["race"] |= {"best": None, "best_method": None, "best_params": None}
             if race.stage:
                 data["race"] |= {"survivors": [], "confirmed": [], "rounds": []}
             return Section("answer", "Answer", [reason], data)
@@ -108,12 +109,14 @@ def _opening(verdict: Verdict, found: list[Choice], race: Race | None) -> str:
         field += f" of {some([choice.best.method for choice in met], _MOST_NAMED)}"
     if race is not None and not race.finalists:
         return f"After {race.stage} of the race's {race.rounds} rounds, the leader of {field} is {label}:"
-    so_far = " so far" * bool(race is None and counts and counts.unfinished + counts.cancelled)
+    so_far = " so far" if race is None and counts and counts.unfinished + counts.cancelled else ""
     return f"The best of {field}{so_far} is {label}:"
 
 
 def _how_sure(verdict: Verdict, choice: Choice, race: Race | None) -> str:
-    rivals = "its method's configurations" + " that were still in the race" * (race is not None)
+    rivals = "its method's configurations"
+    if race is not None:
+        rivals += " that were still in the race"
     chosen = f"Of {rivals}, it has the lowest mean rank on {counted(choice.count, verdict.unit)}"
     if race is not None:
         took = "took" if race.finalists else "has so far"
@@ -125,8 +128,10 @@ def _how_sure(verdict: Verdict, choice: Choice, race: Race | None) -> str:
     not_worse = f"{'is' if len(choice.alike) == 1 else 'are'} not shown to be worse"
     how = "also survived, so the choice among these is not sure" if race else not_worse
     fastest = "That one" if len(choice.alike) == 1 else f"The fastest of them, {choice.fastest},"
-    faster = f" {fastest} takes {figures(100 * choice.time_share, 2)}% of the time." * (choice.time_share < _FASTER)
-    return f"{chosen}. But {_named(choice.alike)} {how}.{faster}"
+    doubt = f"{chosen}. But {_named(choice.alike)} {how}."
+    if choice.time_share < _FASTER:
+        doubt += f" {fastest} takes {figures(100 * choice.time_share, 2)}% of the time."
+    return doubt
 
 
 def _how_it_tested(verdict: Verdict, label: str, tests: list[Comparison], race: Race | None) -> Iterator[str]:
@@ -144,7 +149,7 @@ def _how_it_tested(verdict: Verdict, label: str, tests: list[Comparison], race: 
         other, wins, losses = (test.b, test.wins, test.losses) if test.a == label else (test.a, test.losses, test.wins)
         how = "shows no difference from" if not test.winner else f"is {'better' if wins > losses else 'worse'} than"
         tally = f" ({wins:,} won, {losses:,} lost, Holm's {p_equals(test.p_holm)})"
-        outcomes[how].append(other + tally * (len(own) <= _MOST_NAMED))
+        outcomes[how].append(other + tally if len(own) <= _MOST_NAMED else other)
     if said := [f"{how} {_named(others)}" for how, others in outcomes.items() if others]:
         held_out = counted(tested.base_count, verdict.unit)
         yield f"By a sign test on the {held_out} held out from that choice, it {', and '.join(said)}."

@@ -75,7 +75,8 @@ def importances(cells: Cells) -> list[Importance]:
     if not len(table):
         return []
     total = _variation(table)
-    rows = []
+    found = []
+    p_values = []
     for key, axis in axes.items():
         own = table
         chance = 0.0
@@ -87,9 +88,11 @@ def importances(cells: Cells) -> list[Importance]:
         by_value = np.column_stack([own[:, members].mean(axis=1) for members in axis.values()])
         explained = float(np.dot([*map(len, axis.values())], (by_value.mean(axis=0) - own.mean()) ** 2)) - chance
         best = list(axis)[int(by_value.mean(axis=0).argmin())]
-        rows.append((key, max(0.0, explained / total) if total > 1e-12 else 0.0, best, _p_of_no_effect(by_value)))
-    p_values = holm([row[3] for row in rows]) if len(table) >= _FEWEST_TO_TEST else [math.nan] * len(rows)
-    found = [Importance(*row[:3], p) for row, p in zip(rows, p_values, strict=True)]
+        share = max(0.0, explained / total) if total > 1e-12 else 0.0
+        found.append(Importance(key, share, best, p_holm=math.nan))
+        p_values.append(_p_of_no_effect(by_value))
+    if len(table) >= _FEWEST_TO_TEST:
+        found = [each._replace(p_holm=p) for each, p in zip(found, holm(p_values), strict=True)]
     return sorted(found, key=lambda importance: -importance.share)
 
 

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from fuzzyqp.numbers.arrays import Floats
 from fuzzyqp.numbers.spelling import spell
+from fuzzyqp_report.content import BestEntry, Row, SectionEntries
 from fuzzyqp_report.inference.cells import Cells, known_mean
 from fuzzyqp_report.inference.comparisons import compare_pairs, net_wins
 from fuzzyqp_report.inference.groups import instance_groups
@@ -28,8 +28,8 @@ def parameters(verdict: Verdict) -> Section | None:
     is_race = verdict.raced is not None
     groups = {} if is_race else instance_groups(verdict.cells)
     best = []
-    effects = []
-    strengths = []
+    effects: list[Row] = []
+    strengths: list[Row] = []
     maps = list[Plot]()
     basis = _basis(verdict)
     for choice in choices(verdict):
@@ -37,12 +37,13 @@ def parameters(verdict: Verdict) -> Section | None:
         cells = choice.field
         within = {name: choice_within(cells.select(rows), alpha) for name, rows in groups.items()}
         best += [_row(group, each) for group, each in ({"all": choice} | within).items() if each.count]
-        if not len(table := ranks(cells)):
+        table = ranks(cells)
+        if not len(table):
             continue
         axes = parameter_axes(cells)
         means = table.mean(axis=0)
         found = importances(cells)
-        effects += [row | {"method": method} for key in axes for row in _effect(cells, axes, key, means, alpha)]
+        effects += [{**row, "method": method} for key in axes for row in _effect(cells, axes, key, means, alpha)]
         strengths += [each._asdict() | {"method": method} for each in found]
         strongest = [each.parameter for each in found[:2]]
         if len(strongest) == 2 and len(axes[strongest[0]]) * len(axes[strongest[1]]) <= _MOST_HEAT_CELLS:
@@ -57,8 +58,13 @@ def parameters(verdict: Verdict) -> Section | None:
     else:
         note = "A group's best is chosen and tested on that group's instances, which flatters it."
     shown = [_without_empty_columns(table) for table in tables if table.rows]
-    blocks: list[str | Table | Plot] = [*[note] * bool(is_race or groups), *shown[:2], *maps, *shown[2:]]
-    data = {"best_configurations": best, "parameter_effects": tables[2].rows, "parameter_importance": tables[1].rows}
+    blocks: list[str | Table | Plot] = [note] if is_race or groups else []
+    blocks += [*shown[:2], *maps, *shown[2:]]
+    data: SectionEntries = {
+        "best_configurations": best,
+        "parameter_effects": tables[2].rows,
+        "parameter_importance": tables[1].rows,
+    }
     return Section("parameters", "Parameters", blocks, data)
 
 
@@ -77,7 +83,7 @@ def _without_empty_columns(table: Table) -> Table:
     return replace(table, columns=columns)
 
 
-def _row(group: str, choice: Choice) -> dict[str, Any]:
+def _row(group: str, choice: Choice) -> BestEntry:
     return {
         "method": choice.best.method,
         "group": group,
@@ -88,14 +94,15 @@ def _row(group: str, choice: Choice) -> dict[str, Any]:
     }
 
 
-def _best_table(rows: list[dict[str, Any]], verdict: Verdict) -> Table:
+def _best_table(entries: list[BestEntry], verdict: Verdict) -> Table:
     is_race = verdict.raced is not None
     others = "survived the race" if is_race else "a sign test with Holm's correction does not show to be worse"
-    halved = " In the group all, the best is chosen on one half of the instances and tested on the other."
+    caption = f"Each method's configuration of the lowest mean rank, and the others that {others}."
+    if verdict.design.chosen_on is not None:
+        caption += " In the group all, the best is chosen on one half of the instances and tested on the other."
     return Table(
         "best-configurations",
-        f"Each method's configuration of the lowest mean rank, and the others that {others}."
-        + halved * (verdict.design.chosen_on is not None),
+        caption,
         [
             *(Column(key, key) for key in ("method", "group")),
             whole("count", f"{verdict.unit}s"),
@@ -103,11 +110,21 @@ def _best_table(rows: list[dict[str, Any]], verdict: Verdict) -> Table:
             Column("fastest", "fastest of all these"),
             Column("others", "also survived" if is_race else "not shown to be worse"),
         ],
-        [row | {"others": _some(row["not_distinguishable"])} for row in rows],
+        [
+            {
+                "method": entry["method"],
+                "group": entry["group"],
+                "count": entry["count"],
+                "best": entry["best"],
+                "fastest": entry["fastest"],
+                "others": _some(entry["not_distinguishable"]),
+            }
+            for entry in entries
+        ],
     )
 
 
-def _importance_table(rows: list[dict[str, Any]], basis: str) -> Table:
+def _importance_table(rows: list[Row], basis: str) -> Table:
     return Table(
         "parameter-importance",
         "The share of the variance of the configurations' mean ranks that each parameter explains by itself, and"
@@ -125,7 +142,8 @@ def _importance_table(rows: list[dict[str, Any]], basis: str) -> Table:
     )
 
 
-def _effect_table(rows: list[dict[str, Any]], basis: str) -> Table:
+def _effect_table(rows: list[Row], basis: str) -> Table:
+    caption = f"Each value's mean rank among its method's configurations.{basis}"
     tested = (
         " The value of the lowest mean rank is set against each other, in all pairs of configurations that differ in"
         " that parameter alone. An instance counts once in the sign test, for the value that wins more of the pairs."
@@ -133,7 +151,7 @@ def _effect_table(rows: list[dict[str, Any]], basis: str) -> Table:
     )
     return Table(
         "parameter-effects",
-        f"Each value's mean rank among its method's configurations.{basis}" + tested * any(r["pairs"] for r in rows),
+        caption + tested if any(row["pairs"] for row in rows) else caption,
         [
             *(Column(key, key) for key in ("method", "parameter", "value")),
             decimal("mean_rank", "mean rank"),
@@ -161,7 +179,7 @@ def _by_other_settings(members: list[int], rest: list[tuple[str, ...]]) -> dict[
     return found
 
 
-def _effect(cells: Cells, axes: dict[str, Axis], key: str, means: Floats, alpha: float) -> Iterator[dict[str, Any]]:
+def _effect(cells: Cells, axes: dict[str, Axis], key: str, means: Floats, alpha: float) -> Iterator[Row]:
     axis = axes[key]
     cpu = mean_cpu(cells)
     best = min(axis, key=lambda value: means[axis[value]].mean())
@@ -217,7 +235,7 @@ def _heat_map(slug: str, method: str, axes_by_key: dict[str, Axis], means: Float
                 color="white" if 2 * rank > np.nanmin(grid) + np.nanmax(grid) else "black",
             )
     figure.colorbar(image, label="mean rank")
-    caption = f"The mean rank of {method} by {down} and {across}{', averaged over its other parameters' * averaged}."
-    caption += " Lower is better."
+    how = ", averaged over its other parameters" if averaged else ""
+    caption = f"The mean rank of {method} by {down} and {across}{how}. Lower is better."
     values = [(r, c, grid[i, j]) for i, r in enumerate(rows) for j, c in enumerate(columns)]
     return Plot(slug, caption, figure, (down, across, "mean_rank"), values)

@@ -1,7 +1,6 @@
 """The picture of a race, and its entry in `report.json`."""
 
 import itertools
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -9,6 +8,7 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 
 from fuzzyqp.scoring.race_plan import Race
+from fuzzyqp_report.content import RaceEntry
 from fuzzyqp_report.inference.cells import Cells
 from fuzzyqp_report.inference.comparisons import Comparison, compare_pairs
 from fuzzyqp_report.inference.verdict import Verdict
@@ -25,16 +25,16 @@ def confirmations(race: Race, raced: Cells, verdict: Verdict) -> list[Comparison
     return compare_pairs(held_out, [(0, k) for k in range(1, len(race.finalists))], verdict.options.alpha)
 
 
-def race_data(race: Race, raced: Cells, confirmed: list[Comparison]) -> dict[str, Any]:
+def race_data(race: Race, raced: Cells, confirmed: list[Comparison]) -> RaceEntry:
     best = raced.contenders[race.finalists[0]] if race.finalists else None
     return {
-        "best": best and best.label,
-        "best_method": best and best.method,
-        "best_params": best and best.settings,
+        "best": best.label if best else None,
+        "best_method": best.method if best else None,
+        "best_params": best.settings if best else None,
         "survivors": [raced.labels[k] for k in race.alive],
         "jobs": race.jobs,
         "full_jobs": race.full_jobs,
-        "confirmed": [asdict(comparison) for comparison in confirmed],
+        "confirmed": [comparison.entry() for comparison in confirmed],
         "rounds": [
             {"instances": end, "survivors": [raced.labels[k] for k in survivors]}
             for end, survivors in zip(_ends(race), race.survivors, strict=False)
@@ -67,7 +67,8 @@ def race_picture(race: Race, raced: Cells, best: int, parameter: str | None) -> 
     for series, group in enumerate(race.groups):
         members = set(group)
         counts = [len(members.intersection(race.entrants[stage])) for stage in opened]
-        counts += [len(members.intersection(race.finalists))] * bool(race.finalists)
+        if race.finalists:
+            counts.append(len(members.intersection(race.finalists)))
         edges = [0, *ends[: len(counts)]]
         counting.stairs(counts, edges, baseline=None, **drawing.line(series))
         for count, left, before in zip(counts, edges, [0, *counts], strict=False) if len(race.groups) == 1 else ():
