@@ -1,6 +1,6 @@
 """The tests, with the edge cases that SciPy leaves to its caller.
 
-They call the functions beneath `scipy.stats`, whose import would take a quarter of a small report's time.
+They call the functions beneath `scipy.stats`, whose import would take over half a second.
 """
 
 import functools
@@ -12,6 +12,7 @@ import numpy as np
 from scipy import special
 
 from fuzzyqp.numbers.arrays import Floats
+from fuzzyqp.scoring.tied_ranks import tied_ranks
 
 _MOST_FOR_EXACT = 200
 
@@ -44,20 +45,6 @@ def wins_needed(alpha: float, tests: int) -> int:
     return math.ceil(math.log2(2 * max(tests, 1) / alpha))
 
 
-def shared_ranks(values: Floats) -> Floats:
-    """Along the last axis, 1 being the least. Equal values share their mean rank."""
-    order = np.argsort(values)
-    ordered = np.take_along_axis(values, order, -1)
-    starts = np.ones(values.shape, np.bool_)  # of the runs of equal values
-    starts[..., 1:] = ordered[..., 1:] != ordered[..., :-1]
-    first = np.flatnonzero(starts)
-    lengths = np.diff(first, append=starts.size)
-    shared = np.repeat(first % values.shape[-1] + (lengths + 1) / 2, lengths)
-    ranks = np.empty(values.shape)
-    np.put_along_axis(ranks, order, shared.reshape(values.shape), -1)
-    return ranks
-
-
 class Wilcoxon(NamedTuple):
     positive: float  # the two rank sums
     negative: float
@@ -71,7 +58,7 @@ def wilcoxon(differences: Floats) -> Wilcoxon:
     """
     # Twelve digits, so that differences that are equal on paper share a rank.
     mantissas, exponents = np.frexp(np.abs(differences))
-    ranks = shared_ranks(np.ldexp(mantissas.round(12), exponents))
+    ranks = tied_ranks(np.ldexp(mantissas.round(12), exponents))
     up = ranks[differences > 0].sum()
     down = ranks[differences < 0].sum()
     split = ranks[differences == 0].sum() / 2

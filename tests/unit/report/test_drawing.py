@@ -1,6 +1,4 @@
 import re
-import subprocess
-import sys
 
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import TextPath
@@ -29,8 +27,3 @@ def test_the_small_font_has_the_shapes_and_the_spacing_of_the_whole():
         small = TextPath((0, 0), text, prop=FontProperties())
         whole = TextPath((0, 0), text, prop=FontProperties(family="DejaVu Sans"))
     assert small.vertices.tolist() == whole.vertices.tolist()
-
-
-def test_a_report_does_not_wait_for_scipys_statistics_to_load():
-    code = "import sys, fuzzyqp_study.reporting; sys.exit('scipy.stats' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", code]).returncode == 0

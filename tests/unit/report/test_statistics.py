@@ -1,10 +1,13 @@
 import csv
 import math
+import subprocess
+import sys
 
 import numpy as np
 import pytest
 from scipy import stats
 
+from fuzzyqp.scoring.tied_ranks import tied_ranks
 from fuzzyqp_report.inference import statistics
 from fuzzyqp_report.sections.convergence import profile
 from fuzzyqp_report.sections.ranking import cliques
@@ -71,12 +74,30 @@ def test_the_critical_difference_against_scipy(methods, alpha):
 
 
 @pytest.mark.parametrize("shape", [(0,), (1,), (40,), (0, 3), (5, 1), (30, 6)])
-def test_shared_ranks_against_scipy(shape):
+@pytest.mark.parametrize("ties", ["average", "min"])
+def test_tied_ranks_against_scipy(shape, ties):
     values = np.random.default_rng(1).integers(0, 4, shape) / 2
-    assert statistics.shared_ranks(values).tolist() == stats.rankdata(values, axis=-1).tolist()
+    assert tied_ranks(values, ties).tolist() == stats.rankdata(values, ties, axis=-1).tolist()
 
 
 def test_cliques_and_profiles_by_hand():
     assert cliques(np.array([1, 1.5, 2, 2.9, 5]), 1) == [(0, 2), (2, 3)]
     costs = np.array([[1, 2], [8, 2], [np.inf, np.inf], [3, np.inf]])
     assert profile(costs, np.array([1, 2, 4])).tolist() == [[0.5, 0.5, 0.75], [0.25, 0.5, 0.5]]
+
+
+def test_a_verdict_and_its_ranks_do_not_wait_for_scipy_stats_to_load(tmp_path):
+    table = tmp_path / "table.csv"
+    table.write_text("instance,a,b,c\np,1,5,7\nq,14,12,19\nr,33,38,31\n")
+    code = f"""
+import pathlib, sys
+from fuzzyqp_report.evidence.result_tables.reading import read_results
+from fuzzyqp_report.options import ReportOptions, TableOptions
+from fuzzyqp_report.sections import ranking
+from fuzzyqp_study.reporting import reach_verdict
+
+evidence = read_results(pathlib.Path({str(table)!r}), TableOptions(sense="min"))
+assert ranking.mean_ranks(reach_verdict(evidence, ReportOptions()))
+assert "scipy.stats" not in sys.modules
+"""
+    subprocess.run([sys.executable, "-c", code], check=True)

@@ -7,11 +7,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.stats import gmean, rankdata
 
 from fuzzyqp.errors import InputError, shorten
 from fuzzyqp.formats.tables import Table
 from fuzzyqp.numbers.arrays import Floats
+from fuzzyqp.scoring.tied_ranks import tied_ranks
 from fuzzyqp_report.evidence.result_tables.entries import undecorated
 from fuzzyqp_report.evidence.result_tables.headings import SUMMARY, key, tidy
 from fuzzyqp_report.evidence.result_tables.layout import Layout
@@ -160,7 +160,7 @@ def _statistics(others: Floats) -> Iterator[Floats]:
     yield np.nansum(others, axis=0)
     yield np.nanstd(others, axis=0)
     yield np.nanstd(others, axis=0, ddof=1)
-    yield gmean(others, axis=0, nan_policy="omit")
+    yield np.exp(np.log(others).mean(axis=0, where=~np.isnan(others)))  # the geometric mean
 
 
 def _standings(others: Floats) -> Iterator[Floats]:
@@ -168,10 +168,12 @@ def _standings(others: Floats) -> Iterator[Floats]:
     for signed in (others, -others):
         filled = np.nan_to_num(signed, nan=np.inf)
         for ties in ("average", "min"):
-            ranks = rankdata(filled, ties, axis=1)
+            ranks = tied_ranks(filled, ties)
             yield from (ranks.mean(axis=0), ranks.sum(axis=0), (ranks == 1).sum(axis=0))
-            yield rankdata(ranks.mean(axis=0), ties)
-        yield rankdata(np.nanmean(signed, axis=0), "min")
+            yield tied_ranks(ranks.mean(axis=0), ties)
+        means = np.nanmean(signed, axis=0)
+        if not np.isnan(means).any():
+            yield tied_ranks(means, "min")
 
 
 def _chances(own: Floats, units: Floats, others: Floats, statistics: Iterator[Floats]) -> Floats | None:
