@@ -2,11 +2,11 @@
 
 import os
 from pathlib import Path
-from typing import Any
 
 from fuzzyqp.formats.saving import file_name
 from fuzzyqp_db.connection.database import Address, Database
 from fuzzyqp_db.studies.outcomes import open_study
+from fuzzyqp_report.content import Report
 from fuzzyqp_report.evidence.records import Evidence
 from fuzzyqp_report.evidence.stored import stored_evidence
 from fuzzyqp_report.inference.verdict import reach_verdict
@@ -18,7 +18,7 @@ Folder = str | os.PathLike[str] | None
 
 def report_evidence(
     evidence: Evidence, out: Folder, options: ReportOptions, home: str | None = None
-) -> tuple[dict[str, Any], Path]:
+) -> tuple[Report, Path]:
     """Write the report, and return the content of its `report.json` and its folder."""
     folder = Path("reports", file_name(evidence.name)) if out is None else Path(out)
     return write_report(reach_verdict(evidence, options), folder, home), folder
@@ -26,6 +26,6 @@ def report_evidence(
 
 def report_study(
     name: str, db: Address, out: Folder, options: ReportOptions | None = None, home: str | None = None
-) -> tuple[dict[str, Any], Path]:
+) -> tuple[Report, Path]:
     with Database(db) as database, open_study(database, name) as reader:
         return report_evidence(stored_evidence(reader), out, options or ReportOptions(), home)

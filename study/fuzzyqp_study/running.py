@@ -11,7 +11,6 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import Any
 
 from fuzzyqp.errors import FuzzyQPError, InputError, UnreachableError
 from fuzzyqp_db.connection.database import Address, Database
@@ -21,6 +20,7 @@ from fuzzyqp_db.queue.progress import StudyStatus, count_jobs, snapshot
 from fuzzyqp_db.records import MAX_ATTEMPTS, WHOLE, Counts, StageProgress, Study, unwatched
 from fuzzyqp_producer.race_layout import check_shard
 from fuzzyqp_producer.submitting import enqueue, expand, record
+from fuzzyqp_report.content import Report
 from fuzzyqp_study.status import read_status
 from fuzzyqp_worker.broker.addresses import broker_address
 from fuzzyqp_worker.broker.queue import check_broker
@@ -37,7 +37,7 @@ class StudyResult:
     done: int
     failed: int
     total: int
-    report: dict[str, Any]  # the content of report.json
+    report: Report  # the content of report.json
     folder: Path  # which holds index.html
     unsolved: int  # of the jobs that are done, those whose answer has the status `failed`
 

@@ -1,9 +1,9 @@
 """Ranks by Yager's index, or by the ranking that the report is under, for the tests and choices that need a number."""
 
 import numpy as np
-from scipy import stats
 
 from fuzzyqp.numbers.arrays import Floats
+from fuzzyqp.scoring.tied_ranks import tied_ranks
 from fuzzyqp_report.inference.cells import Cells, known_mean
 
 
@@ -22,9 +22,9 @@ def ranks(cells: Cells) -> Floats:
     levels = np.zeros(order.shape)
     np.put_along_axis(levels, order[:, 1:], np.cumsum(steps, axis=1), axis=1)
     complete = np.asarray(cells.answered.all(axis=1) & ~np.isnan(numbers).all(axis=1))
-    by_base = cells.by_base(np.where(complete[:, None], stats.rankdata(levels, axis=1), np.nan))
+    by_base = cells.by_base(np.where(complete[:, None], tied_ranks(levels), np.nan))
     by_base = by_base[~np.isnan(by_base[:, 0])]
-    return np.asarray(stats.rankdata(by_base.round(9), axis=1)) if len(by_base) else by_base
+    return tied_ranks(by_base.round(9)) if len(by_base) else by_base
 
 
 def mean_cpu(cells: Cells) -> Floats:
