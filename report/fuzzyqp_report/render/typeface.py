@@ -24,7 +24,10 @@ def families() -> list[str]:
     recipe = ascii((matplotlib.__version__, _NAMES, _LETTERS, _UNUSED_TABLES))
     path = Path(matplotlib.get_cachedir(), f"fuzzyqp-{zlib.crc32(recipe.encode()):08x}.ttf")
     if not path.exists():
-        _cut_down(path)
+        try:
+            _cut_down(path)
+        except OSError:  # a full cache folder must not cost the report
+            return ["sans-serif"]
     if _FAMILY not in fontManager.get_font_names():
         fontManager.addfont(path)
     return [_FAMILY, "sans-serif"]
