@@ -8,7 +8,6 @@ from dataclasses import dataclass, fields
 from typing import Literal
 
 FEWEST_HALVED = 8  # so few survivors are dropped only by a test
-IS_OPEN = '"state": "open"'  # in the JSON of a race that has a decision ahead
 
 
 def most_survivors(count: int) -> int:

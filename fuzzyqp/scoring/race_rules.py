@@ -13,10 +13,9 @@ _LEVEL = 0.025  # of each one-sided test
 
 @dataclass(frozen=True)
 class Scores:
-    """What some configurations achieved on some instances. The first two arrays are by instance and configuration."""
+    """What some configurations achieved on some instances."""
 
-    index: Floats  # Yager's, of the median restart and as if minimising; infinite where that has no answer
-    tie: Floats  # how far two indices may differ and still tie
+    ranks: Floats  # by instance and configuration, of the median restarts
     bases: Ints  # for each instance. Those of one base count once.
     cost: Floats  # a row for each configuration, compared entry by entry
 
@@ -26,20 +25,10 @@ Results = Callable[[Sequence[int], int], Scores | None]
 
 
 def base_ranks(scores: Scores) -> Floats:
-    """By base and configuration, 1 being the best. Values that tie share their mean rank."""
-    order = np.argsort(scores.index, axis=1)
-    index, tie = (np.take_along_axis(values, order, axis=1) for values in (scores.index, scores.tie))
-    starts = np.ones(order.shape, dtype=bool)  # of the runs of tied values
-    starts[:, 1:] = index[:, 1:] > index[:, :-1] + np.maximum(tie[:, 1:], tie[:, :-1])
-    first = np.flatnonzero(starts)
-    lengths = np.diff(first, append=starts.size)
-    # SciPy's rankdata would cost each worker half a second to import.
-    shared = np.repeat(first % order.shape[1] + (lengths + 1) / 2, lengths).reshape(order.shape)
-    ranks = np.empty(order.shape)
-    np.put_along_axis(ranks, order, shared, axis=1)
+    """By base and configuration, the mean of the ranks on its instances."""
     _, base, sizes = np.unique(scores.bases, return_inverse=True, return_counts=True)
-    sums = np.zeros((len(sizes), order.shape[1]))
-    np.add.at(sums, base, ranks)
+    sums = np.zeros((len(sizes), scores.ranks.shape[1]))
+    np.add.at(sums, base, scores.ranks)
     return np.asarray(sums / sizes[:, None])
 
 
@@ -52,7 +41,8 @@ def standings(scores: Scores) -> tuple[list[int], set[int]]:
 
     ranks = base_ranks(scores)
     order = np.lexsort((*scores.cost.T[::-1], ranks.sum(axis=0).round(9)))
-    if (count := len(ranks)) < 2:
+    count = len(ranks)
+    if count < 2:
         return order.tolist(), set()
     behind = ranks - ranks[:, order[:1]]
     # A few straight losses have no variance, and yet prove little. So it is never less than a sign test's.
@@ -68,7 +58,8 @@ def decided(race: Race, results: Results) -> Race:
         survivors = []
         for group in race.by_method(sorted(race.alive)):
             if len(group) > 1:  # a lone survivor need not wait for its results
-                if (scores := results(group, race.stage)) is None:
+                scores = results(group, race.stage)
+                if scores is None:
                     return race
                 order, worse = standings(scores)
                 survivors += [group[k] for k in order if k not in worse][: most_survivors(len(group))]
@@ -86,7 +77,8 @@ def _finalists(race: Race, results: Results) -> list[int]:
     """Each method's winner and the baselines, and the runner-up if the winner would have nobody to meet."""
     winners = [group[0] for group in race.by_method(race.alive)]
     if len(winners) > 1:
-        if (scores := results(winners, race.rounds - 1)) is None:
+        scores = results(winners, race.rounds - 1)
+        if scores is None:
             return []
         winners = [winners[k] for k in standings(scores)[0]]
     finalists = list(dict.fromkeys([*winners, *race.baselines]))

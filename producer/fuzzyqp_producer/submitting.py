@@ -42,14 +42,15 @@ def expand(path: Path, progress: StageProgress = unwatched) -> Iterator[Expanded
     with Spool() as spool:
         with located(path):
             file = read_study_file(path)
-            (configurations, alone) = expand_methods(file)
+            configurations, alone = expand_methods(file)
             sources = instance_sources(file)
             each = jobs_per_instance(file.restarts, [entry.random for entry in configurations])
             count = sum(source.count for source in sources)
             check_count(each * count, "jobs", MAX_JOBS)
             instances = []
             for instance, problem in expand_instances(sources):
-                instances.append(replace(instance, shape=problem.shape, ends=problem.objective.ends))
+                ends = problem.objective.ends
+                instances.append(replace(instance, shape=problem.shape, ends=ends, constant=problem.constant.mode))
                 spool.add(instance, problem)
                 progress("making instances", len(instances), count)
             study = Study(file.name, file.source, file.seed, file.restarts, instances, configurations)

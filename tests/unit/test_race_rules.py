@@ -25,7 +25,7 @@ def laid_out(methods, count=100, kinds=1, copies=1, alone=(), seed=0):
 def scores(table, cost=None):
     table = np.asarray(table, dtype=float)
     cost = np.zeros(table.shape[1]) if cost is None else np.asarray(cost)
-    return Scores(table, np.full(table.shape, 1e-6), np.arange(len(table)), cost[:, None])
+    return Scores(stats.rankdata(table, axis=1), np.arange(len(table)), cost[:, None])
 
 
 def raced(race, table, cost=None, through=np.inf):
@@ -36,10 +36,9 @@ def raced(race, table, cost=None, through=np.inf):
     return decided(race, results)
 
 
-def test_ranks_are_scipys_with_ties_and_failures():
-    table = np.random.default_rng(0).choice([1, 2, 3, np.inf], (30, 7))
-    blurred = table + 1e-8 * np.random.default_rng(1).random(table.shape)
-    assert (base_ranks(scores(blurred)) == stats.rankdata(table, axis=1)).all()
+def test_the_instances_of_one_base_share_their_mean_rank():
+    ranks = np.array([[1, 2], [2, 1], [1, 2]])
+    assert base_ranks(Scores(ranks, np.array([4, 4, 7]), np.zeros((2, 1)))).tolist() == [[1.5, 1.5], [1, 2]]
 
 
 def test_those_dropped_are_those_of_a_paired_test_against_the_leader():

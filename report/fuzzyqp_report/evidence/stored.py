@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,18 +13,23 @@ from fuzzyqp.numbers.ends import widened
 from fuzzyqp.numbers.order import kerre_margin
 from fuzzyqp.scoring.race_plan import read_race
 from fuzzyqp_db.codec.packing import unpack_floats
+from fuzzyqp_db.codec.rows import ObjectiveColumns
 from fuzzyqp_db.records import WHOLE
 from fuzzyqp_db.studies.outcomes import StudyReader
 from fuzzyqp_report.evidence.records import Contender, Ending, Evidence, Flags, Runs, Spending, minimised
 
 _RUNS_AT_ONCE = 20_000
 _MOST_REASONS = 200
-_NUMBERS = (
-    *("low", "core_low", "mode", "core_high", "high"),
-    *("cpu_seconds", "seconds", "evaluations", "worker_id", "job_id"),
-)
+_NUMBERS = (*ObjectiveColumns._fields, "cpu_seconds", "seconds", "evaluations", "worker_id", "job_id")
+_OF_ENDING = ("status", "state", "failure", "error", "message")
 _NO_POINT_IN_TIME = "it ran past its time limit, and recorded no point in time"
 _ENDINGS = {ending.name.lower(): int(ending) for ending in Ending}
+
+
+class _Cell(NamedTuple):
+    instance: int
+    contender: int
+    runs: int
 
 
 def stored_evidence(reader: StudyReader) -> Evidence:
@@ -55,22 +60,19 @@ class _StoredRuns:
         entries = [study.configurations[c] for c in contenders]
         instance_at = {member.id: index for index, member in zip(instances, members, strict=True)}
         contender_at = {entry.id: index for index, entry in zip(contenders, entries, strict=True)}
-        wanted = [*_NUMBERS, *["trace"] * traces, *["details"] * (traces and self._counted)]
-        count = len(wanted)
-        pending = list[tuple[Any, ...]]()
-        for member, entry, rows in self._reader.rows(
-            [*wanted, "status", "state", "failure", "error", "message"], members, entries
-        ):
+        wanted = [*_NUMBERS, *_OF_ENDING, *["trace"] * traces, *["details"] * (traces and self._counted)]
+        cells: list[_Cell] = []
+        pending: list[Any] = []
+        for member, entry, rows in self._reader.rows(wanted, members, entries):
             instance = instance_at[member.id]
-            contender = contender_at[entry.id]
-            if len(pending) >= _RUNS_AT_ONCE and pending[-1][0] != instance:
-                yield self._as_arrays(pending)
+            if len(pending) >= _RUNS_AT_ONCE and cells[-1].instance != instance:
+                yield self._as_arrays(cells, pending, traces)
+                cells = []
                 pending = []
-            for row in rows:
-                ending = 0 if row[count] == "solved" else self._ending(row, instance, contender, not traces)
-                pending.append((instance, contender, ending, *row[:count]))
+            cells.append(_Cell(instance, contender_at[entry.id], len(rows)))
+            pending += rows
         if pending:
-            yield self._as_arrays(pending)
+            yield self._as_arrays(cells, pending, traces)
         used = [machine for worker, machine in self._reader.machines.items() if worker in self._workers]
         self.evidence.machines = list({repr(machine): machine for machine in used}.values())
 
@@ -92,32 +94,41 @@ class _StoredRuns:
         count, example = failures.get(key, (0, self.evidence.instances[instance].name))
         failures[key] = count + 1, example
 
-    def _as_arrays(self, rows: list[tuple[Any, ...]]) -> Runs:
-        columns = list(zip(*rows, strict=True))
-        instance, contender, ending = np.array(columns[:3], dtype=np.int64)
-        numbers = np.array(columns[3 : 3 + len(_NUMBERS)], dtype=np.float64)
-        texts = columns[3 + len(_NUMBERS) :]
-        low, core_low, mode, core_high, high, cpu, taken, evaluations, worker, job = numbers
-        core = np.where(np.isnan(core_low), mode, [core_low, core_high])
-        value = minimised(np.array([low, *core, high]), self._maximising[instance])
+    def _as_arrays(self, cells: list[_Cell], rows: list[Any], traces: bool) -> Runs:
+        """Failures, overruns and machines are noted only in the reading without traces, so that each counts once."""
+        sizes = [cell.runs for cell in cells]
+        instance = np.repeat([cell.instance for cell in cells], sizes)
+        contender = np.repeat([cell.contender for cell in cells], sizes)
+        columns = dict(zip(rows[0]._fields, zip(*rows, strict=True), strict=True))
+        numbers = {name: np.array(columns[name], dtype=np.float64) for name in _NUMBERS}
+        ending = np.full(len(rows), Ending.SOLVED, dtype=np.int64)
+        for k, status in enumerate(columns["status"]):
+            if status != "solved":
+                ending[k] = self._ending(rows[k], int(instance[k]), int(contender[k]), tally=not traces)
+        core = np.where(np.isnan(numbers["core_low"]), numbers["mode"], [numbers["core_low"], numbers["core_high"]])
+        value = minimised(np.array([numbers["low"], *core, numbers["high"]]), self._maximising[instance])
+        cpu = numbers["cpu_seconds"]
+        taken = numbers["seconds"]
+        evaluations = numbers["evaluations"]
         late = self._late(contender, taken)
-        if not texts:
-            self._workers |= {*np.unique(worker).tolist()}
-            for k in np.flatnonzero(late):
+        if not traces:
+            self._workers |= {*np.unique(numbers["worker_id"]).tolist()}
+            for k in np.flatnonzero(late).tolist():
                 self.evidence.overruns.setdefault(int(contender[k]), []).append(float(taken[k]))
-        if len(judged := np.flatnonzero(late & (ending == Ending.SOLVED))):
-            value[:, judged] = self._best_in_time(instance[judged], contender[judged], job[judged])
-            for k in judged[np.isnan(value[0, judged])]:
+        judged = np.flatnonzero(late & (ending == Ending.SOLVED))
+        if len(judged):
+            value[:, judged] = self._best_in_time(instance[judged], contender[judged], numbers["job_id"][judged])
+            for k in judged[np.isnan(value[0, judged])].tolist():
                 ending[k] = Ending.FAILED
-                if not texts:
+                if not traces:
                     self._tally(int(instance[k]), int(contender[k]), _NO_POINT_IN_TIME)
-        run, seconds, course = _traces(texts[0] if texts else (), self._ends[instance])
+        run, seconds, course = _traces(columns.get("trace", ()), self._ends[instance])
         course = minimised(course, self._maximising[instance[run]])
         # A trace's clock also runs while its job waits, so it is scaled to the run's CPU time.
         # A late run's is never shrunk, or idling past the limit would make its points look early.
         span = np.where(late, np.minimum(taken, cpu), taken)
         cpu_by_then = np.minimum(seconds / np.maximum(span[run], 1e-12), 1) * cpu[run]
-        count_by_then = _counts(texts[1], run, evaluations) if texts[1:] else evaluations[run]
+        count_by_then = _counts(columns["details"], run, evaluations) if "details" in columns else evaluations[run]
         kept = ~late[run] | (seconds <= self._limits[contender[run]])
         spent = Spending(cpu, cpu_by_then[kept]), Spending(evaluations, count_by_then[kept])
         return Runs(instance, contender, ending, value, *spent, run[kept], course[:, kept])

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import stats
 
 from fuzzyqp.numbers.arrays import Floats
+from fuzzyqp.scoring.ranks import instance_ranks
 from fuzzyqp_report.inference.cells import Cells, known_mean
 
 
@@ -14,15 +15,9 @@ def ranks(cells: Cells) -> Floats:
     """
     judge = cells.judge[:, None]
     numbers = judge.rank(cells.grids.value)
-    order = np.argsort(numbers, axis=1)  # NaN goes last
-    numbers = np.take_along_axis(numbers, order, 1)
-    values = np.take_along_axis(cells.grids.value, order[None], 2)
-    steps = judge.outcome_of(np.diff(numbers), values[..., :-1], values[..., 1:]) > 0
-    steps |= np.isnan(numbers[:, 1:]) & ~np.isnan(numbers[:, :-1])
-    levels = np.zeros(order.shape)
-    np.put_along_axis(levels, order[:, 1:], np.cumsum(steps, axis=1), axis=1)
+    by_instance = instance_ranks(numbers, cells.grids.value, judge)
     complete = np.asarray(cells.answered.all(axis=1) & ~np.isnan(numbers).all(axis=1))
-    by_base = cells.by_base(np.where(complete[:, None], stats.rankdata(levels, axis=1), np.nan))
+    by_base = cells.by_base(np.where(complete[:, None], by_instance, np.nan))
     by_base = by_base[~np.isnan(by_base[:, 0])]
     return np.asarray(stats.rankdata(by_base.round(9), axis=1)) if len(by_base) else by_base
 
@@ -39,7 +34,8 @@ def active(cells: Cells) -> list[int]:
 
 def best_contender(cells: Cells) -> int:
     """The one with the lowest mean rank. Among equals the faster is taken."""
-    if not (columns := active(cells)):
+    columns = active(cells)
+    if not columns:
         return 0
     cells = cells if len(columns) == len(cells.contenders) else cells.select(columns=columns)
     table = ranks(cells)

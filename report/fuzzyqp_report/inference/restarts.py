@@ -7,6 +7,7 @@ import numpy as np
 
 from fuzzyqp.numbers.arrays import Floats, Ints
 from fuzzyqp.numbers.rankings import RANKINGS
+from fuzzyqp.scoring.ranks import best_first, median_restarts
 from fuzzyqp_report.evidence.records import Ending, Evidence, Flags, Runs
 from fuzzyqp_report.inference.cells import Cells, Grids
 from fuzzyqp_report.inference.judge import Judge
@@ -53,26 +54,31 @@ class _Restarts:
 
     def _sorted(self, ranks: Floats) -> Ints:
         """The runs by cell, and within it from the best to the failed."""
-        return np.lexsort((np.where(self._solved, ranks, np.inf), self._cell))
+        return best_first(np.where(self._solved, ranks, np.nan), self._cell)
+
+    def _standing(self, order: Ints, best: bool) -> Ints:
+        return order[self._starts] if best else median_restarts(order, self._sizes)
 
     def choose(self, best: bool) -> None:
         """The restart that stands for each cell: the best, or the worse of the two middle ones."""
         runs = self._runs
         grids = self._cells.grids
-        place = self._starts if best else self._starts + self._sizes // 2
         order = self._sorted(self._judge.rank(runs.value))
-        chosen = order[place]
+        chosen = self._standing(order, best)
         if best and self._judge.ranking is None:
             differing = self._solved & (runs.value != runs.value[:, chosen[self._cell]]).any(axis=0)
             for k in np.flatnonzero(self._total(differing)):
                 candidates = order[self._starts[k] : self._starts[k] + self._solved_counts[k]]
                 chosen[k] = candidates[_kerre_winner(runs.value[:, candidates], self._judge[chosen[k]])]
         worst = np.maximum.reduceat(runs.ending, self._starts)
-        grids.ending[self._at] = ending = np.where(worst > Ending.FAILED, worst, runs.ending[chosen])
+        ending = np.where(worst > Ending.FAILED, worst, runs.ending[chosen])
+        grids.ending[self._at] = ending
         grids.value[self._at] = np.where(ending == Ending.SOLVED, runs.value[:, chosen], np.nan)
         for layer, ranking in zip(grids.ranked, RANKINGS, strict=True):
             ranks = self._judge.rank(runs.value, ranking)
-            layer[self._at] = np.where(ending == Ending.SOLVED, ranks[self._sorted(ranks)[place]], np.nan)
+            layer[self._at] = np.where(
+                ending == Ending.SOLVED, ranks[self._standing(self._sorted(ranks), best)], np.nan
+            )
 
     def summarise(self, best: bool) -> None:
         runs = self._runs
@@ -82,7 +88,8 @@ class _Restarts:
         index = np.where(self._solved, self._judge.index(runs.value), np.nan)
         order = self._sorted(index)
         grids.best_value[at] = runs.value[:, order[self._starts]]
-        grids.best[at], grids.median[at] = index[order[self._starts]], index[order[self._starts + self._sizes // 2]]
+        grids.best[at] = index[order[self._starts]]
+        grids.median[at] = index[median_restarts(order, self._sizes)]
         grids.worst[at] = np.fmax.reduceat(index, self._starts)
         # Measured from the best, so that equal restarts have exactly their own mean and no deviation.
         excess = index - grids.best[at][self._cell]
