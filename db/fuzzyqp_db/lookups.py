@@ -7,11 +7,12 @@ from typing import Any, TypeVar
 from sqlalchemy import ColumnElement, Connection, Table, and_, literal_column, select, true
 
 from fuzzyqp.errors import unknown
-from fuzzyqp_db.tables import jobs, studies
+from fuzzyqp_db.tables import jobs, results, studies
 
 Item = TypeVar("Item")
-# Written out, not bound, so that the planners see that the partial index applies.
+# Written out, not bound, so that the planners see that a partial index applies.
 RUNNING = jobs.c.state == literal_column("'running'")
+UNSOLVED = results.c.status == literal_column("'failed'")
 
 
 def chunks(items: Iterable[Item], size: int) -> Iterator[list[Item]]:

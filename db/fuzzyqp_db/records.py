@@ -26,6 +26,12 @@ class Instance:
     id: int = 0
     shape: float = 1.0  # the power of the sides of its fuzzy numbers
     ends: int = 3  # of its objective's values
+    constant: float = 0.0  # the mode of its objective's constant
+
+    @property
+    def sign(self) -> float:
+        """What a value is multiplied by, to be as if minimising."""
+        return -1.0 if self.sense == "max" else 1.0
 
 
 @dataclass(frozen=True, slots=True)

@@ -12,16 +12,15 @@ from sqlalchemy import (
     Integer,
     LargeBinary,
     MetaData,
+    PrimaryKeyConstraint,
+    String,
     Table,
     Text,
     text,
 )
 
-SCHEMA_VERSION = "0002"
+SCHEMA_VERSION = "0003"
 VERSION_TABLE = "fuzzyqp_version"
-
-# A worker of the first release takes a job only if the revision is its own, and quotes the revision otherwise.
-FENCE = " (in a newer fuzzyqp)"
 
 metadata = MetaData()
 _Id = BigInteger().with_variant(Integer, "sqlite")
@@ -30,6 +29,14 @@ _Id = BigInteger().with_variant(Integer, "sqlite")
 def _required(name: str, kind: Any, *more: Any, **options: Any) -> Column[Any]:
     return Column(name, kind, *more, nullable=False, **options)
 
+
+# Alembic's own table, as it would make it.
+schema_version = Table(
+    VERSION_TABLE,
+    MetaData(),
+    _required("version_num", String(32)),
+    PrimaryKeyConstraint("version_num", name=f"{VERSION_TABLE}_pkc"),
+)
 
 identity = Table("identity", metadata, Column("uuid", Text, primary_key=True))
 
@@ -47,6 +54,7 @@ studies = Table(
     _required("job_count", BigInteger),  # of those that are listed
     _required("priority", Integer, server_default=text("0")),  # higher goes first
     Column("race", Text),  # JSON
+    Column("race_state", Text),  # that of `race`, for queries: open, cancelled or decided
 )
 
 instances = Table(
@@ -71,7 +79,7 @@ configurations = Table(
     Column("id", Integer, primary_key=True),
     _required("digest", Text, unique=True),
     _required("method", Text),
-    _required("revision", Text),  # the method's, and then `FENCE` unless only the first release has submitted it
+    _required("revision", Text),
     _required("params", Text),  # JSON, with the defaults filled in
     Column("time_limit", Double),
     _required("random", Boolean),
@@ -101,6 +109,7 @@ study_instances = Table(
     Column("reference", Double),
     _required("shape", Double, server_default=text("1.0")),
     _required("ends", Integer, server_default=text("3")),  # of the objective's values
+    _required("constant", Double, server_default=text("0.0")),  # the mode of the objective's
 )
 
 study_configurations = Table(
@@ -200,4 +209,10 @@ results = Table(
     Column("core_low", Double),  # only for a trapezoid, whose mode is the middle of its core
     Column("core_high", Double),
     Column("frozen", Boolean),  # true if it ran far past its time limit
+    Index(
+        "results_unsolved",
+        "job_id",
+        sqlite_where=text("status = 'failed'"),
+        postgresql_where=text("status = 'failed'"),
+    ),
 )

@@ -11,7 +11,8 @@ _MOST_LABELS = 5
 
 
 def describe_change(change: Change, study: Study) -> Iterator[str]:
-    if (before := change.before) is None:
+    before = change.before
+    if before is None:
         return
     export = f"fuzzyqp export {shlex.quote(study.name)} --all"
     revised = _revised(before, study)

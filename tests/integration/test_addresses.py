@@ -1,13 +1,12 @@
 """Addresses as people write them, and servers as sites set them up."""
 
-import os
 import re
 import sqlite3
 import subprocess
 import sys
 import tempfile
 import time
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing
 from pathlib import Path
 from types import SimpleNamespace
 from urllib.parse import quote
@@ -26,6 +25,7 @@ from fuzzyqp_db.connection.driver_errors import RefusedError
 from fuzzyqp_worker.broker.addresses import redis_address
 from fuzzyqp_worker.broker.queue import check_broker
 from lab import study_text
+from read_only_folders import read_only
 from servers import PASSWORD, free_port, wait_for
 
 
@@ -282,20 +282,6 @@ def test_only_a_local_disk_gets_a_write_ahead_log(tmp_path, monkeypatch, kind, j
     Database(tmp_path / "new.sqlite", create=True).close()
     with closing(sqlite3.connect(tmp_path / "new.sqlite")) as connection:
         assert connection.execute("PRAGMA journal_mode").fetchone() == (journal,)
-
-
-@contextmanager
-def read_only(folder):
-    """Root may write anywhere, so it stands aside."""
-    folder.chmod(0o555)
-    if is_root := os.geteuid() == 0:
-        os.setresuid(65534, 65534, 0)
-    try:
-        yield
-    finally:
-        if is_root:
-            os.setresuid(0, 0, 0)
-        folder.chmod(0o755)
 
 
 def test_a_database_in_a_read_only_folder_can_be_read(lab):

@@ -11,11 +11,13 @@ from sqlalchemy import text
 
 import fuzzyqp
 from fuzzyqp_db import tables
+from fuzzyqp_db.codec.rows import ResultRow
 from fuzzyqp_db.connection.database import Database
 from fuzzyqp_db.queue import claims, leases
 from fuzzyqp_db.queue.claims import Holder
 from fuzzyqp_db.queue.progress import count_jobs
 from fuzzyqp_db.studies.definitions import load_study
+from fuzzyqp_db.studies.keeping import delete_study
 from fuzzyqp_producer.submitting import expand, record
 from lab import study_text
 
@@ -37,11 +39,15 @@ def row(job, holder, value):
     return claims.result_row(job.id, holder.worker_id, fuzzyqp.solve(fuzzyqp.Problem(c=[1], lb=value), max_iter=0))
 
 
-def test_the_migrations_give_the_present_schema(database):
+def test_a_new_database_has_the_present_schema(database):
     with database.reading() as connection:
         context = MigrationContext.configure(connection, opts={"version_table": tables.VERSION_TABLE})
         assert context.get_current_revision() == tables.SCHEMA_VERSION
         assert compare_metadata(context, tables.metadata) == []
+
+
+def test_the_record_of_a_result_has_every_column_of_its_table():
+    assert sorted(ResultRow._fields) == sorted(tables.results.c.keys())
 
 
 def test_concurrent_claims_never_share_a_job(database):
@@ -121,6 +127,23 @@ def test_a_late_result_is_not_stored_under_a_job_that_took_its_id(database, lab)
         connection.execute(text(f"UPDATE jobs SET seed = seed + 1 WHERE id = {first.id}"))
     claims.settle(database, holder, [row(first, holder, 1), row(second, holder, 2)], batch=[first, second])
     assert [r["x"] for r in lab.rows(db=database.address) if r["state"] == "done"] == [[2]]
+
+
+def test_what_a_worker_holds_of_a_deleted_study_never_reaches_the_next_one(database, lab):
+    holder = new_holder(database)
+    batch = claims.claim(database, holder, STUDY, 3)
+    held = {job.id for job in batch}
+    delete_study(database, "s")
+    with expand(lab.write(study_text(restarts=50, count=2, n=5))) as expanded:
+        total = record(database, expanded)
+    assert claims.unwanted(database, held) == held
+    (study_id,) = claims.studies_with(database, "pending")
+    taken = claims.claim(database, new_holder(database, "another"), study_id, 3)
+    assert ({job.id for job in taken} == held) == database.is_sqlite
+    claims.settle(database, holder, [row(batch[0], holder, 1)], [(batch[1].id, "raised", "why")], batch)
+    counts = count_jobs(database, "s")
+    assert (counts.pending, counts.running) == (total - 3, 3)
+    assert {(r["status"], r["message"]) for r in lab.rows(db=database.address)} == {(None, None)}
 
 
 def test_postgres_ends_a_workers_idle_write_but_not_its_long_read(postgres):

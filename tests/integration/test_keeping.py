@@ -13,6 +13,7 @@ import pytest
 from sqlalchemy import func, select
 
 import fuzzyqp
+import race_lab
 from fuzzyqp.errors import InputError
 from fuzzyqp.scoring.race_plan import read_race
 from fuzzyqp_db import tables
@@ -369,8 +370,7 @@ def test_deleting_frees_what_no_other_study_has(author, db):
     with pytest.raises(InputError, match="delete kinds and its 22 results for good; add --yes"):
         command("delete", "kinds", "--db", db)
     command("delete", "kinds", "--yes", "--db", db)
-    # One empty row of each keeps SQLite from using their ids again.
-    assert row_counts(db) - before == {"jobs": 1, "instances": 1, "configurations": 2}
+    assert row_counts(db) - before == {"configurations": 2}
     assert exported(db, "other") == exported(author.db, "other")
     row = exported(db, "other")[0]
     assert row["job"][:12] in {entry["job"][:12] for entry in exported(author.db)}  # they shared its instance
@@ -379,17 +379,20 @@ def test_deleting_frees_what_no_other_study_has(author, db):
     assert exported(db) == exported(author.db)
 
 
-def test_a_late_result_of_a_deleted_study_is_never_taken_for_a_new_jobs(author):
-    def job_ids():
-        with contextlib.closing(sqlite3.connect("fuzzyqp.sqlite")) as connection:
-            return set(connection.execute("SELECT id FROM jobs WHERE listed"))
+def test_a_running_worker_leaves_a_deleted_job_and_solves_those_that_take_its_ids(lab):
+    def submit(method, count):
+        text = f'name = "s"\ninstances = [{{generator = "racers:slope", n = {count}, count = {count}}}]'
+        race_lab.submit(lab, f'{text}\nrestarts = 1\nmethods = [{{name = "racers:{method}"}}]')
 
-    used = set()
-    for _ in range(3):
-        command("import", author.folder / "race.zip")
-        assert not used & job_ids()
-        used |= job_ids()
-        command("delete", "race", "--yes")
+    lab.write("", "gate")  # which holds `noisy` for good
+    submit("noisy", 2)
+    worker = lab.start_worker(1)
+    lab.wait_until("running", 1)
+    command("delete", "s", "--yes", "--db", lab.db)
+    submit("control", 3)
+    lab.wait_until("done", 3)
+    assert [(row["x"], row["attempts"]) for row in lab.rows()] == [([10.5] * 3, 1)] * 3
+    assert worker.poll() is None
 
 
 def test_another_study_under_a_used_name_says_what_leaves_and_how_to_get_it_back(author, caplog):

@@ -3,22 +3,18 @@
 import csv
 import io
 import json
-import sqlite3
 import zipfile
 from collections import Counter
-from contextlib import closing
 from operator import itemgetter
 from pathlib import Path
 
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
-from sqlalchemy import text
 
 import fuzzyqp
 from fuzzyqp_db import tables
 from fuzzyqp_db.codec.digests import content_digest
-from fuzzyqp_db.connection import upgrading
 from fuzzyqp_db.connection.database import Database
 from fuzzyqp_db.studies.outcomes import open_study
 from fuzzyqp_producer.shards import merge
@@ -109,20 +105,6 @@ def test_its_study_is_archived_with_the_code_in_the_current_folder(release, kind
     assert code == {name: Path(name).read_bytes() for name in ("own.py", "own_order.py")}
 
 
-def test_its_workers_keep_its_jobs_and_are_offered_no_later_ones(kind, db, inputs):
-    def revisions_seen(name):
-        query = """SELECT DISTINCT revision FROM configurations JOIN study_configurations ON id = configuration_id
-            WHERE study_id = (SELECT id FROM studies WHERE name = :name) AND method = 'kheirfam'"""
-        with Database(db) as database, database.reading() as connection:
-            return connection.scalars(text(query), {"name": name}).all()
-
-    assert revisions_seen("mixed") == ["1"]  # such a worker takes a job only if this is its own revision
-    inputs.write('[[instances]]\ngenerator = "random"\n[[methods]]\nname = "kheirfam"', "later.toml")
-    command("submit", "later.toml", "--db", db)
-    assert revisions_seen("later") == ["2 (in a newer fuzzyqp)"]
-    assert {row["revision"] for row in exported(db, "later", "--all")} == {"2"}
-
-
 def test_its_shards_are_merged_and_finished(release, inputs, db):
     shards = [release.restore(f"shard-{k}", inputs.folder / f"{k}.sqlite") for k in (1, 2)]
     done = {row["job"]: row for k in (1, 2) for row in release.rows(f"shard-{k}") if row["state"] == "done"}
@@ -143,17 +125,6 @@ def test_its_half_finished_shard_is_resumed(release, inputs):
     assert [(place(row), row["state"]) for row in after] == [(place(row), "done") for row in before]
     kept = only(before[0], exported(shard, "sharded", "--all"))
     assert [row for row in before if row["state"] == "done" and row not in kept] == []
-
-
-def test_an_old_file_can_be_read_without_being_upgraded(release, tmp_path):
-    path = release.restore("sqlite", tmp_path / "old.sqlite")
-    content = path.read_bytes()
-    with closing(sqlite3.connect(path)) as connection:
-        upgrading.present_as_current(connection)
-        for table in tables.metadata.tables.values():
-            connection.execute(f"SELECT {', '.join(table.c.keys())} FROM {table.name}").fetchall()
-        assert connection.execute("SELECT DISTINCT shape, ends FROM study_instances").fetchall() == [(1.0, 3)]
-    assert path.read_bytes() == content
 
 
 def test_its_instances_are_exported_as_files(release, inputs):

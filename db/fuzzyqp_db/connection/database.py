@@ -1,6 +1,9 @@
 """Connections and transactions, alike on SQLite and Postgres."""
 
 import os
+import shutil
+import tempfile
+import weakref
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -31,7 +34,8 @@ class Database:
     """One database.
 
     `impatient` suits workers, which would rather try again than wait long for a lock. A SQLite file that is opened
-    `read_only`, as one in a read-only folder always is, is not changed even if an older release wrote it.
+    `read_only`, as one in a read-only folder always is, is never changed: if an older release wrote it, an
+    upgraded copy is read.
     """
 
     def __init__(
@@ -146,13 +150,30 @@ class Database:
         with self.reading() as connection:
             version = upgrading.stored_version(connection)
             self._unicode = self.is_sqlite or postgres_servers.is_unicode(connection)
-        if version == tables.SCHEMA_VERSION or (not create and (version is None or self._read_only)):
+        if version == tables.SCHEMA_VERSION or (version is None and not create):
             return version
+        if version is not None and self._read_only:
+            self._switch_to_upgraded_copy()
+            return tables.SCHEMA_VERSION
         if self.path is not None and not self._read_only and is_on_local_disk(self.path):
             self._switch_to_wal()
         with self.writing(lock="schema") as connection:
-            upgrading.upgrade(connection)
+            upgrading.make_current(connection, self.clock)
         return tables.SCHEMA_VERSION
+
+    def _switch_to_upgraded_copy(self) -> None:
+        """The copy is of one moment, whoever writes to the file, and lasts as long as this object."""
+        folder = tempfile.mkdtemp(prefix="fuzzyqp-")
+        weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
+        copy = Path(folder, "upgraded.sqlite")
+        with self._connection() as connection:
+            connection.exec_driver_sql("VACUUM INTO ?", (str(copy),))
+        self.close()
+        self._engine = sqlite_engine(copy, self._impatient, read_only=False)
+        with self._connection() as connection:
+            self._begin(connection, writes=True)
+            upgrading.migrate(connection)
+            connection.commit()
 
     # SQLite does not wait for its lock here, and many workers may start at once.
     @retry(

@@ -9,7 +9,6 @@ from sqlalchemy import URL, Engine, NullPool, create_engine, event
 
 from fuzzyqp.errors import InputError
 from fuzzyqp_db.connection.sqlite_guests import connect_as_guest
-from fuzzyqp_db.connection.upgrading import present_as_current
 
 _OLDEST = (3, 35)  # the first with RETURNING
 _LOCAL_DISKS = {
@@ -56,9 +55,7 @@ def sqlite_engine(path: Path, impatient: bool, read_only: bool) -> Engine:
 
     @event.listens_for(engine, "connect")
     def configure(connection: sqlite3.Connection, _: object) -> None:
-        if read_only:
-            present_as_current(connection)
-        elif connection.execute("PRAGMA journal_mode").fetchone()[0] == "wal":
+        if not read_only and connection.execute("PRAGMA journal_mode").fetchone()[0] == "wal":
             # A power cut may then undo the last commits, whose jobs run again, but cannot corrupt the file.
             connection.execute("PRAGMA synchronous = NORMAL")
             connection.execute("PRAGMA journal_size_limit = 67108864")

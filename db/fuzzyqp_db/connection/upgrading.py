@@ -1,12 +1,12 @@
 """Bring a database to the present schema, or refuse it untouched."""
 
-import sqlite3
+import uuid
 from pathlib import Path
 
-from sqlalchemy import Connection, DefaultClause, inspect, text
+from sqlalchemy import ColumnElement, Connection, inspect, select
 
 from fuzzyqp.errors import InputError
-from fuzzyqp_db.tables import SCHEMA_VERSION, VERSION_TABLE, metadata
+from fuzzyqp_db.tables import SCHEMA_VERSION, VERSION_TABLE, identity, metadata, schema_version, workers
 
 
 def stored_version(connection: Connection) -> str | None:
@@ -16,7 +16,7 @@ def stored_version(connection: Connection) -> str | None:
         if taken := names & set(metadata.tables):
             raise InputError(f"another program has a table named {min(taken)!r} there; use a new database")
         return None
-    version: str = connection.execute(text(f"SELECT version_num FROM {VERSION_TABLE}")).scalar_one()
+    version: str = connection.execute(select(schema_version)).scalar_one()
     if not (version.isdigit() and int(version) <= int(SCHEMA_VERSION)):
         raise InputError(
             f"a newer release of fuzzyqp wrote it (schema {version}; this one knows {SCHEMA_VERSION})."
@@ -25,27 +25,34 @@ def stored_version(connection: Connection) -> str | None:
     return version
 
 
-def present_as_current(connection: sqlite3.Connection) -> None:
-    """Let this connection read an older SQLite file as if it had been upgraded, and write nothing to the file.
-
-    Migrations only add tables, and columns with defaults. A temporary view hides the table that has its name.
-    """
-    if not connection.execute(f"PRAGMA main.table_info({VERSION_TABLE})").fetchall():
-        return
-    connection.execute("PRAGMA temp_store = MEMORY")
-    for table in metadata.tables.values():
-        stored = [row[1] for row in connection.execute(f"PRAGMA main.table_info({table.name})")]
-        added = [
-            f"{column.server_default.arg if isinstance(column.server_default, DefaultClause) else 'NULL'} AS {name}"
-            for name, column in table.c.items()
-            if name not in stored
-        ]
-        if added:
-            rest = f", * FROM main.{table.name}" if stored else " WHERE 0"
-            connection.execute(f"CREATE TEMP VIEW {table.name} AS SELECT {', '.join(added)}{rest}")
+def make_current(connection: Connection, clock: ColumnElement[float]) -> None:
+    """The caller holds the lock "schema", for which it may have waited while another process did this."""
+    version = stored_version(connection)
+    if version is None:
+        _create(connection)
+    elif version != SCHEMA_VERSION:
+        _check_no_workers(connection, clock)
+        migrate(connection)
 
 
-def upgrade(connection: Connection) -> None:
+def _create(connection: Connection) -> None:
+    """What the migrations would give, without the time that Alembic takes to import."""
+    metadata.create_all(connection, checkfirst=False)
+    schema_version.create(connection)
+    connection.execute(schema_version.insert().values(version_num=SCHEMA_VERSION))
+    connection.execute(identity.insert().values(uuid=uuid.uuid4().hex))
+
+
+def _check_no_workers(connection: Connection, clock: ColumnElement[float]) -> None:
+    hosts = sorted(set(connection.scalars(select(workers.c.host).where(workers.c.lease_until > clock))))
+    if hosts:
+        raise InputError(
+            f"it needs an upgrade, but workers of an earlier release are running on {', '.join(hosts)}."
+            " Stop them and try again; one that was killed counts as running for 15 seconds more. Nothing was changed"
+        )
+
+
+def migrate(connection: Connection) -> None:
     from alembic import command
     from alembic.config import Config
 

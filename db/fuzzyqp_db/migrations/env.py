@@ -1,4 +1,4 @@
-"""Alembic's hook. `schema.upgrade` passes it a connection that holds the lock."""
+"""Alembic's hook. `upgrading.migrate` passes it a connection that holds the lock."""
 
 from alembic import context
 

@@ -2,22 +2,21 @@
 
 import json
 from collections.abc import Collection, Mapping, Sequence
-from operator import itemgetter
 from typing import Any, NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, and_, bindparam, case, select, update
 
 from fuzzyqp.methods.lateness import is_late
 from fuzzyqp.model.result import Result
-from fuzzyqp_db.codec.packing import objective_columns, pack_floats
+from fuzzyqp_db.codec.packing import pack_floats
+from fuzzyqp_db.codec.rows import ResultRow, objective_columns
 from fuzzyqp_db.connection.database import Database
 from fuzzyqp_db.lookups import RUNNING, in_state, study_ids
 from fuzzyqp_db.queue.race_progress import due_races, halt_race, resume_race
 from fuzzyqp_db.records import MAX_ATTEMPTS, Configuration
 from fuzzyqp_db.studies.definitions import read_configurations
-from fuzzyqp_db.tables import configurations, instances, jobs, results, studies
-
-ResultRow = dict[str, object]  # by the names of the columns of `results`
+from fuzzyqp_db.studies.result_rows import insert_results
+from fuzzyqp_db.tables import configurations, instances, jobs, studies
 
 
 class Job(NamedTuple):
@@ -119,7 +118,8 @@ def claim(database: Database, holder: Holder, study_id: int, most: int, skipped:
         batch = list(map(Job._make, connection.execute(query).all()))
         # A job that has gone wrong before travels alone, so that it cannot take others down with it.
         suspect = next((index for index, job in enumerate(batch) if job.attempts), len(batch))
-        if batch := batch[: max(suspect, 1)]:
+        batch = batch[: max(suspect, 1)]
+        if batch:
             taken = update(jobs).where(_among([job.id for job in batch]))
             connection.execute(taken.values(state="running", attempts=jobs.c.attempts + 1, **holder._asdict()))
     return batch
@@ -131,23 +131,24 @@ def _count(value: int) -> int:
 
 
 def result_row(job_id: int, worker_id: int, result: Result, time_limit: float | None = None) -> ResultRow:
-    return {
-        "job_id": job_id,
-        "worker_id": worker_id,
-        "status": result.status,
-        **objective_columns(result.objective),
-        "seconds": result.seconds,
-        "cpu_seconds": result.cpu_seconds,
-        "iterations": _count(result.iterations),
-        "evaluations": _count(result.evaluations),
-        "violation": result.violation,
-        "stopped": result.stopped,
-        "message": result.message,
-        "frozen": bool(is_late(result.seconds, time_limit)),
-        "details": json.dumps(result.details, allow_nan=False) if result.details else None,
-        "trace": pack_floats(result.trace),
-        "x": None if result.x is None else pack_floats(result.x),
-    }
+    return ResultRow(
+        job_id=job_id,
+        worker_id=worker_id,
+        finished_at=0.0,  # until it is stored, by the database's clock
+        status=result.status,
+        **objective_columns(result.objective)._asdict(),
+        seconds=result.seconds,
+        cpu_seconds=result.cpu_seconds,
+        iterations=_count(result.iterations),
+        evaluations=_count(result.evaluations),
+        violation=result.violation,
+        stopped=result.stopped,
+        message=result.message,
+        frozen=bool(is_late(result.seconds, time_limit)),
+        details=json.dumps(result.details, allow_nan=False) if result.details else None,
+        trace=pack_floats(result.trace),
+        x=None if result.x is None else pack_floats(result.x),
+    )
 
 
 def settle(
@@ -175,32 +176,28 @@ def _mark_done(
     """Returns the rows whose jobs still exist: their study may have been deleted, and their ids given to others."""
     # A claim may have been undone or refunded meanwhile, but there was an attempt.
     done = update(jobs).values(state="done", attempts=case((jobs.c.attempts < 1, 1), else_=jobs.c.attempts))
-    solved = _among([row["job_id"] for row in rows])
+    solved = _among([row.job_id for row in rows])
     if connection.execute(done.where(solved, holder.holds)).rowcount == len(rows):
         return rows
     present = {Job._make(row)._replace(attempts=0) for row in connection.execute(_JOBS.where(solved))}
     kept = {job.id for job in batch if job._replace(attempts=0) in present}
     connection.execute(done.where(_among(list(kept))))
-    return [row for row in rows if row["job_id"] in kept]
+    return [row for row in rows if row.job_id in kept]
 
 
 def _store(database: Database, connection: Connection, rows: Sequence[ResultRow]) -> None:
     if not rows:
         return
-    now = connection.scalar(select(database.clock))
+    now = connection.execute(select(database.clock)).scalar_one()
     stamped = [
-        row
-        | {key: row[key] and database.storable(str(row[key])) for key in ("stopped", "message")}
-        | {"finished_at": now}
+        row._replace(
+            finished_at=now,
+            stopped=row.stopped and database.storable(str(row.stopped)),
+            message=row.message and database.storable(str(row.message)),
+        )
         for row in rows
     ]
-    insert = database.insert_new(results)
-    if database.is_sqlite:
-        # Straight to the driver, since SQLAlchemy's work on each value would be a third of a short job's cost.
-        compiled = insert.compile(connection, column_keys=list(stamped[0]))
-        connection.exec_driver_sql(compiled.string, list(map(itemgetter(*compiled.positiontup), stamped)))
-    else:
-        connection.execute(insert.returning(results.c.job_id), stamped)  # which sends many rows in one statement
+    insert_results(database, connection, stamped)
 
 
 def count_failure(connection: Connection, which: ColumnElement[bool], kind: str, reason: str) -> int:
@@ -220,6 +217,9 @@ def hand_back_all(connection: Connection, worker_id: int) -> None:
 def unwanted(database: Database, job_ids: Collection[int]) -> set[int]:
     """Those of the jobs that were cancelled, dropped from their study, deleted, or finished by another worker."""
     wanted = select(jobs.c.id).where(jobs.c.id.in_(job_ids), jobs.c.listed, jobs.c.state.not_in(("cancelled", "done")))
+    if database.is_sqlite:
+        # A job that was never claimed is a new one, which has the id of one that was deleted.
+        wanted = wanted.where(jobs.c.worker_id.is_not(None))
     with database.reading() as connection:
         return set(job_ids) - set(connection.scalars(wanted))
 

@@ -1,19 +1,17 @@
 """Why a study's jobs have failed, and why others are done without a solution."""
 
 import re
-import time
 from collections import Counter
 from dataclasses import dataclass
 
 from sqlalchemy import Connection, func, select
 
-from fuzzyqp_db.lookups import in_state
-from fuzzyqp_db.records import Counts, job_key
+from fuzzyqp_db.lookups import UNSOLVED, in_state
+from fuzzyqp_db.records import job_key
 from fuzzyqp_db.tables import configurations, instances, jobs, results, study_configurations, study_instances
 
 _MOST_LISTED = 10
 _NUMBER = re.compile(r"[\d.]+(e[-+]\d+)?")
-_REST_AFTER_COUNTING = 30  # times as long as the counting took
 
 
 @dataclass(frozen=True)
@@ -34,34 +32,6 @@ class Unsolved:
     reasons: list[Failure]  # the commonest
 
 
-@dataclass(frozen=True)
-class _Tally:
-    submitted_at: float
-    done: int
-    unsolved: Unsolved
-    good_until: float
-
-
-class UnsolvedCounter:
-    """No index finds these jobs, so counting them reads a study's results. Whoever keeps looking keeps a counter."""
-
-    def __init__(self) -> None:
-        self._tallies: dict[int, _Tally] = {}
-
-    def read(self, connection: Connection, study_id: int, submitted_at: float, counts: Counts) -> Unsolved:
-        """Exact once the study has ended. Until then, that of a large one may be some seconds old."""
-        began = time.monotonic()
-        tally = self._tallies.get(study_id)
-        if tally is not None and tally.submitted_at == submitted_at:
-            is_resting = counts.unfinished and began < tally.good_until
-            if is_resting or tally.done == counts.done:
-                return tally.unsolved
-        unsolved = _read_unsolved(connection, study_id)
-        good_until = began + _REST_AFTER_COUNTING * (time.monotonic() - began)
-        self._tallies[study_id] = _Tally(submitted_at, counts.done, unsolved, good_until)
-        return unsolved
-
-
 def read_failures(connection: Connection, study_id: int) -> list[Failure]:
     """The commonest ways in which jobs failed, each with an example."""
     alike = (
@@ -74,11 +44,12 @@ def read_failures(connection: Connection, study_id: int) -> list[Failure]:
     return [_example(connection, study_id, job_id, count) for job_id, count in connection.execute(alike).all()]
 
 
-def _read_unsolved(connection: Connection, study_id: int) -> Unsolved:
+def read_unsolved(connection: Connection, study_id: int) -> Unsolved:
     alike = (
         select(jobs.c.configuration_id, results.c.message, func.min(jobs.c.id), func.count())
         .join_from(jobs, results, results.c.job_id == jobs.c.id)
-        .where(in_state(study_id, "done"), results.c.status == "failed")
+        # "+ 0" keeps the planners off the study's jobs, so that they begin with the index of unsolved results.
+        .where(UNSOLVED, jobs.c.study_id + 0 == study_id, jobs.c.listed)
         .group_by(jobs.c.configuration_id, results.c.message)
         .order_by(func.min(jobs.c.id))
     )
@@ -94,7 +65,7 @@ def _read_unsolved(connection: Connection, study_id: int) -> Unsolved:
 
 def _example(connection: Connection, study_id: int, job_id: int, count: int) -> Failure:
     query = (
-        select(instances.c.digest, configurations.c.digest, jobs.c.seed)
+        select(instances.c.digest.label("instance"), configurations.c.digest.label("configuration"), jobs.c.seed)
         .add_columns(study_instances.c.name, study_configurations.c.label, results.c.message)
         .add_columns(*jobs.c["state", "failure", "error"])
         .select_from(instances.join(study_instances).join(jobs, jobs.c.instance_id == instances.c.id))
@@ -104,6 +75,7 @@ def _example(connection: Connection, study_id: int, job_id: int, count: int) -> 
         .where(study_instances.c.study_id == study_id, study_configurations.c.study_id == study_id)
     )
     row = connection.execute(query.where(jobs.c.id == job_id)).one()
+    key = job_key(row.instance, row.configuration, row.seed)
     if row.state == "done":
-        return Failure(job_key(*row[:3]), row.name, row.label, "unsolved", row.message, count)
-    return Failure(job_key(*row[:3]), row.name, row.label, row.failure, row.error, count)
+        return Failure(key, row.name, row.label, "unsolved", row.message, count)
+    return Failure(key, row.name, row.label, row.failure, row.error, count)

@@ -3,13 +3,13 @@
 import json
 from collections.abc import Callable, Sequence
 
-from sqlalchemy import and_, column, select, table, update
+from sqlalchemy import and_, select, update
 
 from fuzzyqp_db.connection.database import Database
 from fuzzyqp_db.lookups import RUNNING
 from fuzzyqp_db.queue.claims import count_failure, hand_back_all
 from fuzzyqp_db.queue.notes import Note
-from fuzzyqp_db.tables import SCHEMA_VERSION, VERSION_TABLE, jobs, workers
+from fuzzyqp_db.tables import SCHEMA_VERSION, jobs, schema_version, workers
 
 LEASE_SECONDS = 15.0
 
@@ -36,8 +36,7 @@ def register(
 
 def pin(database: Database, uuid: str) -> None:
     """Write from now on only to a database that knows this worker, and that no newer release has upgraded."""
-    version = table(VERSION_TABLE, column("version_num"))
-    current = select(version).where(version.c.version_num == SCHEMA_VERSION).exists()
+    current = select(schema_version).where(schema_version.c.version_num == SCHEMA_VERSION).exists()
     database.pin(select(workers.c.id).where(workers.c.uuid == uuid, current))
 
 

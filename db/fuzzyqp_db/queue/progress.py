@@ -9,11 +9,12 @@ from sqlalchemy import Connection, Row, func, select
 
 from fuzzyqp_db.connection.database import Database
 from fuzzyqp_db.lookups import RUNNING, in_state, study_ids
-from fuzzyqp_db.queue.failures import Failure, Unsolved, UnsolvedCounter, read_failures
+from fuzzyqp_db.queue.failures import Failure, Unsolved, read_failures, read_unsolved
 from fuzzyqp_db.queue.notes import read_notes
 from fuzzyqp_db.queue.pace import Pace, PaceReader
-from fuzzyqp_db.queue.race_progress import RaceStatus, race_status, with_rounds_to_come
+from fuzzyqp_db.queue.race_progress import RaceStatus, race_status
 from fuzzyqp_db.records import Counts
+from fuzzyqp_db.studies.counts import read_counts
 from fuzzyqp_db.tables import jobs, studies, workers
 
 
@@ -64,19 +65,7 @@ def count_jobs(database: Database, name: str) -> Counts:
         return read_counts(connection, name, study_ids(connection, name)[name])
 
 
-def read_counts(connection: Connection, name: str, study_id: int) -> Counts:
-    # The done ones are not counted: in a large study they are the slowest to count, and follow from the rest.
-    # A count for each state takes Postgres half the time of GROUP BY.
-    states = ("pending", "running", "failed", "cancelled")
-    counts = (select(func.count()).where(in_state(study_id, state)).scalar_subquery() for state in states)
-    query = select(*studies.c["job_count", "race"], *counts).where(studies.c.id == study_id)
-    total, race, *others = connection.execute(query).one()
-    return with_rounds_to_come(Counts(name, done=total - sum(others), **dict(zip(states, others, strict=True))), race)
-
-
-def snapshot(
-    database: Database, name: str | None, counter: UnsolvedCounter
-) -> tuple[list[StudyStatus], list[WorkerStatus]]:
+def snapshot(database: Database, name: str | None) -> tuple[list[StudyStatus], list[WorkerStatus]]:
     with database.reading() as connection:
         now = connection.execute(select(database.clock)).scalar_one()
         alive = connection.execute(select(workers).where(workers.c.lease_until > now).order_by(workers.c.id)).all()
@@ -97,7 +86,7 @@ def snapshot(
                 submitted_at=study.submitted_at,
                 pace=paces.pace(study, counts) if counts.unfinished else None,
                 failures=read_failures(connection, study_id) if counts.failed else [],
-                unsolved=counter.read(connection, study_id, study.submitted_at, counts),
+                unsolved=read_unsolved(connection, study_id),
                 race=race_status(connection, study_id),
                 obstacle=_obstacle(alive, study_id),
                 behind=first.name if first is not None and first.priority > study.priority else None,

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass, replace
 
-from sqlalchemy import Connection, Select, select, update
+from sqlalchemy import Connection, Select, select
 
-from fuzzyqp.scoring.race_plan import IS_OPEN, Race, read_race
+from fuzzyqp.scoring.race_plan import Race, read_race
 from fuzzyqp_db.lookups import in_state
-from fuzzyqp_db.records import Counts
+from fuzzyqp_db.studies.submission import store_race
 from fuzzyqp_db.tables import jobs, results, studies, study_configurations
 
 
@@ -22,7 +22,7 @@ class RaceStatus:
 def due_races() -> Select[str]:
     """The names of the studies whose round has ended, and whose next is yet to be opened."""
     waiting = select(jobs.c.id).where(in_state(studies.c.id, "pending", "running", "cancelled"))
-    return select(studies.c.name).where(studies.c.race.contains(IS_OPEN), ~waiting.exists())
+    return select(studies.c.name).where(studies.c.race_state == "open", ~waiting.exists())
 
 
 def _stored_race(connection: Connection, study_id: int) -> Race | None:
@@ -31,7 +31,8 @@ def _stored_race(connection: Connection, study_id: int) -> Race | None:
 
 
 def race_status(connection: Connection, study_id: int) -> RaceStatus | None:
-    if (race := _stored_race(connection, study_id)) is None:
+    race = _stored_race(connection, study_id)
+    if race is None:
         return None
     query = select(*study_configurations.c["configuration_id", "label"]).where(
         study_configurations.c.study_id == study_id
@@ -51,31 +52,19 @@ def race_status(connection: Connection, study_id: int) -> RaceStatus | None:
     return RaceStatus(min(race.stage + 1, race.rounds), race.rounds, len(race.alive_in(0)), survivors, best)
 
 
-def with_rounds_to_come(counts: Counts, text: str | None) -> Counts:
-    """Count the most jobs that a race may yet add, so that it never looks finished between two rounds."""
-    if text is None or (race := read_race(text)).state == "decided":
-        return counts
-    if race.state == "cancelled":
-        return replace(counts, cancelled=counts.cancelled + race.most_to_come)
-    # After a retry all jobs may exist, and yet the decisions are to be taken again.
-    return replace(counts, pending=counts.pending + (race.most_to_come or not counts.unfinished))
-
-
 def halt_race(connection: Connection, study_id: int) -> int:
     """Open no more rounds. Returns the most jobs that they would have had. The caller holds the lock "submit"."""
-    if (race := _stored_race(connection, study_id)) is None or race.state != "open":
+    race = _stored_race(connection, study_id)
+    if race is None or race.state != "open":
         return 0
-    _store(connection, study_id, replace(race, state="cancelled"))
+    store_race(connection, study_id, replace(race, state="cancelled").to_json())
     return race.most_to_come
 
 
 def resume_race(connection: Connection, study_id: int, jobs_revived: bool) -> int:
     """Undo `halt_race`, and return what it did. Once revived jobs have ended, the race is decided afresh."""
-    if (race := _stored_race(connection, study_id)) is None or not (jobs_revived or race.state == "cancelled"):
+    race = _stored_race(connection, study_id)
+    if race is None or not (jobs_revived or race.state == "cancelled"):
         return 0
-    _store(connection, study_id, replace(race, state="open"))
+    store_race(connection, study_id, replace(race, state="open").to_json())
     return race.most_to_come if race.state == "cancelled" else 0
-
-
-def _store(connection: Connection, study_id: int, race: Race) -> None:
-    connection.execute(update(studies).where(studies.c.id == study_id).values(race=race.to_json()))

@@ -12,7 +12,7 @@ from fuzzyqp_db.connection.database import Database
 from fuzzyqp_db.lookups import ids_by_digest, study_ids
 from fuzzyqp_db.records import Configuration, Instance, Study
 from fuzzyqp_db.studies.instance_data import read_packed, read_pieces
-from fuzzyqp_db.tables import FENCE, configurations, instances, studies, study_configurations, study_instances
+from fuzzyqp_db.tables import configurations, instances, studies, study_configurations, study_instances
 
 
 def study_names(database: Database) -> list[str]:
@@ -36,16 +36,16 @@ def read_study(connection: Connection, name: str) -> Study:
     )
     members = [Instance(**_fields(Instance, entry, "attributes")) for entry in connection.execute(query)]
     return Study(
-        name,
-        row.source,
-        row.seed,
-        row.restarts,
-        members,
-        read_configurations(connection, study_id),
-        row.id,
-        (row.shard, row.shards),
-        row.priority,
-        row.race,
+        name=name,
+        source=row.source,
+        seed=row.seed,
+        restarts=row.restarts,
+        instances=members,
+        configurations=read_configurations(connection, study_id),
+        id=row.id,
+        shard=(row.shard, row.shards),
+        priority=row.priority,
+        race=row.race,
     )
 
 
@@ -56,10 +56,7 @@ def read_configurations(connection: Connection, study_id: int) -> list[Configura
         .where(study_configurations.c.study_id == study_id)
         .order_by(study_configurations.c.position)
     )
-    return [
-        Configuration(**_fields(Configuration, row, "params") | {"revision": row.revision.removesuffix(FENCE)})
-        for row in connection.execute(query)
-    ]
+    return [Configuration(**_fields(Configuration, row, "params")) for row in connection.execute(query)]
 
 
 def _fields(record: Any, row: Any, json_field: str) -> dict[str, Any]:

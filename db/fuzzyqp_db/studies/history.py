@@ -11,7 +11,7 @@ from fuzzyqp_db.codec.packing import unpack_problem
 from fuzzyqp_db.lookups import chunks
 from fuzzyqp_db.records import Configuration, Instance, Study
 from fuzzyqp_db.studies.instance_data import read_packed
-from fuzzyqp_db.tables import FENCE, configurations, former_members, former_sources, instances, jobs
+from fuzzyqp_db.tables import configurations, former_members, former_sources, instances, jobs
 
 
 def remember(connection: Connection, before: Study, after: Study) -> None:
@@ -78,9 +78,8 @@ def _unnamed(connection: Connection, digest: str, instance_id: int) -> Instance:
 
 
 def _unlabelled(row: Row[*tuple[Any, ...]]) -> Configuration:
-    revision = row.revision.removesuffix(FENCE)
     label = f"{row.method}-{row.digest[:10]}"
     params = json.loads(row.params)
     return Configuration(
-        row.digest, row.method, revision, params, row.time_limit, row.random, label, 3600, None, row.id
+        row.digest, row.method, row.revision, params, row.time_limit, row.random, label, 3600, None, row.id
     )

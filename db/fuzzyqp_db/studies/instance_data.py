@@ -26,7 +26,8 @@ def store_instances(
     for batch in packed_batches(missing, packed):
         with database.writing(lock="instances") as connection:
             insert_packed(database, connection, batch)
-        progress("storing instances", done := done + len(batch), len(missing))
+        done += len(batch)
+        progress("storing instances", done, len(missing))
 
 
 def missing_instances(connection: Connection, members: Sequence[Instance]) -> list[Instance]:

@@ -6,9 +6,7 @@ from fuzzyqp.errors import InputError
 from fuzzyqp_db import tables
 from fuzzyqp_db.connection.database import Database
 from fuzzyqp_db.lookups import chunks, study_ids
-from fuzzyqp_db.tables import FENCE, configurations, instance_parts, instances, jobs, results, studies
-
-_NO_STUDY = 0
+from fuzzyqp_db.tables import configurations, instance_parts, instances, jobs, results, studies
 
 
 def rename_study(database: Database, old: str, new: str) -> None:
@@ -51,31 +49,20 @@ def _instances_of(connection: Connection, owners: list[int]) -> set[int]:
     return set(connection.scalars(union(members, dropped)))
 
 
-# SQLite gives a new row the highest id plus one, and a worker of the first release knows jobs and instances by their
-# ids alone. So that it never takes a new one for a deleted one, the row with the highest id is emptied and stays.
-
-
 def _delete_jobs(connection: Connection, study_id: int) -> None:
-    ours = jobs.c.study_id.in_([study_id, _NO_STUDY])
-    last = jobs.c.id == connection.scalar(select(func.max(jobs.c.id)))
-    # With any result that such a worker stored late, after an earlier study was deleted.
-    connection.execute(delete(results).where(~select(jobs.c.id).where(jobs.c.id == results.c.job_id, ~ours).exists()))
-    connection.execute(delete(jobs).where(ours, ~last))
-    emptied = {"study_id": _NO_STUDY, "listed": False, "state": "cancelled", "error": None}
-    connection.execute(update(jobs).where(ours, last).values(emptied))
+    # The jobs go first, since on Postgres a worker may store a result until its job is gone.
+    connection.execute(delete(jobs).where(jobs.c.study_id == study_id))
+    connection.execute(delete(results).where(~select(jobs.c.id).where(jobs.c.id == results.c.job_id).exists()))
 
 
 def _delete_instances(connection: Connection, unused: set[int]) -> None:
-    last = connection.scalar(select(func.max(instances.c.id)))
     for some in chunks(unused, 5000):
         connection.execute(delete(instance_parts).where(instance_parts.c.instance_id.in_(some)))
-        connection.execute(delete(instances).where(instances.c.id.in_(some), instances.c.id != last))
-    if last in unused:
-        connection.execute(update(instances).where(instances.c.id == last).values(digest=f"deleted {last}", data=b""))
+        connection.execute(delete(instances).where(instances.c.id.in_(some)))
 
 
 def _delete_unused_sources(connection: Connection, owners: list[int]) -> None:
     dropped = select(jobs.c.configuration_id).where(jobs.c.study_id.in_(owners), jobs.c.listed == false())
     used = configurations.c.id.in_(union(select(tables.study_configurations.c.configuration_id), dropped))
-    revisions = select(func.replace(configurations.c.revision, FENCE, "")).where(used)
+    revisions = select(configurations.c.revision).where(used)
     connection.execute(delete(tables.method_files).where(tables.method_files.c.revision.not_in(revisions)))

@@ -2,22 +2,20 @@
 
 from collections.abc import Iterable
 from dataclasses import asdict
-from typing import Any
 
 from sqlalchemy import Connection, bindparam, select, update
 
+from fuzzyqp_db.codec.rows import JobRow
 from fuzzyqp_db.connection.database import Database
 from fuzzyqp_db.lookups import chunks
 from fuzzyqp_db.records import Study, WorkerRecord
 from fuzzyqp_db.studies.definitions import load_study
 from fuzzyqp_db.studies.method_files import store_sources
 from fuzzyqp_db.studies.outcomes import open_study
-from fuzzyqp_db.tables import jobs, results, workers
+from fuzzyqp_db.studies.result_rows import insert_results
+from fuzzyqp_db.tables import jobs, workers
 
-OF_RESULT = [column.name for column in results.c if column.name != "job_id"]
-OF_JOB = ["state", "attempts", "failure", "error"]
-# The values of those columns, by the ids of a job's instance and configuration, and its seed.
-Outcomes = dict[tuple[int, int, int], dict[str, Any]]
+Outcomes = dict[tuple[int, int, int], JobRow]  # by the ids of a job's instance and configuration, and its seed
 
 
 def copy_outcomes(source: Database, target: Database, name: str) -> int:
@@ -31,10 +29,9 @@ def copy_outcomes(source: Database, target: Database, name: str) -> int:
             worker_ids = dict(zip(theirs, store_workers(target, connection, theirs.values()), strict=True))
             store_sources(target, connection, reader.method_sources())
         finished = (
-            ((ids[instance.digest], ids[configuration.digest], row.seed), row._asdict())
-            for instance, configuration, rows in reader.rows(["seed", *OF_JOB, *OF_RESULT])
-            for row in rows
-            if row.state in ("done", "failed") and instance.digest in ids and configuration.digest in ids
+            ((ids[instance.digest], ids[configuration.digest], job.seed), job)
+            for instance, configuration, job in reader.jobs()
+            if job.state in ("done", "failed") and instance.digest in ids and configuration.digest in ids
         )
         for chunk in chunks(finished, outcomes_at_once(study)):
             with target.writing(lock="merge") as connection:
@@ -72,19 +69,21 @@ def store_outcomes(
         (jobs.c.configuration_id + 0).in_(configuration_ids),  # "+ 0": probing every combination would be slow
         jobs.c.seed.in_(seeds),
     )
-    changes = {
-        row.id: outcome
-        for row in connection.execute(query).all()
-        if (outcome := outcomes.get(row[:3])) and _is_news(outcome["state"], row.state, row.failure)
-    }
+    changes: dict[int, JobRow] = {}
+    for ours in connection.execute(query).all():
+        theirs = outcomes.get((ours.instance_id, ours.configuration_id, ours.seed))
+        if theirs and _is_news(theirs.state, ours.state, ours.failure):
+            changes[ours.id] = theirs
     answers = [
-        {key: outcome[key] for key in OF_RESULT} | {"job_id": job_id, "worker_id": worker_ids[outcome["worker_id"]]}
-        for job_id, outcome in changes.items()
-        if outcome["state"] == "done"
+        job.result._replace(job_id=job_id, worker_id=worker_ids[job.result.worker_id])
+        for job_id, job in changes.items()
+        if job.result
     ]
-    if answers:
-        connection.execute(database.insert_new(results), answers)
+    insert_results(database, connection, answers)
     if changes:
-        states = [{key: outcome[key] for key in OF_JOB} | {"job": job_id} for job_id, outcome in changes.items()]
+        states = [
+            {"job": job_id, "state": job.state, "attempts": job.attempts, "failure": job.failure, "error": job.error}
+            for job_id, job in changes.items()
+        ]
         connection.execute(update(jobs).where(jobs.c.id == bindparam("job"), jobs.c.state != "done"), states)
     return len(changes)

@@ -1,52 +1,32 @@
 """Read a study's jobs with their results, as a stream in the study's order."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, fields
+from dataclasses import fields
 from functools import cached_property
 from typing import Any
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, null, select
 
 from fuzzyqp.errors import InputError, shorten
 from fuzzyqp.model.problem import Problem
-from fuzzyqp_db.codec.packing import OBJECTIVE_COLUMNS, objective_ends, unpack_floats, unpack_problem
+from fuzzyqp_db.codec.packing import unpack_problem
+from fuzzyqp_db.codec.rows import JobRow
 from fuzzyqp_db.connection.database import Database
 from fuzzyqp_db.lookups import chunks, study_ids
-from fuzzyqp_db.queue.progress import read_counts
 from fuzzyqp_db.records import Configuration, Instance, Study, WorkerRecord, job_key
+from fuzzyqp_db.studies.counts import read_counts
 from fuzzyqp_db.studies.definitions import read_study
 from fuzzyqp_db.studies.history import earlier_sources, former_study
 from fuzzyqp_db.studies.instance_data import read_packed
+from fuzzyqp_db.studies.job_records import JobRecord, Machine, Recorder
 from fuzzyqp_db.studies.method_files import Sources, read_sources
+from fuzzyqp_db.studies.result_rows import JOB_COLUMNS, job_row
 from fuzzyqp_db.tables import jobs, results, workers
 
 _COLUMNS = {column.name: column for column in (*jobs.c, *results.c)}  # worker_id is the result's
 _ROWS_AT_ONCE = 20_000
-_COPIED = ("seconds", "cpu_seconds", "evaluations", "iterations", "stopped", "violation")
-_RECORDED = [
-    "restart",
-    "seed",
-    "state",
-    "attempts",
-    "error",
-    "status",
-    "x",
-    "worker_id",
-    "message",
-    "details",
-    "frozen",
-]
-_RECORDED += [*OBJECTIVE_COLUMNS, *_COPIED]
-Record = dict[str, Any]  # a job, as JSON
-
-
-@dataclass(frozen=True)
-class Machine:
-    host: str
-    version: str
-    environment: dict[str, Any]
 
 
 class StudyReader:
@@ -74,8 +54,9 @@ class StudyReader:
         return read_sources(self._connection, (entry.revision for entry in entries))
 
     def workers(self) -> dict[int, WorkerRecord]:
-        query = select(workers.c.id, *(workers.c[field.name] for field in fields(WorkerRecord)))
-        return {row[0]: WorkerRecord(*row[1:]) for row in self._connection.execute(query)}
+        names = [field.name for field in fields(WorkerRecord)]
+        found = self._connection.execute(select(workers)).mappings()
+        return {row["id"]: WorkerRecord(**{name: row[name] for name in names}) for row in found}
 
     def problem(self, instance: Instance) -> Problem:
         return unpack_problem(read_packed(self._connection, instance.id)).replace(name=instance.name)
@@ -86,19 +67,17 @@ class StudyReader:
         instances: Sequence[Instance] | None = None,
         configurations: Sequence[Configuration] | None = None,
         dropped: bool = False,
+        blank: Collection[str] = (),
     ) -> Iterator[tuple[Instance, Configuration, list[Any]]]:
         """The jobs of each instance and configuration, by restart, with these columns first in each row.
 
         The restarts of one pair come in several lists if they are very many. `dropped` reads the jobs that the
-        study no longer has, and no others.
+        study no longer has, and no others. The `blank` columns are not read, and hold None.
         """
         study = self.former if dropped else self.study
-        names = [
-            *columns,
-            *(key for key in ("instance_id", "configuration_id", "restart") if key not in columns),
-        ]
+        names = [*columns, "instance_id", "configuration_id"]
         query = (
-            select(*(_COLUMNS[name] for name in names))
+            select(*(null().label(name) if name in blank else _COLUMNS[name] for name in names))
             .select_from(jobs.outerjoin(results, results.c.job_id == jobs.c.id))
             # "IS NOT" keeps SQLite off the queue's index, which would make it read the whole study each time.
             .where(jobs.c.study_id == study.id, jobs.c.listed.is_not(dropped))
@@ -129,61 +108,44 @@ class StudyReader:
                 for entry in configurations:
                     yield instance, entry, cells.get((instance.id, entry.id), [])
 
-    def records(self, traces: bool = False, instances: Sequence[Instance] | None = None) -> Iterator[Record]:
-        """Every job as plain values: the rows of `export`."""
-        for instance, configuration, rows in self.rows(_RECORDED + ["trace"] * traces, instances):
-            yield from (self._record(instance, configuration, row, traces) for row in rows)
+    def jobs(
+        self,
+        instances: Sequence[Instance] | None = None,
+        configurations: Sequence[Configuration] | None = None,
+        dropped: bool = False,
+        traces: bool = True,
+    ) -> Iterator[tuple[Instance, Configuration, JobRow]]:
+        """Whole jobs, in the order of `rows`."""
+        blank = () if traces else ("trace",)
+        for instance, entry, rows in self.rows(JOB_COLUMNS, instances, configurations, dropped, blank):
+            for row in rows:
+                yield instance, entry, job_row(row)
 
-    def find(self, key: str) -> Iterator[tuple[Instance, Configuration, Record]]:
+    def records(self, traces: bool = False, instances: Sequence[Instance] | None = None) -> Iterator[JobRecord]:
+        """Every job as plain values: the rows of `export`."""
+        recorder = Recorder(self.machines, traces)
+        for instance, entry, job in self.jobs(instances, traces=traces):
+            yield recorder.record(instance, entry, job)
+
+    def find(self, key: str) -> Iterator[tuple[Instance, Configuration, JobRecord]]:
         """The job with this public name, if the study has it or had it."""
         for study, dropped in ((self.study, False), (self.former, True)):
             members = [member for member in study.instances if member.digest[:12] == key[:12]]
             entries = [entry for entry in study.configurations if entry.digest[:10] == key[13:23]]
-            for instance, entry, rows in self.rows(_RECORDED, members, entries, dropped) if entries else ():
-                named = (row for row in rows if job_key(instance.digest, entry.digest, row.seed) == key)
-                yield from ((instance, entry, self._record(instance, entry, row, False)) for row in named)
+            for instance, entry, job in self.jobs(members, entries, dropped, traces=False) if entries else ():
+                if job_key(instance.digest, entry.digest, job.seed) == key:
+                    yield instance, entry, Recorder(self.machines, traces=False).record(instance, entry, job)
 
-    def all_records(self, traces: bool = False) -> Iterator[Record]:
+    def all_records(self, traces: bool = False) -> Iterator[JobRecord]:
         """The study's jobs, and then the results that it no longer has."""
+        recorder = Recorder(self.machines, traces)
         for dropped in (False, True):
-            for instance, entry, rows in self.rows(_RECORDED + ["trace"] * traces, dropped=dropped):
-                marks = {"revision": entry.revision, "superseded": dropped}
-                kept = (row for row in rows if not dropped or row.state == "done")
-                yield from (self._record(instance, entry, row, traces) | marks for row in kept)
-
-    def _record(self, instance: Instance, configuration: Configuration, row: Any, traces: bool) -> Record:
-        # Taking a row apart is many times quicker than asking it for names.
-        restart, seed, state, attempts, error, status, x, worker, message, details, frozen = row[:11]
-        machine = self.machines.get(worker)
-        record = {
-            "job": job_key(instance.digest, configuration.digest, seed),
-            "instance": instance.name,
-            "base": instance.base,
-            "attributes": instance.attributes,
-            "sense": instance.sense,
-            "method": configuration.method,
-            "label": configuration.label,
-            "params": configuration.settings,
-            "restart": restart,
-            "seed": seed,
-            "state": state,
-            "status": status,
-            "x": None if x is None else unpack_floats(x).tolist(),
-            "objective": objective_ends(*row[11:16]),
-            **dict(zip(_COPIED, row[16:], strict=False)),
-            "attempts": attempts,
-            "host": machine and machine.host,
-            "version": machine and machine.version,
-            "message": message if state == "done" else error,
-            "details": details and json.loads(details),
-        }
-        if traces:
-            record["trace"] = (row.trace and unpack_floats(row.trace).reshape(-1, 2 + instance.ends).tolist()) or None
-        if instance.shape != 1:
-            record["shape"] = instance.shape
-        if frozen:
-            record["frozen"] = True
-        return record
+            for instance, entry, job in self.jobs(dropped=dropped, traces=traces):
+                if job.result or not dropped:
+                    record = recorder.record(instance, entry, job)
+                    record["revision"] = entry.revision
+                    record["superseded"] = dropped
+                    yield record
 
 
 @contextmanager
@@ -192,7 +154,7 @@ def open_study(database: Database, name: str) -> Iterator[StudyReader]:
         yield StudyReader(connection, name)
 
 
-def find_job(database: Database, key: str) -> tuple[Instance, Configuration, Record]:
+def find_job(database: Database, key: str) -> tuple[Instance, Configuration, JobRecord]:
     """The job with this public name and its record, from a study in which it is done if there is one."""
     with database.reading() as connection:
         found = [match for name in study_ids(connection) for match in StudyReader(connection, name).find(key)]

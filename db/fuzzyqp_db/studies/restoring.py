@@ -11,6 +11,7 @@ from sqlalchemy import Connection, select
 from fuzzyqp.errors import InputError
 from fuzzyqp.scoring.race_plan import further
 from fuzzyqp_db.codec.identity import digest, jobs_of
+from fuzzyqp_db.codec.rows import JobRow
 from fuzzyqp_db.connection.database import Database
 from fuzzyqp_db.lookups import chunks, study_ids
 from fuzzyqp_db.records import Configuration, Instance, StageProgress, Study, WorkerRecord
@@ -29,10 +30,8 @@ _DISGUISED = "~"
 class EndedJob(NamedTuple):
     instance: int  # places among the study's own, and then the former ones
     configuration: int
-    restart: int
-    seed: int
     superseded: bool
-    outcome: dict[str, Any]  # the columns of jobs and results. Its worker_id is a place among the workers.
+    row: JobRow  # its result's worker_id is a place among the workers
 
 
 @dataclass(frozen=True)
@@ -69,9 +68,9 @@ def restore_study(
         worker_ids = dict(enumerate(store_workers(database, connection, kept.workers)))
         changed = 0
         for some in chunks(kept.ended, outcomes_at_once(study)):
-            keyed = {(instances[job.instance].id, entries[job.configuration].id, job.seed): job for job in some}
+            keyed = {(instances[job.instance].id, entries[job.configuration].id, job.row.seed): job for job in some}
             _insert_superseded(database, connection, study.id, keyed)
-            outcomes = {key: job.outcome for key, job in keyed.items()}
+            outcomes = {key: job.row for key, job in keyed.items()}
             changed += store_outcomes(database, connection, study.id, outcomes, worker_ids)
             progress("storing results", some[-1].instance + 1, len(instances))
         return changed
@@ -116,7 +115,7 @@ def _insert_superseded(
     database: Database, connection: Connection, study_id: int, keyed: dict[tuple[int, int, int], EndedJob]
 ) -> None:
     rows = [
-        {"instance_id": instance_id, "configuration_id": configuration_id, "seed": seed, "restart": job.restart}
+        {"instance_id": instance_id, "configuration_id": configuration_id, "seed": seed, "restart": job.row.restart}
         for (instance_id, configuration_id, seed), job in keyed.items()
         if job.superseded
     ]

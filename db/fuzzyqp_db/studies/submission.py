@@ -1,7 +1,6 @@
 """Record a study and its jobs. Recording the same study again changes nothing."""
 
 import json
-import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -12,7 +11,7 @@ from sqlalchemy import ColumnElement, Connection, Table, delete, func, select, t
 from sqlalchemy.exc import DBAPIError
 
 from fuzzyqp.errors import InputError
-from fuzzyqp.scoring.race_plan import further
+from fuzzyqp.scoring.race_plan import further, read_race
 from fuzzyqp_db.codec.identity import digest, jobs_of
 from fuzzyqp_db.connection.database import Database
 from fuzzyqp_db.lookups import chunks, ids_by_digest, study_ids
@@ -20,14 +19,11 @@ from fuzzyqp_db.records import WHOLE, Configuration, Instance, StageProgress, St
 from fuzzyqp_db.studies.definitions import read_study
 from fuzzyqp_db.studies.history import remember
 from fuzzyqp_db.studies.instance_data import store_instances, stored_instances
-from fuzzyqp_db.tables import FENCE, configurations, jobs, studies, study_configurations, study_instances, workers
+from fuzzyqp_db.tables import configurations, jobs, studies, study_configurations, study_instances
 
 # An instance's jobs, each as the index of its configuration, its restart and its seed.
 Expansion = Callable[[int], Iterable[tuple[int, int, int]]]
 _JOB_COLUMNS = "study_id, instance_id, configuration_id, seed, restart, position, listed, state, attempts"
-_UNFENCED = ~configurations.c.revision.endswith(FENCE)
-# A worker of the first release looks at a study's configurations again after a second of claiming.
-_SECONDS_TO_NOTICE = 1.5
 
 
 @dataclass
@@ -48,7 +44,6 @@ def record_study(
     progress: StageProgress = unwatched,
 ) -> Change:
     """Make the stored study what `study` says, all at once or not at all."""
-    _turn_away_old_workers(database, study.name)
     store_instances(database, study.instances, packed, progress)
     with database.writing(lock="submit") as connection:
         change = Change(read_study(connection, study.name) if study.name in study_ids(connection) else None)
@@ -81,7 +76,7 @@ def list_jobs(
 
 def store_definition(database: Database, connection: Connection, study: Study) -> Study:
     """Store all of a study but its jobs and its problems, which must be there. Returns it with its ids."""
-    values = {key: getattr(study, key) for key in ("source", "seed", "restarts", "race")}
+    values = {key: getattr(study, key) for key in ("source", "seed", "restarts")}
     values |= {"submitted_at": database.clock, "shard": study.shard[0], "shards": study.shard[1]}
     values |= {} if study.priority is None else {"priority": study.priority}
     connection.execute(database.insert_new(studies).values(name=study.name, job_count=0, **values))
@@ -92,7 +87,8 @@ def store_definition(database: Database, connection: Connection, study: Study) -
         instances=stored_instances(connection, study.instances),
         configurations=store_configurations(database, connection, study.configurations),
     )
-    columns = ("name", "base", "sense", "coefficient", "reference", "shape", "ends")
+    store_race(connection, study.id, study.race)
+    columns = ("name", "base", "sense", "coefficient", "reference", "shape", "ends", "constant")
     members = (
         {key: getattr(member, key) for key in columns}
         | {"instance_id": member.id, "attributes": json.dumps(member.attributes)}
@@ -107,10 +103,15 @@ def store_definition(database: Database, connection: Connection, study: Study) -
     return study
 
 
+def store_race(connection: Connection, study_id: int, race: str | None) -> None:
+    state = None if race is None else read_race(race).state
+    connection.execute(update(studies).where(studies.c.id == study_id).values(race=race, race_state=state))
+
+
 def store_configurations(
     database: Database, connection: Connection, entries: Sequence[Configuration]
 ) -> list[Configuration]:
-    """Returns them with their ids. From now on, no worker of the first release takes their jobs."""
+    """Returns them with their ids."""
     rows = [
         {
             key: getattr(entry, key)
@@ -122,7 +123,6 @@ def store_configurations(
     if rows:
         connection.execute(database.insert_new(configurations), rows)
     ids = ids_by_digest(connection, configurations, (entry.digest for entry in entries))
-    _fence(connection, configurations.c.id.in_(ids.values()))
     _check_agreement(connection, {ids[entry.digest]: entry for entry in entries})
     return [replace(entry, id=ids[entry.digest]) for entry in entries]
 
@@ -147,22 +147,6 @@ def recount(database: Database, connection: Connection, study_id: int, added: in
     connection.execute(update(studies).where(studies.c.id == study_id).values(job_count=listed))
     if added > 1000 and not database.is_sqlite:
         connection.execute(text("ANALYZE jobs"))
-
-
-def _fence(connection: Connection, which: ColumnElement[bool]) -> int:
-    fenced = update(configurations).where(which, _UNFENCED).values(revision=configurations.c.revision + FENCE)
-    return connection.execute(fenced).rowcount
-
-
-def _turn_away_old_workers(database: Database, name: str) -> None:
-    """Before an edit, since one of them might otherwise claim its new jobs and use up their attempts."""
-    ours = select(study_configurations.c.configuration_id).join(studies).where(studies.c.name == name)
-    with database.writing(lock="submit") as connection:
-        if not _fence(connection, configurations.c.id.in_(ours)):
-            return
-        connection.execute(update(studies).where(studies.c.name == name).values(submitted_at=database.clock))
-        alive = connection.scalar(select(func.count()).where(workers.c.lease_until > database.clock))
-    time.sleep(_SECONDS_TO_NOTICE if alive else 0)
 
 
 def _replace_members(connection: Connection, table: Table, study_id: int, rows: Iterable[dict[str, Any]]) -> None:
