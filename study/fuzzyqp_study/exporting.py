@@ -14,7 +14,8 @@ from fuzzyqp.model.problem import Problem
 from fuzzyqp_db.connection.database import Address, Database
 from fuzzyqp_db.lookups import chunks
 from fuzzyqp_db.records import Instance
-from fuzzyqp_db.studies.outcomes import Record, StudyReader, open_study
+from fuzzyqp_db.studies.job_records import JobRecord
+from fuzzyqp_db.studies.outcomes import StudyReader, open_study
 from fuzzyqp_study.results import columns, flattened, write_flat_csv, write_jsonl
 
 _NUMBERS_IN_A_ROW_GROUP = 2_000_000
@@ -54,7 +55,7 @@ def export_study(
         return write_jsonl(records, file) if kind == "jsonl" else write_flat_csv(records, file, kinds)
 
 
-def _write_parquet(records: Iterable[Record], path: Path, kinds: dict[str, str], at_once: int) -> None:
+def _write_parquet(records: Iterable[JobRecord], path: Path, kinds: dict[str, str], at_once: int) -> None:
     try:
         import pyarrow as arrow
         from pyarrow import parquet

@@ -9,6 +9,7 @@ import zipfile
 
 import pytest
 
+from fuzzyqp_db.codec.rows import JobRow
 from fuzzyqp_study.archives.anonymity import Disguise
 from lab import Lab
 from release_surface import command
@@ -103,8 +104,8 @@ def test_the_authors_database_keeps_its_own_names(author):
     ],
 )
 def test_what_is_taken_out_of_a_message(text, expected):
-    row = {"error": text, "message": None, "details": None}
-    assert Disguise(["egret.uni.edu"]).outcome(row)["error"] == expected
+    row = JobRow(restart=0, seed=0, state="failed", attempts=3, failure="raised", error=text, result=None)
+    assert Disguise(["egret.uni.edu"]).job(row).error == expected
 
 
 def test_a_methods_own_file_is_searched_whatever_its_bytes():

@@ -92,6 +92,18 @@ def test_its_archives_are_imported_whole(release, inputs, db, study):
     assert exported(db, study, "--all") == release.rows(f"sqlite-{study}")
 
 
+@pytest.mark.parametrize("study", STUDIES)
+def test_what_it_archived_is_archived_again_in_the_same_format(release, inputs, study):
+    def content(path):
+        with zipfile.ZipFile(path) as archive:
+            manifest = json.loads(archive.read("archive.json")) | {"fuzzyqp": None}
+            return manifest, [json.loads(line) for line in archive.read("jobs.jsonl").splitlines()]
+
+    command("import", release.folder / f"{study}.zip", "--db", inputs.db)
+    command("archive", study, "again.zip", "--keep-names", "--db", inputs.db)
+    assert content("again.zip") == content(release.folder / f"{study}.zip")
+
+
 def test_the_code_that_it_stored_is_archived(release, kind, db):
     code = {name: Path(name).read_bytes() for name in ("mine.py", "mine_points.py")}
     Path("mine.py").write_text("# edited since")

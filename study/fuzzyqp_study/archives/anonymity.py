@@ -11,6 +11,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from fuzzyqp_db.codec.rows import JobRow
 from fuzzyqp_db.records import Configuration, Instance, Study, WorkerRecord
 from fuzzyqp_db.studies.restoring import disguised_digest
 
@@ -61,12 +62,15 @@ class Disguise:
     def worker(self, record: WorkerRecord) -> WorkerRecord:
         return replace(record, host=self._names.get(record.host.lower(), record.host))
 
-    def outcome(self, row: dict[str, Any]) -> dict[str, Any]:
-        """The columns of a job and its result."""
-        texts = {key: self._text(row[key]) for key in ("error", "message") if row[key]}
-        if row["details"]:
-            texts["details"] = json.dumps(_mapped(json.loads(row["details"]), self._text))
-        return row | texts
+    def job(self, job: JobRow) -> JobRow:
+        error = job.error and self._text(job.error)
+        result = job.result
+        if result is not None:
+            result = result._replace(
+                message=result.message and self._text(result.message),
+                details=result.details and json.dumps(_mapped(result.parsed_details(), self._text)),
+            )
+        return job._replace(error=error, result=result)
 
     def shows_in(self, content: bytes) -> bool:
         """Whether a file that cannot be changed has the home folder or the name of a machine or the user."""

@@ -1,7 +1,9 @@
-"""The files of an archive, and what each may hold. Archives that have been written must stay readable for good."""
+"""The files of an archive, and what each may hold. Archives that have been written must stay readable for good.
+
+These models share no class with the database, so that a new column there cannot change the format.
+"""
 
 import json
-from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from typing import Annotated, Any, Literal, Self
 
@@ -10,7 +12,8 @@ from pydantic import BaseModel, ConfigDict, Field, JsonValue, model_validator
 
 from fuzzyqp.errors import InputError, shorten
 from fuzzyqp.limits import MAX_FILE_BYTES
-from fuzzyqp_db.codec.packing import OBJECTIVE_COLUMNS, objective_columns, objective_ends, pack_floats, unpack_floats
+from fuzzyqp_db.codec.packing import pack_floats
+from fuzzyqp_db.codec.rows import JobRow, ResultRow, objective_columns
 from fuzzyqp_db.records import Configuration, Instance, WorkerRecord
 from fuzzyqp_producer.method_sources import MAX_SOURCE_BYTES
 from fuzzyqp_producer.study_file import MAX_INSTANCES, MAX_JOBS
@@ -56,10 +59,61 @@ class Checksum(_Record):
     sha256: str
 
 
-@dataclass(frozen=True)
-class ArchivedInstance:
+class _Copy(_Record):
+    """Of one of the database's records, of which it takes the fields that it names."""
+
+    @classmethod
+    def of(cls, record: object) -> Self:
+        return cls(**{name: getattr(record, name) for name in cls.model_fields})
+
+
+class InstanceDescription(_Copy):
+    digest: str
+    name: str
+    base: str
+    attributes: dict[str, Any]
+    sense: str
+    coefficient: float
+    reference: float | None
+    shape: float = 1.0
+    ends: int = 3
+
+    def restored(self, constant: float) -> Instance:
+        return Instance(**dict(self), constant=constant)
+
+
+class ArchivedInstance(_Record):
     file: str
-    instance: Instance
+    instance: InstanceDescription
+
+
+class ArchivedConfiguration(_Copy):
+    digest: str
+    method: str
+    revision: str
+    params: dict[str, Any]
+    time_limit: float | None
+    random: bool
+    label: str
+    timeout: float
+    memory_limit: float | None
+    max_evaluations: int | None = None
+
+    def restored(self) -> Configuration:
+        return Configuration(**dict(self))
+
+
+class ArchivedWorker(_Copy):
+    uuid: str
+    host: str
+    version: str
+    environment: str  # JSON
+    slots: int
+    started_at: float
+    done: int
+
+    def restored(self) -> WorkerRecord:
+        return WorkerRecord(**dict(self))
 
 
 class Versioned(BaseModel):
@@ -78,9 +132,9 @@ class Manifest(_Record, Versioned):
     shard: tuple[Annotated[SmallCount, Field(ge=1)], Annotated[SmallCount, Field(ge=1)]]
     race: Text | None
     earlier_study_files: SmallCount
-    configurations: Annotated[list[Configuration], Field(min_length=1)]
-    former_configurations: list[Configuration]
-    workers: list[WorkerRecord]
+    configurations: Annotated[list[ArchivedConfiguration], Field(min_length=1)]
+    former_configurations: list[ArchivedConfiguration]
+    workers: list[ArchivedWorker]
     instances: Annotated[list[ArchivedInstance], Field(min_length=1, max_length=MAX_INSTANCES)]
     former_instances: list[ArchivedInstance]
 
@@ -113,14 +167,27 @@ class ArchivedResult(_Record):
     x: list[float] | None
     trace: list[list[float]]
 
-    def columns(self) -> dict[str, Any]:
-        plain = {key: getattr(self, key) for key in _PLAIN}
-        return (plain | objective_columns(self.objective)) | {
-            "worker_id": self.worker,
-            "details": None if self.details is None else json.dumps(self.details),
-            "x": None if self.x is None else pack_floats(np.array(self.x)),
-            "trace": pack_floats(np.array(self.trace)),
+    @classmethod
+    def of(cls, row: ResultRow, ends: int, worker: int) -> Self:
+        unpacked = {
+            "objective": row.objective(),
+            "worker": worker,
+            "details": row.parsed_details(),
+            "x": row.point(),
+            "trace": row.improvements(ends),
         }
+        return cls.model_validate({name: getattr(row, name) for name in _PLAIN} | unpacked)
+
+    def restored(self) -> ResultRow:
+        return ResultRow(
+            job_id=0,  # until it is stored
+            worker_id=self.worker,
+            **{name: getattr(self, name) for name in _PLAIN},
+            **objective_columns(self.objective)._asdict(),
+            details=None if self.details is None else json.dumps(self.details),
+            x=None if self.x is None else pack_floats(np.array(self.x)),
+            trace=pack_floats(np.array(self.trace)),
+        )
 
 
 _PLAIN = sorted(ArchivedResult.model_fields.keys() - {"objective", "worker", "details", "x", "trace"})
@@ -148,13 +215,13 @@ class ArchivedJob(_Record):
             raise ValueError("a job has a result if it is done, and only then")
         return self
 
-
-def result_values(row: dict[str, Any], ends: int, worker: int) -> dict[str, Any]:
-    """An `ArchivedResult` as JSON, from the columns of a stored one."""
-    return {key: row[key] for key in _PLAIN} | {
-        "objective": objective_ends(*(row[key] for key in OBJECTIVE_COLUMNS)),
-        "worker": worker,
-        "details": row["details"] and json.loads(row["details"]),
-        "x": None if row["x"] is None else unpack_floats(row["x"]).tolist(),
-        "trace": unpack_floats(row["trace"] or b"").reshape(-1, 2 + ends).tolist(),
-    }
+    def restored(self) -> JobRow:
+        return JobRow(
+            restart=self.restart,
+            seed=self.seed,
+            state=self.state,
+            attempts=self.attempts,
+            failure=self.failure,
+            error=self.error,
+            result=None if self.result is None else self.result.restored(),
+        )

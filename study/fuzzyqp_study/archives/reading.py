@@ -45,32 +45,33 @@ class _Archive:
         if version.format > layout.FORMAT:
             raise InputError(f"a newer release of fuzzyqp wrote it ({shorten(version.fuzzyqp)}); upgrade fuzzyqp")
         with parsing(layout.MANIFEST):
-            self._manifest = manifest = Manifest.model_validate_json(content)
+            manifest = Manifest.model_validate_json(content)
             Naming.read({"name": manifest.name})
+        self._manifest = manifest
         self._instances = [*manifest.instances, *manifest.former_instances]
         self._configurations = [*manifest.configurations, *manifest.former_configurations]
 
     def checked(self, take: TakeProblem) -> KeptStudy:
         manifest = self._manifest
+        instances = list(self._checked_instances(take))
         study = Study(
             name=manifest.name,
             source=self._text(layout.STUDY_FILE),
             seed=manifest.seed,
             restarts=manifest.restarts,
-            instances=[entry.instance for entry in manifest.instances],
-            configurations=manifest.configurations,
+            instances=instances[: len(manifest.instances)],
+            configurations=[entry.restored() for entry in manifest.configurations],
             shard=manifest.shard,
             race=manifest.race,
         )
-        self._check_instances(take)
         self._check_jobs(study)
         return KeptStudy(
             study=study,
-            former_instances=[entry.instance for entry in manifest.former_instances],
-            former_configurations=manifest.former_configurations,
+            former_instances=instances[len(manifest.instances) :],
+            former_configurations=[entry.restored() for entry in manifest.former_configurations],
             earlier_sources=[self._text(earlier_study_file(k + 1)) for k in range(manifest.earlier_study_files)],
             method_sources=self._method_sources(),
-            workers=manifest.workers,
+            workers=[worker.restored() for worker in manifest.workers],
             ended=(_ended(job) for job in self._jobs() if job.state != "pending"),
         )
 
@@ -87,14 +88,15 @@ class _Archive:
                 sources.setdefault(match[1], {})[match[2]] = self._files.read(name)
         return sources
 
-    def _check_instances(self, take: TakeProblem) -> None:
+    def _checked_instances(self, take: TakeProblem) -> Iterator[Instance]:
         """Studies share instances by their digests, so a wrong one would spoil other studies too."""
         known: dict[str, dict[str, None]] = {}
         for done, entry in enumerate(self._instances, 1):
-            instance = entry.instance
             problem = self._problem(entry.file)
+            instance = entry.instance.restored(problem.constant.mode)
+            content = content_digest(problem)
             # Equal problems of one study have the digest of the digest, and so on.
-            chain = known.setdefault(content := content_digest(problem), {content: None})
+            chain = known.setdefault(content, {content: None})
             while instance.digest not in chain and len(chain) < len(self._instances) + _MOST_DROPPED_TWINS:
                 chain[digest(next(reversed(chain)))] = None
             told = instance.attributes.get("n"), instance.sense, instance.ends, instance.shape
@@ -103,6 +105,7 @@ class _Archive:
                 raise damaged(f"{entry.file} is not the problem that {layout.MANIFEST} describes")
             take(instance, problem)
             self._progress("checking instances", done, len(self._instances))
+            yield instance
 
     def _problem(self, name: str) -> Problem:
         with parsing(name):
@@ -122,7 +125,8 @@ class _Archive:
     def _fitting(self, job: ArchivedJob) -> ArchivedJob:
         if job.place[0] >= len(self._instances) or job.place[1] >= len(self._configurations):
             raise InputError("its instance or its configuration is not listed")
-        if (result := job.result) is not None:
+        result = job.result
+        if result is not None:
             instance = self._instances[job.place[0]].instance
             sizes = [None if values is None else len(values) for values in (result.x, result.objective)]
             expected = [instance.attributes["n"], instance.ends] if result.status == "solved" else [None, None]
@@ -152,6 +156,5 @@ class _Archive:
 
 
 def _ended(job: ArchivedJob) -> EndedJob:
-    outcome = {"state": job.state, "attempts": job.attempts, "failure": job.failure, "error": job.error}
-    outcome |= {} if job.result is None else job.result.columns()
-    return EndedJob(*job.place, job.restart, job.seed, job.superseded, outcome)
+    instance, configuration = job.place
+    return EndedJob(instance, configuration, job.superseded, job.restored())

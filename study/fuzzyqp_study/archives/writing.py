@@ -5,21 +5,30 @@ import json
 import logging
 import zipfile
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from importlib import metadata, resources
 from pathlib import Path
 
 from fuzzyqp.errors import InputError, located
 from fuzzyqp.formats.saving import replacing
+from fuzzyqp_db.codec.rows import ResultRow
 from fuzzyqp_db.connection.database import Address, Database
 from fuzzyqp_db.records import Counts, StageProgress, job_key, unwatched
-from fuzzyqp_db.studies.merging import OF_JOB, OF_RESULT
 from fuzzyqp_db.studies.method_files import Sources
 from fuzzyqp_db.studies.outcomes import StudyReader, open_study
 from fuzzyqp_producer.method_sources import find_sources, own_methods
 from fuzzyqp_study.archives import layout
 from fuzzyqp_study.archives.anonymity import Disguise
-from fuzzyqp_study.archives.layout import ArchivedInstance, Manifest
+from fuzzyqp_study.archives.checked_zip import parsing
+from fuzzyqp_study.archives.layout import (
+    ArchivedConfiguration,
+    ArchivedInstance,
+    ArchivedJob,
+    ArchivedResult,
+    ArchivedWorker,
+    Checksum,
+    InstanceDescription,
+    Manifest,
+)
 from fuzzyqp_study.archives.reading import read_archive
 from fuzzyqp_study.exporting import earlier_study_file, instance_files
 
@@ -36,7 +45,7 @@ def archive_study(
         with located(out), replacing(out) as draft:
             with zipfile.ZipFile(draft, "w") as archive:
                 files = _Contents(reader, progress, keep_names).files()
-                checksums = {path: _add(archive, path, parts) for path, parts in files}
+                checksums = {path: _add(archive, path, parts).model_dump() for path, parts in files}
                 _add(archive, layout.CHECKSUMS, [json.dumps(checksums, indent=1).encode()])
             # The study may be deleted next, so an archive that could not be imported must fail now.
             with read_archive(draft, lambda *_: None, progress):
@@ -44,7 +53,7 @@ def archive_study(
         return reader.counts
 
 
-def _add(archive: zipfile.ZipFile, path: str, parts: Iterable[bytes]) -> dict[str, object]:
+def _add(archive: zipfile.ZipFile, path: str, parts: Iterable[bytes]) -> Checksum:
     member = zipfile.ZipInfo(path)  # undated, since the local time would show the author's time zone
     digest = hashlib.sha256()
     member.compress_type = zipfile.ZIP_DEFLATED
@@ -53,7 +62,7 @@ def _add(archive: zipfile.ZipFile, path: str, parts: Iterable[bytes]) -> dict[st
         for part in parts:
             file.write(part)
             digest.update(part)
-    return {"bytes": member.file_size, "sha256": digest.hexdigest()}
+    return Checksum(bytes=member.file_size, sha256=digest.hexdigest())
 
 
 class _Contents:
@@ -83,7 +92,7 @@ class _Contents:
             yield from ((f"methods/{revision}/{path}", [content]) for path, content in files.items())
         count = len({member.digest for member in (*self._study.instances, *reader.former.instances)})
         for member, file, content in instance_files(reader, True, _MOST_NUMBERS_IN_JSON):
-            self._instances.append(ArchivedInstance(f"instances/{file}", replace(member, id=0)))
+            self._instances.append(ArchivedInstance(file=f"instances/{file}", instance=InstanceDescription.of(member)))
             yield self._instances[-1].file, [content]
             self._progress("writing instances", len(self._instances), count)
         yield layout.JOBS, self._jobs()
@@ -110,33 +119,40 @@ class _Contents:
         return sources
 
     def _jobs(self) -> Iterator[bytes]:
+        with parsing(layout.JOBS):
+            yield from self._lines()
+
+    def _lines(self) -> Iterator[bytes]:
         places = {entry.instance.digest: k for k, entry in enumerate(self._instances)}
         places |= {entry.digest: k for k, entry in enumerate(self._configurations)}
-        encode = json.JSONEncoder(allow_nan=False, separators=(",", ":")).encode
-        columns = ["restart", "seed", *OF_JOB, *OF_RESULT]
         for dropped in (False, True):
-            for instance, entry, rows in self._reader.rows(columns, dropped=dropped):
-                self._progress("writing results", places[instance.digest], len(self._instances))
-                named = (dict(zip(columns, row, strict=False)) for row in rows)
-                for row in map(self._disguise.outcome, named) if self._disguise else named:
-                    result = None
-                    if row["state"] == "done":
-                        worker = self._workers.setdefault(row["worker_id"], len(self._workers))
-                        result = layout.result_values(row, instance.ends, worker)
-                    elif dropped:
-                        continue
-                    job = {
-                        "job": job_key(instance.digest, entry.digest, row["seed"]),
-                        "instance": instance.name,
-                        "label": entry.label,
-                        "place": (places[instance.digest], places[entry.digest]),
-                        **{key: row[key] for key in ("restart", "seed", *OF_JOB)},
-                        "superseded": dropped,
-                        "result": result,
-                    }
-                    if row["state"] == "running":  # its claim stays behind, and so does that attempt
-                        job |= {"state": "pending", "attempts": max(row["attempts"] - 1, 0)}
-                    yield encode(job).encode() + b"\n"
+            for instance, entry, stored in self._reader.jobs(dropped=dropped):
+                if dropped and stored.result is None:
+                    continue
+                if stored.restart == 0:
+                    self._progress("writing results", places[instance.digest], len(self._instances))
+                job = self._disguise.job(stored) if self._disguise else stored
+                if job.state == "running":  # its claim stays behind, and so does that attempt
+                    job = job._replace(state="pending", attempts=max(job.attempts - 1, 0))
+                line = {
+                    "job": job_key(instance.digest, entry.digest, job.seed),
+                    "instance": instance.name,
+                    "label": entry.label,
+                    "place": (places[instance.digest], places[entry.digest]),
+                    "restart": job.restart,
+                    "seed": job.seed,
+                    "superseded": dropped,
+                    "state": job.state,
+                    "attempts": job.attempts,
+                    "failure": job.failure,
+                    "error": job.error,
+                    "result": job.result and self._result(job.result, instance.ends),
+                }
+                yield ArchivedJob.model_validate(line).model_dump_json().encode() + b"\n"
+
+    def _result(self, row: ResultRow, ends: int) -> ArchivedResult:
+        worker = self._workers.setdefault(row.worker_id, len(self._workers))
+        return ArchivedResult.of(row, ends, worker)
 
     def _manifest(self, earlier_study_files: int) -> Manifest:
         study = self._study
@@ -144,7 +160,7 @@ class _Contents:
         workers = self._reader.workers()
         if self._disguise:
             workers = {worker_id: self._disguise.worker(record) for worker_id, record in workers.items()}
-        entries = [replace(entry, id=0) for entry in self._configurations]
+        entries = [ArchivedConfiguration.of(entry) for entry in self._configurations]
         return Manifest(
             format=layout.FORMAT,
             fuzzyqp=metadata.version("fuzzyqp"),
@@ -156,7 +172,7 @@ class _Contents:
             earlier_study_files=earlier_study_files,
             configurations=entries[: len(study.configurations)],
             former_configurations=entries[len(study.configurations) :],
-            workers=[workers[worker_id] for worker_id in self._workers],
+            workers=[ArchivedWorker.of(workers[worker_id]) for worker_id in self._workers],
             instances=members[: len(study.instances)],
             former_instances=members[len(study.instances) :],
         )
