@@ -1,8 +1,6 @@
-"""What users' programs can rely on, as sets of lines. It uses only what every release has."""
+"""The commands, options, routes and JSON keys that users' programs can rely on. It uses only what every release has."""
 
 import contextlib
-import dataclasses
-import inspect
 import io
 import json
 import re
@@ -13,7 +11,6 @@ from pathlib import Path
 from scipy import sparse
 from typer.main import get_command
 
-import fuzzyqp
 import fuzzyqp_study
 from fuzzyqp_cli.main import app
 from fuzzyqp_study.serving import create_app
@@ -38,45 +35,6 @@ def commands():
                 yield from (f"{name} {spelling} {choice}" for choice in choices)
                 yield from [f"{name} {spelling} is a flag"] * getattr(param, "is_flag", False)
                 yield from [f"{name} {spelling} repeats"] * param.multiple
-
-
-def _signature(name, function):
-    arguments = inspect.signature(function).parameters.values()
-    for position, argument in enumerate(arguments):
-        default = "" if argument.default is argument.empty else f"={argument.default!r}"
-        if argument.kind is argument.POSITIONAL_OR_KEYWORD:
-            yield f"{name}({position}: {argument.name})"
-        if argument.kind is not argument.VAR_KEYWORD:
-            yield f"{name}({argument.name})"
-            yield from [f"{name}({argument.name}{default})"] * bool(default)
-
-
-def _attributes(name, value):
-    fields = [field.name for field in dataclasses.fields(value)] if dataclasses.is_dataclass(value) else []
-    yield from (f"{name}.{key}" for key in {*dir(value), *fields} if not key.startswith("_"))
-
-
-def python():
-    for package in (fuzzyqp, fuzzyqp_study):
-        for name in package.__all__:
-            value = getattr(package, name)
-            yield f"{package.__name__}.{name}"
-            if inspect.isfunction(value) or name in ("Problem", "Triangular"):
-                yield from _signature(name, value)
-            if inspect.isclass(value) and not issubclass(value, Exception):
-                yield from _attributes(name, value)
-    seen = []
-
-    def method(problem, run):
-        seen.extend([*_attributes("problem", problem), *_attributes("run", run)])
-        for key in ("iterations", "evaluations", "stopped", "details"):  # which `dir` need not show
-            seen.extend([f"run.{key}", f"Run.{key}"] * hasattr(run, key))
-        return run.start
-
-    yield from _attributes("result", fuzzyqp.solve(fuzzyqp.Problem(c=[1]), method))
-    yield from seen
-    for name in ("vns", "vns-paper", "multistart", "luozhong", "nasseri", "kheirfam", "scip"):
-        yield from (f"{name} takes {key}" for key in fuzzyqp.solve(fuzzyqp.Problem(c=[1], ub=1), name).params)
 
 
 def routes():

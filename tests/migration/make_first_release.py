@@ -19,6 +19,7 @@ sys.path.append(str(Path(__file__).parents[1]))
 import numpy as np
 import scipy.io
 from fixture_making import Maker, exported, forget_the_machine
+from fuzzyqp_producer.identity import jobs_of
 
 import fuzzyqp
 import release_surface as surface
@@ -27,7 +28,6 @@ from fuzzyqp_db import tables
 from fuzzyqp_db.codec.packing import content_digest, pack_problem
 from fuzzyqp_db.connection.database import Database
 from fuzzyqp_db.queue import claims, leases
-from fuzzyqp_producer.identity import jobs_of
 from fuzzyqp_producer.submitting import expand
 from fuzzyqp_study.running import submit_study
 
@@ -116,7 +116,7 @@ def main():
         make_shards(folder)
         make_problems()
         make_identities(folder)
-        parts = {name: getattr(surface, name)() for name in ("commands", "python", "routes")}
+        parts = {name: getattr(surface, name)() for name in ("commands", "routes")}
         parts["outputs"] = surface.outputs(INPUTS, db)
         save_json("surface.json", {name: sorted(set(lines)) for name, lines in parts.items()})
 

@@ -27,7 +27,7 @@ from fuzzyqp_db import tables
 from fuzzyqp_db.codec.digests import content_digest
 from fuzzyqp_db.codec.packing import pack_problem
 from fuzzyqp_study.status import read_status
-from release_surface import all_values, command
+from release_surface import all_values, command, commands
 
 maker = Maker(Path(__file__).with_name("second_release").absolute())
 WORKER = ("worker", "--drain", "--workers", "1", "--allow", "mine")
@@ -113,6 +113,7 @@ def make_problems():
 def main():
     assert tables.SCHEMA_VERSION == "0002", "this is not the second release"
     os.environ["PYTHONDONTWRITEBYTECODE"] = "1"
+    maker.save("commands.json.gz", json.dumps(sorted(set(commands()))))
     with tempfile.TemporaryDirectory() as temporary, servers.Postgres() as postgres:
         folder = Path(temporary)
         make_database("sqlite", str(folder / "study.sqlite"), folder)

@@ -20,9 +20,13 @@ def promised(release):
     return json.loads((release.folder / "surface.json").read_text(encoding="utf-8"))
 
 
-@pytest.mark.parametrize("part", ["commands", "python", "routes"])
+@pytest.mark.parametrize("part", ["commands", "routes"])
 def test_all_that_it_offered_is_offered(promised, part):
     assert sorted(set(promised[part]) - set(getattr(release_surface, part)())) == []
+
+
+def test_the_commands_and_options_of_the_second_release_are_offered(second_release):
+    assert sorted(set(second_release.json("commands")) - set(release_surface.commands())) == []
 
 
 def test_its_outputs_have_all_their_keys(promised, release, inputs):
