@@ -15,6 +15,7 @@ from pathlib import Path
 from statistics import fmean
 
 import numpy as np
+from scipy import stats
 
 from fuzzyqp.scoring.race_plan import Race, read_race
 from fuzzyqp.scoring.race_rules import Scores, decided
@@ -71,7 +72,7 @@ def _declares_a_win(race: Race, table: np.ndarray) -> bool:
 
     def results(columns: list[int], stage: int) -> Scores:
         seen = table[stages <= stage][:, columns]
-        return Scores(seen, np.zeros(seen.shape), np.arange(len(seen)), np.zeros((len(columns), 1)))
+        return Scores(stats.rankdata(seen, axis=1), np.arange(len(seen)), np.zeros((len(columns), 1)))
 
     best, *others = table[stages == race.rounds][:, decided(race, results).finalists].T
     return min(holm([sign_test((best < other).sum(), (best > other).sum()) for other in others])) <= ALPHA

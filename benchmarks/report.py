@@ -41,9 +41,9 @@ def fill(folder: Path, study: str) -> int:
             traces = np.dstack([times, times, modes - 10, modes, modes + 12])
             keys = "seconds", "cpu_seconds", "low", "mode", "high"
             rows = [
-                template
-                | dict(zip(keys, trace[-1].tolist(), strict=True))
-                | {"job_id": job.id, "trace": trace.tobytes()}
+                template._replace(
+                    job_id=job.id, trace=trace.tobytes(), **dict(zip(keys, trace[-1].tolist(), strict=True))
+                )
                 for job, trace in zip(batch, traces, strict=True)
             ]
             claims.settle(database, holder, rows)

@@ -52,10 +52,6 @@ class _Number:
         negative._set(tuple(-end for end in reversed(self.ends)), self.shape)
         return negative
 
-    def __setstate__(self, state: dict[str, Any] | list[float]) -> None:
-        # The first release pickled a list of the ends.
-        self._set(*((state["ends"], state.get("shape", 1.0)) if isinstance(state, dict) else (tuple(state), 1.0)))
-
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, _Number):
             return NotImplemented

@@ -15,7 +15,6 @@ from typing import Any
 
 from fuzzyqp.errors import FuzzyQPError, InputError, UnreachableError
 from fuzzyqp_db.connection.database import Address, Database
-from fuzzyqp_db.queue.failures import UnsolvedCounter
 from fuzzyqp_db.queue.leases import retire_dead
 from fuzzyqp_db.queue.progress import StudyStatus, count_jobs, snapshot
 from fuzzyqp_db.records import MAX_ATTEMPTS, WHOLE, Counts, StageProgress, Study, unwatched
@@ -102,10 +101,9 @@ def complete_study(
         options = WorkerOptions(
             database.address, broker, workers, True, allow=named, folder=folder, study=name, attended=True
         )
-        counter = UnsolvedCounter()
 
         def look() -> Counts:
-            (status,), _ = snapshot(database, name, counter)
+            (status,), _ = snapshot(database, name)
             progress(status)
             return status.counts
 

@@ -15,7 +15,6 @@ from fuzzyqp.errors import FuzzyQPError, InputError, missing_extra, shorten
 from fuzzyqp.formats.saving import file_name
 from fuzzyqp_db.connection.addresses import database_url
 from fuzzyqp_db.connection.database import Address
-from fuzzyqp_db.queue.failures import UnsolvedCounter
 from fuzzyqp_report import units
 from fuzzyqp_report.writing import templates
 from fuzzyqp_study.reporting import report_study
@@ -62,7 +61,6 @@ def create_app(db: Address, folder: Path, names: Collection[str] = ()) -> flask.
     """The page answers to `localhost`, to any IP address, and to these `names`."""
     app = flask.Flask("fuzzyqp", static_folder=None)
     page = templates().get_template("progress.html")
-    counter = UnsolvedCounter()
     drawing = threading.Lock()
     drawn: dict[str, _Drawn] = {}
 
@@ -87,11 +85,11 @@ def create_app(db: Address, folder: Path, names: Collection[str] = ()) -> flask.
 
     @app.get("/")
     def progress() -> str:
-        return show(read_status(db, counter=counter))
+        return show(read_status(db))
 
     @app.get("/status.json")
     def status() -> dict[str, Any]:
-        return read_status(db, counter=counter)
+        return read_status(db)
 
     @app.get("/favicon.ico")
     def no_icon() -> tuple[str, int]:
@@ -106,7 +104,7 @@ def create_app(db: Address, folder: Path, names: Collection[str] = ()) -> flask.
     @app.get("/report/<slug>/")
     @app.get("/report/<slug>/<path:file>")
     def report(slug: str, file: str = "index.html") -> flask.Response:
-        studies = {study["name"]: study for study in read_status(db, counter=counter)["studies"]}
+        studies = {study["name"]: study for study in read_status(db)["studies"]}
         if (name := next((name for name in studies if file_name(name) == slug), slug)) not in studies:
             flask.abort(404)
         study = studies[name]

@@ -8,7 +8,6 @@ from typing import Any
 
 from fuzzyqp.errors import UnreachableError
 from fuzzyqp_db.connection.database import Address, Database, NoDatabaseError
-from fuzzyqp_db.queue.failures import UnsolvedCounter
 from fuzzyqp_db.queue.progress import StudyStatus, WorkerStatus, snapshot
 from fuzzyqp_db.queue.race_progress import RaceStatus
 from fuzzyqp_db.records import Counts
@@ -17,11 +16,10 @@ from fuzzyqp_report.units import counted
 _QUIET_SECONDS = 60
 
 
-def read_status(db: Address, name: str | None = None, counter: UnsolvedCounter | None = None) -> dict[str, Any]:
-    """Whoever asks again and again passes the same `counter`, which spares the database."""
+def read_status(db: Address, name: str | None = None) -> dict[str, Any]:
     try:
         with Database(db) as database:
-            studies, workers = snapshot(database, name, counter or UnsolvedCounter())
+            studies, workers = snapshot(database, name)
     except NoDatabaseError as error:
         if name is not None:
             raise
@@ -35,13 +33,12 @@ def read_status(db: Address, name: str | None = None, counter: UnsolvedCounter |
 
 def status_updates(db: Address, name: str | None, watch: bool) -> Iterator[dict[str, Any]]:
     """The status once or, if watching, every second until every study has ended."""
-    counter = UnsolvedCounter()
-    status = read_status(db, name, counter)
+    status = read_status(db, name)
     yield status
     while watch and not all(study["ended"] for study in status["studies"]):
         time.sleep(1)
         try:
-            status = read_status(db, name, counter)
+            status = read_status(db, name)
             yield status
         except UnreachableError as error:
             logging.getLogger("fuzzyqp").warning("waiting, since %s", error)

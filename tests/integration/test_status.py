@@ -15,7 +15,6 @@ from fuzzyqp_cli.views import follow_status, status_text
 from fuzzyqp_db.connection.database import Database
 from fuzzyqp_db.lookups import study_ids
 from fuzzyqp_db.queue import claims, leases
-from fuzzyqp_db.queue.failures import UnsolvedCounter
 from fuzzyqp_db.queue.notes import Note
 from fuzzyqp_db.queue.progress import snapshot
 from fuzzyqp_db.studies.outcomes import open_study
@@ -103,13 +102,11 @@ def test_answers_that_are_no_solutions_are_counted_with_their_reasons(lab, db, c
         bench.submit(jobs=6)
         bench.submit(name="sound", jobs=1)
         bench.start()
-        counter = UnsolvedCounter()
         bench.work(1, "sound")
         for point in ([0, 0], None, [7, 0], [0, 250], [-3, 0], [math.nan, 0]):
-            read_status(db, counter=counter)
             bench.store(bench.claim(), answer(point))
-        (status, _), _ = snapshot(database, None, counter)
-    broken, sound = read_status(db, counter=counter)["studies"]
+        (status, _), _ = snapshot(database, None)
+    broken, sound = read_status(db)["studies"]
     assert [(study["done"], study["unsolved"], study["succeeded"]) for study in (broken, sound)] == [
         (6, 5, False),
         (1, 0, True),
@@ -129,10 +126,9 @@ def test_results_that_an_edit_has_dropped_are_not_unsolved(bench):
     bench.start()
     bench.work(1)
     bench.store(bench.claim(), answer(None))
-    counter = UnsolvedCounter()
-    assert read_status(bench.lab.db, counter=counter)["studies"][0]["unsolved"] == 1
+    assert read_status(bench.lab.db)["studies"][0]["unsolved"] == 1
     bench.submit(jobs=1)
-    assert read_status(bench.lab.db, counter=counter)["studies"][0]["unsolved"] == 0
+    assert read_status(bench.lab.db)["studies"][0]["unsolved"] == 0
 
 
 def test_a_list_of_failures_says_when_it_is_cut_short(bench):

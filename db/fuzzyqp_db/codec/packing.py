@@ -3,8 +3,6 @@
 import json
 import math
 import zlib
-from collections.abc import Iterable
-from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -17,7 +15,6 @@ from fuzzyqp.model.problem import Problem
 from fuzzyqp.model.region import Region
 from fuzzyqp.numbers.arrays import Floats
 
-OBJECTIVE_COLUMNS = ("low", "mode", "high", "core_low", "core_high")
 Arrays = dict[str, NDArray[Any]]
 _SIGNS = {"min": 1.0, "max": -1.0}
 
@@ -28,23 +25,6 @@ def pack_floats(array: Floats) -> bytes:
 
 def unpack_floats(data: bytes) -> Floats:
     return np.frombuffer(data, "<f8")
-
-
-def objective_columns(objective: Iterable[float] | None) -> dict[str, float | None]:
-    """A fuzzy value as the table of results holds it."""
-    ends = [] if objective is None else [float(end) for end in objective]
-    if len(ends) == 4:
-        ends = [ends[0], (ends[1] + ends[2]) / 2, ends[3], ends[1], ends[2]]
-    return dict(zip_longest(OBJECTIVE_COLUMNS, ends))
-
-
-def objective_ends(
-    low: float, mode: float | None, high: float, core_low: float | None, core_high: float
-) -> list[float] | None:
-    """The way back."""
-    if mode is None:
-        return None
-    return [low, mode, high] if core_low is None else [low, core_low, core_high, high]
 
 
 def pack_problem(problem: Problem) -> bytes:

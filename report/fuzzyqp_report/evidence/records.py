@@ -12,7 +12,7 @@ from fuzzyqp.numbers.arrays import Floats, Ints
 from fuzzyqp.numbers.ends import negated
 from fuzzyqp.scoring.race_plan import Race
 from fuzzyqp_db.records import Counts, Instance
-from fuzzyqp_db.studies.outcomes import Machine
+from fuzzyqp_db.studies.job_records import Machine
 from fuzzyqp_report.units import counted, some
 
 Flags = NDArray[np.bool_]

@@ -42,7 +42,7 @@ def plant(lab, study, a, b, name="fuzzyqp.sqlite"):
         holder = claims.Holder(leases.register(database, "w", {}, host="h", process="", version="0", slots=1), 0)
         results = {entry.id: {"a": a, "b": b}[entry.label] for entry in claims.configurations_of(database, 1)}
         jobs = claims.claim(database, holder, 1, total)
-        rows = [template | results[job.configuration_id] | {"job_id": job.id} for job in jobs]
+        rows = [template._replace(job_id=job.id, **results[job.configuration_id]) for job in jobs]
         claims.settle(database, holder, rows)
     return lab.folder / name
 

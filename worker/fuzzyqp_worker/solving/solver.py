@@ -17,10 +17,11 @@ from fuzzyqp.methods.registry import Method, find_method
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.solving.solve import warm_up
 from fuzzyqp_db.codec.packing import unpack_problem
+from fuzzyqp_db.codec.rows import ResultRow
 from fuzzyqp_db.connection.database import Database
 from fuzzyqp_db.connection.driver_errors import DiskError, ReplacedError
 from fuzzyqp_db.queue import claims
-from fuzzyqp_db.queue.claims import FailedAttempt, Holder, Job, ResultRow
+from fuzzyqp_db.queue.claims import FailedAttempt, Holder, Job
 from fuzzyqp_db.queue.racing import advance_races
 from fuzzyqp_db.studies.definitions import packed_by_digest
 from fuzzyqp_worker.solving.activity import Activity
