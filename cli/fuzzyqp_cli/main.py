@@ -12,7 +12,7 @@ from fuzzyqp.errors import FuzzyQPError, InputError, UnreachableError
 from fuzzyqp_cli import keeping_commands, problem_commands, result_commands, serve_command, study_commands
 from fuzzyqp_cli.repeats import OnceEach
 from fuzzyqp_cli.terminal import printable
-from fuzzyqp_worker.celery.output import while_anyone_listens
+from fuzzyqp_worker.output import while_anyone_listens
 from fuzzyqp_worker.own_process import prepare_process
 
 app = typer.Typer(

@@ -10,7 +10,7 @@ from fuzzyqp_cli.terminal import printable, tell
 from fuzzyqp_db.queue.progress import StudyStatus
 from fuzzyqp_db.records import Counts
 from fuzzyqp_report.units import duration
-from fuzzyqp_worker.celery.output import while_anyone_listens
+from fuzzyqp_worker.output import while_anyone_listens
 
 _QUIET_SECONDS = 2.0  # a shorter submission shows nothing in a log
 

@@ -50,16 +50,17 @@ def run(
     if shard is not None:
         db = db or "shard-{}-of-{}.sqlite".format(*part)
     with ProgressBar() as progress:
-        counts = complete_study(study, db, broker, workers, part, progress, progress.stage)
+        counts = complete_study(study, db, broker, workers, part, progress, progress.stage, fork=True)
 
     from fuzzyqp_cli.views import failures_text, show_report
-    from fuzzyqp_study.reporting import report_study
     from fuzzyqp_study.status import read_status
 
     (ended,) = read_status(db, counts.name)["studies"]
     if shard is not None:
         say(f"Shard {shard} of {counts.name} has {counts.done:,} jobs done. `fuzzyqp merge` joins the shards.")
     else:
+        from fuzzyqp_study.reporting import report_study
+
         show_report(*report_study(counts.name, db, out))
     if failures := failures_text(ended):
         tell(failures)

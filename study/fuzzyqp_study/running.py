@@ -1,19 +1,17 @@
 """Submit a study, work on it with a local worker, and write its report."""
 
-import json
 import os
-import signal
-import subprocess
-import sys
 import time
 from collections import Counter
 from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import asdict, dataclass, replace
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass, replace
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from fuzzyqp.errors import FuzzyQPError, InputError, UnreachableError
+from fuzzyqp.errors import FuzzyQPError, UnreachableError
 from fuzzyqp_db.connection.database import Address, Database
 from fuzzyqp_db.queue.failures import UnsolvedCounter
 from fuzzyqp_db.queue.leases import retire_dead
@@ -22,6 +20,7 @@ from fuzzyqp_db.records import MAX_ATTEMPTS, WHOLE, Counts, StageProgress, Study
 from fuzzyqp_producer.race_layout import check_shard
 from fuzzyqp_producer.submitting import enqueue, expand, record
 from fuzzyqp_study.status import read_status
+from fuzzyqp_worker.attended import AttendedWorker
 from fuzzyqp_worker.broker.addresses import broker_address
 from fuzzyqp_worker.broker.queue import check_broker
 from fuzzyqp_worker.machine import checked_workers
@@ -29,17 +28,29 @@ from fuzzyqp_worker.options import WorkerOptions
 from fuzzyqp_worker.own_process import is_known_dead
 
 Progress = Callable[[StudyStatus], None]
+_SHORTEST_PAUSE = 0.2  # between two counts of the jobs
+_LONGEST_PAUSE = 5.0
 
 
 @dataclass(frozen=True)
 class StudyResult:
+    """What `run_study` returns: the study's `name`, its jobs `done` and `failed` of the `total`, and its report.
+
+    `report` is the content of report.json, and `folder` holds that and index.html. `unsolved` counts the jobs that
+    are done, but whose answer has the status `failed`.
+
+    >>> result = StudyResult("small", done=11, failed=1, total=12, report={}, folder=Path("reports/small"), unsolved=0)
+    >>> result.done == result.total
+    False
+    """
+
     name: str
     done: int
     failed: int
     total: int
-    report: dict[str, Any]  # the content of report.json
-    folder: Path  # which holds index.html
-    unsolved: int  # of the jobs that are done, those whose answer has the status `failed`
+    report: dict[str, Any]
+    folder: Path
+    unsolved: int
 
 
 def run_study(
@@ -50,10 +61,29 @@ def run_study(
     workers: int | None = None,
     out: str | os.PathLike[str] | None = None,
 ) -> StudyResult:
-    """Do what `fuzzyqp run` does: compute the jobs that are missing, and write the report."""
+    """Do what `fuzzyqp run` does: compute the jobs that are missing, and write the report.
+
+    `path` is the study file. `db` is a SQLite file or a postgresql:// URL, by default FUZZYQP_DB or fuzzyqp.sqlite.
+    `broker` is a redis:// URL, by default FUZZYQP_BROKER or a private broker. `workers` is the number of solving
+    processes, by default one for each core. `out` is the report's folder, by default reports/NAME.
+    The jobs run in other processes, so this is safe to call in a notebook.
+
+    >>> import tempfile
+    >>> study = '''
+    ... name = "small"
+    ... instances = [{generator = "random", n = 3, count = 2}]
+    ... methods = [{name = "vns"}]
+    ... '''
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = Path(folder, "study.toml")
+    ...     _ = path.write_text(study)
+    ...     run_study(path, db=f"{folder}/small.sqlite", out=f"{folder}/report").done
+    2
+    """
+    counts = complete_study(Path(path), db, broker, workers)
+
     from fuzzyqp_study.reporting import report_study
 
-    counts = complete_study(Path(path), db, broker, workers)
     report, folder = report_study(counts.name, db, out)
     unsolved = read_status(db, counts.name)["studies"][0]["unsolved"]
     return StudyResult(counts.name, counts.done, counts.failed, counts.total, report, folder, unsolved)
@@ -91,64 +121,59 @@ def complete_study(
     shard: tuple[int, int] = WHOLE,
     progress: Progress = lambda _: None,
     stages: StageProgress = unwatched,
+    fork: bool = False,
 ) -> Counts:
+    """Submit a study and compute its missing jobs. `AttendedWorker` says who may ask to `fork`."""
     workers = checked_workers(workers)
-    study = submit_study(path, db, broker, shard, stages=stages)[0]
-    name = study.name
-    with Database(db) as database:
-        # Whoever runs a study file trusts the code that it names.
-        named = sorted({entry.method for entry in study.configurations})
-        folder = str(path.absolute().parent)
+    with ExitStack() as stack:
+        worker = stack.enter_context(AttendedWorker(fork))
+        study, _, _ = submit_study(path, db, broker, shard, stages=stages)
+        database = stack.enter_context(Database(db))
         options = WorkerOptions(
-            database.address, broker, workers, True, allow=named, folder=folder, study=name, attended=True
+            database.address,
+            broker,
+            workers,
+            drain=True,
+            allow=sorted({entry.method for entry in study.configurations}),  # whoever runs a study trusts its code
+            folder=str(path.absolute().parent),
+            study=study.name,
+            attended=True,
         )
         counter = UnsolvedCounter()
 
         def look() -> Counts:
-            (status,), _ = snapshot(database, name, counter)
+            (status,), _ = snapshot(database, study.name, counter)
             progress(status)
             return status.counts
 
+        retire_dead(database, is_known_dead, charge=False)  # what ended an earlier run was the user
+        counts = look()
+        if shard == WHOLE:
+            # The report's libraries take longer to load than a small study takes to compute.
+            stack.enter_context(ThreadPoolExecutor()).submit(import_module, "fuzzyqp_study.reporting")
         starts: Counter[int] = Counter()  # by the jobs that were left
-        while True:
-            # What ended an earlier run was the user. What ends this run's worker may well be a job.
-            retire_dead(database, is_known_dead, charge=bool(starts))
-            counts = look()
-            if not counts.unfinished:
-                return counts
-            starts[counts.unfinished] += 1
-            if starts[counts.unfinished] > MAX_ATTEMPTS + 1:
+        while counts.unfinished:
+            if starts[counts.unfinished] > MAX_ATTEMPTS:
                 raise FuzzyQPError(
                     f"the worker keeps ending with {counts.unfinished:,} jobs left; what is done is stored"
                 )
-            _attend(replace(options, workers=min(workers, counts.unfinished)), look)
+            if starts:
+                worker = stack.enter_context(AttendedWorker())
+            starts[counts.unfinished] += 1
+            worker.begin(replace(options, workers=min(workers, counts.unfinished)))
+            _attend(worker, look)
+            retire_dead(database, is_known_dead, charge=True)  # what ends this run's worker may well be a job
+            counts = look()
+        return counts
 
 
-def _attend(options: WorkerOptions, look: Callable[[], object]) -> None:
-    """Run a worker to its end, in a fresh process, so that the caller's threads and libraries do not matter."""
-    with subprocess.Popen(
-        [sys.executable, "-P", "-m", "fuzzyqp_worker"],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        encoding="utf-8",
-        start_new_session=True,
-    ) as worker:
-        assert worker.stdin is not None
-        assert worker.stdout is not None
-        try:
-            with worker.stdin:
-                json.dump(asdict(options) | {"parent": os.getpid()}, worker.stdin)
-            while worker.poll() is None:
-                began = time.monotonic()
-                with suppress(UnreachableError):  # the worker says so, and waits it out
-                    look()
-                # Counting a large study must not take the workers' time.
-                with suppress(subprocess.TimeoutExpired):
-                    worker.wait(min(max(0.2, 30 * (time.monotonic() - began)), 5))
-        finally:
-            worker.terminate()
-            worker.wait()
-            with suppress(OSError):  # if the worker was killed, what its methods started is still there
-                os.killpg(worker.pid, signal.SIGKILL)
-        if worker.returncode in (2, 3):
-            raise (InputError if worker.returncode == 2 else UnreachableError)(worker.stdout.read())
+def _attend(worker: AttendedWorker, look: Callable[[], object]) -> None:
+    """Keep looking at the study until its worker has ended."""
+    pause = _SHORTEST_PAUSE
+    with worker:
+        while not worker.ends_within(pause):
+            began = time.monotonic()
+            with suppress(UnreachableError):  # the worker says so, and waits it out
+                look()
+            # Counting a large study must not take the workers' time.
+            pause = min(max(_SHORTEST_PAUSE, 30 * (time.monotonic() - began)), _LONGEST_PAUSE)

@@ -28,7 +28,7 @@ app.conf.update(
 )
 app.steps["worker"] |= {
     "fuzzyqp_worker.supervision.feeder:Feeder",
-    "fuzzyqp_worker.supervision.lease:Lease",
+    "fuzzyqp_worker.supervision.lease_renewal:LeaseRenewal",
     "fuzzyqp_worker.supervision.drain_check:DrainCheck",
     "fuzzyqp_worker.supervision.job_limits:JobLimits",
 }

@@ -8,7 +8,8 @@ import shutil
 import signal
 import subprocess
 import sys
-import time
+from contextlib import suppress
+from queue import Empty, SimpleQueue
 
 from fuzzyqp_worker.own_process import die_with
 
@@ -17,25 +18,27 @@ def main(parent: int, folder: str, command: list[str]) -> None:
     # A scheduler signals every process of a job, and the workers need the broker until they have stopped.
     signal.signal(signal.SIGTERM, lambda *_: None)
     server = None
-    guardian = os.getpid()
-    finished = list[int]()
-    signal.signal(signal.SIGUSR1, lambda number, _: finished.append(number))
+    keeper = os.getpid()
+    finished = SimpleQueue[int]()  # which a signal handler may use
+    signal.signal(signal.SIGUSR1, lambda number, _: finished.put(number))
     die_with(parent, signal.SIGUSR1)
     print(flush=True)  # ready to be signalled
 
-    def tie_to_guardian() -> None:
-        die_with(guardian, signal.SIGKILL)
+    def tie_to_keeper() -> None:
+        die_with(keeper, signal.SIGKILL)
 
     try:
-        while not finished:
+        while True:
             if command and (server is None or server.poll() is not None):
                 server = subprocess.Popen(
                     command,
                     stdout=subprocess.DEVNULL,
                     stdin=subprocess.DEVNULL,
-                    preexec_fn=tie_to_guardian if sys.platform == "linux" else None,
+                    preexec_fn=tie_to_keeper if sys.platform == "linux" else None,
                 )
-            time.sleep(0.1)
+            with suppress(Empty):
+                finished.get(timeout=0.1)
+                return
     finally:
         if server is not None:
             server.kill()

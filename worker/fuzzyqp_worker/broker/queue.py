@@ -63,7 +63,8 @@ class QueueApp(Celery):  # type: ignore[misc]
         self.conf.update(task_queues=[Queue(queue, Exchange(""), queue)], task_default_queue=queue)
 
     def connection_for_write(self, url: str | None = None, **options: Any) -> Any:
-        if (address := self.address or broker_address(None) or broker_address(self.conf.broker_url)) is None:
+        address = self.address or broker_address(None) or broker_address(self.conf.broker_url)
+        if address is None:
             raise InputError("set FUZZYQP_BROKER to the URL of the Redis that the workers use")
         options |= {"ssl": address.tls, "transport_options": address.transport}
         return super().connection_for_write(address.url, **options)

@@ -28,7 +28,8 @@ class Worker(worker.Worker):  # type: ignore[misc]
             log.warning("the pool is prefork all the same, since no other can end a job that hangs")
         self._run = startup.run
         with _errors_as_exit_statuses(), ExitStack() as stack:
-            processes = checked_workers(int(str(concurrency)) or None if str(concurrency).isdigit() else None)
+            asked = int(str(concurrency)) if str(concurrency).isdigit() else 0
+            processes = checked_workers(asked or None)
             broker = os.environ.get("FUZZYQP_BROKER") or self.app.conf.broker_url  # the latter from --broker
             allowed = os.environ.get("FUZZYQP_ALLOW", "").split()
             self._node = stack.enter_context(

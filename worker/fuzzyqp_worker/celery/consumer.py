@@ -9,7 +9,6 @@ from redis.exceptions import NoPermissionError
 
 from fuzzyqp_db.connection.driver_errors import RefusedError
 
-_STALL_SECONDS = 20.0
 _POLL_SECONDS = 0.02
 
 
@@ -42,7 +41,7 @@ class Consumer(consumer.Consumer):  # type: ignore[misc]
         self.pool.maintain_pool()  # which Celery may leave for five seconds
         # A consumer can look healthy while it consumes nothing, so only progress counts.
         node = self.app.node
-        long_ago = time.monotonic() - _STALL_SECONDS
+        long_ago = time.monotonic() - node.timing.stall
         starved = any(not child.activity.busy and child.activity.since < long_ago for child in node.children)
         if starved and max(connected_at, node.last_without_work) < long_ago:
             raise self.connection_errors[0]("no message has come although jobs are waiting")

@@ -23,10 +23,10 @@ from fuzzyqp.methods.engines.tableau import TableauEngine
 from fuzzyqp_db.connection.database import Database
 from fuzzyqp_db.connection.driver_errors import RefusedError, ReplacedError
 from fuzzyqp_worker.broker.addresses import BrokerAddress, broker_address
-from fuzzyqp_worker.broker.private import private_broker
+from fuzzyqp_worker.broker.private_server import private_broker
 from fuzzyqp_worker.broker.queue import Broker, check_broker
-from fuzzyqp_worker.celery.output import relayed
 from fuzzyqp_worker.options import WorkerOptions
+from fuzzyqp_worker.output import relayed
 from fuzzyqp_worker.solving.catalogue import Catalogue
 from fuzzyqp_worker.supervision.node import Node
 
@@ -63,8 +63,9 @@ def prepared(app: Any, options: WorkerOptions) -> Iterator[Node]:
         # Before any fork, so that it is done once and in no job's time.
         catalogue = Catalogue(database, options)
         _once_reachable(catalogue.refresh, patience)
-        TableauEngine.compile()
-        app.use(address, identity := _once_reachable(database.identity, patience))
+        load_engine()
+        identity = _once_reachable(database.identity, patience)
+        app.use(address, identity)
         broker = stack.enter_context(closing(Broker(address, identity)))
         node = app.node = _once_reachable(lambda: Node(options, database, catalogue, broker), patience)
         if options.max_time is not None:
@@ -76,6 +77,11 @@ def prepared(app: Any, options: WorkerOptions) -> Iterator[Node]:
         _start_again(node, deadline)
     if node.error is not None:
         raise node.error
+
+
+def load_engine() -> None:
+    """The one that nearly every study needs. A process of the pool loads any other when it meets a problem for it."""
+    TableauEngine.compile()
 
 
 def run(node: Node, start: Callable[[], None]) -> None:
@@ -111,10 +117,10 @@ def _start_again(node: Node, deadline: float) -> None:
         if time.monotonic() > patience:
             return
         time.sleep(0.2)
-    if (left := deadline - time.monotonic()) > 1:
-        os.execv(
-            sys.executable, [sys.executable, *sys.orig_argv[1:], *["--max-time", f"{left:.0f}"] * (left < math.inf)]
-        )
+    left = deadline - time.monotonic()
+    if left > 1:
+        limit = ["--max-time", f"{left:.0f}"] if left < math.inf else []
+        os.execv(sys.executable, [sys.executable, *sys.orig_argv[1:], *limit])
 
 
 def _once_reachable(connect: Callable[[], Value], deadline: float) -> Value:

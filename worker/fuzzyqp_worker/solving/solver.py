@@ -1,4 +1,8 @@
-"""What a process of the pool does for each message: claim jobs, solve them and store the results."""
+"""What a process of the pool does for each message: claim jobs, solve them and store the results.
+
+Read it from the top: `work` takes batches until its time is up, `_work_batch` claims and stores one, and `_solve`
+computes one job. The worker's main process watches all this through the shared `Activity`.
+"""
 
 import multiprocessing
 import os
@@ -6,29 +10,26 @@ import signal
 import sys
 import time
 import traceback
-from collections.abc import Callable
-from typing import TypeVar
 
 from celery.exceptions import SoftTimeLimitExceeded
-from tenacity import RetryCallState, Retrying, retry_if_exception, wait_exponential
 
-from fuzzyqp.errors import UnreachableError, describe_error
+from fuzzyqp.errors import describe_error
 from fuzzyqp.methods.registry import Method, find_method
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.solving.solve import warm_up
 from fuzzyqp_db.codec.packing import unpack_problem
 from fuzzyqp_db.connection.database import Database
-from fuzzyqp_db.connection.driver_errors import DiskError, ReplacedError
+from fuzzyqp_db.connection.driver_errors import ReplacedError
 from fuzzyqp_db.queue import claims
 from fuzzyqp_db.queue.claims import FailedAttempt, Holder, Job, ResultRow
 from fuzzyqp_db.queue.racing import advance_races
 from fuzzyqp_db.studies.definitions import packed_by_digest
 from fuzzyqp_worker.solving.activity import Activity
 from fuzzyqp_worker.solving.catalogue import Catalogue
+from fuzzyqp_worker.solving.patience import Patience
 from fuzzyqp_worker.solving.runner import Runner, budget_of
 from fuzzyqp_worker.solving.scheduling import Scheduler
 
-Value = TypeVar("Value")
 _TASK_SECONDS = 1.0
 _IDLE_SECONDS = 0.2
 _SECONDS_TO_COMPILE = 600.0
@@ -51,13 +52,7 @@ class Solver:
         self._problem: Problem | None = None
         self._digest = ""  # of that problem, since an id would name another in another database
         self._compiled: set[str] = set()  # the methods that are ready to run on it
-        self._retrying = Retrying(
-            retry=retry_if_exception(
-                lambda error: isinstance(error, UnreachableError) and type(error) is not ReplacedError
-            ),
-            wait=wait_exponential(0.05, max=2),
-            before_sleep=self._report,
-        )
+        self._patiently = Patience(activity)
         activity.pid = os.getpid()
         signal.signal(signal.SIGHUP, signal.SIG_IGN)  # it ends when the worker does, as under nohup
         # The pool poses as multiprocessing's daemon, in which a method could start no processes of its own.
@@ -69,11 +64,11 @@ class Solver:
         pools_handler = signal.signal(signal.SIGTERM, signal.SIG_DFL)
         signal.signal(signal.SIGUSR1, self._on_interrupt)
         activity = self._activity
-        before = self._activity.done
+        done_before = activity.done
         activity.busy = True
-        more = False
+        any_left = False
         try:
-            more = self._work_until(time.monotonic() + _TASK_SECONDS)
+            any_left = self._work_until(time.monotonic() + _TASK_SECONDS)
         except ReplacedError:
             pass  # the results in hand belong nowhere, and the worker is about to notice too
         except Exception:
@@ -86,9 +81,9 @@ class Solver:
             os._exit(0)  # the pool starts a fresh process
         signal.signal(signal.SIGTERM, pools_handler)
         self._database.close_if_crowded()
-        if not more:
+        if not any_left:
             time.sleep(_IDLE_SECONDS)  # so that a worker with nothing to do leaves messages for the others
-        return activity.done - before
+        return activity.done - done_before
 
     @property
     def _must_stop(self) -> bool:
@@ -104,34 +99,49 @@ class Solver:
     def _work_until(self, end: float) -> bool:
         """Returns whether any job may be left."""
         self._look_for_studies()
-        while (study_id := self._scheduler.next_study()) is not None:
+        while True:
+            study_id = self._scheduler.next_study()
+            if study_id is None:
+                return False
             if time.monotonic() >= end or self._must_stop:
                 return True
-            if not self._work_batch(study_id):
+            tried = self._work_batch(study_id)
+            if not tried:
                 self._scheduler.drop(study_id)
-                if self._patiently(lambda: advance_races(self._database)):
+                has_new_round = self._patiently(advance_races, self._database)
+                if has_new_round:
                     self._look_for_studies()
-        return False
 
     def _look_for_studies(self) -> None:
         self._patiently(self._catalogue.refresh)
-        self._scheduler.choose_among(
-            {key: study.priority for key, study in self._catalogue.studies.items() if study.runnable}
-        )
+        priorities = {key: study.priority for key, study in self._catalogue.studies.items() if study.runnable}
+        self._scheduler.choose_among(priorities)
 
-    def _work_batch(self, study_id: int) -> bool:
-        study = self._catalogue.studies[study_id]
+    def _work_batch(self, study_id: int) -> int:
+        """Returns how many jobs it tried."""
         size = self._scheduler.batch_size(study_id)
-        batch = self._patiently(lambda: claims.claim(self._database, self._holder, study_id, size, study.refused))
+        refused = self._catalogue.studies[study_id].refused
+        batch = self._patiently(claims.claim, self._database, self._holder, study_id, size, refused)
         if not batch:
-            return False
+            return 0
+        began = time.monotonic()
+        rows, failures = self._solve_each(batch, study_id)
+        tried = len(rows) + len(failures)
+        if tried:
+            self._scheduler.record(study_id, tried, time.monotonic() - began)
+        self._patiently(claims.settle, self._database, self._holder, rows, failures, batch)  # the untried go back
+        self._activity.done += len(rows)
+        self._activity.progress = time.monotonic()
+        return tried
+
+    def _solve_each(self, batch: list[Job], study_id: int) -> tuple[list[ResultRow], list[FailedAttempt]]:
+        runnable = self._catalogue.studies[study_id].runnable
         rows: list[ResultRow] = []
         failures: list[FailedAttempt] = []
-        began = time.monotonic()
+        end = time.monotonic() + _TASK_SECONDS
         for job in batch:
-            # The rest goes back if the study has just been edited, or if the jobs have grown longer.
-            overdue = time.monotonic() > began + _TASK_SECONDS and job is not batch[0]
-            if self._must_stop or overdue or job.configuration_digest not in study.runnable:
+            was_edited = job.configuration_digest not in runnable
+            if was_edited or self._must_stop:
                 break
             try:
                 rows.append(self._solve(job, study_id))
@@ -140,12 +150,9 @@ class Solver:
             except BaseException as error:  # whatever a method raises is its job's failure
                 kind = "memory" if isinstance(error, MemoryError) else "raised"
                 failures.append(FailedAttempt(job.id, kind, describe_error(error)))
-        if tried := len(rows) + len(failures):
-            self._scheduler.record(study_id, tried, time.monotonic() - began)
-        self._patiently(lambda: claims.settle(self._database, self._holder, rows, failures, batch))
-        self._activity.done += len(rows)
-        self._activity.progress = time.monotonic()
-        return tried > 0
+            if time.monotonic() > end:  # the jobs have grown longer than those that the batch was sized by
+                break
+        return rows, failures
 
     def _solve(self, job: Job, study_id: int) -> ResultRow:
         configuration, method = self._catalogue.studies[study_id].runnable[job.configuration_digest]
@@ -154,9 +161,7 @@ class Solver:
             self._problem = None
             self._digest = job.instance_digest
             self._compiled = set()
-        packed = b"" if self._problem else self._patiently(lambda: packed_by_digest(self._database, self._digest))
-        if packed is None:
-            raise _Stop  # its study has been deleted
+        packed = self._fetch_problem() if self._problem is None else b""
         self._database.close_if_crowded()
         # Unpacking and compiling are not the job's time, though a crash in them is the job's.
         activity.since = time.monotonic()
@@ -164,8 +169,10 @@ class Solver:
         activity.memory_limit = 0.0
         try:
             activity.job = job.id
-            problem = self._problem = self._problem or unpack_problem(packed)
-            del packed
+            if self._problem is None:
+                self._problem = unpack_problem(packed)
+            del packed  # which would count against the job's memory
+            problem = self._problem
             self._compile(problem, method)
             if not method.is_built_in and configuration.timeout < _SHORT_TIMEOUT:
                 self._compile(problem, find_method("vns"))  # which it may call, though it seldom does
@@ -182,14 +189,8 @@ class Solver:
             warm_up(problem, method)
             self._compiled.add(method.name)
 
-    def _patiently(self, query: Callable[[], Value]) -> Value:
-        """Repeat a query for as long as the database is out of reach, keeping what is in hand."""
-        value = self._retrying(query)
-        self._activity.trouble = b""
-        self._activity.disk_full = False
-        return value
-
-    def _report(self, attempt: RetryCallState) -> None:
-        error = attempt.outcome and attempt.outcome.exception()
-        self._activity.report(error)
-        self._activity.disk_full = isinstance(error, DiskError)
+    def _fetch_problem(self) -> bytes:
+        packed = self._patiently(packed_by_digest, self._database, self._digest)
+        if packed is None:
+            raise _Stop  # its study has been deleted
+        return packed

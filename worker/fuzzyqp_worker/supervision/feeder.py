@@ -12,15 +12,11 @@ from fuzzyqp_worker.broker.queue import window
 from fuzzyqp_worker.supervision.routine import Routine
 
 log = logging.getLogger("fuzzyqp")
-# After an outage every lease looks expired, and the workers need this long to renew theirs.
-_GRACE_SECONDS = 7.0
-_OUTAGE_SECONDS = 3.0
 
 
 class Feeder(Routine):
-    requires = (
-        "fuzzyqp_worker.supervision.lease:Lease",
-    )  # so that a broker that is gone cannot delay handing the jobs back
+    # So that a broker that is gone cannot delay handing the jobs back.
+    requires = ("fuzzyqp_worker.supervision.lease_renewal:LeaseRenewal",)
 
     def __init__(self, worker: Any, **options: object) -> None:
         super().__init__(worker, **options)
@@ -35,7 +31,7 @@ class Feeder(Routine):
         if not broker.take_turn():
             return 1.0
         if time.monotonic() >= self._next_reaping:
-            self._next_reaping = time.monotonic() + 1
+            self._next_reaping = time.monotonic() + self.node.timing.reaping
             self._slots = leases.live_slots(database)
             self._reap()
         if waiting:
@@ -48,8 +44,9 @@ class Feeder(Routine):
             self.lock.release()
 
     def _reap(self) -> None:
-        latest = self._last_contact + _OUTAGE_SECONDS
-        self._last_contact, freed = leases.reap(self.node.database, self._in_contact_since + _GRACE_SECONDS, latest)
+        earliest = self._in_contact_since + self.node.timing.grace
+        latest = self._last_contact + self.node.timing.outage
+        self._last_contact, freed = leases.reap(self.node.database, earliest, latest)
         if self._last_contact > latest:
             self._in_contact_since = self._last_contact
         if freed:

@@ -13,9 +13,9 @@ from fuzzyqp_db.connection.driver_errors import DiskError, ReplacedError
 from fuzzyqp_db.queue import claims
 from fuzzyqp_db.queue.claims import Holder
 from fuzzyqp_worker.solving.process_tree import Census
-from fuzzyqp_worker.supervision.pool_process import Child
+from fuzzyqp_worker.supervision.orphans import Orphans
+from fuzzyqp_worker.supervision.pool_process import PoolProcess
 from fuzzyqp_worker.supervision.routine import Routine
-from fuzzyqp_worker.supervision.stray_processes import Orphans
 
 log = logging.getLogger("fuzzyqp")
 _SECONDS_TO_STOP = 2.0
@@ -49,17 +49,11 @@ class JobLimits(Routine):
         with self.lock:
             children = self.node.children
             ended = [child for child in children if child.has_ended()]
-            deadline = time.monotonic() + _SECONDS_TO_STOP * (not isinstance(self.node.error, ReplacedError))
-            while (
-                busy := [c for c in children if c.activity.busy and not c.has_ended()]
-            ) and time.monotonic() < deadline:
-                for child in busy:
-                    child.interrupt()
-                time.sleep(0.01)
-            for child in children:
-                child.kill()
+            if not isinstance(self.node.error, ReplacedError):
+                _interrupt(children)
+            _kill(children)
             logging.getLogger("multiprocessing").disabled = True  # the pool would log these ends as errors
-            worker.pool.terminate()
+            _terminate(worker.pool)
             self._orphans.sweep(kill=True)
             with contextlib.suppress(UnreachableError):  # the lease's end hands their jobs back
                 self._settle(ended)
@@ -73,12 +67,39 @@ class JobLimits(Routine):
             self._next_sweep = time.monotonic() + _SECONDS_BETWEEN_SWEEPS
             self._bereaved = False
 
-    def _settle(self, ended: list[Child]) -> None:
+    def _settle(self, ended: list[PoolProcess]) -> None:
         node = self.node
-        for child in filter(Child.is_explained, ended):
+        for child in filter(PoolProcess.is_explained, ended):
             if child.activity.busy:
                 claims.settle(node.database, Holder(node.id, child.number), failures=child.failures())
             for failure in child.failures():
                 log.warning("an attempt at a job failed: %s", failure.reason)
             node.children = [other for other in node.children if other is not child]
             node.done_by_ended += child.activity.done
+
+
+def _terminate(pool: Any) -> None:
+    if pool._pool is not None:
+        pool._pool._cache.clear()  # the tasks of the dead processes, whose results it would wait half a second for
+    pool.terminate()
+
+
+def _interrupt(children: list[PoolProcess]) -> None:
+    deadline = time.monotonic() + _SECONDS_TO_STOP
+    while time.monotonic() < deadline:
+        busy = [child for child in children if child.activity.busy and not child.has_ended()]
+        if not busy:
+            return
+        for child in busy:
+            child.interrupt()
+        time.sleep(0.01)
+
+
+def _kill(children: list[PoolProcess]) -> None:
+    """And see them die, since the pool's shutdown sleeps for half a second over any that it finds alive."""
+    started = [child for child in children if child.activity.pid]
+    for child in started:
+        child.kill()
+    deadline = time.monotonic() + _SECONDS_TO_STOP
+    while time.monotonic() < deadline and not all(child.has_ended() for child in started):
+        time.sleep(0.005)

@@ -18,10 +18,11 @@ from fuzzyqp_worker.broker.queue import Broker
 from fuzzyqp_worker.options import WorkerOptions
 from fuzzyqp_worker.solving.catalogue import Catalogue
 from fuzzyqp_worker.solving.solver import Solver
-from fuzzyqp_worker.supervision.pool_process import Child
+from fuzzyqp_worker.supervision.pool_process import PoolProcess
+from fuzzyqp_worker.supervision.timing import Timing
 
 # In the order in which a fork takes their locks: the one that can least afford to wait comes last.
-ROUTINES = ("DrainCheck", "Feeder", "JobLimits", "Lease")
+ROUTINES = ("DrainCheck", "Feeder", "JobLimits", "LeaseRenewal")
 
 
 class Node:
@@ -32,9 +33,11 @@ class Node:
         self.database = database
         self.catalogue = catalogue
         self.broker = broker
+        self.timing = Timing.from_environment()
+        name = uuid.uuid4().hex
         self.id = leases.register(
             database,
-            name := uuid.uuid4().hex,
+            name,
             machine.environment(),
             host=socket.gethostname(),
             process=own_process.own_identity(),
@@ -42,7 +45,7 @@ class Node:
             slots=options.workers,
         )
         leases.pin(database, name)
-        self.children: list[Child] = []  # whose claims are not yet settled
+        self.children: list[PoolProcess] = []  # whose claims are not yet settled
         self.done_by_ended = 0
         self.last_without_work = time.monotonic()
         self.troubles = dict.fromkeys(ROUTINES, "")
@@ -59,12 +62,13 @@ class Node:
         state.should_stop = 0
 
     def expect_child(self, **_: object) -> None:
-        self._newest = Child(next(self._numbers))
+        self._newest = PoolProcess(next(self._numbers), self.timing.lease)
         with self.locks["JobLimits"]:
             self.children = [*self.children, self._newest]
 
     def become_child(self, **_: object) -> None:
-        self.solver = Solver(self.database, self.catalogue, Holder(self.id, self._newest.number), self._newest.activity)
+        holder = Holder(self.id, self._newest.number)
+        self.solver = Solver(self.database, self.catalogue, holder, self._newest.activity)
 
     def guard_forks(self) -> None:
         """Fork only between the routines' turns: no connection, and no half-imported module, may cross a fork."""

@@ -8,7 +8,6 @@ import time
 import psutil
 
 from fuzzyqp_db.queue.claims import FailedAttempt
-from fuzzyqp_db.queue.leases import LEASE_SECONDS
 from fuzzyqp_worker.solving.activity import shared_activity
 from fuzzyqp_worker.solving.process_tree import Census, exceeds_memory, kill_family
 from fuzzyqp_worker.supervision.stopwatch import Stopwatch
@@ -17,9 +16,10 @@ _SECONDS_TO_START = 60.0
 _SECONDS_TO_EXPLAIN = 1.0
 
 
-class Child:
-    def __init__(self, number: int) -> None:
+class PoolProcess:
+    def __init__(self, number: int, longest_freeze: float) -> None:
         self.number = number
+        self._longest_freeze = longest_freeze  # in seconds
         self.activity = shared_activity()
         self.activity.since = self._last_awake = self._last_alive = time.monotonic()
         self.obituary = ""  # what Celery says of its death
@@ -51,7 +51,7 @@ class Child:
             return
         if self._stopwatch is None or (self._stopwatch.began, self._stopwatch.timeout) != (since, timeout):
             self._stopwatch = Stopwatch(self._process, since, timeout)
-        if self._last_alive > self._last_awake + LEASE_SECONDS:
+        if self._last_alive > self._last_awake + self._longest_freeze:
             self.kill()
         elif job and self._stopwatch.has_run_out(census):
             self.kill(FailedAttempt(job, "timeout", f"it ran past its timeout of {timeout:g} s"))

@@ -36,9 +36,9 @@ def private_broker() -> Iterator[BrokerAddress]:
         stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,
         start_new_session=True,
-    ) as guardian:
-        assert guardian.stdout is not None
-        guardian.stdout.readline()
+    ) as keeper:
+        assert keeper.stdout is not None
+        keeper.stdout.readline()
         try:
             if server and _comes_up(address):
                 yield redis_address(f"unix://{address}")
@@ -47,7 +47,7 @@ def private_broker() -> Iterator[BrokerAddress]:
                 log.info("%s, so jobs travel through Celery's filesystem transport", reason)
                 yield folder_address(folder)
         finally:
-            guardian.send_signal(signal.SIGUSR1)
+            keeper.send_signal(signal.SIGUSR1)
 
 
 @retry(

@@ -12,13 +12,11 @@ from fuzzyqp_db.queue.notes import Note
 from fuzzyqp_worker.supervision.routine import Routine
 
 log = logging.getLogger("fuzzyqp")
-_RENEWAL_SECONDS = 2.0
 
 
-class Lease(Routine):
-    requires = (
-        "fuzzyqp_worker.supervision.job_limits:JobLimits",
-    )  # so that the processes have stopped before the lease ends
+class LeaseRenewal(Routine):
+    # So that the processes have stopped before the lease ends.
+    requires = ("fuzzyqp_worker.supervision.job_limits:JobLimits",)
 
     def __init__(self, worker: Any, **options: object) -> None:
         super().__init__(worker, **options)
@@ -43,7 +41,7 @@ class Lease(Routine):
         idle = now - self._progress if self._progress else None
         leases.renew(node.database, node.id, done, rate, idle, self._notes())
         self._end_unwanted_jobs()
-        return _RENEWAL_SECONDS
+        return node.timing.renewal
 
     def finish(self, worker: Any) -> None:
         if isinstance(self.node.error, ReplacedError):

@@ -27,10 +27,11 @@ def while_anyone_listens() -> Iterator[None]:
 @contextmanager
 def relayed(descriptor: int) -> Iterator[None]:
     """Put a pipe before this output. It serves compiled code and subprocesses too, and a write to it never fails."""
-    if isinstance(stream := sys.stdout if descriptor == 1 else sys.stderr, io.TextIOWrapper):
+    stream = sys.stdout if descriptor == 1 else sys.stderr
+    if isinstance(stream, io.TextIOWrapper):
         stream.reconfigure(line_buffering=True, errors="backslashreplace")  # the pool's processes end unflushed
     real = os.dup(descriptor)
-    (reader, writer) = os.pipe()
+    reader, writer = os.pipe()
     os.dup2(writer, descriptor)
     os.close(writer)
     relay = threading.Thread(target=_copy, args=(reader, real), daemon=True)
