@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: demo quick test chaos lint lowest
+.PHONY: demo quick test lint lowest
 
 demo: .venv/.product
 	$(BIN)/fuzzyqp run examples/quickstart.toml
@@ -12,9 +12,6 @@ quick: .venv/.test
 
 test: .venv/.test
 	$(BIN)/pytest --numprocesses 4 --dist worksteal
-
-chaos: .venv/.test
-	$(BIN)/pytest --numprocesses 3 -m "chaos or not chaos" tests/integration
 
 lint: .venv/.lint
 	$(BIN)/ruff check .

@@ -11,6 +11,8 @@ import servers  # noqa: E402
 from fuzzyqp.methods.engines.choice import ENGINES  # noqa: E402
 from lab import Lab  # noqa: E402
 
+Lab.is_warm = True
+
 
 def pytest_configure():
     for engine in ENGINES:

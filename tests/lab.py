@@ -6,11 +6,13 @@ import os
 import shutil
 import subprocess
 import sys
+import tempfile
 import uuid
 from pathlib import Path
 
 import psutil
 
+import warm_start
 from fuzzyqp_db.connection.database import Database, NoDatabaseError
 from fuzzyqp_db.studies.outcomes import open_study
 from fuzzyqp_study.running import submit_study
@@ -19,6 +21,7 @@ from servers import wait_for
 
 COMMAND = str(Path(sys.executable).with_name("fuzzyqp"))
 CELERY = [str(Path(sys.executable).with_name("celery")), "-A", "fuzzyqp_worker.app"]
+SHORT_LEASE = 5  # seconds, for the tests that wait one out
 
 
 def study_text(*methods, name="s", restarts=2, count=3, n=6, top=""):
@@ -36,6 +39,7 @@ def answers(rows):
 class Lab:
     launcher = "fuzzyqp"
     command = COMMAND
+    is_warm = False  # whether commands start with their libraries loaded, which no benchmark's may
 
     def __init__(self, folder):
         self.folder, self._mark, self._started = folder, uuid.uuid4().hex, []
@@ -61,9 +65,9 @@ class Lab:
         return path
 
     def __call__(self, *arguments, status=0):
-        done = subprocess.run(
-            [self.command, *map(str, arguments)], cwd=self.folder, env=self.environment, capture_output=True, text=True
-        )
+        with tempfile.NamedTemporaryFile("r") as stdout, tempfile.NamedTemporaryFile("r") as stderr:
+            process = self._launch([self.command, *arguments], stdout.name, stderr.name)
+            done = subprocess.CompletedProcess(process.args, process.wait(), stdout.read(), stderr.read())
         assert done.returncode == status, done.stderr
         assert "Traceback" not in done.stderr, done.stderr
         return done
@@ -80,16 +84,20 @@ class Lab:
 
     def start(self, *arguments, prefix=(), command=(COMMAND,)):
         log = self.folder / f"process-{len(self._started)}.log"
-        with log.open("w") as file:
-            process = subprocess.Popen(
-                [*prefix, *command, *map(str, arguments)],
-                cwd=self.folder,
-                env=self.environment,
-                stdout=file,
-                stderr=file,
-                start_new_session=True,
-            )
+        log.write_text("")
+        process = self._launch([*prefix, *command, *arguments], log, log)
         process.log = log.read_text
+        return process
+
+    def _launch(self, words, stdout, stderr):
+        words = list(map(str, words))
+        if self.is_warm and words[0] in (COMMAND, CELERY[0]) and warm_start.suits(self.environment):
+            process = warm_start.WarmProcess(words, self.folder, self.environment, stdout, stderr)
+        else:
+            with open(stdout, "a") as out, open(stderr, "a") as err:
+                process = subprocess.Popen(
+                    words, cwd=self.folder, env=self.environment, stdout=out, stderr=err, start_new_session=True
+                )
         self._started.append(process)
         return process
 
@@ -116,7 +124,9 @@ class Lab:
         found = []
         for process in psutil.process_iter():
             with contextlib.suppress(psutil.Error):
-                if process.environ().get("LAB_MARK") == self._mark:
+                # A fork shows the environment that its program began with, so its folder has to tell.
+                is_fork = warm_start.__file__ in process.cmdline() and Path(process.cwd()) == self.folder
+                if is_fork or process.environ().get("LAB_MARK") == self._mark:
                     found.append(process)
         return found
 

@@ -20,6 +20,7 @@ FOUR = ("vns", "luozhong", "nasseri", "kheirfam")
 
 
 def test_a_starter_study_runs_with_no_configuration_and_no_redis(lab):
+    lab.is_warm = False
     lab.environment["PATH"] = str(lab.folder)
     lab("init")
     assert "exists already" in lab("init", status=2).stderr
@@ -84,6 +85,12 @@ def test_an_interrupted_run_leaves_nothing_behind_and_resumes(lab, ending):
     lab.write("", "open")
     assert "took back" not in lab("run", "study.toml").stderr
     assert {(row["state"], row["attempts"]) for row in lab.rows()} == {("done", 1)}
+
+
+def test_a_run_that_ends_before_its_worker_has_a_job_leaves_no_process(lab):
+    lab.write(study_text("no-such-method"))
+    assert "no-such-method" in lab("run", "study.toml", status=2).stderr
+    assert not lab.survivors()
 
 
 def is_gone(process):

@@ -254,7 +254,6 @@ def small_postgres():
     yield from started(server)
 
 
-@pytest.mark.chaos
 def test_more_processes_than_connections_all_work(lab, small_postgres):
     lab.environment["FUZZYQP_DB"] = small_postgres.new_database()
     lab.write(study_text("unruly:gated", restarts=8))

@@ -58,7 +58,6 @@ def test_inspect_shows_the_workers_and_shutdown_hands_their_jobs_back(lab, busy_
     assert not any(PASSWORD in worker.log() for worker in busy_workers)
 
 
-@pytest.mark.chaos
 def test_flower_shows_the_workers_and_their_tasks(lab, busy_workers):
     pytest.importorskip("flower")
     lab.environment["FLOWER_UNAUTHENTICATED_API"] = "true"
@@ -78,7 +77,6 @@ def test_flower_shows_the_workers_and_their_tasks(lab, busy_workers):
     assert PASSWORD not in flower.log()
 
 
-@pytest.mark.chaos
 def test_purge_leaves_another_apps_queue_alone(lab, redis_server):
     lab.environment["FUZZYQP_BROKER"] = redis_server.url
     with redis_server.client() as client:
@@ -99,8 +97,8 @@ def submit_as_user(lab, redis_server, rights):
     ("launcher", "rights"),
     [
         ("fuzzyqp", "~*fuzzyqp* ~_kombu.*"),
-        pytest.param("celery", "~*", marks=pytest.mark.chaos),
-        pytest.param("fuzzyqp", "~* &* -publish", marks=pytest.mark.chaos),
+        ("celery", "~*"),
+        ("fuzzyqp", "~* &* -publish"),
     ],
 )
 def test_a_redis_user_who_may_not_broadcast_does_the_jobs(lab, redis_server, launcher, rights):
@@ -138,10 +136,8 @@ def pooled(problem, run):
     ("launcher", "start"),
     [
         ("run", "spawn"),
-        pytest.param("run", "forkserver", marks=pytest.mark.chaos),
-        pytest.param("fuzzyqp", "spawn", marks=pytest.mark.chaos),
-        pytest.param("celery", "spawn", marks=pytest.mark.chaos),
-        pytest.param("celery", "forkserver", marks=pytest.mark.chaos),
+        ("fuzzyqp", "forkserver"),
+        ("celery", "spawn"),
     ],
 )
 def test_jobs_are_done_where_processes_are_not_forked_by_default(lab, monkeypatch, launcher, start):

@@ -1,9 +1,8 @@
 """After each fault, every job is stored once and as in an undisturbed run, with nobody stepping in.
 
-Each is tried on both databases, and on a worker started by either command. `make test` runs one of the four.
+Between them the faults cover both databases, and workers started by either command.
 """
 
-import itertools
 import json
 import os
 import shutil
@@ -19,25 +18,24 @@ import fuzzyqp
 import servers
 from conftest import started
 from fuzzyqp_db.connection.database import Database
-from fuzzyqp_db.queue.leases import LEASE_SECONDS
 from fuzzyqp_db.studies.outcomes import open_study
-from lab import Lab, answers, study_text
+from lab import SHORT_LEASE, Lab, answers, study_text
 from servers import wait_for
 
 STUDY = study_text("vns\nmax_iter = 5", "unruly:slow", count=10, restarts=12)
-LAUNCHERS = ("fuzzyqp", "celery")
-slow = pytest.mark.chaos
 
 
-def quick_with(db, launcher):
-    cases = itertools.product(("sqlite", "postgres"), LAUNCHERS)
-    marked = [pytest.param(*case, marks=() if case == (db, launcher) else slow) for case in cases]
-    return pytest.mark.parametrize(("db", "launcher"), marked, indirect=True)
+def tried_on(on_sqlite, on_postgres):
+    """A fault on each database, with the command that starts the workers there."""
+    return pytest.mark.parametrize(
+        ("db", "launcher"), [("sqlite", on_sqlite), ("postgres", on_postgres)], indirect=True
+    )
 
 
-@pytest.fixture(params=LAUNCHERS, autouse=True)
+@pytest.fixture(autouse=True)
 def launcher(request, lab):
-    lab.launcher = request.param
+    lab.launcher = getattr(request, "param", "fuzzyqp")
+    lab.environment["FUZZYQP_LEASE"] = str(SHORT_LEASE)
 
 
 @pytest.fixture(scope="session")
@@ -74,7 +72,7 @@ def worker(cluster, undisturbed):
     return process
 
 
-@quick_with("sqlite", "celery")
+@tried_on("celery", "fuzzyqp")
 def test_kill_9_of_the_solving_processes(cluster, worker, undisturbed, redis_server):
     for child in psutil.Process(worker.pid).children():
         child.kill()
@@ -83,14 +81,14 @@ def test_kill_9_of_the_solving_processes(cluster, worker, undisturbed, redis_ser
     assert_whole(cluster, undisturbed, worker)
 
 
-@quick_with("postgres", "fuzzyqp")
+@tried_on("celery", "fuzzyqp")
 def test_kill_9_of_a_whole_worker(cluster, worker, undisturbed):
     wait_for(lambda: cluster.status()["running"])
     os.killpg(worker.pid, signal.SIGKILL)
     assert_whole(cluster, undisturbed, cluster.start_worker())
 
 
-@quick_with("sqlite", "fuzzyqp")
+@tried_on("fuzzyqp", "celery")
 def test_redis_flushed_and_restarted(cluster, worker, undisturbed, redis_server):
     with redis_server.client() as client:
         client.flushall()
@@ -101,7 +99,7 @@ def test_redis_flushed_and_restarted(cluster, worker, undisturbed, redis_server)
     assert_whole(cluster, undisturbed, worker)
 
 
-@quick_with("postgres", "celery")
+@tried_on("fuzzyqp", "celery")
 def test_duplicate_and_malformed_messages(cluster, undisturbed, redis_server):
     cluster.write(STUDY)
     cluster.submit()
@@ -122,7 +120,7 @@ def own_postgres():
 
 @pytest.mark.parametrize(
     ("outage", "launcher"),
-    [(3, "celery"), *(pytest.param(LEASE_SECONDS + 10, launcher, marks=slow) for launcher in LAUNCHERS)],
+    [(3, "celery"), (2 * SHORT_LEASE, "fuzzyqp")],
     indirect=["launcher"],
 )
 def test_postgres_restarted(lab, own_postgres, redis_server, undisturbed, outage):
@@ -139,26 +137,26 @@ def test_postgres_restarted(lab, own_postgres, redis_server, undisturbed, outage
     assert {row["attempts"] for row in lab.rows()} == {1}  # what was in hand was kept
 
 
-@slow
+@tried_on("fuzzyqp", "celery")
 def test_a_worker_frozen_past_its_lease_and_resumed(cluster, worker, undisturbed):
     wait_for(lambda: cluster.status()["running"])
     os.killpg(worker.pid, signal.SIGSTOP)
     other = cluster.start_worker(1, wait=False)  # on SQLite it cannot start if the first was frozen in a write
-    time.sleep(LEASE_SECONDS + 5)
+    time.sleep(1.6 * SHORT_LEASE)
     os.killpg(worker.pid, signal.SIGCONT)
     assert_whole(cluster, undisturbed, worker, other)
 
 
-@slow
+@tried_on("celery", "fuzzyqp")
 def test_frozen_children_are_replaced(cluster, worker, undisturbed):
     for child in psutil.Process(worker.pid).children():
         child.suspend()
     assert_whole(cluster, undisturbed, worker)
 
 
-@slow
+@tried_on("fuzzyqp", "celery")
 def test_a_job_that_holds_the_gil_for_longer_than_its_lease(cluster):
-    cluster.write(study_text(f"unruly:holds_the_gil\nseconds = {int(LEASE_SECONDS) + 10}", count=1, restarts=1))
+    cluster.write(study_text(f"unruly:holds_the_gil\nseconds = {2 * SHORT_LEASE}", count=1, restarts=1))
     cluster.submit()
     workers = [cluster.start_worker() for _ in range(2)]
     cluster.finish(*workers)
@@ -166,8 +164,6 @@ def test_a_job_that_holds_the_gil_for_longer_than_its_lease(cluster):
     assert len(list(cluster.folder.glob("solving-*"))) == 1
 
 
-@slow
-@pytest.mark.parametrize("launcher", ["fuzzyqp"], indirect=True)
 def test_a_submitter_killed_halfway(cluster):
     cluster.write(study_text(count=200, restarts=2000))
     submitter = cluster.start("submit", "study.toml")
@@ -198,7 +194,6 @@ def small_disk(tmp_path_factory):
     subprocess.run(["umount", "--lazy", folder], check=True)
 
 
-@slow
 @pytest.mark.parametrize(
     ("command", "launcher"), [("run", "fuzzyqp"), ("worker", "fuzzyqp"), ("worker", "celery")], indirect=["launcher"]
 )
@@ -244,8 +239,7 @@ def network():
             subprocess.run(["ip", "netns", "delete", f"{tag}-{k}"], check=False)
 
 
-@slow
-@pytest.mark.parametrize("kind", ["sqlite", "postgres"])
+@pytest.mark.parametrize(("kind", "launcher"), [("sqlite", "celery"), ("postgres", "fuzzyqp")], indirect=["launcher"])
 def test_a_host_cut_off_for_a_while(lab, network, undisturbed, kind):
     tag, ip, host = network
     with servers.Redis(host) as redis_server, servers.Postgres(host) as postgres:
@@ -263,7 +257,6 @@ def test_a_host_cut_off_for_a_while(lab, network, undisturbed, kind):
         assert_whole(lab, undisturbed, cut, other)
 
 
-@slow
 def test_the_feeder_whose_turn_it_is_loses_the_database(lab, own_postgres, redis_server, undisturbed):
     address = own_postgres.new_database()
     with Database(address, create=True) as database, database.writing() as connection:
@@ -282,12 +275,11 @@ def test_the_feeder_whose_turn_it_is_loses_the_database(lab, own_postgres, redis
     assert_whole(lab, undisturbed, lab.start_worker())
 
 
-@slow
 def test_a_method_that_is_slow_to_import_costs_no_lease(lab):
     lab.write(study_text("unruly:gated", count=1, restarts=1))
     lab.submit()
     source = (
-        f"import os, time\ntime.sleep({LEASE_SECONDS + 8} * os.path.exists('lag'))\ndef stay(problem, run):"
+        f"import os, time\ntime.sleep({2 * SHORT_LEASE} * os.path.exists('lag'))\ndef stay(problem, run):"
         " return run.start"
     )
     lab.write(source, "heavy.py")
@@ -299,7 +291,13 @@ def test_a_method_that_is_slow_to_import_costs_no_lease(lab):
     lab.submit("other.toml")
     lab.write("", "lag")
     worker.send_signal(signal.SIGCONT)
-    time.sleep(LEASE_SECONDS + 12)
+    time.sleep(2.5 * SHORT_LEASE)
     lab.write("", "open")
     lab.finish(worker)
     assert "took back" not in worker.log()
+
+
+@pytest.mark.parametrize("lease", ["4", "3601", "soon", "nan"])
+def test_a_lease_out_of_range_is_refused(lab, lease):
+    lab.environment["FUZZYQP_LEASE"] = lease
+    assert "FUZZYQP_LEASE must be whole seconds from 5 to 3600" in lab("worker", "--drain", status=2).stderr

@@ -13,11 +13,9 @@ from fuzzyqp_db.queue import claims
 from fuzzyqp_db.studies.outcomes import open_study
 from fuzzyqp_study.retrying import retry_study
 from fuzzyqp_study.serving import create_app
-from lab import Lab
+from lab import SHORT_LEASE, Lab
 from race_lab import advance, finish, outcome, race_text, solve_round, stored_race, submit
 from servers import wait_for
-
-slow = pytest.mark.chaos
 
 
 @pytest.fixture(scope="module")
@@ -43,7 +41,6 @@ def test_the_winner_is_near_the_true_best_and_only_survivors_run_on(undisturbed)
         assert ran == {control.label, *(entry.label for entry in expected)}
 
 
-@pytest.mark.parametrize("db", [pytest.param("sqlite", marks=slow), "postgres"], indirect=True)
 def test_several_workers_and_many_faults_change_nothing(cluster, undisturbed, redis_server):
     """The submitter has gone, a decision is left untaken, a job kills its process, and Redis loses all it has."""
     submit(cluster)
@@ -60,8 +57,8 @@ def test_several_workers_and_many_faults_change_nothing(cluster, undisturbed, re
     assert outcome(cluster) == outcome(undisturbed)
 
 
-@slow
 def test_kill_9_of_every_worker_in_the_middle_of_a_round(cluster, undisturbed):
+    cluster.environment["FUZZYQP_LEASE"] = str(SHORT_LEASE)
     submit(cluster)
     solve_round(cluster)
     (gate := cluster.folder / "gate").touch()

@@ -52,7 +52,6 @@ def test_a_database_replaced_under_a_worker_gets_only_its_own_answers(cluster, d
     assert "was deleted or replaced" in worker.log()
 
 
-@pytest.mark.chaos
 def test_a_worker_ends_when_its_file_is_deleted_for_good(lab):
     worker = lab.start("worker", "--workers", 1, "--wait", 0)
     wait_for(lambda: "working on" in worker.log())
@@ -129,7 +128,6 @@ def test_retry_says_when_it_cannot_tell_whether_a_method_was_edited(lab, monkeyp
     assert "if it has been edited, submit the study again" in caplog.text
 
 
-@pytest.mark.chaos
 @pytest.mark.timeout(600)
 def test_compiling_is_in_no_jobs_time(lab):
     lab.environment["NUMBA_CACHE_DIR"] = str(lab.folder / "empty")
@@ -148,10 +146,10 @@ def test_a_long_submission_shows_its_progress_in_a_log(lab, capsys, monkeypatch)
     assert re.fullmatch(r"[a-z ]+ instances: \d+/40", capsys.readouterr().err.splitlines()[0])
 
 
-@pytest.mark.chaos
 def test_a_hundred_thousand_variables_need_under_a_gigabyte_a_process(lab):
     instance = 'generator = "boxqp"\nn = 100000\ndensity = 0.0001\nspread = 0.2\nskew = 0.5\ncount = 1'
     lab.write(f'name = "s"\ntime_limit = 10\n[[instances]]\n{instance}\n[[methods]]\nname = "vns"')
+    lab.is_warm = False
     run, peaks = lab.start("run", "study.toml"), {}
     while run.poll() is None:
         for process in lab.survivors():
