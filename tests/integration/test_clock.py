@@ -54,11 +54,14 @@ def test_work_counts_wherever_it_is_done(way):
     assert result.iterations * 0.05 <= result.cpu_seconds <= 0.4
 
 
-@pytest.mark.parametrize("way", ["sleep", "sleep with the GIL", "sleeping program"])
-def test_a_method_that_sleeps_stops_at_about_its_limit(way):
-    result = run_job(spenders.steps, 0.5, way=way)
-    assert 8 <= result.iterations <= 14
-    assert result.cpu_seconds < 0.2
+def test_a_method_that_sleeps_stops_at_about_its_limit(spending):
+    """In a worker, since the tests' servers are children of this process, and would be taken for the method's."""
+    ways = 'way = ["sleep", "sleep with the GIL", "sleeping program"]'
+    spending.write(study_text(f"spend:steps\n{ways}", top="time_limit = 0.5", count=1, restarts=1))
+    spending.compute("--workers", 1)
+    rows = spending.rows()
+    assert [row["iterations"] for row in rows] == [pytest.approx(11, abs=3)] * 3
+    assert max(row["cpu_seconds"] for row in rows) < 0.2
 
 
 def test_what_a_process_did_before_the_job_does_not_count():

@@ -9,6 +9,7 @@ import shutil
 import signal
 import subprocess
 import time
+from contextlib import suppress
 
 import psutil
 import pytest
@@ -17,7 +18,7 @@ from sqlalchemy import text
 import fuzzyqp
 import servers
 from conftest import started
-from fuzzyqp_db.connection.database import Database
+from fuzzyqp_db.connection.database import Database, NoDatabaseError
 from fuzzyqp_db.studies.outcomes import open_study
 from lab import SHORT_LEASE, Lab, answers, study_text
 from servers import wait_for
@@ -165,19 +166,18 @@ def test_a_job_that_holds_the_gil_for_longer_than_its_lease(cluster):
 
 
 def test_a_submitter_killed_halfway(cluster):
-    cluster.write(study_text(count=200, restarts=2000))
+    cluster.write(study_text(count=200, restarts=750))
     submitter = cluster.start("submit", "study.toml")
 
     def instances_are_stored():
-        if cluster.status()["total"] or not cluster("status").stdout.startswith("No study has"):
-            return False
-        with Database(cluster.db) as database, database.reading() as connection:
+        with suppress(NoDatabaseError), Database(cluster.db) as database, database.reading() as connection:
             return connection.scalar(text("SELECT count(*) FROM instances"))
 
     wait_for(instances_are_stored)
     submitter.kill()
     assert (submitter.wait(), cluster.status()["total"]) == (-9, 0)
-    assert "400,000 jobs, of which 400,000 are new" in cluster("submit", "study.toml").stdout
+    assert cluster("status").stdout.startswith("No study has")
+    assert "150,000 jobs, of which 150,000 are new" in cluster("submit", "study.toml").stdout
 
 
 def need_root(*programs):
