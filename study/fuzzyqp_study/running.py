@@ -22,7 +22,6 @@ from fuzzyqp_producer.submitting import enqueue, expand, record
 from fuzzyqp_study.status import read_status
 from fuzzyqp_worker.attended import AttendedWorker
 from fuzzyqp_worker.broker.addresses import broker_address
-from fuzzyqp_worker.broker.queue import check_broker
 from fuzzyqp_worker.machine import checked_workers
 from fuzzyqp_worker.options import WorkerOptions
 from fuzzyqp_worker.own_process import is_known_dead
@@ -105,6 +104,8 @@ def submit_study(
     with expand(path, stages) as expanded:
         check_shard(expanded.study, shard)
         if address is not None:
+            from fuzzyqp_worker.broker.queue import check_broker  # which loads Celery
+
             check_broker(address)
         with Database(db, create=True) as database:
             added = record(database, expanded, shard, priority, stages)

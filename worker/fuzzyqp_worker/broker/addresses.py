@@ -1,13 +1,13 @@
-"""Where the broker is: a Redis URL, checked and put in the terms that Celery takes."""
+"""Where the broker is: a Redis URL, checked and put in the terms that Celery takes.
+
+kombu and redis-py are slow to load, so they wait until there is a URL to read.
+"""
 
 import os
 import ssl
 from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import quote, unquote, urlencode, urlsplit
-
-from kombu.utils.url import as_url
-from redis.connection import SSLConnection, parse_url
 
 from fuzzyqp.errors import InputError, unknown
 from fuzzyqp_db.connection.addresses import ENCODING_ADVICE, with_options_encoded, without_password
@@ -51,6 +51,9 @@ def broker_address(address: str | None) -> BrokerAddress | None:
 
 def redis_address(address: str) -> BrokerAddress:
     """redis-py reads the URL, since kombu knows neither unix:// nor most options, and cuts a password at a ;."""
+    from kombu.utils.url import as_url
+    from redis.connection import SSLConnection
+
     options = _parsed(address)
     secure = options.pop("connection_class", None) is SSLConnection or any(key.startswith("ssl_") for key in options)
     user = options.pop("username", None) or options.pop("userid", None)
@@ -86,6 +89,8 @@ def folder_address(folder: Path) -> BrokerAddress:
 
 
 def _parsed(address: str) -> dict[str, object]:
+    from redis.connection import parse_url
+
     address = with_options_encoded(address.replace("redis+socket://", "unix://", 1))
     try:
         parts = urlsplit(address)
