@@ -21,7 +21,6 @@ from fuzzyqp_producer.race_layout import lay_out_race
 from fuzzyqp_producer.spooling import Spool
 from fuzzyqp_producer.study_file import MAX_JOBS, check_count, read_study_file
 from fuzzyqp_worker.broker.addresses import BrokerAddress
-from fuzzyqp_worker.broker.queue import Broker, window
 
 
 @dataclass(frozen=True)
@@ -78,6 +77,8 @@ def record(
 
 def enqueue(database: Database, address: BrokerAddress) -> None:
     """Put the first window of messages in the queue. The workers' feeder keeps it filled from there."""
+    from fuzzyqp_worker.broker.queue import Broker, window  # which loads Celery
+
     if claims.studies_with(database, "pending"):
         broker = Broker(address, database.identity())
         try:

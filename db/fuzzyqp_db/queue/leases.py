@@ -1,17 +1,30 @@
 """Workers and their leases. One lease covers all of a worker's jobs, so renewing it is one small write."""
 
 import json
+import os
 from collections.abc import Callable, Sequence
 
 from sqlalchemy import and_, column, select, table, update
 
+from fuzzyqp.errors import InputError, shorten
 from fuzzyqp_db.connection.database import Database
 from fuzzyqp_db.lookups import RUNNING
 from fuzzyqp_db.queue.claims import count_failure, hand_back_all
 from fuzzyqp_db.queue.notes import Note
 from fuzzyqp_db.tables import SCHEMA_VERSION, VERSION_TABLE, jobs, workers
 
-LEASE_SECONDS = 15.0
+_SHORTEST_LEASE = 5
+_LONGEST_LEASE = 3600
+
+
+def lease_seconds() -> int:
+    """How long a silent worker keeps its jobs. All the workers of a database should have the same."""
+    text = os.environ.get("FUZZYQP_LEASE", "").strip() or "15"
+    if not (text.isdecimal() and _SHORTEST_LEASE <= float(text) <= _LONGEST_LEASE):
+        raise InputError(
+            f"FUZZYQP_LEASE must be whole seconds from {_SHORTEST_LEASE} to {_LONGEST_LEASE}, not {shorten(text)}"
+        )
+    return int(text)
 
 
 def register(
@@ -21,7 +34,7 @@ def register(
         uuid=uuid,
         environment=json.dumps(environment),
         started_at=database.clock,
-        lease_until=database.clock + LEASE_SECONDS,
+        lease_until=database.clock + lease_seconds(),
         done=0,
         rate=0.0,
         host=host,
@@ -46,7 +59,7 @@ def renew(
 ) -> None:
     """Extend the lease, with news. `idle` is the seconds since the worker last ended an attempt at a job."""
     renewed = update(workers).values(
-        lease_until=database.clock + LEASE_SECONDS,
+        lease_until=database.clock + lease_seconds(),
         done=done,
         rate=rate,
         progress_at=None if idle is None else database.clock - idle,
