@@ -12,9 +12,12 @@ from fuzzyqp.methods.engines.choice import ENGINES  # noqa: E402
 from lab import Lab  # noqa: E402
 
 
-def pytest_configure():
-    for engine in ENGINES:
-        engine.compile()  # once, before the processes that would each compile them
+def pytest_configure(config):
+    """Fill a cold cache once, before the processes that would each do so. They load an engine when a test uses it."""
+    if not hasattr(config, "workerinput"):
+        for engine in ENGINES:
+            if not engine.is_cached():
+                engine.compile()
 
 
 @pytest.hookimpl(wrapper=True)

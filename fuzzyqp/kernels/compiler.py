@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import hashlib
+import inspect
 import os
 import platform
 import sys
@@ -23,6 +24,7 @@ Status = Any  # a record of the dtype that `record` gives
 # Without Numba's runtime a kernel cannot allocate, and pays nothing to count references.
 # Sums may be reordered, which lets loops use vector instructions, but infinities keep their meaning.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True, "fastmath": {"reassoc", "contract", "nsz"}}
+_READY = "ready"  # a file in a cache that holds every entry point
 
 
 def record(**fields: str) -> np.dtype[Any]:
@@ -62,16 +64,22 @@ def finite_entry_point(function: Function) -> Function:
     return entry_point(function, fastmath=True)
 
 
-def compile_by_running(name: str, trial: Callable[[], None]) -> None:
-    """Run a trial that calls all of an engine's entry points, saying so if that will take long."""
-    marker = None if (folder := _cache_folder()) is None else folder / f"{name}.ready"
-    if not numba.config.DISABLE_JIT and not (marker and marker.exists()):
-        with contextlib.suppress(OSError):
-            print(f"fuzzyqp: compiling the {name} engine, which takes a few seconds the first time", file=sys.stderr)
+def compile_by_running(name: str, kernels: Path, trial: Callable[[], None]) -> None:
+    """Run a trial that calls every entry point in this folder of kernels, saying so if that will take long."""
+    if numba.config.DISABLE_JIT or is_cached(kernels):
+        trial()
+        return
+    with contextlib.suppress(OSError):
+        print(f"fuzzyqp: compiling the {name} engine, which takes a few seconds the first time", file=sys.stderr)
     trial()
-    if marker and not numba.config.DISABLE_JIT:
+    if (folder := _cache_folder(kernels)) is not None:
         with contextlib.suppress(OSError):
-            marker.touch()
+            (folder / _READY).touch()
+
+
+def is_cached(kernels: Path) -> bool:
+    folder = _cache_folder(kernels)
+    return folder is not None and (folder / _READY).exists()
 
 
 class _Cache(FunctionCache):  # type: ignore[misc]
@@ -82,7 +90,8 @@ class _Cache(FunctionCache):  # type: ignore[misc]
 
 
 def _cache_of(function: Callable[..., Any]) -> _Cache | None:
-    if (folder := _cache_folder()) is None:
+    folder = _cache_folder(Path(inspect.getfile(function)).parent)
+    if folder is None:
         return None
     callers_own = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(folder)
@@ -97,10 +106,11 @@ def _cache_of(function: Callable[..., Any]) -> _Cache | None:
 
 
 @functools.cache
-def _cache_folder() -> Path | None:
+def _cache_folder(kernels: Path) -> Path | None:
+    """For one folder of kernels, so that an edit to another engine's leaves it in use."""
     # Numba notices edits only to an entry point's own file, and unlike nodes may share a home folder.
-    digest = hashlib.sha256(f"{numba.__version__} {sys.version} {_processor()}".encode())
-    for source in sorted(Path(__file__).parent.rglob("*.py")):
+    digest = hashlib.sha256(f"{kernels} {numba.__version__} {sys.version} {_processor()}".encode())
+    for source in sorted([*Path(__file__).parent.glob("*.py"), *kernels.glob("*.py")]):
         digest.update(source.read_bytes())
     user = os.getuid() if hasattr(os, "getuid") else 0
     for root in _cache_roots(user):
@@ -125,6 +135,7 @@ def _cache_roots(user: int) -> Iterator[Path]:
         yield Path(tempfile.gettempdir(), f"fuzzyqp-cache-{user}")
 
 
+@functools.cache
 def _processor() -> str:
     described = {platform.machine(), f"{numba.config.CPU_NAME} {numba.config.CPU_FEATURES}"}
     with contextlib.suppress(OSError), open("/proc/cpuinfo") as lines:

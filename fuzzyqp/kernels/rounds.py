@@ -7,7 +7,7 @@ is left to Python.
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 from fuzzyqp.kernels import DONE, STUCK
 from fuzzyqp.kernels.compiler import Status, inlined
@@ -21,27 +21,46 @@ TIE = 1e-12
 MOST_NOTED, LEVELS_MET = 16, 512
 NOTE_WORDS = 3 * MOST_NOTED + LEVELS_MET
 
-# t, iterations and evaluations so far; their limits; what a success adds to t; whether each round starts afresh;
-# what a level says; the incumbent's level; and the level that is good enough.
-Plan = tuple[int, int, int, int, int, int, int, bool, int, float, float]
-# t, iterations and evaluations; the count of improvements; and whether the engine's point awaits judgement.
-Progress = tuple[int, int, int, int, bool]
-NO_PROGRESS = 0, 0, 0, 0, False
+
+class Plan(NamedTuple):
+    """Where the search stands, and its rules."""
+
+    t: int  # 0 is the first descent, from a random point
+    iterations: int
+    evaluations: int
+    t_max: int
+    max_iter: int
+    max_evaluations: int
+    after_success: int  # what a success adds to t
+    afresh: bool  # each round starts from a random point
+    meaning: int  # what a level says of a point
+    level: float  # the incumbent's
+    target: float  # the level that is good enough
+
+
+class Progress(NamedTuple):
+    t: int
+    iterations: int
+    evaluations: int
+    noted: int  # the count of improvements
+    awaits: bool  # the engine's point is left for Python to judge
 
 
 @inlined
 def run_rounds(
     engine: Any, status: Status, attempt: Callable[..., int], confirm: Callable[..., bool], notes: Floats, plan: Plan
 ) -> Progress:
-    """t = 0 is the first descent, from a random point."""
-    t, iterations, evaluations, t_max, max_iter, max_evaluations, after_success, afresh, meaning, best, target = plan
+    t = plan.t
+    iterations = plan.iterations
+    evaluations = plan.evaluations
+    best = plan.level
     noted = 0
     awaits = False
-    while evaluations < max_evaluations and noted < MOST_NOTED and (t <= t_max or iterations < max_iter):
-        if t > t_max:
+    while evaluations < plan.max_evaluations and noted < MOST_NOTED and (t <= plan.t_max or iterations < plan.max_iter):
+        if t > plan.t_max:
             t = 1
             iterations = iterations + 1
-        code = attempt(engine, 0 if afresh else t, t_max)
+        code = attempt(engine, 0 if plan.afresh else t, plan.t_max)
         if code == STUCK and t == 0:
             break
         evaluations += 1
@@ -49,24 +68,24 @@ def run_rounds(
         is_lower = t == 0 or status.level < best - tie
         if code != DONE:
             awaits = code != STUCK
-        elif meaning == SAYS_NOTHING and t and abs(status.level - best) > tie:
+        elif plan.meaning == SAYS_NOTHING and t and abs(status.level - best) > tie:
             key = status.level // (100 * tie + 1e-300)
             place = 3 * MOST_NOTED + int(key % LEVELS_MET)
             awaits = notes[place] != key
             notes[place] = key
         elif is_lower:
-            awaits = meaning != DECIDES or not confirm(engine, notes[NOTE_WORDS:], best if t else math.inf)
+            awaits = plan.meaning != DECIDES or not confirm(engine, notes[NOTE_WORDS:], best if t else math.inf)
         if awaits:
             break
-        if code == DONE and is_lower and meaning == DECIDES:
+        if code == DONE and is_lower and plan.meaning == DECIDES:
             best = status.level
-            t = t + after_success if t else t_max + 1
+            t = t + plan.after_success if t else plan.t_max + 1
             notes[3 * noted] = best
             notes[3 * noted + 1] = iterations
             notes[3 * noted + 2] = evaluations
             noted = noted + 1
-            if best <= target:
+            if best <= plan.target:
                 break
         else:
             t += 1
-    return t, iterations, evaluations, noted, awaits
+    return Progress(t, iterations, evaluations, noted, awaits)

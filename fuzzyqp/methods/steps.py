@@ -2,12 +2,13 @@
 
 from fuzzyqp.methods.context import Context
 from fuzzyqp.methods.endings import unbounded
-from fuzzyqp.methods.engines.base import EndlessDescentError, yager_costs
+from fuzzyqp.methods.engines.base import ConvexMoves, EndlessDescentError, Options, yager_costs
 from fuzzyqp.methods.engines.choice import search_engine
 from fuzzyqp.methods.repair import repair
 from fuzzyqp.numbers.arrays import Floats
 
 _NEIGHBOURHOODS = 10
+_OPTIONS = Options()
 
 
 class Steps:
@@ -25,8 +26,8 @@ class Steps:
     def descend(self, x: Floats) -> Floats:
         if self._go_to(x):
             try:
-                self._engine.descend()
-                self._engine.finish()
+                self._engine.descend(_OPTIONS)
+                self._engine.finish(_OPTIONS)
             except EndlessDescentError:
                 raise unbounded() from None
         return self._point(x)
@@ -37,14 +38,18 @@ class Steps:
                 return x
             self._engine.keep()
             self._kept = x.tobytes()
-        if not self._engine.shake(min(t, _NEIGHBOURHOODS), _NEIGHBOURHOODS):
+        if not self._engine.shake(min(t, _NEIGHBOURHOODS), _NEIGHBOURHOODS, _OPTIONS):
             self._engine.restore()
         return self._point(x)
 
     def _go_to(self, x: Floats) -> bool:
         working = self._working
         self._working = b""
-        return x.tobytes() == working or self._engine.move(x) or self._run.place(self._engine, x) is None
+        if x.tobytes() == working:
+            return True
+        engine = self._engine
+        has_moved = isinstance(engine, ConvexMoves) and engine.move(x)
+        return has_moved or self._run.place(engine, x) is None
 
     def _point(self, otherwise: Floats) -> Floats:
         x = self._engine.point()

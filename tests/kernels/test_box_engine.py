@@ -9,10 +9,10 @@ from scipy import sparse
 
 import fuzzyqp
 from fuzzyqp import Problem
-from fuzzyqp.methods.engines.base import yager_costs
-from fuzzyqp.methods.engines.box import BoxEngine
+from fuzzyqp.methods.engines.base import Options, yager_costs
+from fuzzyqp.methods.engines.box.engine import BoxEngine
 from fuzzyqp.methods.engines.choice import search_engine
-from fuzzyqp.methods.engines.tableau import TableauEngine
+from fuzzyqp.methods.engines.tableau.engine import TableauEngine
 from oracles import minimum_by_enumeration
 
 
@@ -83,14 +83,14 @@ def test_the_running_level_stays_true_through_shakes_of_one_copy_and_of_many():
     problem, _ = planted(500, 2)
     problem = problem.replace(c=np.random.default_rng(0).normal(size=500), ub=np.linspace(0.5, 2, 500))
     engine = BoxEngine(problem, 0, math.inf)
-    engine.budget = 100.0
+    options = Options(is_timed=True)
     engine.aim(yager_costs(problem.objective))
     engine.start()
-    levels = [engine.descend()]
+    levels = [engine.descend(options)]
     for t in range(1, 11):
         engine.keep()
-        engine.shake(t, 10)
-        levels.append(engine.descend())
+        engine.shake(t, 10, options)
+        levels.append(engine.descend(options))
         assert levels[-1] == pytest.approx(problem.evaluate(engine.point()).mode, rel=1e-12)
     assert engine._replicas is not None
     assert (np.diff(levels) < 1e-9).all()  # only the good pieces are taken

@@ -1,4 +1,4 @@
-"""Compiled code on disks that take no more."""
+"""Where compiled code is kept, also on disks that take no more."""
 
 import resource
 import shutil
@@ -10,6 +10,8 @@ import numba
 import pytest
 
 from fuzzyqp.kernels import compiler
+
+HERE = Path(__file__).parent
 
 
 def doubled(number):
@@ -53,8 +55,20 @@ def test_code_is_compiled_once(home):
     assert list(home.rglob("*.nbc"))
 
 
+def test_an_edit_makes_only_its_own_engines_code_stale(home, tmp_path, capsys):
+    folders = [tmp_path / "edited", tmp_path / "other"]
+    for folder in folders:
+        folder.mkdir()
+        (folder / "steps.py").write_text("STEP = 1")
+        compiler.compile_by_running(folder.name, folder, lambda: None)
+    (tmp_path / "edited" / "steps.py").write_text("STEP = 2")
+    compiler._cache_folder.cache_clear()
+    assert [compiler.is_cached(folder) for folder in folders] == [False, True]
+    assert capsys.readouterr().err.count("compiling") == 2
+
+
 def test_a_home_that_takes_no_file_gives_way_to_the_temporary_folder(home):
-    block(compiler._cache_folder())
+    block(compiler._cache_folder(HERE))
     compiler._cache_folder.cache_clear()
     assert compiler.entry_point(doubled)(4) == 8
     assert list(home.with_name("temporary").rglob("*.nbc"))
@@ -62,7 +76,7 @@ def test_a_home_that_takes_no_file_gives_way_to_the_temporary_folder(home):
 
 def test_code_runs_where_every_disk_is_full(home):
     with no_room():
-        assert compiler._cache_folder() is None
+        assert compiler._cache_folder(HERE) is None
         assert compiler.entry_point(doubled)(4) == 8
 
 
@@ -74,6 +88,6 @@ def test_code_runs_if_the_disk_fills_up_before_it_is_saved(home):
 
 
 def test_code_is_not_kept_beside_its_source_where_it_would_go_stale(home):
-    block(compiler._cache_folder())
+    block(compiler._cache_folder(HERE))
     assert compiler.entry_point(doubled)(4) == 8
-    assert not list(Path(__file__).parent.rglob("*doubled*.nbc"))
+    assert not list(HERE.rglob("*doubled*.nbc"))

@@ -11,7 +11,7 @@ from scipy import sparse
 
 import fuzzyqp
 from fuzzyqp import Problem
-from fuzzyqp.methods.engines.base import yager_costs
+from fuzzyqp.methods.engines.base import Options, yager_costs
 from fuzzyqp.methods.engines.choice import search_engine
 from fuzzyqp.methods.engines.simplex.engine import SimplexEngine
 from oracles import minimum_by_enumeration
@@ -93,11 +93,11 @@ def test_its_shakes_find_what_enumeration_finds(kind):
         problem = budget_problem(kind, 5, seed)
         engine, least = engine_for(problem), math.inf
         for t in range(40):
-            engine.descend()
-            if (level := engine.finish()) < least:
+            engine.descend(Options())
+            if (level := engine.finish(Options())) < least:
                 least = level
                 engine.keep()
-            engine.shake(t % 10 + 1, 10)
+            engine.shake(t % 10 + 1, 10, Options())
         assert least == pytest.approx(minimum_by_enumeration(problem), abs=1e-9)
 
 
@@ -107,14 +107,14 @@ def test_its_shakes_find_what_enumeration_finds(kind):
 def test_every_descent_ends_at_a_kkt_point(kind, descent, n, density):
     problem = budget_problem(kind, n, 1, density=density)
     engine = engine_for(problem)
-    engine.descent, engine.jumps = descent, descent != "first"
+    options = Options(descent, jumps=descent != "first")
     for t in (1, 2, 10):
-        engine.descend()
-        level, x = engine.finish(), engine.point()
+        engine.descend(options)
+        level, x = engine.finish(options), engine.point()
         assert kkt_error(problem, x) <= 1e-9
         assert level == pytest.approx(problem.evaluate(x).mode, rel=1e-11)
         engine.keep()
-        engine.shake(t, 10)
+        engine.shake(t, 10, options)
         assert problem.violation(engine.point()) <= 1e-9
 
 
@@ -127,7 +127,7 @@ def test_a_minimum_inside_a_face_is_piqps(kind):
     solver.setup(np.asfortranarray(problem.Q[..., 1]), problem.c[:, 1].copy(), x_l=problem.lb, x_u=problem.ub, **row)
     solver.solve()
     engine = engine_for(problem)
-    assert engine.finish() == pytest.approx(solver.result.info.primal_obj, rel=1e-8)
+    assert engine.finish(Options()) == pytest.approx(solver.result.info.primal_obj, rel=1e-8)
     assert kkt_error(problem, engine.point()) <= 1e-9
 
 
@@ -137,16 +137,15 @@ def test_only_jumps_cross_a_hump_and_any_descent_leaves_a_saddle():
     for problem, start, jumps, level in [(humped, 1, False, 1), (humped, 1, True, 0.5), (saddle, 0.5, False, 0.5)]:
         engine = engine_for(problem)
         engine.start(np.array([start, 1.0 - start]))
-        engine.jumps = jumps
-        assert engine.descend() == level
+        assert engine.descend(Options(jumps=jumps)) == level
 
 
 def test_a_start_is_projected_and_no_descent_leaves_it():
     engine = engine_for(Problem(c=[1, 2, 3, 4], Aeq=[[1, 1, 1, 1]], beq=[1], ub=[0.5] * 4))
-    engine.descent = "none"
+    options = Options("none")
     engine.start(np.array([9, 0.5, 0.3, -1]))
-    engine.descend()
-    engine.finish()
+    engine.descend(options)
+    engine.finish(options)
     assert engine.point() == pytest.approx([0.5, 0.35, 0.15, 0])
 
 
@@ -212,9 +211,9 @@ def test_a_deadline_that_has_passed_ends_every_operation():
     engine = SimplexEngine(problem, 0, time.perf_counter())
     engine.aim(yager_costs(problem.objective))
     engine.start(np.full(n, 1 / n))
-    engine.finish()
+    engine.finish(Options())
     engine.keep()
-    engine.shake(10, 10)
+    engine.shake(10, 10, Options())
     assert problem.violation(engine.point()) <= 1e-9
     assert kkt_error(problem, engine.point()) > 1e-3
 

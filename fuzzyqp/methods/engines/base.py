@@ -1,20 +1,36 @@
 """What Algorithm 1 needs of an engine."""
 
+import inspect
 import math
 from abc import ABC, abstractmethod
+from pathlib import Path
 from typing import ClassVar, Literal, NamedTuple
 
 import numpy as np
 
 from fuzzyqp import clock
-from fuzzyqp.kernels.compiler import compile_by_running
-from fuzzyqp.kernels.rounds import DECIDES, NO_PROGRESS, Plan, Progress
+from fuzzyqp.kernels.compiler import compile_by_running, is_cached
+from fuzzyqp.kernels.rounds import DECIDES, Plan, Progress
+from fuzzyqp.model.features import Feature
 from fuzzyqp.model.objective import Objective, settled
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.numbers.arrays import Floats
 from fuzzyqp.numbers.order import sweep_weights
 
 Descent = Literal["auto", "first", "best", "none"]
+_ONE_DESCENT = Plan(
+    t=0,
+    iterations=0,
+    evaluations=0,
+    t_max=1,
+    max_iter=0,
+    max_evaluations=1,
+    after_success=1,
+    afresh=False,
+    meaning=DECIDES,
+    level=0.0,
+    target=0.0,
+)
 
 
 class Costs(NamedTuple):
@@ -31,7 +47,8 @@ def weighted_costs(objective: Objective, weights: tuple[float, ...], signs: Floa
         return Costs(objective.quadratic.values[0], objective.linear[0], objective.sign * sum(weights))
     low, core_low, core_high, high = weights if objective.sign > 0 else weights[::-1]
     own = np.array([low, core_low + core_high, high] if objective.ends == 3 else [low, core_low, core_high, high])
-    quadratic, linear = own.dot(objective.quadratic.values), own.dot(objective.linear)
+    quadratic = own.dot(objective.quadratic.values)
+    linear = own.dot(objective.linear)
     if signs is not None and signs.min() < 0:
         # A negative product swaps a coefficient's ends.
         swapped = objective.quadratic.products(signs, signs) < 0
@@ -50,22 +67,28 @@ class EndlessDescentError(Exception):
     """The costs fall for ever along a feasible ray."""
 
 
+class Options(NamedTuple):
+    """How to shake and descend."""
+
+    descent: Descent = "auto"
+    jumps: bool = True  # the descent goes on over a hump, to the far end of an edge that is lower
+    is_timed: bool = False  # the search is meant to spend the time up to the deadline, over which its shakes may grow
+    reserve: float = 0.0  # seconds before the deadline that a long shake should leave for the last sweep
+
+
 class Engine(ABC):
     """A working point, and a kept point that shakes start from. The problem has crisp rows and is well scaled.
 
     Every operation ends soon after the deadline. One that can then leave the region returns whether it did not.
+    Compiled code belongs in a folder `kernels` beside the engine's module.
     """
 
     name: ClassVar[str]
-    is_compiled: ClassVar[bool] = False
+    supports: ClassVar[frozenset[Feature]] = frozenset()
+    is_compiled: ClassVar[bool] = False  # in this process
     noise = 0.0  # the rounding error of a level
     is_bounded = False  # the region is known to be bounded
-    is_exact = True  # the point from `finish` needs no check against the rows
-    descent: Descent = "auto"
-    jumps = True  # the descent goes on over a hump, to the far end of an edge that is lower
-    budget: float | None = None  # seconds that the search is meant to spend, over which its shakes may grow
-    reserve = 0.0  # seconds before the deadline that a long shake should leave for the last sweep
-    memory: Floats  # of an engine that has compiled rounds
+    is_exact = False  # the point from `finish` needs no check against the rows
     _rng: np.random.Generator | None = None
 
     def __init__(self, problem: Problem, seed: int, deadline: float) -> None:
@@ -73,18 +96,15 @@ class Engine(ABC):
         self.seed = seed
         self.deadline = deadline
 
-    @property
-    def rng(self) -> np.random.Generator:
-        self._rng = self._rng or np.random.default_rng([self.seed, 1])
-        return self._rng
+    @classmethod
+    @abstractmethod
+    def suits(cls, problem: Problem) -> bool:
+        """Whether to take this problem, whose features it supports, from the engines that come later in the list."""
 
-    def reseed(self, seed: int) -> None:
-        self.seed = seed
-        self._rng = None
-
-    @property
-    def is_late(self) -> bool:
-        return clock.now() >= self.deadline
+    @classmethod
+    @abstractmethod
+    def sample(cls) -> Problem:
+        """A tiny problem with a bounded region, on which the engine is compiled and tested."""
 
     @abstractmethod
     def aim(self, costs: Costs) -> None:
@@ -92,26 +112,18 @@ class Engine(ABC):
 
     @abstractmethod
     def start(self, x: Floats | None = None) -> bool:
-        """Go to x, or to a feasible point near it, or without x to a random one."""
-
-    def move(self, x: Floats) -> bool:
-        """As `start(x)`, for an engine that can get there more cheaply from its working point."""
-        return self.start(x)
+        """Go to x, or to a feasible point near it, or without x to a random one, which needs no costs."""
 
     @abstractmethod
-    def shake(self, t: int, t_max: int) -> bool:
+    def shake(self, t: int, t_max: int, options: Options) -> bool:
         """Go to a random point of the kept one's t-th neighbourhood, of the kind that suits this engine best."""
 
     @abstractmethod
-    def walk(self, share: float) -> bool:
-        """Go from the kept point along random edges, more of them for a larger share."""
-
-    @abstractmethod
-    def descend(self) -> float:
+    def descend(self, options: Options) -> float:
         """Go down to a local minimum, and return the level of the costs there."""
 
     @abstractmethod
-    def finish(self) -> float:
+    def finish(self, options: Options) -> float:
         """Check the descent against exact derivatives, go on where they disagree, and return the level."""
 
     @abstractmethod
@@ -126,50 +138,80 @@ class Engine(ABC):
     def restore(self) -> None:
         """Go back to the kept point."""
 
-    def rounds_at_once(self) -> int:
-        """How many rounds `run_rounds` can do in a millisecond or two, or 0 if the engine has no such thing."""
-        return 0
+    # The rest need not be overridden.
 
-    def run_rounds(self, plan: Plan) -> Progress:
-        """`kernels.rounds.run_rounds` with this engine's own shake and descent. It leaves its notes in `memory`."""
-        raise NotImplementedError
+    @property
+    def rng(self) -> np.random.Generator:
+        self._rng = self._rng or np.random.default_rng([self.seed, 1])
+        return self._rng
 
-    @classmethod
-    def first_rounds(
-        cls, memory: Floats, problem: Problem, quadratic: Floats, linear: Floats, seed: int, is_timed: bool, plan: Plan
-    ) -> Progress:
-        """The same from the very start, without an engine being made, if the problem is small enough.
+    def reseed(self, seed: int) -> None:
+        self.seed = seed
+        self._rng = None
 
-        The costs have an axis of one end. If the plan allows no iteration, the region must turn out to be bounded.
-        """
-        return NO_PROGRESS
+    @property
+    def is_late(self) -> bool:
+        return clock.now() >= self.deadline
 
-    @abstractmethod
     def default_iterations(self) -> int:
-        """100, and fewer where an iteration is costly."""
-
-    @classmethod
-    @abstractmethod
-    def sample(cls) -> Problem:
-        """A tiny problem of this engine's kind."""
+        """Fewer where an iteration is costly."""
+        return 100
 
     @classmethod
     def compile(cls) -> None:
         """Load the machine code, so that no method's time includes that."""
-        if not cls.is_compiled:
-            compile_by_running(cls.name, cls(cls.sample(), 0, math.inf).rehearse)
-            cls.is_compiled = True
+        if not cls.is_compiled and cls._kernels().is_dir():
+            compile_by_running(cls.name, cls._kernels(), cls(cls.sample(), 0, math.inf).rehearse)
+        cls.is_compiled = True
+
+    @classmethod
+    def is_cached(cls) -> bool:
+        """Whether `compile` will find the machine code on disk."""
+        return is_cached(cls._kernels())
+
+    @classmethod
+    def _kernels(cls) -> Path:
+        return Path(inspect.getfile(cls)).with_name("kernels")
 
     def rehearse(self) -> None:
-        """Call every entry point."""
+        """Call every entry point of the kernels."""
+        options = Options()
         self.aim(yager_costs(self.problem.objective))
         self.start()
-        self.descend()
-        self.finish()
+        self.descend(options)
+        self.finish(options)
         self.keep()
-        self.walk(1.0)
-        self.descend()
-        self.shake(1, 2)
-        self.descend()
-        if self.rounds_at_once():
-            self.run_rounds((0, 0, 0, 1, 0, 1, 1, False, DECIDES, 0.0, 0.0))
+        self.shake(1, 2, options)
+        self.descend(options)
+
+
+class ConvexMoves(Engine):
+    """An engine whose region is convex, so that it has edges, and holds the way between any two of its points."""
+
+    @abstractmethod
+    def walk(self, share: float) -> bool:
+        """Go from the kept point along random edges, more of them for a larger share."""
+
+    def move(self, x: Floats) -> bool:
+        """As `start(x)`, for an engine that can get there more cheaply from its working point."""
+        return self.start(x)
+
+
+class RunsRounds(Engine):
+    """An engine that can do whole rounds of Algorithm 1 in compiled code, with its own shake and descent."""
+
+    memory: Floats  # begins with the notes that `kernels/rounds.py` describes
+
+    @abstractmethod
+    def rounds_at_once(self, options: Options) -> int:
+        """How many rounds take a millisecond or two. Once it is 0, it stays so."""
+
+    @abstractmethod
+    def run_rounds(self, plan: Plan, options: Options) -> Progress:
+        """`kernels.rounds.run_rounds` on this engine."""
+
+    def rehearse(self) -> None:
+        super().rehearse()
+        options = Options()
+        if self.rounds_at_once(options):
+            self.run_rounds(_ONE_DESCENT, options)

@@ -1,52 +1,113 @@
-"""The Python face of `kernels/rounds.py`."""
+"""The Python face of `kernels/rounds.py`, which does what `algorithm_1` does, many rounds at a time."""
 
-from fuzzyqp import clock
-from fuzzyqp.kernels.rounds import DECIDES, NOTE_WORDS, SAYS_NOTHING, SCREENS
-from fuzzyqp.methods.context import Context
-from fuzzyqp.methods.engines.base import Engine
-from fuzzyqp.methods.search.incumbent import Incumbent
+from fuzzyqp.kernels.rounds import DECIDES, NOTE_WORDS, SAYS_NOTHING, SCREENS, Plan, Progress
+from fuzzyqp.methods.engines.base import RunsRounds
+from fuzzyqp.methods.search.shakes import Shake, restart
+from fuzzyqp.methods.search.shortcut import Advice
+from fuzzyqp.methods.search.state import Search
+from fuzzyqp.methods.search.sweep import Sweeps
+from fuzzyqp.numbers.arrays import Floats
 from fuzzyqp.numbers.order import yager_index
 
 
 class CompiledRounds:
-    def __init__(
-        self, run: Context, engine: Engine, best: Incumbent, t_max: int, after_success: int, afresh: bool
-    ) -> None:
-        self._run = run
-        self._engine = engine
-        self._best = best
-        self._t_max = t_max
-        objective = run.problem.objective
-        meaning = DECIDES if len(objective.linear) == 1 else SCREENS if best.follows_level else SAYS_NOTHING
-        self._rules = after_success, afresh, meaning
-        self._target = float(run.target - objective.sign * yager_index(objective.constant.tolist(), objective.shape))
+    """A batch of rounds may end within an iteration, so t is kept from one to the next."""
 
-    def advance(self, t: int, max_iter: int, count: int) -> tuple[int, bool]:
-        """Up to `count` rounds. Returns the t that has been reached, and whether its point awaits judgement."""
-        run = self._run
-        best = self._best
-        began = clock.now()
-        before = self._run.evaluations
-        if not best.follows_level:
+    def __init__(self, search: Search, engine: RunsRounds, sweeps: Sweeps, shake: Shake, after_success: int) -> None:
+        self._search = search
+        self._engine = engine
+        self._sweeps = sweeps
+        self._shake = shake
+        self._after_success = after_success
+        self._t = 0
+        objective = search.run.problem.objective
+        if len(objective.linear) == 1:
+            self._meaning = DECIDES
+        else:
+            self._meaning = SCREENS if search.incumbent.follows_level else SAYS_NOTHING
+        constant = yager_index(objective.constant.tolist(), objective.shape)
+        self._target = float(search.run.target - objective.sign * constant)
+
+    def begin(self, advice: Advice, max_iter: int) -> Floats | None:
+        """As `Search.begin`. From a random start, the first descent is part of the first batch."""
+        search = self._search
+        is_random = search.run.given_start is None and advice.start is None
+        count = self._engine.rounds_at_once(search.options) if is_random else 0
+        awaits = count > 0 and self._run_batch(count, max_iter)
+        stand_in = search.begin(advice, is_placed=awaits)
+        if self._t == 0:  # Python has judged the first descent
+            self._t = search.t_max + 1
+        elif awaits:
+            self._judge()
+        return stand_in
+
+    def iterate(self, max_iter: int) -> None:
+        """Up to `max_iter`, or to the end of the iteration in which the engine's shakes outgrow a batch."""
+        search = self._search
+        run = search.run
+        while (self._t <= search.t_max or run.iterations < max_iter) and not run.should_stop():
+            count = self._engine.rounds_at_once(search.options)
+            if count:
+                if self._run_batch(count, max_iter):
+                    self._judge()
+            elif self._t <= search.t_max:
+                self._round_in_python()
+            else:
+                return
+            self._sweeps.last_if_due()
+
+    def _judge(self) -> None:
+        is_success = self._search.challenge(self._search.options)
+        self._t += self._after_success if is_success else 1
+
+    def _round_in_python(self) -> None:
+        self._search.run.evaluations += 1
+        if self._shake(self._search, self._t):
+            self._judge()
+        else:
+            self._t += 1
+
+    def _run_batch(self, count: int, max_iter: int) -> bool:
+        """Up to `count` rounds. Returns whether the engine's point awaits judgement."""
+        search = self._search
+        run = search.run
+        if not search.incumbent.follows_level:
             count = int(min(count, 1 + run.max_evaluations / 50))  # so that the last sweep is not overrun
-        most = int(min(before + count, run.max_evaluations))
-        plan = t, run.iterations, before, self._t_max, max_iter, most, *self._rules, best.level, self._target
-        t, iterations, evaluations, noted, awaits = self._engine.run_rounds(plan)
-        if noted:
-            # Compiled code has no clock, so each improvement gets its share of a time that is a millisecond or two.
-            seconds = run.seconds
-            objective = run.problem.objective
-            notes = self._engine.memory[: 3 * noted].tolist()
-            rate = (clock.now() - began) / (evaluations - before)
-            for level, iteration, count_then in zip(notes[::3], notes[1::3], notes[2::3], strict=True):
-                value = objective.crisp_value(objective.sign * level)
-                run.trace.add(seconds - rate * (evaluations - count_then), iteration, int(count_then), value)
-            best.x = self._engine.memory[NOTE_WORDS : NOTE_WORDS + run.problem.n].copy()
-            best.value = objective.centred.crisp_value(objective.sign * level)
-            best.level = level
-            run.is_on_target = level <= self._target
-        run.iterations = iterations
-        run.evaluations = evaluations
-        if noted:
-            run.keep_in_time(best.x)
-        return t, awaits
+        plan = Plan(
+            t=self._t,
+            iterations=run.iterations,
+            evaluations=run.evaluations,
+            t_max=search.t_max,
+            max_iter=max_iter,
+            max_evaluations=int(min(run.evaluations + count, run.max_evaluations)),
+            after_success=self._after_success,
+            afresh=self._shake is restart,
+            meaning=self._meaning,
+            level=search.incumbent.level,
+            target=self._target,
+        )
+        began = run.seconds
+        progress = self._engine.run_rounds(plan, search.options)
+        self._t = progress.t
+        run.iterations = progress.iterations
+        run.evaluations = progress.evaluations
+        if progress.noted:
+            self._read_notes(plan, progress, began)
+        return progress.awaits
+
+    def _read_notes(self, plan: Plan, progress: Progress, began: float) -> None:
+        """Put the batch's improvements into the trace, and make the last of them the incumbent."""
+        run = self._search.run
+        objective = run.problem.objective
+        memory = self._engine.memory
+        # Compiled code has no clock, so each round gets its share of a time that is a millisecond or two.
+        seconds_a_round = (run.seconds - began) / (progress.evaluations - plan.evaluations)
+        for level, iteration, evaluations in memory[: 3 * progress.noted].reshape(-1, 3).tolist():
+            seconds = began + seconds_a_round * (evaluations - plan.evaluations)
+            value = objective.crisp_value(objective.sign * level)
+            run.trace.add(seconds, int(iteration), int(evaluations), value)
+        incumbent = self._search.incumbent
+        x = memory[NOTE_WORDS : NOTE_WORDS + run.problem.n].copy()
+        incumbent.hold(incumbent.valued(x, level))
+        run.is_on_target = level <= self._target
+        run.keep_in_time(x)

@@ -1,14 +1,14 @@
 """Whether the point that a descent reached replaces the incumbent."""
 
 from collections import deque
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from fuzzyqp.kernels.rounds import TIE
 from fuzzyqp.methods.context import Context
-from fuzzyqp.methods.engines.base import Engine
-from fuzzyqp.model.region import FEASIBLE
+from fuzzyqp.methods.engines.base import Costs, Engine
+from fuzzyqp.model.objective import Objective
 from fuzzyqp.numbers.arrays import Floats
 from fuzzyqp.numbers.fuzzy import Ends
 from fuzzyqp.numbers.order import kerre_margin, yager_index
@@ -20,39 +20,67 @@ _REMEMBERED_INCUMBENTS = 256
 _REMEMBERED_REJECTIONS = 10_000
 
 
+def ranked_costs(objective: Objective, order: Order) -> Costs:
+    """What the engine minimises if the order is a ranking."""
+    assert order != "kerre"
+    quadratic = rank(objective.quadratic.values, order, objective.shape)
+    linear = rank(objective.linear, order, objective.shape)
+    return Costs(quadratic, linear, objective.sign)
+
+
+class Solution(NamedTuple):
+    x: Floats
+    value: Ends  # of the centred objective, in the problem's own sense
+    level: float  # of the engine's costs
+
+
 class Incumbent:
-    """The first is the end of the first descent: the starting point is not one to be beaten."""
+    """The paper's x0. The first is the end of the first descent: the starting point is not one to be beaten."""
 
     x: Floats
-    value: Ends | None = None  # of the centred objective, in the problem's own sense
-    level = 0.0  # of the search's own costs
-    swept: Ends | None = None  # the value from which the last sweep began
-    is_sweeping = False  # the engine is on other costs, whose levels say nothing of the order
+    value: Ends | None = None
+    level = 0.0
 
     def __init__(self, run: Context, engine: Engine, order: Order) -> None:
+        objective = run.problem.objective.centred
         self._run = run
         self._engine = engine
         self._order = order
-        self._objective = objective = run.problem.objective.centred
+        self._objective = objective
         self._is_crisp = len(objective.linear) == 1
         # If so, a point beats the incumbent just when its level is lower.
         self.follows_level = self._is_crisp or order == "yager" or (order == "kerre" and not objective.is_skewed)
         self._earlier: deque[Ends] = deque(maxlen=_REMEMBERED_INCUMBENTS)
         self._rejected: set[int] = set()
 
-    def challenge(self) -> bool:
-        """Descend from the engine's point, and return whether the result became the incumbent."""
-        engine = self._engine
-        level = engine.descend()
-        tie = 10 * engine.noise + TIE * abs(self.level)
-        if self.value is not None and (self.is_sweeping or level >= self.level - tie):
-            if self.follows_level or (level <= self.level + tie and not self.is_sweeping) or self._was_seen(level, tie):
-                return False
-            if not self._wins(self._objective.value(engine.point())):
-                return False
-        elif self.value is not None and not self.follows_level and self._was_seen(level, tie):
+    def loses_to(self, other: Solution) -> bool:
+        if self.value is None:
+            return True
+        if self.follows_level:
+            return other.level < self.level - self._engine.noise
+        return self._wins(other.value)
+
+    def become(self, other: Solution) -> None:
+        """`other` is the engine's working point."""
+        self._record(other)
+        if not self._engine.is_late:  # no shake will start from it, and a large tableau is slow to copy
+            self._engine.keep()
+
+    def may_lose_to(self, level: float, is_sweeping: bool) -> bool:
+        """Whether the engine's descent, which has reached this level, is worth finishing.
+
+        In a sweep the engine is on other costs, whose levels say nothing of the order.
+        """
+        if self.value is None:
+            return True
+        tie = 10 * self._engine.noise + TIE * abs(self.level)
+        is_lower = not is_sweeping and level < self.level - tie
+        if self.follows_level:
+            return is_lower
+        is_tied = not is_sweeping and self.level - tie <= level <= self.level + tie
+        if is_tied or self._was_seen(level, tie):
             return False
-        return self._accept(engine.finish())
+        return is_lower or self._wins(self._objective.value(self._engine.point()))
 
     def _was_seen(self, level: float, tie: float) -> bool:
         """Descents end at the same few points again and again, and a level is cheaper to look up than a value."""
@@ -62,44 +90,39 @@ class Incumbent:
         self._rejected.add(hash(level // (100 * tie + 1e-300)))
         return len(self._rejected) == count
 
-    def _accept(self, level: float) -> bool:
-        engine = self._engine
+    def valued(self, x: Floats, level: float) -> Solution:
         objective = self._objective
-        x = engine.point()
-        is_first = self.value is None
-        is_outside = not engine.is_exact and self._run.problem.region.violation(x) > FEASIBLE
-        if is_outside and not (is_first and self._run.holds_feasible_point(engine)):
-            return False
         value = objective.crisp_value(objective.sign * level) if self._is_crisp else objective.value(x)
-        if not is_first and not (level < self.level - engine.noise if self.follows_level else self._wins(value)):
-            return False
-        self._replace(x, value, level)
-        if not engine.is_late:  # no shake will start from it, and a large tableau is slow to copy
-            engine.keep()
-        return True
+        return Solution(x, value, level)
 
     def offer(self, x: Floats) -> None:
         """Take a library's optimum of Yager's index, if the descent fell short of it. The engine stays where it is."""
         value = self._objective.value(x)
-        level = self.level_of(value)
+        level = self._yager_level(value)
         is_lower = level < self.level - _SHORTFALL * abs(level) - 1e3 * self._engine.noise
         if is_lower and (self.follows_level or self._wins(value)):
-            self._replace(x, value, level)
+            self._record(Solution(x, value, level))
 
-    def level_of(self, value: Ends) -> float:
-        """Under Yager's costs."""
+    def reset_level(self) -> None:
+        """After a sweep, which leaves a level of other costs than Yager's."""
+        assert self.value is not None
+        self.level = self._yager_level(self.value)
+
+    def _yager_level(self, value: Ends) -> float:
         objective = self._objective
         index = yager_index(value, objective.shape) - yager_index(objective.constant, objective.shape)
         return objective.sign * float(index)
 
-    def _replace(self, x: Floats, value: Ends, level: float) -> None:
-        self.x = x
-        self.value = value
-        self.level = level
+    def hold(self, solution: Solution) -> None:
+        """Take it without a word to the run or the engine."""
+        self.x, self.value, self.level = solution
+
+    def _record(self, solution: Solution) -> None:
+        self.hold(solution)
         shift = float(self._run.problem.objective.constant[1])
-        self._run.record_checked(x, tuple([end + shift for end in value]))
+        self._run.record_checked(solution.x, tuple([end + shift for end in solution.value]))
         if not self.follows_level:
-            self._earlier.append(value)
+            self._earlier.append(solution.value)
             self._rejected.clear()
 
     def _wins(self, value: Ends) -> bool:

@@ -1,46 +1,68 @@
 """When Yager's program is convex, one solve by a library gives its optimum."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from fuzzyqp import clock
 from fuzzyqp.methods.context import Context
 from fuzzyqp.methods.convex import solve_by_active_set, solve_convex
-from fuzzyqp.methods.convex_libraries import Answer
 from fuzzyqp.methods.engines.base import Costs
 from fuzzyqp.model.convexity import is_convex
+from fuzzyqp.model.features import Feature
 from fuzzyqp.model.matrix import Crisp
 from fuzzyqp.numbers.arrays import Floats
 
+SUPPORTS = frozenset(
+    {Feature.FUZZY_OBJECTIVE, Feature.TRAPEZOIDS, Feature.CURVED_SIDES, Feature.ROWS, Feature.NEGATIVE_VARIABLES}
+)
 _LARGEST_FOR_DESCENT = 100  # up to here the tableau's own descent is as quick, and more exact
 # An interior-point method ends this far out on a ray whose slope is below its tolerance.
 _SUSPICIOUSLY_FAR = 1e7
 
 
-def convex_optimum(run: Context, costs: Costs) -> Answer | None:
-    """Recorded and counted. None leaves the problem to the search, and a point that has not converged is its start."""
+class Advice(NamedTuple):
+    """What the libraries for convex programs can tell the search."""
+
+    start: Floats | None = None  # as near to Yager's optimum as they came
+    optimum: Floats | None = None  # the same point if they converged, and then it is recorded and counted
+    opinion: Floats | None = None  # DAQP's optimum, to be compared with the search's own
+
+
+NO_ADVICE = Advice()
+
+
+def ask_libraries(run: Context, costs: Costs) -> Advice:
     problem = run.problem
-    if problem.n <= _LARGEST_FOR_DESCENT:
-        return None
-    if (quadratic := _convex_quadratic(run, costs)) is None:
-        return None
+    is_small = problem.n <= _LARGEST_FOR_DESCENT
+    if (is_small and not problem.m) or not problem.features <= SUPPORTS:
+        return NO_ADVICE
+    quadratic = _convex_quadratic(run, costs)
+    if quadratic is None:
+        return NO_ADVICE
+    ask = _second_opinion if is_small else _convex_optimum
+    return ask(run, quadratic, costs.factor * costs.linear)
+
+
+def _convex_optimum(run: Context, quadratic: Crisp, linear: Floats) -> Advice:
     run.is_convex = True
-    answer = solve_convex(problem.region, quadratic, costs.factor * costs.linear, run.deadline - clock.now())
+    answer = solve_convex(run.problem.region, quadratic, linear, run.deadline - clock.now())
     if answer is None or _is_far_out(run, answer.x):
-        return None
-    if answer.converged:
-        run.evaluations = 1
-        run.is_bounded = True
-        run.record_checked(answer.x, problem.objective.value(answer.x))
-    return answer
+        return NO_ADVICE
+    if not answer.converged:
+        return Advice(start=answer.x)
+    run.evaluations = 1
+    run.is_bounded = True
+    run.record_checked(answer.x, run.problem.objective.value(answer.x))
+    return Advice(start=answer.x, optimum=answer.x)
 
 
-def second_opinion(run: Context, costs: Costs) -> Floats | None:
-    """DAQP's optimum of a small convex program. Between nearly parallel rows, the tableau alone can stop short."""
-    problem = run.problem
-    if problem.n > _LARGEST_FOR_DESCENT or not problem.m or (quadratic := _convex_quadratic(run, costs)) is None:
-        return None
-    answer = solve_by_active_set(problem.region, quadratic, costs.factor * costs.linear, run.deadline - clock.now())
-    return None if answer is None or _is_far_out(run, answer.x) else answer.x
+def _second_opinion(run: Context, quadratic: Crisp, linear: Floats) -> Advice:
+    """Between nearly parallel rows, the tableau alone can stop short."""
+    answer = solve_by_active_set(run.problem.region, quadratic, linear, run.deadline - clock.now())
+    if answer is None or _is_far_out(run, answer.x):
+        return NO_ADVICE
+    return Advice(opinion=answer.x)
 
 
 def _convex_quadratic(run: Context, costs: Costs) -> Crisp | None:

@@ -5,12 +5,13 @@ import math
 import numpy as np
 
 from fuzzyqp.kernels import DONE, PAUSED
-from fuzzyqp.kernels.simplex import descent
-from fuzzyqp.kernels.simplex.descent import DIAGONAL, LINEAR, LOWER, POINT, SETTLED, SLOPE, UPPER
-from fuzzyqp.kernels.simplex.rows import Rows, gather
-from fuzzyqp.methods.engines.base import Costs, Engine
+from fuzzyqp.methods.engines.base import ConvexMoves, Costs, Options
 from fuzzyqp.methods.engines.simplex.budget_row import BudgetRow
+from fuzzyqp.methods.engines.simplex.kernels import descent
+from fuzzyqp.methods.engines.simplex.kernels.descent import DIAGONAL, LINEAR, LOWER, POINT, SETTLED, SLOPE, UPPER
+from fuzzyqp.methods.engines.simplex.kernels.rows import Rows, gather
 from fuzzyqp.methods.engines.simplex.shakes import Tabu
+from fuzzyqp.model.features import Feature
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.numbers.arrays import Floats
 
@@ -25,18 +26,12 @@ _MOST_CALLS = 20_000  # in one descent, should rounding keep it from ending
 _LARGEST_MADE_DENSE, _SPARSEST_MADE_DENSE = 2000, 1 / 40
 
 
-def suits(problem: Problem) -> bool:
-    """More than 100 variables, and one row, of either kind, in which none has the coefficient 0.
-
-    Each term of the row must be bounded below, or else, in an equality, each above. The row must leave some room.
-    """
-    return problem.n > _LARGEST_FOR_TABLEAU and problem.m == 1 and BudgetRow.of(problem.region) is not None
-
-
-class SimplexEngine(Engine):
+class SimplexEngine(ConvexMoves):
     name = "simplex"
+    supports = frozenset(
+        {Feature.FUZZY_OBJECTIVE, Feature.TRAPEZOIDS, Feature.CURVED_SIDES, Feature.ROWS, Feature.NEGATIVE_VARIABLES}
+    )
     is_bounded = True
-    is_exact = False
     _costs: Costs | None = None
     _tabu: Tabu | None = None
     _terms = 0.0  # the typical size of the terms in a slope
@@ -54,6 +49,14 @@ class SimplexEngine(Engine):
         self._lists = np.zeros((2, size + 2), np.uint32)
         self._v[LOWER] = form.lower
         self._v[UPPER] = form.upper
+
+    @classmethod
+    def suits(cls, problem: Problem) -> bool:
+        """More than 100 variables, and one row, of either kind, in which none has the coefficient 0.
+
+        Each term of the row must be bounded below, or else, in an equality, each above. The row must leave some room.
+        """
+        return problem.n > _LARGEST_FOR_TABLEAU and problem.m == 1 and BudgetRow.of(problem.region) is not None
 
     def aim(self, costs: Costs) -> None:
         v = self._v
@@ -100,7 +103,7 @@ class SimplexEngine(Engine):
         form = self._form
         return self._go_to(form.random_point(self.rng) if x is None else form.nearest(form.from_x(x)))
 
-    def shake(self, t: int, t_max: int) -> bool:
+    def shake(self, t: int, t_max: int, options: Options) -> bool:
         """The near neighbourhoods are random moves. The others are tabu walks, which end at their best point."""
         reach = (t / t_max - _RANDOM_REACH) / (1 - _RANDOM_REACH)
         self._encores = max(0, self._encores - 1)
@@ -140,24 +143,24 @@ class SimplexEngine(Engine):
         y[takers] = np.where(room <= have, upper[takers], y[takers] + have)
         return self._go_to(y)
 
-    def descend(self) -> float:
-        return self._descend(_ROUGH)
+    def descend(self, options: Options) -> float:
+        return self._descend(options, _ROUGH)
 
-    def _descend(self, tolerance: float) -> float:
+    def _descend(self, options: Options, tolerance: float) -> float:
         status = self._status
         v = self._v
         rows = self._rows
         status["tolerance"] = tolerance * self._terms
         status["moves"] = status["changes"] = status["rounds"] = 0
-        steepest = self.descent == "best" or (self.descent == "auto" and not len(rows.columns))
+        steepest = options.descent == "best" or (options.descent == "auto" and not len(rows.columns))
         code = PAUSED
-        for _ in range(0 if self.descent == "none" else _MOST_CALLS):
+        for _ in range(0 if options.descent == "none" else _MOST_CALLS):
             if code == SETTLED:
                 code = SETTLED if descent.minimise_face(status, v, self._lists, rows) == PAUSED else PAUSED
             elif code == PAUSED:
                 code = descent.level_pairs(status, v, self._lists, rows, steepest)
                 status["donor"] = status["jumped"] = 0
-            elif descent.jump(status, v, rows, self.jumps) == DONE:
+            elif descent.jump(status, v, rows, options.jumps) == DONE:
                 if not status["jumped"]:
                     break
                 code = PAUSED
@@ -165,12 +168,12 @@ class SimplexEngine(Engine):
                 break
         return float(v[POINT] @ (v[SLOPE] + v[LINEAR])) / 2
 
-    def finish(self) -> float:
+    def finish(self, options: Options) -> float:
         for _ in range(4):
             self._form.balance(self._v[POINT])
             self._refresh()
             before = self._v[POINT].copy()
-            level = self._descend(_EXACT)
+            level = self._descend(options, _EXACT)
             if self.is_late or np.array_equal(before, self._v[POINT]):
                 break
         return level

@@ -9,8 +9,8 @@ from scipy import sparse
 
 from fuzzyqp import clock
 from fuzzyqp.kernels import PAUSED
-from fuzzyqp.kernels.simplex import tabu
-from fuzzyqp.kernels.simplex.rows import Indices, Rows, Singles, gather
+from fuzzyqp.methods.engines.simplex.kernels import tabu
+from fuzzyqp.methods.engines.simplex.kernels.rows import Indices, Rows, Singles, gather
 from fuzzyqp.numbers.arrays import Floats
 
 
@@ -118,7 +118,9 @@ class Tabu:
                 continue
             found = self._walk(shares[chosen] / total, slopes[chosen] / total, self._caps[chosen] / total, Plan(500))
             if found is not None and self._change(step := total * found - shares[chosen], slopes[chosen]) <= 0:
-                shares[chosen], is_changed, moved = total * found, True, matrix[chosen]
+                shares[chosen] = total * found
+                is_changed = True
+                moved = matrix[chosen]
                 np.add.at(slopes, moved.indices, moved.data * np.repeat(step, np.diff(moved.indptr)))
         return shares if is_changed else None
 
@@ -136,7 +138,8 @@ class Tabu:
         is_full = shares >= tabu.FULL * caps
         is_capped = bool((is_full & (caps > 0) & (caps < tabu.FULL)).any())
         linear = slopes - v[tabu.SHARE, held] @ matrix[held]
-        v[tabu.LINEAR], v[tabu.DIAGONAL] = linear.clip(-_LARGEST_SINGLE, _LARGEST_SINGLE), matrix.diagonal()
+        v[tabu.LINEAR] = linear.clip(-_LARGEST_SINGLE, _LARGEST_SINGLE)
+        v[tabu.DIAGONAL] = matrix.diagonal()
         v[tabu.BIAS] = v[tabu.DIAGONAL] / 2
         v[tabu.CAP] = caps if is_capped else 2 * (caps > 0)
         marks[tabu.HELD, : len(held)] = held

@@ -6,16 +6,19 @@ import numpy as np
 from scipy import sparse
 
 from fuzzyqp import clock
-from fuzzyqp.methods.engines.base import Costs, EndlessDescentError, Engine
+from fuzzyqp.limits import fits_dense
+from fuzzyqp.methods.engines.base import ConvexMoves, Costs, EndlessDescentError, Options
 from fuzzyqp.methods.engines.sparse_rows.endless import has_endless_ray, is_plainly_bounded
 from fuzzyqp.methods.engines.sparse_rows.moves import Moves
 from fuzzyqp.methods.engines.sparse_rows.position import Position
 from fuzzyqp.methods.feasibility import feasible_point
+from fuzzyqp.model.features import Feature
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.model.region import FEASIBLE
 from fuzzyqp.numbers.arrays import Flags, Floats
 from fuzzyqp.reductions.scaling import can_scale
 
+_MOST_CELLS_FOR_TABLEAU = 400_000
 _ROUGH, _FINE = 1e-6, 1e-11  # the fall, beside the level's terms, at which a descent ends
 _MOST_ROUGH_STEPS = 12
 _MOST_FINE_STEPS = 100
@@ -30,9 +33,11 @@ _MOST_FOR_NATURAL_UNITS = 100_000  # nonzeros; beyond, fitting them takes too lo
 _DEFAULT_SECONDS, _ITERATION = 5.0, 5e-6  # the second is for each nonzero
 
 
-class SparseRowEngine(Engine):
+class SparseRowEngine(ConvexMoves):
     name = "sparse-row"
-    is_exact = False
+    supports = frozenset(
+        {Feature.FUZZY_OBJECTIVE, Feature.TRAPEZOIDS, Feature.CURVED_SIDES, Feature.ROWS, Feature.NEGATIVE_VARIABLES}
+    )
     _costs: Costs | None = None
     _kept: Floats | None = None
     _kept_level = math.inf
@@ -47,6 +52,14 @@ class SparseRowEngine(Engine):
         self._moves = Moves(position, self.rng, deadline)
         position.aim(sparse.csr_array((problem.n, problem.n)), np.zeros(problem.n))
         self._moves.measure_pulls()
+
+    @classmethod
+    def suits(cls, problem: Problem) -> bool:
+        """A pivot touches every cell of a tableau. In equal time it does better on few cells, or on dense rows."""
+        cells = problem.n * (problem.n + problem.m)
+        if not problem.m or cells <= _MOST_CELLS_FOR_TABLEAU:
+            return False
+        return not fits_dense(problem.n, problem.m) or cells > 20 * problem.region.rows.nonzeros
 
     def aim(self, costs: Costs) -> None:
         self._costs = costs
@@ -90,7 +103,7 @@ class SparseRowEngine(Engine):
         if self._position.nears_horizon:
             self._position.widen_horizon()
 
-    def shake(self, t: int, t_max: int) -> bool:
+    def shake(self, t: int, t_max: int, options: Options) -> bool:
         """Many places are shaken at once, since recombination keeps only those that gain."""
         self.restore()
         position = self._position
@@ -137,32 +150,32 @@ class SparseRowEngine(Engine):
         self._moves.step("auto")
         position.aim(position.quadratic, linear)
 
-    def descend(self) -> float:
-        if self.descent != "none":
-            self._go_down(_ROUGH, _MOST_ROUGH_STEPS, exactly=False)
+    def descend(self, options: Options) -> float:
+        if options.descent != "none":
+            self._go_down(options, _ROUGH, _MOST_ROUGH_STEPS, exactly=False)
             if self._is_shaken:
                 reached = self._position.x
                 self.restore()
                 self._position.toward(reached, by_costs=True)
         return self._level()
 
-    def finish(self) -> float:
-        if self.descent != "none":
+    def finish(self, options: Options) -> float:
+        if options.descent != "none":
             # With time to spend, later rounds carry on from here.
-            self._go_down(_FINE, _STEPS_WITH_BUDGET if self.budget else _MOST_FINE_STEPS, exactly=True)
+            self._go_down(options, _FINE, _STEPS_WITH_BUDGET if options.is_timed else _MOST_FINE_STEPS, exactly=True)
         return self._level()
 
-    def _go_down(self, tolerance: float, most: int, exactly: bool) -> None:
+    def _go_down(self, options: Options, tolerance: float, most: int, exactly: bool) -> None:
         position = self._position
         moves = self._moves
-        position.jumps = self.jumps
+        position.jumps = options.jumps
         steps = 0
         most_effort = moves.effort + _LONGEST_DESCENT
         moves.begin(afresh=False)
         while steps < most and moves.effort < most_effort and not self.is_late:
             steps = steps + 1
             fall = moves.on_face() if exactly else 0.0
-            fall += moves.step(self.descent, is_crawling=steps > _STEPS_BEFORE_CRAWLING) if not self.is_late else 0.0
+            fall += moves.step(options.descent, is_crawling=steps > _STEPS_BEFORE_CRAWLING) if not self.is_late else 0.0
             if position.nears_horizon and position.distance < _FARTHEST:
                 self._look_for_ray()
                 position.widen_horizon()
@@ -197,7 +210,8 @@ class SparseRowEngine(Engine):
         return self._position.x.copy()
 
     def keep(self) -> None:
-        self._kept, self._kept_level = self.point(), self._position.level
+        self._kept = self.point()
+        self._kept_level = self._position.level
 
     def restore(self) -> None:
         assert self._kept is not None

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from fuzzyqp.kernels.sparse_rows import pieces
+from fuzzyqp.methods.engines.sparse_rows.kernels import pieces
 from fuzzyqp.model.region import Region
 from fuzzyqp.numbers.arrays import Floats
 
@@ -28,14 +28,17 @@ class Position:
         self.rows = region.rows.sparse_end(0)
         self.x = region.clipped(np.zeros(len(units)))
         self.widen_horizon()
-        self._rows, self._inequalities = _compressed(self.rows), self.rows[: region.inequalities]
+        self._rows = _compressed(self.rows)
+        self._inequalities = self.rows[: region.inequalities]
         self._sides = region.sides[0, : region.inequalities]
         self._row_sizes = np.maximum(region.rows.scaled(np.ones(self.rows.shape[0]), units).largest(axis=1), 1e-100)
         self._links = np.empty((pieces.LINK_ROWS, len(units)), np.int64)
         self._steps = np.empty((pieces.STEP_ROWS, len(units)))
 
     def aim(self, quadratic: Any, linear: Floats) -> None:
-        self.quadratic, self.linear, self._quadratic = quadratic, linear, _compressed(quadratic)
+        self.quadratic = quadratic
+        self.linear = linear
+        self._quadratic = _compressed(quadratic)
         self.go(self.x)
 
     def go(self, x: Floats) -> None:
@@ -60,7 +63,8 @@ class Position:
 
     def widen_horizon(self) -> None:
         """Put it far beyond the present point."""
-        self._horizon, region = _HORIZON * self.distance, self.region
+        self._horizon = _HORIZON * self.distance
+        region = self.region
         self.lb = np.where(np.isinf(region.lb), -self._horizon * self.units, region.lb)
         self.ub = np.where(np.isinf(region.ub), self._horizon * self.units, region.ub)
 

@@ -104,7 +104,8 @@ class Projections:
         if not self.is_affordable:
             return None
         began = clock.now()
-        quadratic, linear = sparse.diags_array(weights), -weights * x / self._units
+        quadratic = sparse.diags_array(weights)
+        linear = -weights * x / self._units
         if suits_piqp(self._each):
             self._solver.update(P=sparse.csc_matrix(quadratic), c=linear)
             answer = piqp_answer(self._solver)

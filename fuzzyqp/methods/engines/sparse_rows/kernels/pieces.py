@@ -135,7 +135,9 @@ def search_lines(
             fall = -change * (slope + curvature * change / 2)
             if not fall > 0:
                 continue
-            gain, steps[TAKEN, root], j = gain + fall, taken + change, links[HEAD, root]
+            gain = gain + fall
+            steps[TAKEN, root] = taken + change
+            j = links[HEAD, root]
             while j >= 0:
                 move = change * direction[j]
                 x[j] += move

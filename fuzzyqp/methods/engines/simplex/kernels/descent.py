@@ -4,7 +4,7 @@ import math
 
 from fuzzyqp.kernels import DONE, PAUSED, WORK_AT_ONCE
 from fuzzyqp.kernels.compiler import Status, entry_point, kernel, record
-from fuzzyqp.kernels.simplex.rows import Indices, Rows, add_row, entry, signed
+from fuzzyqp.methods.engines.simplex.kernels.rows import Indices, Rows, add_row, entry, signed
 from fuzzyqp.numbers.arrays import Floats
 
 STATUS = record(
@@ -123,7 +123,9 @@ def minimise_face(status: Status, v: Floats, lists: Indices, rows: Rows) -> int:
         for k in range(len(y)):
             image[k] = 0.0
             if y[k] > lower[k] and y[k] < upper[k]:
-                face[size], size, mean = k, size + 1, mean + slope[k]
+                face[size] = k
+                size = size + 1
+                mean = mean + slope[k]
             elif y[k] > lower[k]:
                 high = max(high, slope[k])
             elif y[k] < upper[k]:

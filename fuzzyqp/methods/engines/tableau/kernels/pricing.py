@@ -2,7 +2,8 @@
 
 from fuzzyqp.kernels import DONE, PAUSED, WORK_AT_ONCE
 from fuzzyqp.kernels.compiler import entry_point
-from fuzzyqp.kernels.tableau.state import (
+from fuzzyqp.kernels.vectors import add_scaled, dot
+from fuzzyqp.methods.engines.tableau.kernels.state import (
     CEILING,
     FIRST,
     FLOOR,
@@ -20,7 +21,6 @@ from fuzzyqp.kernels.tableau.state import (
     Tableau,
     X,
 )
-from fuzzyqp.kernels.vectors import add_scaled, dot
 from fuzzyqp.numbers.arrays import Floats
 
 

@@ -3,7 +3,17 @@
 import math
 
 from fuzzyqp.kernels.compiler import Status, kernel
-from fuzzyqp.kernels.tableau.state import FIRST, GRADIENT, LENGTH, LOWER, SECOND, SLACK, UPPER, VALUE, VARIABLE
+from fuzzyqp.methods.engines.tableau.kernels.state import (
+    FIRST,
+    GRADIENT,
+    LENGTH,
+    LOWER,
+    SECOND,
+    SLACK,
+    UPPER,
+    VALUE,
+    VARIABLE,
+)
 from fuzzyqp.numbers.arrays import Floats, Ints
 
 

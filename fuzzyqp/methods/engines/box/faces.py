@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import scipy  # its `optimize` is slow to import, and is loaded when the box engine rehearses
 
-from fuzzyqp.kernels.box.state import DIAGONAL, GRADIENT, LOWER, UPPER, X
+from fuzzyqp.methods.engines.box.kernels.state import DIAGONAL, GRADIENT, LOWER, UPPER, X
 from fuzzyqp.model.matrix import Crisp
 from fuzzyqp.numbers.arrays import Floats
 

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fuzzyqp.kernels.box.recombination import take_pieces
-from fuzzyqp.kernels.box.state import CHANGE, LOWER, UPPER, Box, Places, Singles, X
 from fuzzyqp.kernels.compiler import Status, entry_point, finite_entry_point
 from fuzzyqp.kernels.draws import uniform
+from fuzzyqp.methods.engines.box.kernels.recombination import take_pieces
+from fuzzyqp.methods.engines.box.kernels.state import CHANGE, LOWER, UPPER, Box, Places, Singles, X
 from fuzzyqp.numbers.arrays import Floats
 
 Shorts = NDArray[np.int16]

@@ -3,15 +3,14 @@
 import numpy as np
 
 from fuzzyqp.kernels import DONE, PAUSED
-from fuzzyqp.kernels.box.annealing import first_sweeps, reheat
-from fuzzyqp.kernels.box.descent import EXACT, ROUGH, move_singly, refresh
-from fuzzyqp.kernels.box.state import LINEAR, LOWER, UPPER, Box, X, box_in, keep
 from fuzzyqp.kernels.compiler import entry_point, inlined
 from fuzzyqp.kernels.rounds import Plan, Progress, run_rounds
 from fuzzyqp.kernels.vectors import copy
+from fuzzyqp.methods.engines.box.kernels.annealing import reheat
+from fuzzyqp.methods.engines.box.kernels.descent import EXACT, ROUGH, move_singly, refresh
+from fuzzyqp.methods.engines.box.kernels.state import Box, X, box_in, keep
 from fuzzyqp.numbers.arrays import Floats
 
-Settings = tuple[int, float, float]  # the seed, the factor of the costs, and the growth of the shakes
 _box_in = inlined(box_in)
 
 
@@ -40,22 +39,10 @@ def _confirm(box: Box, point: Floats, best: float) -> bool:
 
 
 @entry_point
-def box_rounds(
-    memory: Floats, quadratic: Floats, linear: Floats, lb: Floats, ub: Floats, settings: Settings, plan: Plan
-) -> Progress:
-    """Q is dense, and Q and c each have an axis of one end. A seed of 0 or more sets the memory up."""
-    (seed, factor, growth) = settings
-    n = len(lb)
+def box_rounds(memory: Floats, quadratic: Floats, n: int, growth: float, plan: Plan) -> Progress:
+    """Q is dense. Each shake is `growth` times as long as the last."""
     dense = memory[:0].view(np.uint32)
-    box = _box_in(memory, n, quadratic[0], dense, dense)
+    box = _box_in(memory, n, quadratic, dense, dense)
     status = box.status
-    v = box.vectors
-    if seed >= 0:
-        status.random = seed
-        status.factor = factor
-        status.sweeps = first_sweeps(n)
-        status.freezing = status.shakes = 0
-        for j in range(n):
-            v[LOWER, j], v[UPPER, j], v[LINEAR, j] = lb[j], ub[j], linear[0, j]
     status.growth = growth
     return run_rounds(box, status, _attempt, _confirm, memory, plan)

@@ -5,8 +5,10 @@ import math
 import numpy as np
 
 from fuzzyqp.kernels import DONE, PAUSED, WORK_AT_ONCE
-from fuzzyqp.kernels.box.recombination import take_pieces
-from fuzzyqp.kernels.box.state import (
+from fuzzyqp.kernels.compiler import entry_point, finite_kernel, kernel, shared
+from fuzzyqp.kernels.draws import uniform
+from fuzzyqp.methods.engines.box.kernels.recombination import take_pieces
+from fuzzyqp.methods.engines.box.kernels.state import (
     CHANGE,
     DIAGONAL,
     FIELD,
@@ -23,8 +25,6 @@ from fuzzyqp.kernels.box.state import (
     keep,
     restore,
 )
-from fuzzyqp.kernels.compiler import entry_point, finite_kernel, kernel, shared
-from fuzzyqp.kernels.draws import uniform
 from fuzzyqp.numbers.arrays import Floats
 
 # In freezing temperatures: where the nearest and the farthest neighbourhoods begin, and where all end.
@@ -71,7 +71,8 @@ def reheat(box: Box, share: float, sweeps: float) -> int:
         moved = scaled[PLACE, j] != scaled[ORIGIN, j]
         v[CHANGE, j] = _floor(v, j) + v[WIDTH, j] * scaled[PLACE, j] - v[X, j] if moved else 0.0
     take_pieces(box)
-    status.shakes, status.sweeps = status.shakes + 1, status.sweeps * status.growth
+    status.shakes = status.shakes + 1
+    status.sweeps = status.sweeps * status.growth
     return DONE
 
 

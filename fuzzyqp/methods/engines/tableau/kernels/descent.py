@@ -5,9 +5,10 @@ import math
 from fuzzyqp.kernels import DONE, LONG_STEP, PAUSED, WORK_AT_ONCE, WORN
 from fuzzyqp.kernels.compiler import Status, entry_point, kernel
 from fuzzyqp.kernels.draws import uniform
-from fuzzyqp.kernels.tableau.face import conjugate, restrict
-from fuzzyqp.kernels.tableau.pivots import carry_objective, exchange, ratio_test, room, settle
-from fuzzyqp.kernels.tableau.state import (
+from fuzzyqp.kernels.vectors import add_scaled
+from fuzzyqp.methods.engines.tableau.kernels.face import conjugate, restrict
+from fuzzyqp.methods.engines.tableau.kernels.pivots import carry_objective, exchange, ratio_test, room, settle
+from fuzzyqp.methods.engines.tableau.kernels.state import (
     FIRST,
     GRADIENT,
     LENGTH,
@@ -23,7 +24,6 @@ from fuzzyqp.kernels.tableau.state import (
     VARIABLE,
     Tableau,
 )
-from fuzzyqp.kernels.vectors import add_scaled
 from fuzzyqp.numbers.arrays import Floats, Ints
 
 _FLAT = 1e-11  # a slope below this share of its terms is rounding noise
@@ -104,7 +104,8 @@ def follow_edges(
             if step == math.inf:
                 step, row = _longest_step(v, n, m, limit, 1e-15 * size)
             if status.judged < 0 or step == math.inf:
-                v[GRADIENT, j], hessian[j, j] = 0.0, max(hessian[j, j], 0.0)
+                v[GRADIENT, j] = 0.0
+                hessian[j, j] = max(hessian[j, j], 0.0)
                 status.face_rank = status.judged = 0
                 continue
 

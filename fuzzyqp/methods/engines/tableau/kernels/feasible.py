@@ -5,8 +5,9 @@ import math
 from fuzzyqp.kernels import DONE, PAUSED, STUCK, WORK_AT_ONCE
 from fuzzyqp.kernels.compiler import Status, entry_point, kernel
 from fuzzyqp.kernels.draws import uniform
-from fuzzyqp.kernels.tableau.pivots import exchange, ratio_test, room, settle, swap
-from fuzzyqp.kernels.tableau.state import (
+from fuzzyqp.kernels.vectors import dot
+from fuzzyqp.methods.engines.tableau.kernels.pivots import exchange, ratio_test, room, settle, swap
+from fuzzyqp.methods.engines.tableau.kernels.state import (
     CEILING,
     FIRST,
     FLOOR,
@@ -24,7 +25,6 @@ from fuzzyqp.kernels.tableau.state import (
     WANTED,
     Tableau,
 )
-from fuzzyqp.kernels.vectors import dot
 from fuzzyqp.numbers.arrays import Floats
 
 _FEASIBLE = 1e-10
@@ -42,7 +42,8 @@ def draw(status: Status, v: Floats, rows: Floats) -> None:
         if m and v[CEILING, j] == math.inf and low >= 0:
             # Exponential draws, once scaled back to a row, are uniform on the simplex that it cuts off.
             share = min(-math.log(1 - share) / 4, 1.0)
-        v[POINT, j], v[FIRST, j] = low + share * (high - low), min(max(0.0, low), high)
+        v[POINT, j] = low + share * (high - low)
+        v[FIRST, j] = min(max(0.0, low), high)
     # If the point nearest the origin is feasible, going back toward it needs no pivot.
     share = 1.0
     for i in range(m):
@@ -74,7 +75,9 @@ def build(tableau: Tableau, rows: Floats, anew: bool) -> int:
                 v[POINT, k] = min(max(v[POINT, k] if k < n else 0.0, v[FLOOR, k]), v[CEILING, k])
                 places[WANTED, k] = v[FLOOR, k] < v[CEILING, k]
             places[VARIABLE, k] = k
-            v[VALUE, k], v[LOWER, k], v[UPPER, k] = v[POINT, k], v[FLOOR, k], v[CEILING, k]
+            v[VALUE, k] = v[POINT, k]
+            v[LOWER, k] = v[FLOOR, k]
+            v[UPPER, k] = v[CEILING, k]
         for j in range(n):
             v[LENGTH, j] = 1.0
             for i in range(m):
@@ -82,7 +85,8 @@ def build(tableau: Tableau, rows: Floats, anew: bool) -> int:
                 v[LENGTH, j] += rows[i, j] * rows[i, j]
     # The first m steps choose the basis, one more settles it, and the rest minimise the basic variables' excesses.
     for _ in range(1 + WORK_AT_ONCE // (2 * n * m + 100)):
-        i, j = status.steps, -1
+        i = status.steps
+        j = -1
         status.steps += 1
         if i < m:
             largest = SMALLEST_PIVOT

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from fuzzyqp.kernels.box.state import CHANGE, GRADIENT, LOWER, UPPER, Box, X, add_row
 from fuzzyqp.kernels.compiler import kernel
+from fuzzyqp.methods.engines.box.kernels.state import CHANGE, GRADIENT, LOWER, UPPER, Box, X, add_row
 
 
 @kernel
@@ -33,7 +33,9 @@ def take_pieces(box: Box) -> None:
             for entry in range(np.uint64(starts[j]), np.uint64(starts[j + np.uint32(1)])):
                 k = columns[entry]
                 # Without a branch: the next place is always written, and only kept if the variable is new.
-                piece[np.uint64(size)], size, is_met[k] = k, size + (is_met[k] == 0), 1
+                piece[np.uint64(size)] = k
+                size = size + (is_met[k] == 0)
+                is_met[k] = 1
                 bend += values[entry] * change[k]
             rise = rise + change[j] * (v[GRADIENT, j] + status.factor * bend / 2)
             done = done + 1

@@ -8,8 +8,8 @@ Adding a direction or a constraint costs the square of the face's size, where a 
 import math
 
 from fuzzyqp.kernels.compiler import Status, kernel
-from fuzzyqp.kernels.tableau.state import FIRST, MEMBER, SECOND, STEP, THIRD
 from fuzzyqp.kernels.vectors import add_scaled, dot
+from fuzzyqp.methods.engines.tableau.kernels.state import FIRST, MEMBER, SECOND, STEP, THIRD
 from fuzzyqp.numbers.arrays import Floats, Ints
 
 

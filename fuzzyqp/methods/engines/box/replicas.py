@@ -4,9 +4,9 @@ import numpy as np
 
 from fuzzyqp import clock
 from fuzzyqp.kernels import WORK_AT_ONCE
-from fuzzyqp.kernels.box.annealing import NOISE
-from fuzzyqp.kernels.box.replicas import GROUP, LANES, Replicas, recombine_replica, sweep_replicas
-from fuzzyqp.kernels.box.state import DIAGONAL, FIELD, LOWER, PLACE, UPPER, Box, X
+from fuzzyqp.methods.engines.box.kernels.annealing import NOISE
+from fuzzyqp.methods.engines.box.kernels.replicas import GROUP, LANES, Replicas, recombine_replica, sweep_replicas
+from fuzzyqp.methods.engines.box.kernels.state import DIAGONAL, FIELD, LOWER, PLACE, UPPER, Box, X
 
 # In freezing temperatures: where a long round begins, the range in which the short ones do, and where all end.
 _HOT, _MILDEST, _WARMEST, _COLDEST = 0.8, 0.3, 0.65, 0.12
@@ -48,13 +48,15 @@ class ReplicaRounds:
         bias = np.clip(
             scaled[FIELD] - np.bincount(rows, halves * (2 * scaled[PLACE] - 1)[box.columns], n), -limits, limits
         )
-        if (unit := 15_000 / float(limits.max())) < _LEAST_UNIT:
+        unit = 15_000 / float(limits.max())
+        if unit < _LEAST_UNIT:
             return None
         starts = np.r_[0, np.cumsum(np.maximum(-(-counts // GROUP), 1) * GROUP)]
         places = np.arange(len(rows)) + (starts[:-1] - box.starts[:-1])[rows]
         columns = np.zeros(starts[-1], np.uint32)
         whole = np.zeros(starts[-1], np.int16)
-        columns[places], whole[places] = box.columns, np.rint(halves * unit)
+        columns[places] = box.columns
+        whole[places] = np.rint(halves * unit)
         # Each variable's lanes begin on a cache line.
         memory = np.empty((n + 2) * LANES, np.int16)
         lanes = memory[-memory.ctypes.data % 64 // 2 :][: (n + 1) * LANES].reshape(-1, LANES)

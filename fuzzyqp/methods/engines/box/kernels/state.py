@@ -54,14 +54,16 @@ class Box(NamedTuple):
 def keep(status: Status, v: Floats) -> None:
     status.kept_level = status.level
     for j in range(v.shape[1]):
-        v[KEPT_X, j], v[KEPT_GRADIENT, j] = v[X, j], v[GRADIENT, j]
+        v[KEPT_X, j] = v[X, j]
+        v[KEPT_GRADIENT, j] = v[GRADIENT, j]
 
 
 @kernel
 def restore(status: Status, v: Floats) -> None:
     status.level = status.kept_level
     for j in range(v.shape[1]):
-        v[X, j], v[GRADIENT, j] = v[KEPT_X, j], v[KEPT_GRADIENT, j]
+        v[X, j] = v[KEPT_X, j]
+        v[GRADIENT, j] = v[KEPT_GRADIENT, j]
 
 
 @kernel

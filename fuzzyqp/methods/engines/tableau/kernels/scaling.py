@@ -4,7 +4,7 @@ import math
 
 from fuzzyqp.kernels.compiler import entry_point
 from fuzzyqp.kernels.draws import WIDEST_START
-from fuzzyqp.kernels.tableau.state import CEILING, FIRST, FLOOR, REACH_HIGH, REACH_LOW, UNIT
+from fuzzyqp.methods.engines.tableau.kernels.state import CEILING, FIRST, FLOOR, REACH_HIGH, REACH_LOW, UNIT
 from fuzzyqp.numbers.arrays import Floats
 
 WELL_SCALED = 32.0

@@ -12,7 +12,7 @@ import numpy as np
 from fuzzyqp.kernels import DONE, PAUSED, WORK_AT_ONCE
 from fuzzyqp.kernels.compiler import Status, entry_point, kernel, record
 from fuzzyqp.kernels.draws import uniform
-from fuzzyqp.kernels.simplex.rows import Indices, Singles, signed
+from fuzzyqp.methods.engines.simplex.kernels.rows import Indices, Singles, signed
 
 _double = cast(Callable[[Any], float], np.float64)  # so that each kernel is compiled for one type
 
@@ -151,11 +151,14 @@ def _start_afresh(status: Status, v: Singles, marks: Indices) -> None:
 @kernel
 def _note(status: Status, v: Singles, marks: Indices, level: float) -> None:
     if level < status.lowest - 1e-3 / status.support**2:
-        status.lowest, status.next_start = level, status.move + status.patience
+        status.lowest = level
+        status.next_start = status.move + status.patience
     if level < status.best and status.strangers > 1:
-        status.best, status.best_support = level, status.support
+        status.best = level
+        status.best_support = status.support
         for p in range(status.support):
-            marks[BEST_HELD, p], v[BEST_SHARE, p] = marks[HELD, p], v[SHARE, marks[HELD, p]]
+            marks[BEST_HELD, p] = marks[HELD, p]
+            v[BEST_SHARE, p] = v[SHARE, marks[HELD, p]]
 
 
 @kernel

@@ -5,9 +5,19 @@ import math
 import numpy as np
 
 from fuzzyqp.kernels import DONE, LONG_STEP, PAUSED, STUCK, WORK_AT_ONCE
-from fuzzyqp.kernels.box.state import DIAGONAL, GRADIENT, LINEAR, LOWER, SLOPE_NOISE, UPPER, Box, X, add_row
 from fuzzyqp.kernels.compiler import entry_point, kernel
 from fuzzyqp.kernels.draws import WIDEST_START, uniform
+from fuzzyqp.methods.engines.box.kernels.state import (
+    DIAGONAL,
+    GRADIENT,
+    LINEAR,
+    LOWER,
+    SLOPE_NOISE,
+    UPPER,
+    Box,
+    X,
+    add_row,
+)
 from fuzzyqp.numbers.arrays import Floats
 
 # A pass that gains less than so many times the rounding noise ends a descent, and then its finish.
@@ -104,7 +114,9 @@ def move_singly(box: Box, jumps: bool, steepest: bool, tolerance: float) -> tupl
                 step = place - v[X, j]
                 gain = -step * (v[GRADIENT, j] + step * v[DIAGONAL, j] / 2)
                 is_crawling &= v[DIAGONAL, j] > 0 or gain <= status.noise
-                v[X, j], gained, work = place, gained + gain, work + 10 + len(values) // n
+                v[X, j] = place
+                gained = gained + gain
+                work = work + 10 + len(values) // n
                 add_row(v[GRADIENT], step * status.factor, values, starts, columns, j)
         status.level = status.level - gained
         work = work + 5 * n

@@ -1,34 +1,36 @@
-"""The engine for dense rows, and for every small problem that is not a plain box."""
+"""The working point as a simplex tableau, and what mends it when its pivots have worn it."""
 
 import math
-from typing import cast
 
 import numpy as np
 
 from fuzzyqp import clock
 from fuzzyqp.kernels import DONE, LONG_STEP, PAUSED, WORK_AT_ONCE, WORN
-from fuzzyqp.kernels.rounds import NO_PROGRESS, NOTE_WORDS, Plan, Progress
-from fuzzyqp.kernels.tableau import state
-from fuzzyqp.kernels.tableau.descent import follow_edges
-from fuzzyqp.kernels.tableau.feasible import build, draw
-from fuzzyqp.kernels.tableau.neighbourhoods import edges_to_walk, near_neighbourhoods, share_kept
-from fuzzyqp.kernels.tableau.pricing import price, refresh
-from fuzzyqp.kernels.tableau.rounds import Given, tableau_rounds
-from fuzzyqp.kernels.tableau.scaling import WELL_SCALED, find_reach, scale_rows
-from fuzzyqp.kernels.tableau.state import CEILING, FLOOR, POINT, UNIT, VALUE, VARIABLE
-from fuzzyqp.methods.engines.base import Costs, EndlessDescentError, Engine
+from fuzzyqp.kernels.rounds import NOTE_WORDS, Plan, Progress
+from fuzzyqp.methods.engines.base import ConvexMoves, Costs, EndlessDescentError, Options, RunsRounds
 from fuzzyqp.methods.engines.rays import examine_ray, without_noise
+from fuzzyqp.methods.engines.tableau.kernels import state
+from fuzzyqp.methods.engines.tableau.kernels.descent import follow_edges
+from fuzzyqp.methods.engines.tableau.kernels.feasible import build, draw
+from fuzzyqp.methods.engines.tableau.kernels.neighbourhoods import edges_to_walk, near_neighbourhoods, share_kept
+from fuzzyqp.methods.engines.tableau.kernels.pricing import price, refresh
+from fuzzyqp.methods.engines.tableau.kernels.rounds import tableau_rounds
+from fuzzyqp.methods.engines.tableau.kernels.scaling import WELL_SCALED, find_reach, scale_rows
+from fuzzyqp.methods.engines.tableau.kernels.state import CEILING, FLOOR, POINT, UNIT, VALUE, VARIABLE
+from fuzzyqp.model.features import Feature
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.numbers.arrays import Floats
 
 _LARGEST_IN_ROUNDS = 12_000  # entries of the tableau
-_LARGEST_IN_ONE_CALL = 100  # variables; a larger convex problem takes the short cut
 _NEGLIGIBLE = 1e-7  # the problem is well scaled, so an entry this far below the others must not set a scale
-_NOTHING_GIVEN = cast(Given, (np.empty((1, 1)),) * 4 + (np.empty(1),) * 2)
 
 
-class TableauEngine(Engine):
+class TableauEngine(ConvexMoves, RunsRounds):
     name = "tableau"
+    supports = frozenset(
+        {Feature.FUZZY_OBJECTIVE, Feature.TRAPEZOIDS, Feature.CURVED_SIDES, Feature.ROWS, Feature.NEGATIVE_VARIABLES}
+    )
+    is_exact = True
     _costs: Costs | None = None
     _is_built = _is_read = _is_rescaled = False
     _edges_to_walk = 0  # a shake is left to the call that descends after it
@@ -39,9 +41,16 @@ class TableauEngine(Engine):
         self.memory = np.empty(state.memory_words(n, m))
         self.memory[: NOTE_WORDS + n + state.STATUS_WORDS] = 0
         space = state.workspace_in(self.memory, n, m)
-        self._tableau, self._rows, self._quadratic, self._directions, self._block, self._kept = space
-        self._status, self._v, self._places = status, v, _ = self._tableau[:3]
-        status["random"] = seed
+        self._tableau = space.tableau
+        self._rows = space.rows
+        self._quadratic = space.quadratic
+        self._directions = space.directions
+        self._block = space.block
+        self._kept = space.kept
+        self._status = space.tableau.status
+        self._v = space.tableau.vectors
+        self._places = space.tableau.places
+        self._status["random"] = seed
         balanced, extent = self._scale(1.0)
         if not balanced or 0 < extent < 1 / WELL_SCALED:
             self._is_rescaled = True
@@ -50,7 +59,12 @@ class TableauEngine(Engine):
             if 0 < extent < 1 / WELL_SCALED:
                 # Tolerances are absolute, so a region that is tiny all over is magnified.
                 self._scale(unit / _power_of_two(1 / extent))
-        self.is_bounded = find_reach(self._rows, v)
+        self.is_bounded = find_reach(self._rows, self._v)
+
+    @classmethod
+    def suits(cls, problem: Problem) -> bool:
+        """It takes whatever the other engines leave."""
+        return True
 
     def _scale(self, unit: Floats | float) -> tuple[bool, float]:
         v = self._v
@@ -69,12 +83,15 @@ class TableauEngine(Engine):
         self._status["random"] = seed
 
     def aim(self, costs: Costs) -> None:
-        self._costs, n, matrix = costs, self.problem.n, self.problem.objective.quadratic
+        self._costs = costs
+        n = self.problem.n
+        matrix = self.problem.objective.quadratic
         quadratic = matrix.laid_out(costs.quadratic)
         np.multiply(quadratic.toarray() if matrix.is_sparse else quadratic, costs.factor, self._quadratic)
         np.multiply(costs.linear, costs.factor, self._v[state.LINEAR, :n])
         if self._is_rescaled:
-            self._quadratic *= np.outer(unit := self._v[UNIT, :n], unit)
+            unit = self._v[UNIT, :n]
+            self._quadratic *= np.outer(unit, unit)
             self._v[state.LINEAR, :n] *= unit
         if self._is_built:
             self._price()
@@ -139,8 +156,9 @@ class TableauEngine(Engine):
         self._is_read = True
         self.is_exact = drift <= state.EXACT_DRIFT
 
-    def shake(self, t: int, t_max: int) -> bool:
-        if t <= (near := near_neighbourhoods(t_max, self.problem.m)):
+    def shake(self, t: int, t_max: int, options: Options) -> bool:
+        near = near_neighbourhoods(t_max, self.problem.m)
+        if t <= near:
             return self.walk(t / near)
         self.restore()
         origin = np.empty(self._v.shape[1])
@@ -155,17 +173,14 @@ class TableauEngine(Engine):
         self._edges_to_walk = edges_to_walk(share, int(self._status["movable"]), self.problem.m)
         return True
 
-    def descend(self) -> float:
-        return self._follow(self.descent != "none")
-
-    def _follow(self, downhill: bool) -> float:
+    def descend(self, options: Options) -> float:
+        downhill = options.descent != "none"
+        steepest = options.descent != "first"
         walk = self._edges_to_walk
         self._edges_to_walk = 0
         self._is_read = False
         while True:
-            code, level = follow_edges(
-                self._tableau, self._directions, walk, downhill, self.jumps, self.descent != "first"
-            )
+            code, level = follow_edges(self._tableau, self._directions, walk, downhill, options.jumps, steepest)
             if code == DONE or clock.now() >= self.deadline:
                 return level
             if code == LONG_STEP:
@@ -191,7 +206,8 @@ class TableauEngine(Engine):
         size = self._status["face_size"]
         direction, point = np.zeros((2, len(variables)))
         direction[variables[self._places[state.MEMBER, :size]]] = v[state.STEP, :size]
-        direction[variables[n:]], point[variables] = v[state.FIRST, : self.problem.m], v[VALUE]
+        direction[variables[n:]] = v[state.FIRST, : self.problem.m]
+        point[variables] = v[VALUE]
         ray = examine_ray(
             self.problem, self._costs, point[:n] * v[UNIT, :n], without_noise(direction[:n]) * v[UNIT, :n]
         )
@@ -199,7 +215,7 @@ class TableauEngine(Engine):
             raise EndlessDescentError
         self._status["judged"] = 1 if ray.falls else -1
 
-    def finish(self) -> float:
+    def finish(self, options: Options) -> float:
         status = self._status
         self._refresh()
         for _ in range(0 if self.is_late else 4):
@@ -207,7 +223,8 @@ class TableauEngine(Engine):
             if is_worn and (self.is_late or not self._renew()):
                 break
             before = status["level"]
-            if (level := self.descend()) == before:
+            level = self.descend(options)
+            if level == before:
                 self._is_read = True
                 return level
             self._refresh()
@@ -217,7 +234,7 @@ class TableauEngine(Engine):
 
     def point(self) -> Floats:
         if self._edges_to_walk:
-            self._follow(downhill=False)
+            self.descend(Options(descent="none"))
         if not self._is_read:
             self._refresh() if self._costs else self._read()
         return self._v[state.X, : self.problem.n].copy()
@@ -227,31 +244,17 @@ class TableauEngine(Engine):
         variables = self._places[VARIABLE]
         v[state.X, variables] = np.clip(v[VALUE], v[state.LOWER], v[state.UPPER]) * v[UNIT, variables]
 
-    def rounds_at_once(self) -> int:
+    def rounds_at_once(self, options: Options) -> int:
         n, m = self.problem.n, self.problem.m
         return WORK_AT_ONCE // (n * (n + m) * (10 + m) // 4 + 2000) if n * (n + m) <= _LARGEST_IN_ROUNDS else 0
 
-    def run_rounds(self, plan: Plan) -> Progress:
-        progress = tableau_rounds(self.memory, _NOTHING_GIVEN, (-1, 0.0, self.problem.n, self.problem.m, 0), plan)
+    def run_rounds(self, plan: Plan, options: Options) -> Progress:
+        progress = tableau_rounds(self.memory, self.problem.n, self.problem.m, plan)
         self.noise = float(self._status["noise"])
         self._is_built = True
         self._is_read = False
         self._edges_to_walk = 0
         return progress
-
-    @classmethod
-    def first_rounds(
-        cls, memory: Floats, problem: Problem, quadratic: Floats, linear: Floats, seed: int, is_timed: bool, plan: Plan
-    ) -> Progress:
-        n = problem.n
-        m = problem.m
-        objective = problem.objective
-        region = problem.region
-        if n > _LARGEST_IN_ONE_CALL or n * (n + m) > _LARGEST_IN_ROUNDS or state.memory_words(n, m) > len(memory):
-            return NO_PROGRESS
-        settings = (seed, objective.sign, n, m, region.inequalities)
-        given = quadratic, linear, region.rows.values, region.sides, region.lb, region.ub
-        return tableau_rounds(memory, given, settings, plan)
 
     def keep(self) -> None:
         status = self._status

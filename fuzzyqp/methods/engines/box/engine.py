@@ -1,4 +1,4 @@
-"""The engine for a region that has bounds alone. Its time and memory follow Q's nonzeros."""
+"""The working point in a box. The engine's time and memory follow Q's nonzeros."""
 
 import math
 
@@ -6,28 +6,35 @@ import numpy as np
 
 from fuzzyqp import clock
 from fuzzyqp.kernels import DONE, LONG_STEP, PAUSED, STUCK, WORK_AT_ONCE
-from fuzzyqp.kernels.box import state
-from fuzzyqp.kernels.box.annealing import first_sweeps, reheat
-from fuzzyqp.kernels.box.descent import EXACT, ROUGH, move_singly, refresh
-from fuzzyqp.kernels.box.rounds import box_rounds
-from fuzzyqp.kernels.box.state import GRADIENT, KEPT_GRADIENT, KEPT_X, LINEAR, LOWER, UPPER, X
-from fuzzyqp.kernels.rounds import NO_PROGRESS, Plan, Progress
-from fuzzyqp.methods.engines.base import Costs, EndlessDescentError, Engine
-from fuzzyqp.methods.engines.box_faces import step_across_face
+from fuzzyqp.kernels.rounds import Plan, Progress
+from fuzzyqp.methods.engines.base import ConvexMoves, Costs, EndlessDescentError, Options, RunsRounds
+from fuzzyqp.methods.engines.box.faces import step_across_face
+from fuzzyqp.methods.engines.box.kernels import state
+from fuzzyqp.methods.engines.box.kernels.annealing import first_sweeps, reheat
+from fuzzyqp.methods.engines.box.kernels.descent import EXACT, ROUGH, move_singly, refresh
+from fuzzyqp.methods.engines.box.kernels.rounds import box_rounds
+from fuzzyqp.methods.engines.box.kernels.state import GRADIENT, KEPT_GRADIENT, KEPT_X, LINEAR, LOWER, UPPER, X
+from fuzzyqp.methods.engines.box.replicas import ReplicaRounds
 from fuzzyqp.methods.engines.rays import examine_ray, without_noise
-from fuzzyqp.methods.engines.replicas import ReplicaRounds
+from fuzzyqp.model.features import Feature
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.numbers.arrays import Floats
 
 _DENSE = np.empty(0, np.uint32)
+_LARGEST_CONVEX_FOR_TABLEAU = 300
+_LARGEST_OPEN_FOR_TABLEAU = 1000  # if a bound is missing
 _GROWTH = 1.03
 _SECONDS_AN_ENTRY = 3e-9  # a first guess at the cost of a sweep
 
 
-class BoxEngine(Engine):
+class BoxEngine(ConvexMoves, RunsRounds):
     """Under a time limit each shake is longer than the last, so that easy problems end at once."""
 
     name = "box"
+    supports = frozenset(
+        {Feature.FUZZY_OBJECTIVE, Feature.TRAPEZOIDS, Feature.CURVED_SIDES, Feature.NEGATIVE_VARIABLES}
+    )
+    is_exact = True
     _costs: Costs | None = None
     _replicas: ReplicaRounds | None = None
     _is_placed = _has_tried_replicas = False
@@ -42,11 +49,20 @@ class BoxEngine(Engine):
         self.memory = np.zeros(state.memory_words(n, self._entries))
         pattern = [_DENSE if part is None else part.view(np.uint32) for part in (matrix.starts, matrix.columns)]
         self._box = state.box_in(self.memory, n, matrix.values[0], *pattern)
-        self._status, self._v = status, v = self._box[:2]
-        status["random"], status["sweeps"] = seed, first_sweeps(n)
+        self._status = self._box.status
+        self._status["random"] = seed
+        self._status["sweeps"] = first_sweeps(n)
+        self._v = v = self._box.vectors
         v[LOWER] = region.lb
         v[UPPER] = region.ub
         self.is_bounded = region.is_boxed
+
+    @classmethod
+    def suits(cls, problem: Problem) -> bool:
+        if not problem.is_box:
+            return problem.n > _LARGEST_OPEN_FOR_TABLEAU
+        # If every variable is convex the minima tend to lie inside faces, which the tableau crosses in a few steps.
+        return problem.n > _LARGEST_CONVEX_FOR_TABLEAU or not problem.is_convex_along_axes
 
     def reseed(self, seed: int) -> None:
         super().reseed(seed)
@@ -73,50 +89,38 @@ class BoxEngine(Engine):
     def _refresh(self, at_random: bool = False) -> None:
         self.noise = refresh(self._box, at_random)
 
-    def rounds_at_once(self) -> int:
+    def rounds_at_once(self, options: Options) -> int:
         if self._box.starts is not _DENSE or not self.problem.is_box:
             return 0
         work = float(self._status["sweeps"]) * (self._entries / 16 + 20 * self.problem.n)
-        return min(int(WORK_AT_ONCE / work), 30 if self.budget else 500)
+        return min(int(WORK_AT_ONCE / work), 30 if options.is_timed else 500)
 
-    def run_rounds(self, plan: Plan) -> Progress:
-        v = self._v
-        settings = (-1, 0.0, _GROWTH if self.budget else 1.0)
-        progress = box_rounds(self.memory, self._box.values[None], v, v[LOWER], v[UPPER], settings, plan)
+    def run_rounds(self, plan: Plan, options: Options) -> Progress:
+        growth = _GROWTH if options.is_timed else 1.0
+        progress = box_rounds(self.memory, self._box.values, self.problem.n, growth, plan)
         self.noise = float(self._status["noise"])
         self._is_placed = True
         return progress
 
-    @classmethod
-    def first_rounds(
-        cls, memory: Floats, problem: Problem, quadratic: Floats, linear: Floats, seed: int, is_timed: bool, plan: Plan
-    ) -> Progress:
-        n = problem.n
-        objective = problem.objective
-        region = problem.region
-        if state.memory_words(n, n * n) > len(memory) or not problem.is_box or objective.quadratic.starts is not None:
-            return NO_PROGRESS
-        settings = (seed, objective.sign, _GROWTH if is_timed else 1.0)
-        return box_rounds(memory, quadratic, linear, region.lb, region.ub, settings, plan)
-
-    def shake(self, t: int, t_max: int) -> bool:
+    def shake(self, t: int, t_max: int, options: Options) -> bool:
         status = self._status
         sweeps = float(self._status["sweeps"])
         began = clock.now()
-        if self.budget and self._suits_replicas():
+        if options.is_timed and self._suits_replicas():
             assert self._replicas is not None
             if abs(status["level"] - status["kept_level"]) <= self.noise:
                 self.keep()  # as in `reheat`, to drift over a plateau
             self.restore()
-            self._replicas.shake(self._box, t / t_max, self.deadline - self.reserve, self.deadline)
+            self._replicas.shake(self._box, t / t_max, self.deadline - options.reserve, self.deadline)
             return True
-        if self.budget:
+        if options.is_timed:
             status["growth"] = min(_GROWTH + self.problem.n / 20_000, 1.5)
             seconds_a_sweep = self._seconds_a_sweep or _SECONDS_AN_ENTRY * (self._entries + self.problem.n)
-            sweeps = min(sweeps, 0.9 * (self.deadline - self.reserve - began) / seconds_a_sweep)
+            sweeps = min(sweeps, 0.9 * (self.deadline - options.reserve - began) / seconds_a_sweep)
         else:
             # Without a time limit, the clock has no say in what is done.
-            status["growth"], sweeps = 1.0, first_sweeps(self.problem.n)
+            status["growth"] = 1.0
+            sweeps = first_sweeps(self.problem.n)
         status["steps"] = 0
         while reheat(self._box, t / t_max, max(sweeps, 0.0)) == PAUSED and not self.is_late:
             pass
@@ -144,12 +148,12 @@ class BoxEngine(Engine):
         self._refresh()
         return True
 
-    def descend(self) -> float:
-        return self._move(ROUGH)[1] if self.descent != "none" else float(self._status["level"])
+    def descend(self, options: Options) -> float:
+        return self._move(options, ROUGH)[1] if options.descent != "none" else float(self._status["level"])
 
-    def _move(self, tolerance: float) -> tuple[int, float]:
+    def _move(self, options: Options, tolerance: float) -> tuple[int, float]:
         while True:
-            code, level = move_singly(self._box, self.jumps, self.descent == "best", tolerance)
+            code, level = move_singly(self._box, options.jumps, options.descent == "best", tolerance)
             if code == LONG_STEP:
                 axis = np.arange(self.problem.n) == self._status["steps"]
                 self._look_for_ray(1.0 * axis, -1.0 * axis, self._v[X])
@@ -167,10 +171,10 @@ class BoxEngine(Engine):
             ):
                 raise EndlessDescentError
 
-    def finish(self) -> float:
+    def finish(self, options: Options) -> float:
         self._refresh()
-        for _ in range(3 if self.descent != "none" else 0):
-            code, level = self._move(EXACT)
+        for _ in range(3 if options.descent != "none" else 0):
+            code, level = self._move(options, EXACT)
             if code != STUCK or self.is_late:
                 return level
             assert self._costs is not None
@@ -184,14 +188,13 @@ class BoxEngine(Engine):
         return np.array(self._v[X])
 
     def keep(self) -> None:
-        v = self._v
-        status = self._status
-        v[KEPT_X : KEPT_GRADIENT + 1], status["kept_level"] = v[X : GRADIENT + 1], status["level"]
+        self._v[KEPT_X : KEPT_GRADIENT + 1] = self._v[X : GRADIENT + 1]
+        self._status["kept_level"] = self._status["level"]
 
     def restore(self) -> None:
-        v = self._v
-        status = self._status
-        v[X : GRADIENT + 1], status["level"], status["steps"] = v[KEPT_X : KEPT_GRADIENT + 1], status["kept_level"], 0
+        self._v[X : GRADIENT + 1] = self._v[KEPT_X : KEPT_GRADIENT + 1]
+        self._status["level"] = self._status["kept_level"]
+        self._status["steps"] = 0
 
     def default_iterations(self) -> int:
         return max(3, min(100, 10**7 // (self._entries + 20 * self.problem.n)))
@@ -206,7 +209,7 @@ class BoxEngine(Engine):
         step_across_face(np.ones((state.VECTOR_ROWS, 1)), np.ones((1, 1)), 1.0, lambda: False)
         edges = np.eye(300, k=1) + np.eye(300, k=-1)
         path = BoxEngine(Problem(Q=2 * edges, c=-edges.sum(axis=0), ub=1), 0, math.inf)
-        Engine.rehearse(path)
+        RunsRounds.rehearse(path)
         replicas = ReplicaRounds.if_suited(path._box, math.inf)
         assert replicas is not None
         replicas.shake(path._box, 1.0, 0.0, math.inf)

@@ -1,0 +1,1 @@
+"""The engine for a region that has bounds alone."""
