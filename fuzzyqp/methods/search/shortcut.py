@@ -67,7 +67,7 @@ def _second_opinion(run: Context, quadratic: Crisp, linear: Floats) -> Advice:
 
 def _convex_quadratic(run: Context, costs: Costs) -> Crisp | None:
     quadratic = run.problem.objective.quadratic.laid_out(costs.quadratic)
-    if (costs.factor * quadratic.diagonal()).min() < 0:
+    if any(costs.factor * bend < 0 for bend in quadratic.diagonal().tolist()):
         return None
     quadratic = quadratic if costs.factor == 1 else costs.factor * quadratic
     return quadratic if is_convex(quadratic, seconds=run.deadline - clock.now()) else None

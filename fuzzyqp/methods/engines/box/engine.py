@@ -1,17 +1,20 @@
 """The working point in a box. The engine's time and memory follow Q's nonzeros."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 
 from fuzzyqp import clock
 from fuzzyqp.kernels import DONE, LONG_STEP, PAUSED, STUCK, WORK_AT_ONCE
+from fuzzyqp.kernels.compiler import Status
 from fuzzyqp.kernels.rounds import Plan, Progress
 from fuzzyqp.methods.engines.base import ConvexMoves, Costs, EndlessDescentError, Options, RunsRounds
 from fuzzyqp.methods.engines.box.faces import step_across_face
 from fuzzyqp.methods.engines.box.kernels import state
 from fuzzyqp.methods.engines.box.kernels.annealing import first_sweeps, reheat
 from fuzzyqp.methods.engines.box.kernels.descent import EXACT, ROUGH, move_singly, refresh
+from fuzzyqp.methods.engines.box.kernels.loading import load_bounds, load_costs
 from fuzzyqp.methods.engines.box.kernels.rounds import box_rounds
 from fuzzyqp.methods.engines.box.kernels.state import GRADIENT, KEPT_GRADIENT, KEPT_X, LINEAR, LOWER, UPPER, X
 from fuzzyqp.methods.engines.box.replicas import ReplicaRounds
@@ -42,20 +45,28 @@ class BoxEngine(ConvexMoves, RunsRounds):
 
     def __init__(self, problem: Problem, seed: int, deadline: float) -> None:
         super().__init__(problem, seed, deadline)
-        n = problem.n
         region = problem.region
-        matrix = problem.objective.quadratic
-        self._entries = matrix.values.shape[1]
-        self.memory = np.zeros(state.memory_words(n, self._entries))
-        pattern = [_DENSE if part is None else part.view(np.uint32) for part in (matrix.starts, matrix.columns)]
-        self._box = state.box_in(self.memory, n, matrix.values[0], *pattern)
-        self._status = self._box.status
-        self._status["random"] = seed
-        self._status["sweeps"] = first_sweeps(n)
-        self._v = v = self._box.vectors
-        v[LOWER] = region.lb
-        v[UPPER] = region.ub
+        self._entries = problem.objective.quadratic.values.shape[1]
+        self.memory = np.zeros(state.memory_words(problem.n, self._entries))
         self.is_bounded = region.is_boxed
+        # Copies are all of one type to Numba, which would compile anew for a read-only array.
+        load_bounds(self.memory, region.lb.copy(), region.ub.copy(), seed)
+
+    @cached_property
+    def _box(self) -> state.Box:
+        """Views of the memory, which a search that ends within its compiled rounds never needs."""
+        matrix = self.problem.objective.quadratic
+        values = matrix.values[0] if self._costs is None else self._costs.quadratic
+        pattern = [_DENSE if part is None else part.view(np.uint32) for part in (matrix.starts, matrix.columns)]
+        return state.box_in(self.memory, self.problem.n, values, *pattern)
+
+    @cached_property
+    def _status(self) -> Status:
+        return self._box.status
+
+    @cached_property
+    def _v(self) -> Floats:
+        return self._box.vectors
 
     @classmethod
     def suits(cls, problem: Problem) -> bool:
@@ -69,12 +80,10 @@ class BoxEngine(ConvexMoves, RunsRounds):
         self._status["random"] = seed
 
     def aim(self, costs: Costs) -> None:
-        self._box = state.Box(self._status, self._v, costs.quadratic, *self._box[3:])
         self._costs = costs
-        self._status["factor"] = costs.factor
-        self._v[LINEAR] = costs.linear
+        vars(self).pop("_box", None)  # it holds the old costs
+        load_costs(self.memory, costs.linear.copy(), float(costs.factor))
         if self._is_placed:
-            self._status["freezing"] = 0
             self._refresh()
 
     def start(self, x: Floats | None = None) -> bool:
@@ -90,15 +99,17 @@ class BoxEngine(ConvexMoves, RunsRounds):
         self.noise = refresh(self._box, at_random)
 
     def rounds_at_once(self, options: Options) -> int:
-        if self._box.starts is not _DENSE or not self.problem.is_box:
+        problem = self.problem
+        if problem.objective.quadratic.is_sparse or not problem.is_box:
             return 0
-        work = float(self._status["sweeps"]) * (self._entries / 16 + 20 * self.problem.n)
+        sweeps = float(self._status["sweeps"]) if self._is_placed else first_sweeps(problem.n)
+        work = sweeps * (self._entries / 16 + 20 * problem.n)
         return min(int(WORK_AT_ONCE / work), 30 if options.is_timed else 500)
 
     def run_rounds(self, plan: Plan, options: Options) -> Progress:
+        assert self._costs is not None
         growth = _GROWTH if options.is_timed else 1.0
-        progress = box_rounds(self.memory, self._box.values, self.problem.n, growth, plan)
-        self.noise = float(self._status["noise"])
+        progress, self.noise = box_rounds(self.memory, self._costs.quadratic, self.problem.n, growth, plan)
         self._is_placed = True
         return progress
 

@@ -1,28 +1,32 @@
 """The working point as a simplex tableau, and what mends it when its pivots have worn it."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 
 from fuzzyqp import clock
 from fuzzyqp.kernels import DONE, LONG_STEP, PAUSED, WORK_AT_ONCE, WORN
-from fuzzyqp.kernels.rounds import NOTE_WORDS, Plan, Progress
+from fuzzyqp.kernels.compiler import Status
+from fuzzyqp.kernels.rounds import Plan, Progress
 from fuzzyqp.methods.engines.base import ConvexMoves, Costs, EndlessDescentError, Options, RunsRounds
 from fuzzyqp.methods.engines.rays import examine_ray, without_noise
 from fuzzyqp.methods.engines.tableau.kernels import state
 from fuzzyqp.methods.engines.tableau.kernels.descent import follow_edges
 from fuzzyqp.methods.engines.tableau.kernels.feasible import build, draw
+from fuzzyqp.methods.engines.tableau.kernels.loading import load_costs, load_region
 from fuzzyqp.methods.engines.tableau.kernels.neighbourhoods import edges_to_walk, near_neighbourhoods, share_kept
 from fuzzyqp.methods.engines.tableau.kernels.pricing import price, refresh
 from fuzzyqp.methods.engines.tableau.kernels.rounds import tableau_rounds
-from fuzzyqp.methods.engines.tableau.kernels.scaling import WELL_SCALED, find_reach, scale_rows
-from fuzzyqp.methods.engines.tableau.kernels.state import CEILING, FLOOR, POINT, UNIT, VALUE, VARIABLE
+from fuzzyqp.methods.engines.tableau.kernels.scaling import WELL_SCALED
+from fuzzyqp.methods.engines.tableau.kernels.state import POINT, UNIT, VALUE, VARIABLE
 from fuzzyqp.model.features import Feature
 from fuzzyqp.model.problem import Problem
-from fuzzyqp.numbers.arrays import Floats
+from fuzzyqp.numbers.arrays import Floats, Ints
 
 _LARGEST_IN_ROUNDS = 12_000  # entries of the tableau
 _NEGLIGIBLE = 1e-7  # the problem is well scaled, so an entry this far below the others must not set a scale
+_NO_UNITS = np.empty(0)
 
 
 class TableauEngine(ConvexMoves, RunsRounds):
@@ -32,51 +36,52 @@ class TableauEngine(ConvexMoves, RunsRounds):
     )
     is_exact = True
     _costs: Costs | None = None
-    _is_built = _is_read = _is_rescaled = False
+    _is_built = _is_read = False
     _edges_to_walk = 0  # a shake is left to the call that descends after it
 
     def __init__(self, problem: Problem, seed: int, deadline: float) -> None:
         super().__init__(problem, seed, deadline)
-        n, m = problem.n, problem.m
-        self.memory = np.empty(state.memory_words(n, m))
-        self.memory[: NOTE_WORDS + n + state.STATUS_WORDS] = 0
-        space = state.workspace_in(self.memory, n, m)
-        self._tableau = space.tableau
-        self._rows = space.rows
-        self._quadratic = space.quadratic
-        self._directions = space.directions
-        self._block = space.block
-        self._kept = space.kept
-        self._status = space.tableau.status
-        self._v = space.tableau.vectors
-        self._places = space.tableau.places
-        self._status["random"] = seed
-        balanced, extent = self._scale(1.0)
+        self.memory = np.empty(state.memory_words(problem.n, problem.m))
+        balanced, extent = self._load(_NO_UNITS)
         if not balanced or 0 < extent < 1 / WELL_SCALED:
-            self._is_rescaled = True
-            unit = np.ones(n) if balanced else _balancing_units(problem.region.rows.dense()[0])
-            _, extent = self._scale(unit)
+            units = np.ones(problem.n) if balanced else _balancing_units(problem.region.rows.dense()[0])
+            _, extent = self._load(units)
             if 0 < extent < 1 / WELL_SCALED:
                 # Tolerances are absolute, so a region that is tiny all over is magnified.
-                self._scale(unit / _power_of_two(1 / extent))
-        self.is_bounded = find_reach(self._rows, self._v)
+                self._load(units / _power_of_two(1 / extent))
 
     @classmethod
     def suits(cls, problem: Problem) -> bool:
         """It takes whatever the other engines leave."""
         return True
 
-    def _scale(self, unit: Floats | float) -> tuple[bool, float]:
-        v = self._v
-        n = self.problem.n
+    def _load(self, units: Floats) -> tuple[bool, float]:
         region = self.problem.region
-        v[UNIT, :n] = unit
-        v[FLOOR, :n] = region.lb
-        v[CEILING, :n] = region.ub
-        v[FLOOR : CEILING + 1, n:] = region.sides
-        v[FLOOR, n : n + region.inequalities] = -math.inf
-        rows = region.rows
-        return scale_rows(rows.dense()[0] if rows.is_sparse else rows.values.reshape(rows.shape), self._rows, v)
+        rows = region.rows.dense()[0]
+        # Copies are all of one type to Numba, which would compile anew for a read-only array.
+        sides = region.sides[0].copy()
+        lb, ub = region.lb.copy(), region.ub.copy()
+        balanced, extent, self.is_bounded = load_region(
+            self.memory, rows, sides, region.inequalities, lb, ub, units, self.seed
+        )
+        return balanced, extent
+
+    @cached_property
+    def _space(self) -> state.Workspace:
+        """Views of the memory, which a search that ends within its compiled rounds never needs."""
+        return state.workspace_in(self.memory, self.problem.n, self.problem.m)
+
+    @cached_property
+    def _status(self) -> Status:
+        return self._space.tableau.status
+
+    @cached_property
+    def _v(self) -> Floats:
+        return self._space.tableau.vectors
+
+    @cached_property
+    def _places(self) -> Ints:
+        return self._space.tableau.places
 
     def reseed(self, seed: int) -> None:
         super().reseed(seed)
@@ -84,15 +89,10 @@ class TableauEngine(ConvexMoves, RunsRounds):
 
     def aim(self, costs: Costs) -> None:
         self._costs = costs
-        n = self.problem.n
         matrix = self.problem.objective.quadratic
         quadratic = matrix.laid_out(costs.quadratic)
-        np.multiply(quadratic.toarray() if matrix.is_sparse else quadratic, costs.factor, self._quadratic)
-        np.multiply(costs.linear, costs.factor, self._v[state.LINEAR, :n])
-        if self._is_rescaled:
-            unit = self._v[UNIT, :n]
-            self._quadratic *= np.outer(unit, unit)
-            self._v[state.LINEAR, :n] *= unit
+        dense = quadratic.toarray() if matrix.is_sparse else quadratic
+        load_costs(self.memory, self.problem.m, dense, costs.linear.copy(), float(costs.factor))
         if self._is_built:
             self._price()
 
@@ -106,7 +106,7 @@ class TableauEngine(ConvexMoves, RunsRounds):
         scaled = x / self._v[UNIT, : len(x)]
         if not self._is_built or self._costs is None:
             return self.start(x)
-        values = np.concatenate([scaled, self._rows @ scaled])[variables]
+        values = np.concatenate([scaled, self._space.rows @ scaled])[variables]
         inside = np.minimum(np.maximum(values, v[state.LOWER]), v[state.UPPER])
         if np.abs(inside - values).max() > 1e-12:
             return self.start(x)
@@ -118,7 +118,7 @@ class TableauEngine(ConvexMoves, RunsRounds):
     def _place(self, x: Floats | None) -> bool:
         """Build a feasible tableau, without its objective."""
         if x is None:
-            draw(self._status, self._v, self._rows)
+            draw(self._status, self._v, self._space.rows)
         else:
             self._v[POINT, : len(x)] = x / self._v[UNIT, : len(x)]
         self._is_built = self._build(anew=True)
@@ -133,7 +133,7 @@ class TableauEngine(ConvexMoves, RunsRounds):
     def _build(self, anew: bool) -> bool:
         self._status["steps"] = 0
         self._is_read = False
-        while (code := build(self._tableau, self._rows, anew)) == PAUSED and not self.is_late:
+        while (code := build(self._space.tableau, self._space.rows, anew)) == PAUSED and not self.is_late:
             pass
         return code == DONE
 
@@ -146,13 +146,13 @@ class TableauEngine(ConvexMoves, RunsRounds):
 
     def _price(self) -> bool:
         self._status["steps"] = 0
-        while (code := price(self._tableau, self._quadratic)) == PAUSED and not self.is_late:
+        while (code := price(self._space.tableau, self._space.quadratic)) == PAUSED and not self.is_late:
             pass
         self._refresh()
         return code == DONE
 
     def _refresh(self) -> None:
-        self.noise, drift = refresh(self._tableau, self._quadratic, self._rows)
+        self.noise, drift = refresh(self._space.tableau, self._space.quadratic, self._space.rows)
         self._is_read = True
         self.is_exact = drift <= state.EXACT_DRIFT
 
@@ -180,7 +180,9 @@ class TableauEngine(ConvexMoves, RunsRounds):
         self._edges_to_walk = 0
         self._is_read = False
         while True:
-            code, level = follow_edges(self._tableau, self._directions, walk, downhill, options.jumps, steepest)
+            code, level = follow_edges(
+                self._space.tableau, self._space.directions, walk, downhill, options.jumps, steepest
+            )
             if code == DONE or clock.now() >= self.deadline:
                 return level
             if code == LONG_STEP:
@@ -249,8 +251,7 @@ class TableauEngine(ConvexMoves, RunsRounds):
         return WORK_AT_ONCE // (n * (n + m) * (10 + m) // 4 + 2000) if n * (n + m) <= _LARGEST_IN_ROUNDS else 0
 
     def run_rounds(self, plan: Plan, options: Options) -> Progress:
-        progress = tableau_rounds(self.memory, self.problem.n, self.problem.m, plan)
-        self.noise = float(self._status["noise"])
+        progress, self.noise = tableau_rounds(self.memory, self.problem.n, self.problem.m, plan)
         self._is_built = True
         self._is_read = False
         self._edges_to_walk = 0
@@ -259,10 +260,10 @@ class TableauEngine(ConvexMoves, RunsRounds):
     def keep(self) -> None:
         status = self._status
         status["steps"] = status["stalls"] = status["face_rank"] = status["judged"] = 0
-        self._kept[:] = self._block
+        self._space.kept[:] = self._space.block
 
     def restore(self) -> None:
-        self._block[:] = self._kept
+        self._space.block[:] = self._space.kept
         self._is_read = False
         self._is_built = True
         self._edges_to_walk = 0

@@ -39,10 +39,11 @@ def _confirm(box: Box, point: Floats, best: float) -> bool:
 
 
 @entry_point
-def box_rounds(memory: Floats, quadratic: Floats, n: int, growth: float, plan: Plan) -> Progress:
-    """Q is dense. Each shake is `growth` times as long as the last."""
+def box_rounds(memory: Floats, quadratic: Floats, n: int, growth: float, plan: Plan) -> tuple[Progress, float]:
+    """Q is dense. Each shake is `growth` times as long as the last. Also returns the level's noise."""
     dense = memory[:0].view(np.uint32)
     box = _box_in(memory, n, quadratic, dense, dense)
     status = box.status
     status.growth = growth
-    return run_rounds(box, status, _attempt, _confirm, memory, plan)
+    progress = run_rounds(box, status, _attempt, _confirm, memory, plan)
+    return progress, status.noise

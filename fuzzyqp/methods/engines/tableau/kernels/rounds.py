@@ -63,6 +63,9 @@ def _confirm(space: Workspace, point: Floats, best: float) -> bool:
 
 
 @entry_point
-def tableau_rounds(memory: Floats, n: int, m: int, plan: Plan) -> Progress:
+def tableau_rounds(memory: Floats, n: int, m: int, plan: Plan) -> tuple[Progress, float]:
+    """Also returns the level's noise."""
     space = _workspace_in(memory, n, m)
-    return run_rounds(space, space.tableau.status, _attempt, _confirm, memory, plan)
+    status = space.tableau.status
+    progress = run_rounds(space, status, _attempt, _confirm, memory, plan)
+    return progress, status.noise

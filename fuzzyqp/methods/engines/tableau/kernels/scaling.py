@@ -2,7 +2,7 @@
 
 import math
 
-from fuzzyqp.kernels.compiler import entry_point
+from fuzzyqp.kernels.compiler import kernel
 from fuzzyqp.kernels.draws import WIDEST_START
 from fuzzyqp.methods.engines.tableau.kernels.state import CEILING, FIRST, FLOOR, REACH_HIGH, REACH_LOW, UNIT
 from fuzzyqp.numbers.arrays import Floats
@@ -10,7 +10,7 @@ from fuzzyqp.numbers.arrays import Floats
 WELL_SCALED = 32.0
 
 
-@entry_point
+@kernel
 def scale_rows(given: Floats, rows: Floats, v: Floats) -> tuple[bool, float]:
     """Write the rows in the variables' UNITs, each with a largest entry near 1, and scale their sides to match.
 
@@ -47,7 +47,7 @@ def scale_rows(given: Floats, rows: Floats, v: Floats) -> tuple[bool, float]:
     return balanced, extent
 
 
-@entry_point
+@kernel
 def find_reach(rows: Floats, v: Floats) -> bool:
     """Replace infinite bounds by those that the rows imply, or else by a unit step. Returns whether none was left."""
     m, n = rows.shape
