@@ -1,8 +1,10 @@
 """What every engine promises, that one in plain Python is enough, and that compiled rounds are Algorithm 1's."""
 
 import importlib
+import inspect
 import math
 import pkgutil
+import re
 import sys
 
 import numpy as np
@@ -185,12 +187,27 @@ def test_an_engine_supports_its_sample_and_the_search_finds_its_minimum(kind, mo
     assert result.objective.mode == pytest.approx(minimum_by_enumeration(problem), abs=1e-7)
 
 
-@pytest.mark.parametrize("kind", choice.ENGINES)
+def kernel_modules(kind):
+    package = importlib.import_module(".kernels", sys.modules[kind.__module__].__package__)
+    found = pkgutil.iter_modules(package.__path__, f"{package.__name__}.")
+    return [importlib.import_module(module.name) for module in found]
+
+
+with_kernels = pytest.mark.parametrize("kind", [kind for kind in choice.ENGINES if kind._kernels().is_dir()])
+
+
+@with_kernels
+def test_kernels_use_no_code_whose_edits_their_cache_would_miss(kind):
+    for module in kernel_modules(kind):
+        imported = re.findall(r"^(?:from|import) (fuzzyqp\S*)", inspect.getsource(module), re.MULTILINE)
+        allowed = (module.__package__, "fuzzyqp.kernels", "fuzzyqp.numbers.arrays")
+        assert [name for name in imported if not name.startswith(allowed)] == []
+
+
+@with_kernels
 def test_compiling_leaves_no_entry_point_for_a_methods_time(kind):
     kind.compile()
-    package = importlib.import_module(".kernels", sys.modules[kind.__module__].__package__)
-    names = [module.name for module in pkgutil.iter_modules(package.__path__, f"{package.__name__}.")]
-    members = [member for name in names for member in vars(importlib.import_module(name)).values()]
+    members = [member for module in kernel_modules(kind) for member in vars(module).values()]
     entry_points = [member for member in members if isinstance(member, Dispatcher) and "nogil" in member.targetoptions]
     assert entry_points
     assert [function.__name__ for function in entry_points if not function.signatures] == []
