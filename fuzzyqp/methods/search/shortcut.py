@@ -26,7 +26,7 @@ class Advice(NamedTuple):
 
     start: Floats | None = None  # as near to Yager's optimum as they came
     optimum: Floats | None = None  # the same point if they converged, and then it is recorded and counted
-    opinion: Floats | None = None  # DAQP's optimum, to be compared with the search's own
+    has_opinion: bool = False  # `second_opinion` may be asked
 
 
 NO_ADVICE = Advice()
@@ -34,35 +34,32 @@ NO_ADVICE = Advice()
 
 def ask_libraries(run: Context, costs: Costs) -> Advice:
     problem = run.problem
-    is_small = problem.n <= _LARGEST_FOR_DESCENT
-    if (is_small and not problem.m) or not problem.features <= SUPPORTS:
+    if not problem.features <= SUPPORTS:
         return NO_ADVICE
+    if problem.n <= _LARGEST_FOR_DESCENT:
+        return Advice(has_opinion=problem.m > 0)
     quadratic = _convex_quadratic(run, costs)
     if quadratic is None:
         return NO_ADVICE
-    ask = _second_opinion if is_small else _convex_optimum
-    return ask(run, quadratic, costs.factor * costs.linear)
-
-
-def _convex_optimum(run: Context, quadratic: Crisp, linear: Floats) -> Advice:
     run.is_convex = True
-    answer = solve_convex(run.problem.region, quadratic, linear, run.deadline - clock.now())
+    answer = solve_convex(problem.region, quadratic, costs.factor * costs.linear, run.deadline - clock.now())
     if answer is None or _is_far_out(run, answer.x):
         return NO_ADVICE
     if not answer.converged:
         return Advice(start=answer.x)
     run.evaluations = 1
     run.is_bounded = True
-    run.record_checked(answer.x, run.problem.objective.value(answer.x))
+    run.record_checked(answer.x, problem.objective.value(answer.x))
     return Advice(start=answer.x, optimum=answer.x)
 
 
-def _second_opinion(run: Context, quadratic: Crisp, linear: Floats) -> Advice:
-    """Between nearly parallel rows, the tableau alone can stop short."""
-    answer = solve_by_active_set(run.problem.region, quadratic, linear, run.deadline - clock.now())
-    if answer is None or _is_far_out(run, answer.x):
-        return NO_ADVICE
-    return Advice(opinion=answer.x)
+def second_opinion(run: Context, costs: Costs) -> Floats | None:
+    """DAQP's optimum of a small convex program. Between nearly parallel rows, the tableau alone can stop short."""
+    quadratic = _convex_quadratic(run, costs)
+    if quadratic is None:
+        return None
+    answer = solve_by_active_set(run.problem.region, quadratic, costs.factor * costs.linear, run.deadline - clock.now())
+    return None if answer is None or _is_far_out(run, answer.x) else answer.x
 
 
 def _convex_quadratic(run: Context, costs: Costs) -> Crisp | None:

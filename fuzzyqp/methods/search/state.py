@@ -3,7 +3,7 @@
 from fuzzyqp.methods.context import Context
 from fuzzyqp.methods.engines.base import Costs, Engine, Options
 from fuzzyqp.methods.search.incumbent import Incumbent, Order, Solution
-from fuzzyqp.methods.search.shortcut import Advice
+from fuzzyqp.methods.search.shortcut import Advice, second_opinion
 from fuzzyqp.model.region import FEASIBLE
 from fuzzyqp.numbers.arrays import Floats
 
@@ -42,21 +42,23 @@ class Search:
 
     def begin(self, advice: Advice, is_placed: bool = False) -> Floats | None:
         """Find the first incumbent. If rounding defeats the engine, returns a feasible point to be the answer."""
+        run = self.run
+        opinion = second_opinion(run, self.costs) if advice.has_opinion and not run.is_on_target else None
         if self.incumbent.value is None:
-            stand_in = self._first_descent(advice, is_placed)
+            start = run.given_start if advice.start is None else advice.start
+            stand_in = self._first_descent(start, opinion, is_placed)
             if stand_in is not None:
                 return stand_in
-        if advice.opinion is not None:
-            self.incumbent.offer(advice.opinion)
+        if opinion is not None:
+            self.incumbent.offer(opinion)
         return None
 
-    def _first_descent(self, advice: Advice, is_placed: bool) -> Floats | None:
+    def _first_descent(self, start: Floats | None, opinion: Floats | None, is_placed: bool) -> Floats | None:
         run = self.run
         engine = self.engine
         run.evaluations = 1
         if not is_placed:
-            start = run.given_start if advice.start is None else advice.start
-            stand_in = run.place(engine, start, advice.opinion)
+            stand_in = run.place(engine, start, opinion)
             if stand_in is not None:
                 return stand_in
         if run.is_strict and run.holds_feasible_point(engine):
@@ -66,4 +68,4 @@ class Search:
         for _ in range(_FRESH_STARTS):
             if engine.start() and self.challenge(self.options):
                 return None
-        return run.start if advice.opinion is None else advice.opinion
+        return run.start if opinion is None else opinion
