@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from fuzzyqp.methods.context import Context
 from fuzzyqp.methods.endings import NoSolution
-from fuzzyqp.methods.engines.base import EndlessDescentError, yager_costs
+from fuzzyqp.methods.engines.base import EndlessDescentError, Options, yager_costs
 from fuzzyqp.methods.engines.choice import plain_engine
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.model.region import FEASIBLE
@@ -16,13 +16,13 @@ def kkt_point(program: Problem, start: Floats, run: Context) -> Floats:
     if run.is_late():
         return start
     engine = run.new_engine(plain_engine(program), program, seed=0)
-    engine.jumps = False
+    options = Options(jumps=False)
     engine.aim(yager_costs(program.objective))
     if not engine.start(start):
         return start
     try:
-        engine.descend()
-        engine.finish()
+        engine.descend(options)
+        engine.finish(options)
     except EndlessDescentError:
         raise NoSolution("failed", "the method's own crisp program is unbounded") from None
     return engine.point() if run.holds_feasible_point(engine) else start

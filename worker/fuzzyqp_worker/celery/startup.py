@@ -19,7 +19,7 @@ from celery import signals
 from tenacity import RetryCallState, Retrying, retry_if_exception, wait_fixed
 
 from fuzzyqp.errors import UnreachableError
-from fuzzyqp.methods.engines.tableau import TableauEngine
+from fuzzyqp.methods.engines.tableau.engine import TableauEngine
 from fuzzyqp_db.connection.database import Database
 from fuzzyqp_db.connection.driver_errors import RefusedError, ReplacedError
 from fuzzyqp_worker.broker.addresses import BrokerAddress, broker_address
