@@ -1,9 +1,13 @@
 """The clock by which runs are limited and timed: the wall's, unless a study has put its own in its place."""
 
-import contextlib
 import os
 import time
-from collections.abc import Iterator
+from typing import NamedTuple
+
+
+class Reading(NamedTuple):
+    now: float
+    cpu: float
 
 
 class Clock:
@@ -26,16 +30,26 @@ def now() -> float:
     return _current.now()
 
 
+def reading() -> Reading:
+    cpu = _current.cpu()  # the slower to read, so that it stays out of the other
+    return Reading(_current.now(), cpu)
+
+
 def current() -> Clock:
     return _current
 
 
-@contextlib.contextmanager
-def using(clock: Clock) -> Iterator[None]:
-    global _current
-    before = _current
-    _current = clock
-    try:
-        yield
-    finally:
-        _current = before
+class using:  # a class, since a generator would cost a trivial job several per cent
+    """A `with` block in which this clock is the current one."""
+
+    def __init__(self, clock: Clock) -> None:
+        self._clock = clock
+
+    def __enter__(self) -> None:
+        global _current
+        self._before = _current
+        _current = self._clock
+
+    def __exit__(self, *_: object) -> None:
+        global _current
+        _current = self._before

@@ -8,7 +8,15 @@ from contextlib import contextmanager
 
 
 class FuzzyQPError(Exception):
-    """The base of every error that fuzzyqp raises on purpose."""
+    """The base of every error that fuzzyqp raises on purpose. Its message names the cause.
+
+    >>> import fuzzyqp
+    >>> try:
+    ...     fuzzyqp.solve(fuzzyqp.Problem(c=[1]), time_limit=-1)
+    ... except fuzzyqp.FuzzyQPError as error:
+    ...     print(error)
+    time_limit must be a positive number of seconds, not -1
+    """
 
 
 class InputError(FuzzyQPError, ValueError):
@@ -20,7 +28,12 @@ class UnreachableError(FuzzyQPError):
 
 
 class FuzzyQPWarning(UserWarning):
-    """The input was read, in a way that its author should know of."""
+    """The input was read, in a way that its author should know of. To make each such case an error:
+
+    >>> import warnings, fuzzyqp
+    >>> with warnings.catch_warnings(action="error", category=fuzzyqp.FuzzyQPWarning):
+    ...     problem = fuzzyqp.Problem(c=[1])
+    """
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
@@ -28,7 +41,8 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
     choices = sorted(known)
     message = f"unknown {kind} {shorten(name)}"
     folded = {choice.lower(): choice for choice in choices}
-    if nearest := difflib.get_close_matches(str(name)[:80].lower(), folded, n=1, cutoff=0.5):
+    nearest = difflib.get_close_matches(str(name)[:80].lower(), folded, n=1, cutoff=0.5)
+    if nearest:
         message += f"; did you mean {folded[nearest[0]]!r}?"
     if not choices:
         return InputError(f"{message} (there are none)")

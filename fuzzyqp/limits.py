@@ -1,6 +1,8 @@
-"""The sizes past which input is refused, before anything that large is allocated."""
+"""What input is refused: sizes, before anything that large is allocated, and seeds and budgets that are none."""
 
-from numbers import Integral
+import math
+from numbers import Integral, Real
+from typing import Any
 
 from fuzzyqp.errors import InputError, shorten
 
@@ -29,10 +31,27 @@ def fits_dense(variables: int, rows: int = 0) -> bool:
     return variables <= MAX_DENSE_VARIABLES and rows <= MAX_DENSE_ROWS
 
 
-def checked_seed(seed: object) -> int:
-    if (
-        not (type(seed) is int or (isinstance(seed, Integral) and not isinstance(seed, bool)))
-        or not 0 <= int(seed) < 2**63
-    ):
+def checked_seed(seed: Any) -> int:
+    is_whole = type(seed) is int or (isinstance(seed, Integral) and not isinstance(seed, bool))
+    if not (is_whole and 0 <= int(seed) < 2**63):
         raise InputError(f"seed must be a whole number from 0 to 2⁶³ − 1, not {shorten(seed)}")
     return int(seed)
+
+
+def check_budget(time_limit: Any, target: Any) -> None:
+    if time_limit is not None and not (_is_number(time_limit) and time_limit > 0):
+        raise InputError(f"time_limit must be a positive number of seconds, not {shorten(time_limit)}")
+    if target is not None and not _is_number(target):
+        raise InputError(f"target must be a finite number, not {shorten(target)}")
+
+
+def checked_evaluations(most: Any) -> int | None:
+    if most is None:
+        return None
+    if isinstance(most, bool) or not (_is_number(most) and most >= 1 and most % 1 == 0):
+        raise InputError(f"max_evaluations must be a whole number from 1 up, not {shorten(most)}")
+    return int(most)
+
+
+def _is_number(value: Any) -> bool:
+    return (type(value) in (float, int) or isinstance(value, Real)) and math.isfinite(value)

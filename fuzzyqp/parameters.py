@@ -22,7 +22,15 @@ LATER = object()
 class OnlyWith:
     """As in `Annotated[float, OnlyWith(ranking="adamo")]`: the parameter means nothing otherwise.
 
-    A tuple gives several values, of which any will do.
+    Parameters:
+        needed: Other parameters, each with the value that it must have. A tuple gives several, of which any will do.
+
+    >>> from typing import Annotated
+    >>> from fuzzyqp import OnlyWith
+    >>> def anneal(problem, run, cooling="geometric", rate: Annotated[float, OnlyWith(cooling="geometric")] = 0.9):
+    ...     return run.start
+    >>> print(OnlyWith(cooling=("geometric", "linear")))
+    cooling = 'geometric' or 'linear'
     """
 
     def __init__(self, **needed: object) -> None:
@@ -150,7 +158,8 @@ class Parameters:
             try:
                 return validate(value, strict=True)
             except ValueError as error:
-                if choices := _choices(self._annotation(name)):
+                choices = _choices(self._annotation(name))
+                if choices:
                     raise unknown(name, value, choices) from None
                 reason = typing.cast("ValidationError", error).errors()[0]["msg"].removeprefix("Input ")
         raise InputError(f"{name} {reason}, not {shorten(value)}")

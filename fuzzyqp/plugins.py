@@ -29,16 +29,30 @@ class Plugin(NamedTuple):
     root: Path  # the folder that holds its module or package
 
 
+class Sources(NamedTuple):
+    revision: str
+    files: dict[str, bytes]  # those that the revision is a hash of, by their paths
+
+
+def is_reference(name: str) -> bool:
+    """Whether it is meant as `module:function`."""
+    return ":" in name
+
+
+def module_of(reference: str) -> str:
+    return _split(reference)[0]
+
+
 def installed(group: str) -> dict[str, str]:
     """The entry points, as name and `module:function`."""
     return {entry.name: entry.value for entry in metadata.entry_points(group=group)}
 
 
-def read_source(reference: str, folder: Path | None = None) -> tuple[str, dict[str, bytes]]:
-    """The revision of `module:function`, and the files that it is a hash of. Nothing is imported."""
-    top = _split(reference)[0].partition(".")[0]
+def read_source(reference: str, folder: Path | None = None) -> Sources:
+    """The code of `module:function`. Nothing is imported."""
+    top = module_of(reference).partition(".")[0]
     files = dict(_sources(_locate(top, folder), top, set()))
-    return _revision(files), files
+    return Sources(_revision(files), files)
 
 
 def load_plugin(reference: str, folder: Path | None = None, afresh: bool = False) -> Plugin:
@@ -54,7 +68,8 @@ def load_plugin(reference: str, folder: Path | None = None, afresh: bool = False
     __import__("fuzzyqp", fromlist=["*"])  # the deferred names, or a method's first use of one would count in its time
     module = _import(module_name, root)
     _loaded[top] = root, revision
-    if not callable(function := getattr(module, name, None)):
+    function = getattr(module, name, None)
+    if not callable(function):
         raise unknown(
             f"function of {module_name}", name, (key for key, _ in inspect.getmembers(module, inspect.isfunction))
         )
@@ -144,7 +159,11 @@ def _forget(tops: set[str], root: Path) -> None:
     """Drop older copies of these modules, so that the code that runs is the code that was hashed."""
     _roots.add(root)
     for name, module in list(sys.modules.items()):
-        if (top := name.partition(".")[0]) in tops and top != "fuzzyqp" and (file := getattr(module, "__file__", None)):
+        top = name.partition(".")[0]
+        if top not in tops or top == "fuzzyqp":
+            continue
+        file = getattr(module, "__file__", None)
+        if file:
             if not any(Path(file).is_relative_to(place.absolute()) for place in _roots):
                 raise InputError(f"the module {top!r} has the name of a library that is in use; rename it")
             del sys.modules[name]

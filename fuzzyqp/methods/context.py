@@ -20,7 +20,7 @@ from fuzzyqp.model.region import FEASIBLE
 from fuzzyqp.numbers.arrays import Floats
 from fuzzyqp.numbers.fuzzy import Ends
 from fuzzyqp.numbers.order import yager_index
-from fuzzyqp.reductions.scaling import well_scaled
+from fuzzyqp.reductions.scaling import WellScaled
 
 _PIVOTS_FOR_AN_INEQUALITY = 4
 _SECONDS_FOR_A_CELL = 1e-9
@@ -34,11 +34,17 @@ class Budget(NamedTuple):
     cutoff: float | None = None  # seconds after which the run ends, but which it is not meant to spend
     is_strict: bool = False  # a run that ends late is judged by what it recorded in time
 
+    @property
+    def seconds(self) -> float:
+        """The longest that the run may take."""
+        return min(self.time_limit or math.inf, self.cutoff or math.inf)
+
 
 class Context:
     """What a built-in method is given as `run`. Its points are those of `problem`, which is well scaled."""
 
-    iterations = evaluations = 0
+    iterations = 0
+    evaluations = 0
     stopped: str | None = None
     is_bounded = False  # no ray needs looking for
     is_convex = False  # Yager's program is known to be
@@ -51,21 +57,28 @@ class Context:
     _sampler: Engine | None = None
     _rng: np.random.Generator | None = None
 
-    def __init__(self, problem: Problem, seed: int, budget: Budget, start: Floats | None = None) -> None:
-        """The problem's rows must be crisp."""
-        self._cpu_began = clock.current().cpu()
-        self._began = clock.now()
-        self.time_limit, target, most, cutoff, is_strict = budget
-        self._allowed = min(self.time_limit or math.inf, cutoff or math.inf)
-        self.scaling = well_scaled(problem, self._allowed)
-        self.problem = self.scaling.problem
+    def __init__(
+        self,
+        scaling: WellScaled,
+        seed: int,
+        budget: Budget,
+        start: Floats | None = None,
+        began: clock.Reading | None = None,
+    ) -> None:
+        """`scaling` is the last of the reductions, and `start` a point of its problem. By default, it begins now."""
+        self._began, self._cpu_began = began or clock.reading()
+        self._allowed = budget.seconds
+        self.scaling = scaling
+        self.problem = scaling.problem
         self.seed = seed
-        self.given_start = None if start is None else self.scaling.apply(start)
-        self.is_strict = is_strict and self.time_limit is not None
+        self.given_start = start
+        self.time_limit = budget.time_limit
+        self.is_strict = budget.is_strict and self.time_limit is not None
         self.deadline = self._began + self._allowed
-        self.max_evaluations = most or math.inf
-        self.has_budget = bool(self.time_limit or most)  # which the method should spend
-        self.target = -math.inf if target is None else problem.objective.sign * target  # for the minimisation
+        self.max_evaluations = budget.max_evaluations or math.inf
+        self.has_budget = bool(self.time_limit or budget.max_evaluations)  # which the method should spend
+        target = budget.target
+        self.target = -math.inf if target is None else self.problem.objective.sign * target  # for the minimisation
         self.details: dict[str, Any] = {}
         self.trace = Trace()
 
@@ -164,7 +177,10 @@ class Context:
 
     def keep_in_time(self, x: Floats) -> None:
         """Note a feasible point by which the run can be judged, should it end late. The trace does not show it."""
-        if not self.is_strict or (now := clock.now()) > self.deadline:
+        if not self.is_strict:
+            return
+        now = clock.now()
+        if now > self.deadline:
             return
         objective = self.problem.objective.centred
         value = objective.value(x)

@@ -53,7 +53,8 @@ def by_daqp(
     quadratic: Crisp, linear: Floats, rows: Crisp, lower: Floats, upper: Floats, seconds: float, proximity: float = 0.0
 ) -> Answer | None:
     """An active-set method, for a small program. Without `proximity` it must be strictly convex."""
-    if not (iterations := daqp_iterations(rows.shape, seconds)):
+    iterations = daqp_iterations(rows.shape, seconds)
+    if not iterations:
         return None
     settings = {"primal_tol": 1e-10, "iter_limit": iterations, "eps_prox": proximity, "eta_prox": 1e-9}
     kinds = np.where(lower == upper, _DAQP_EQUALITY, 0).astype(np.intc)

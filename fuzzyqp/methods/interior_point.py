@@ -25,7 +25,8 @@ def by_interior_point(
     quadratic: Crisp, linear: Floats, rows: Crisp, lower: Floats, upper: Floats, each: float, deadline: float
 ) -> Answer | None:
     """An iteration is expected to take `each` seconds. None if too few of them fit, or they lead nowhere."""
-    if not (iterations := iterations_within(deadline - clock.now(), each)):
+    iterations = iterations_within(deadline - clock.now(), each)
+    if not iterations:
         return None
     if suits_piqp(each):
         return by_piqp(quadratic, linear, rows, lower, upper, iterations)

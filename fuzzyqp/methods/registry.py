@@ -1,99 +1,95 @@
-"""The methods. Each is a function `(problem, run, *, parameters…)` that returns a point."""
+"""The built-in methods, and the one place that tells from a name which kind of method it is."""
 
-import functools
-import importlib
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NoReturn
 
 from fuzzyqp import plugins
-from fuzzyqp.errors import InputError, located, unknown
+from fuzzyqp.errors import InputError, unknown
 from fuzzyqp.limits import MAX_DENSE_ROWS
-from fuzzyqp.methods.capabilities import ANYTHING, Accepts
-from fuzzyqp.methods.needed_files import NeededFile, needed_files, revision_with
-from fuzzyqp.parameters import Parameters
+from fuzzyqp.methods.kinds.base import Method, Origin
+from fuzzyqp.methods.kinds.built_in import BuiltIn
+from fuzzyqp.methods.kinds.python_origin import PythonOrigin
+from fuzzyqp.methods.support import Support
+from fuzzyqp.model.features import Feature
 
-
-@dataclass(frozen=True)
-class Method:
-    name: str
-    function: Callable[..., Any]
-    parameters: Parameters
-    revision: str
-    random: bool
-    accepts: Accepts
-    is_built_in: bool = False
-    files: tuple[NeededFile, ...] = ()
-
-
-class _Entry(NamedTuple):
-    module: str  # it holds a function of its own name, and imports its libraries at the top, outside any timing
-    revision: str  # raise it whenever a change alters the results, so that old and new are never mixed
-    accepts: Accepts = ANYTHING
-    random: bool = True
-
+_CONTINUOUS = frozenset(
+    {Feature.FUZZY_OBJECTIVE, Feature.TRAPEZOIDS, Feature.CURVED_SIDES, Feature.ROWS, Feature.NEGATIVE_VARIABLES}
+)
+_KHEIRFAM = Support(
+    frozenset({Feature.FUZZY_OBJECTIVE, Feature.ROWS}),
+    hints={
+        Feature.TRAPEZOIDS: "it is for triangles",
+        Feature.CURVED_SIDES: "it is for triangles",
+        Feature.NEGATIVE_VARIABLES: "its fuzzy arithmetic needs x ≥ 0",
+    },
+)
+_PAPER = Support(_CONTINUOUS, most_variables=500, most_rows=MAX_DENSE_ROWS)
+_SCIP = Support(_CONTINUOUS, most_variables=100_000, most_nonzeros=250_000)
 
 BUILT_IN = {
-    "vns": _Entry("search.vns", "3"),
-    "vns-paper": _Entry("paper.vns_paper", "2", Accepts(maxima=False, most_variables=500, most_rows=MAX_DENSE_ROWS)),
-    "multistart": _Entry("search.multistart", "3"),
-    "luozhong": _Entry("baselines.luozhong", "2"),
-    "nasseri": _Entry("baselines.nasseri", "2"),
-    "kheirfam": _Entry("baselines.kheirfam", "2", Accepts(trapezoids=False, negative_variables=False, maxima=False)),
-    "scip": _Entry("baselines.scip", "3", Accepts(most_variables=100_000, most_nonzeros=250_000), random=False),
+    origin.name: origin
+    for origin in (
+        BuiltIn("vns", "search.vns", "3", Support(_CONTINUOUS), searches=True),
+        BuiltIn("vns-paper", "paper.vns_paper", "2", _PAPER),
+        BuiltIn("multistart", "search.multistart", "3", Support(_CONTINUOUS), searches=True),
+        BuiltIn("luozhong", "baselines.luozhong", "2", Support(_CONTINUOUS)),
+        BuiltIn("nasseri", "baselines.nasseri", "2", Support(_CONTINUOUS)),
+        BuiltIn("kheirfam", "baselines.kheirfam", "2", _KHEIRFAM),
+        BuiltIn("scip", "baselines.scip", "3", _SCIP, random=False),
+    )
 }
 RECONSTRUCTED = ("luozhong", "nasseri", "kheirfam")
 
 
-_RESERVED = {"name", "label", "seed", "restarts", "method", "start", "target", "time_limit", "timeout", "memory_limit"}
-_imported_with: dict[tuple[str, Path], str] = {}  # the latest revision of each method that lists files
+def origin_of(name: str, folder: Path | None = None) -> Origin:
+    """Nothing is imported. A user's module is looked for in `folder`, by default the current one."""
+    built_in = BUILT_IN.get(name.lower())
+    if built_in is not None:
+        return built_in
+    installed = plugins.installed(plugins.METHODS)
+    if name in installed:
+        return PythonOrigin(name, installed[name], folder, needs_trust=False)
+    if plugins.is_reference(name):
+        return PythonOrigin(name, name, folder, needs_trust=True)
+    return _Unknown(name)
 
 
 def find_method(name: str | Callable[..., Any], folder: Path | None = None) -> Method:
     """A built-in or installed method, a function, or `module:function`, which this imports."""
-    if callable(name):
-        return _own(getattr(name, "__name__", "function"), name, "")
-    if isinstance(name, str) and name.lower() in BUILT_IN:
-        return _built_in(name.lower())
-    installed = plugins.installed(plugins.METHODS)
-    if not isinstance(name, str) or (":" not in name and name not in installed):
-        raise unknown("method", name, [*BUILT_IN, *installed])
-    return _imported(name, installed.get(name, name), folder)
+    if isinstance(name, str):
+        return origin_of(name, folder).load()
+    if not callable(name):
+        raise unknown("method", name, _known_names())
+    from fuzzyqp.methods.kinds.python_method import python_method  # it brings in Numba
 
-
-def _imported(name: str, reference: str, folder: Path | None) -> Method:
-    plugin = plugins.load_plugin(reference, folder)
-    with located(name):
-        files = needed_files(getattr(plugin.function, "files", ()), plugin.root)
-    revision = revision_with(plugin.revision, files)
-    if files and _imported_with.setdefault((reference, plugin.root), revision) != revision:
-        plugin = plugins.load_plugin(reference, folder, afresh=True)  # the module may have read them as it was imported
-        _imported_with[reference, plugin.root] = revision
-    return replace(_own(name, plugin.function, revision), files=files)
-
-
-def _own(name: str, function: Callable[..., Any], revision: str) -> Method:
-    parameters = Parameters(name, function, leading=("problem", "run"))
-    if taken := _RESERVED & set(parameters.names):
-        raise InputError(f"{name} cannot have a parameter called {min(taken)!r}, which fuzzyqp uses itself")
-    hint = "; if the method can handle them, set its attribute `trapezoids` to True"
-    accepts = Accepts(trapezoids=bool(getattr(function, "trapezoids", False)), hint=hint)
-    return Method(name, function, parameters, revision, bool(getattr(function, "random", True)), accepts)
-
-
-@functools.cache
-def _built_in(name: str) -> Method:
-    module, revision, accepts, random = BUILT_IN[name]
-    function = getattr(importlib.import_module(f"{__package__}.{module}"), module.partition(".")[2])
-    parameters = Parameters(name, function, leading=("problem", "run"))
-    return Method(name, function, parameters, revision, random, accepts, is_built_in=True)
+    return python_method(getattr(name, "__name__", "function"), name)
 
 
 def describe_methods() -> Iterator[tuple[str, str]]:
     """Each method's name, with its parameters or with why it cannot be used here."""
-    for name in [*BUILT_IN, *plugins.installed(plugins.METHODS)]:
+    for name in _known_names():
         try:
             yield name, str(find_method(name).parameters)
         except InputError as error:
             yield name, f"({error})"
+
+
+def _known_names() -> list[str]:
+    return [*BUILT_IN, *plugins.installed(plugins.METHODS)]
+
+
+class _Unknown(Origin):
+    """A slip, or a method that is installed only on other machines."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def load(self) -> NoReturn:
+        raise unknown("method", self._name, _known_names())
+
+    def sources(self) -> NoReturn:
+        self.load()
+
+    def _load_on_trust(self, allowed: Collection[str]) -> NoReturn:
+        self.load()

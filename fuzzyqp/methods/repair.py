@@ -24,9 +24,11 @@ _MOST_DENSE_CELLS = 100_000
 
 def repair(region: Region, x: Floats, seconds: float = math.inf) -> Floats | None:
     """x moved into the region, or None if it is too far out."""
-    if not (size := float(np.abs(x).max())) < 1e50:
+    size = float(np.abs(x).max())
+    if not size < 1e50:
         return None
-    if (violation := region.violation(x)) == 0:
+    violation = region.violation(x)
+    if violation == 0:
         return x
     if violation <= FEASIBLE:
         clipped = region.clipped(x)

@@ -9,12 +9,11 @@ import numpy as np
 from scipy import sparse
 
 from fuzzyqp.errors import InputError, shorten
-from fuzzyqp.methods.context import Budget, Context
+from fuzzyqp.methods.context import Context
 from fuzzyqp.methods.convex import solve_convex
 from fuzzyqp.methods.endings import EvaluationsSpent
 from fuzzyqp.methods.steps import Steps
 from fuzzyqp.model.labels import is_labelled
-from fuzzyqp.model.problem import Problem
 from fuzzyqp.model.region import FEASIBLE
 from fuzzyqp.numbers.arrays import Floats
 from fuzzyqp.numbers.fuzzy import Ends, FuzzyNumber, fuzzy_number
@@ -27,37 +26,60 @@ _REMEMBERED_POINTS = 8
 class Run:
     """A method's starting point, randomness, budget and record, and the compiled parts of the search.
 
-    `iterations`, `evaluations` and `details` may be set, and are stored with the result.
+    fuzzyqp makes one for each run, and passes it to your method. Its points are those of the problem that the method
+    is given. `iterations`, `evaluations` and `details` may be set, and are stored with the result.
+
+    >>> import fuzzyqp
+    >>> def one_descent(problem, run):
+    ...     return run.descend(run.start)
+    >>> result = fuzzyqp.solve(fuzzyqp.Problem(Q=[[2]], c=[-4], ub=5), one_descent)
+    >>> result.x.round(6).tolist(), result.evaluations
+    ([2.0], 1)
     """
 
-    def __init__(
-        self,
-        problem: Problem,
-        seed: int,
-        time_limit: float | None,
-        target: float | None,
-        start: Floats | None,
-        context: Context | None = None,
-    ) -> None:
-        self.time_limit = time_limit
-        self._problem = problem
-        self._context = context or Context(problem, seed, Budget(time_limit, target), start)
-        self._inward, self._outward = self._context.scaling.apply, self._context.scaling.invert
+    def __init__(self, context: Context) -> None:
+        self.time_limit = context.time_limit
+        self._context = context
+        self._problem = context.scaling.source
+        self._inward = context.scaling.apply
+        self._outward = context.scaling.in_own_units
         self._values: dict[bytes, Ends | None] = {}  # of the latest points that were paid for
         self._least_index = math.inf
 
-    def __getattr__(self, name: str) -> Any:
-        if name in ("iterations", "evaluations", "stopped", "details"):
-            return getattr(self._context, name)
-        raise AttributeError(f"'Run' object has no attribute {name!r}")
+    @property
+    def iterations(self) -> int:
+        return self._context.iterations
 
-    def __setattr__(self, name: str, value: Any) -> None:
-        if name == "evaluations":
-            self._charge(value - self._context.evaluations)
-        elif name in ("iterations", "stopped", "details"):
-            setattr(self._context, name, value)
-        else:
-            super().__setattr__(name, value)
+    @iterations.setter
+    def iterations(self, count: int) -> None:
+        self._context.iterations = count
+
+    @property
+    def evaluations(self) -> int:
+        """Raising it counts against `max_evaluations`."""
+        return self._context.evaluations
+
+    @evaluations.setter
+    def evaluations(self, count: int) -> None:
+        self._charge(count - self._context.evaluations)
+
+    @property
+    def stopped(self) -> str | None:
+        """Why the method stopped, which `should_stop` notes."""
+        return self._context.stopped
+
+    @stopped.setter
+    def stopped(self, reason: str | None) -> None:
+        self._context.stopped = reason
+
+    @property
+    def details(self) -> Any:
+        """A dictionary for the method's own notes."""
+        return self._context.details
+
+    @details.setter
+    def details(self, notes: Any) -> None:
+        self._context.details = notes
 
     @cached_property
     def start(self) -> Floats:
@@ -98,7 +120,8 @@ class Run:
         """The local minimum of Yager's index that the compiled descent reaches from x, counted as an evaluation."""
         start = self._inward(self._problem.point(x))
         self._charge(1)
-        self._remember(found := self._outward(self._steps.descend(start)), None)
+        found = self._outward(self._steps.descend(start))
+        self._remember(found, None)
         return found
 
     def shake(self, x: Any, t: int) -> Floats:
@@ -111,7 +134,8 @@ class Run:
         """The feasible point nearest to x."""
         region = self._problem.region
         x = self._problem.point(x)
-        if region.violation(clipped := region.clipped(x)) <= FEASIBLE:
+        clipped = region.clipped(x)
+        if region.violation(clipped) <= FEASIBLE:
             return clipped
         # In the scaled variables y = x / units, the squared distance has the weights units².
         units = self._outward(np.ones(len(x)))
@@ -161,7 +185,8 @@ class Run:
             centred = value if objective.centred is objective else objective.centred.value(x)
             index = objective.sign * yager_index(centred, objective.shape)
             if index < self._least_index and self._problem.region.violation(x) <= FEASIBLE:
-                self._least_index, self._context.best_evaluated = index, self._inward(x.copy())
+                self._least_index = index
+                self._context.best_evaluated = self._inward(x.copy())
         self._values[x.tobytes()] = value
         if len(self._values) > _REMEMBERED_POINTS:
             del self._values[next(iter(self._values))]

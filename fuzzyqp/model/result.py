@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from html import escape
-from typing import Any, Literal
+from typing import Any, Literal, NotRequired, TypedDict
 
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.numbers.arrays import Floats
@@ -12,9 +12,50 @@ _MOST_SHOWN = 30
 Status = Literal["solved", "infeasible", "unbounded", "unsupported", "failed"]
 
 
+class PlainResult(TypedDict):
+    """A result as JSON has it."""
+
+    status: Status
+    x: list[float] | None
+    objective: list[float] | None
+    method: str
+    seed: int
+    seconds: float
+    cpu_seconds: float
+    stopped: str | None
+    message: str | None
+    params: dict[str, Any]
+    iterations: int
+    evaluations: int
+    violation: float | None
+    variables: list[str]
+    binding: list[str]
+    details: dict[str, Any]
+    feasibility: NotRequired[str]  # these two, if the rows are fuzzy or soft
+    satisfaction: NotRequired[float]
+    shape: NotRequired[float]  # if the sides are curved
+
+
 @dataclass(frozen=True, slots=True, eq=False, kw_only=True)
 class Result:
-    """A method's answer. `solved` means a checked feasible point, and is no claim of optimality."""
+    """A method's answer. `solved` means a checked feasible point, and is no claim of optimality.
+
+    Attributes:
+        status: `solved`, `infeasible`, `unbounded`, `unsupported` or `failed`.
+        x, objective: The point and its fuzzy value, or None unless the status is `solved`.
+        method, seed, params, problem: What was run.
+        seconds, cpu_seconds, iterations, evaluations: What it spent.
+        stopped: `iterations`, `evaluations`, `time`, `target`, `converged` or `optimal`.
+        message: Why there is no solution.
+        violation: That of the method's own point, before its repair.
+        trace: A row for each improvement: seconds, iteration and the objective's ends.
+        details: The method's own notes.
+
+    >>> import fuzzyqp
+    >>> result = fuzzyqp.solve(fuzzyqp.Problem(c=[(1, 2, 4)], ub=3, sense="max"))
+    >>> result.x.tolist(), list(result.objective)
+    ([3.0], [3.0, 6.0, 12.0])
+    """
 
     status: Status
     x: Floats | None
@@ -23,13 +64,13 @@ class Result:
     seed: int
     seconds: float
     cpu_seconds: float = field(repr=False)
-    stopped: str | None  # iterations, evaluations, time, target, converged or optimal
-    message: str | None  # why there is no solution
+    stopped: str | None
+    message: str | None
     params: dict[str, Any] = field(repr=False)
     iterations: int = field(repr=False)
     evaluations: int = field(repr=False)
-    violation: float | None = field(repr=False)  # of the method's own point, before its repair
-    trace: Floats = field(repr=False)  # a row for each improvement: seconds, iteration and the ends
+    violation: float | None = field(repr=False)
+    trace: Floats = field(repr=False)
     details: dict[str, Any] = field(repr=False)
     problem: Problem = field(repr=False)
 
@@ -84,11 +125,9 @@ class Result:
         lines = (f'<tr><th>{escape(name)}</th><td style="text-align:left">{value}</td></tr>' for name, value in rows)
         return f"<table>{''.join(lines)}</table>"
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> PlainResult:
         """The result as plain values, ready for `json.dumps`."""
-        reading = {key: getattr(self.problem, key) for key in ("feasibility", "satisfaction") if self.reading}
-        shape = {"shape": self.problem.shape} if self.problem.shape != 1 else {}
-        return {
+        plain: PlainResult = {
             "status": self.status,
             "x": None if self.x is None else self.x.tolist(),
             "objective": None if self.objective is None else list(self.objective),
@@ -105,6 +144,10 @@ class Result:
             "variables": list(self.problem.variables),
             "binding": self.binding,
             "details": self.details,
-            **reading,
-            **shape,
         }
+        if self.reading:
+            plain["feasibility"] = self.problem.feasibility
+            plain["satisfaction"] = self.problem.satisfaction
+        if self.problem.shape != 1:
+            plain["shape"] = self.problem.shape
+        return plain

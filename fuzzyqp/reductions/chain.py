@@ -20,12 +20,18 @@ class Reduction:
 
 
 class Chain(Reduction):
+    """Each step reduces the problem of the one before. An answer comes back through them in reverse."""
+
     def __init__(self, problem: Problem, *steps: Callable[[Problem], Reduction]) -> None:
-        self._steps = []
+        self.problem = problem
+        self._steps: list[Reduction] = []
         for step in steps:
-            self._steps.append(reduction := step(problem))
-            problem = reduction.problem
-        super().__init__(problem)
+            self.append(step(self.problem))
+
+    def append(self, step: Reduction) -> None:
+        """The step must have been made from this chain's `problem`."""
+        self._steps.append(step)
+        self.problem = step.problem
 
     def apply(self, x: Floats) -> Floats:
         for step in self._steps:

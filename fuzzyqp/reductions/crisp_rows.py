@@ -16,10 +16,11 @@ class CrispRows(Reduction):
     """Where a row depends on the size of a variable of either sign, that size is one more variable, at the end."""
 
     def __init__(self, problem: Problem) -> None:
-        self._reading = problem.reading
+        reading = problem.reading
+        self._reading = reading
         self._n = problem.n
-        if (reading := problem.reading) is None:
-            super().__init__(problem)
+        if reading is None:
+            self.problem = problem
             return
         objective = problem.objective
         region = reading.region
@@ -38,17 +39,14 @@ class CrispRows(Reduction):
         mirrored = np.r_[problem.region.mirrored, np.zeros(problem.m, bool), False][reading.origins]
         mirrored |= reading.mirrored
         region = dataclasses.replace(region, mirrored=mirrored[: region.inequalities])
-        super().__init__(
-            Problem.from_parts(
-                objective, region, problem.name, _distinct([*problem.variables, *sizes]), _distinct(rows)
-            )
-        )
+        variables = _distinct([*problem.variables, *sizes])
+        self.problem = Problem.from_parts(objective, region, problem.name, variables, _distinct(rows))
 
     def apply(self, x: Floats) -> Floats:
         return x if self._reading is None else self._reading.lifted(x)
 
     def invert(self, x: Floats) -> Floats:
-        return x[: self._n]
+        return x if self._reading is None else x[: self._n]
 
 
 def _distinct(names: Iterable[str]) -> tuple[str, ...]:

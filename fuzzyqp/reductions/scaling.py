@@ -55,3 +55,23 @@ def well_scaled(problem: Problem, seconds: float = math.inf) -> Reduction:
         return Reduction(problem)
     parts = without_noise(problem.objective, problem.region, problem.units)
     return Reduction(problem.with_parts(*parts)) if is_well_scaled(*parts) else Scaled(problem, parts)
+
+
+class WellScaled(Reduction):
+    """`well_scaled` as a step on the way to an answer, which must keep to the bounds as they were given."""
+
+    def __init__(self, problem: Problem, seconds: float = math.inf) -> None:
+        self._step = well_scaled(problem, seconds)
+        self.source = problem
+        self.problem = self._step.problem
+        self.changes_nothing = self.problem is problem
+
+    def apply(self, x: Floats) -> Floats:
+        return self._step.apply(x)
+
+    def in_own_units(self, x: Floats) -> Floats:
+        return self._step.invert(x)
+
+    def invert(self, x: Floats) -> Floats:
+        # A bound that was taken for noise is still kept to the last digit.
+        return x if self.changes_nothing else self.source.region.clipped(self.in_own_units(x))

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
+from fuzzyqp import clock
 from fuzzyqp.methods.context import Budget, Context
 from fuzzyqp.methods.endings import NoSolution
 from fuzzyqp.methods.engines.base import Costs, yager_costs
@@ -18,6 +19,7 @@ from fuzzyqp.model.objective import Objective
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.model.region import Region
 from fuzzyqp.numbers.arrays import Floats
+from fuzzyqp.reductions.scaling import WellScaled
 
 MANY_ENTRIES = 20_000
 _SECONDS_FOR_AN_ENTRY = 2e-6
@@ -36,9 +38,11 @@ def can_search(entries: int, seconds: float) -> bool:
 
 
 def short_search(problem: Problem, start: Floats | None, budget: Budget) -> Floats | NoSolution:
-    run = Context(problem, 0, budget, start)
+    began = clock.reading()
+    scaling = WellScaled(problem, budget.seconds)
+    run = Context(scaling, 0, budget, None if start is None else scaling.apply(start), began)
     try:
-        return run.scaling.invert(search(run, Parts(order="yager"), max(400 // (20 + problem.n), 1), 5))
+        return scaling.in_own_units(search(run, Parts(order="yager"), max(400 // (20 + problem.n), 1), 5))
     except NoSolution as ending:
         return ending
 

@@ -23,7 +23,9 @@ def diagnose(run: Context, x: Floats | None) -> NoSolution | None:
     seconds = max(run.deadline - clock.now(), _GRACE)
     if x is None and seconds <= _GRACE and problem.region.rows.nonzeros > MANY_ENTRIES:
         return None
-    if x is None and (x := feasible_point(problem, seconds)) is None:
+    if x is None:
+        x = feasible_point(problem, seconds)
+    if x is None:
         return infeasible()
     if run.is_bounded or problem.region.is_boxed or not len(x):
         return None

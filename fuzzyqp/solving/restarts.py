@@ -1,18 +1,19 @@
 """Several restarts or several methods on one problem."""
 
 import contextlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from fuzzyqp.errors import InputError, unknown
-from fuzzyqp.limits import checked_seed
+from fuzzyqp.limits import check_budget, checked_evaluations, checked_seed
 from fuzzyqp.methods.context import Budget
-from fuzzyqp.methods.registry import BUILT_IN, Method, find_method
+from fuzzyqp.methods.kinds.base import Method
+from fuzzyqp.methods.registry import BUILT_IN, find_method
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.model.result import Result
 from fuzzyqp.numbers import order
 from fuzzyqp.numbers.fuzzy import Ends
-from fuzzyqp.solving.solve import check_budget, checked_evaluations, run_method
+from fuzzyqp.solving.solve import run_method
 
 # Side by side, no method may keep the others waiting: SCIP could take days.
 CUTOFF_SECONDS = 10.0
@@ -26,30 +27,28 @@ def solve_several(
     seed: int,
     time_limit: float | None,
     target: float | None,
-    params: dict[str, Any],
+    params: Mapping[str, Any],
 ) -> list[list[Result]]:
     """The runs of the method, or of each for `all`, with the seeds `seed`, `seed` + 1 and so on."""
-    params = params.copy()
+    params = dict(params)
     time_limit = params.pop("time_limit", time_limit)
     target = params.pop("target", target)
     seed = checked_seed(params.pop("seed", seed))
     start = {key: params.pop(key) for key in params.keys() & {"start"}}
     check_budget(time_limit, target)
-    chosen = None if method.lower() == "all" else find_method(method)
-    is_own = chosen is not None and "max_evaluations" in chosen.parameters.names
-    most = None if is_own else checked_evaluations(params.pop("max_evaluations", None))
-    if chosen is not None:
-        plans = [(chosen, chosen.parameters.fill(params, lenient=True))]
-        cutoff = None
-    else:
+    most = checked_evaluations(params.pop("max_evaluations", None))
+    if method.lower() == "all":
         methods = _available()
         cutoff = time_limit or CUTOFF_SECONDS
-        for key in params.keys() - (known := {name for each in methods for name in each.parameters.names}):
+        known = {name for each in methods for name in each.parameters.names}
+        for key in params.keys() - known:
             raise unknown("parameter", key, known)
-        plans = [
-            (each, each.parameters.fill({k: v for k, v in params.items() if k in each.parameters.names}, lenient=True))
-            for each in methods
-        ]
+        given = [{key: value for key, value in params.items() if key in each.parameters.names} for each in methods]
+    else:
+        methods = [find_method(method)]
+        cutoff = None
+        given = [params]
+    plans = [(each, each.parameters.fill(own, lenient=True)) for each, own in zip(methods, given, strict=True)]
     budget = Budget(time_limit, target, most, cutoff)
     return [
         [

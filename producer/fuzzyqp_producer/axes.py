@@ -129,7 +129,8 @@ class Grid:
             raise InputError(f"the range from {low:g} to {high:g} is {fault}; {mend}")
         if written.log and low <= 0:
             raise InputError(f"a log range must lie above 0, and this one is from {low:g} to {high:g}")
-        if (name := self._parameters.spelt(key)) in self._parameters.names:
+        name = self._parameters.spelt(key)
+        if name in self._parameters.names:
             whole = self._parameters.is_whole(name, looks_whole)
         else:
             whole = key == "max_evaluations"

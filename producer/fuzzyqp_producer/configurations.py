@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from fuzzyqp.errors import FuzzyQPWarning, InputError, located
-from fuzzyqp.methods.registry import Method, find_method
+from fuzzyqp.methods.kinds.base import Method
+from fuzzyqp.methods.registry import find_method
 from fuzzyqp.parameters import Parameters
 from fuzzyqp_db.codec.identity import digest, distinct, identifying_budgets, seed_from
 from fuzzyqp_db.records import Configuration
@@ -52,13 +53,15 @@ def expand_methods(file: StudyFile) -> Methods:
     for number, block in enumerate(file.methods, 1):
         with located(f"[[methods]] {number}"):
             table = file.limits | block
-            if not (names := table.pop("name", None)):
+            names = table.pop("name", None)
+            if not names:
                 raise InputError('a name is needed, such as name = "vns"')
             idle: list[set[str]] = []
             for name in names if isinstance(names, list) else [names]:
                 method = find(Naming.read({"name": name.get("value", name) if isinstance(name, dict) else name}).name)
                 grid = Grid(table, method.parameters, sampled=file.tuning.samples is not None)
-                if guards := {"timeout", "memory_limit"}.intersection(grid.varying) - {*method.parameters.names}:
+                guards = {"timeout", "memory_limit"}.intersection(grid.varying)
+                if guards:
                     raise InputError(f"{min(guards)} is a guard and makes no other configuration; give it one value")
                 count = (grid.ranges and file.tuning.samples) or grid.size
                 check_count(len(found) + count, "configurations", MAX_CONFIGURATIONS)

@@ -52,7 +52,8 @@ def _filled(entry: Configuration) -> str:
     values = {key.lower(): value for key, value in _fields(entry).items()}
 
     def fill(field: re.Match[str]) -> str:
-        if (key := field[1].lower()) not in values:
+        key = field[1].lower()
+        if key not in values:
             return field[0]
         if values[key] is None:
             return "auto"

@@ -5,10 +5,9 @@ import warnings
 from collections.abc import Iterable
 from pathlib import Path
 
-from fuzzyqp import plugins
 from fuzzyqp.errors import FuzzyQPWarning, InputError
 from fuzzyqp.methods.needed_files import code_revision
-from fuzzyqp.methods.registry import BUILT_IN, find_method
+from fuzzyqp.methods.registry import find_method, origin_of
 from fuzzyqp_db.records import Configuration
 from fuzzyqp_db.studies.method_files import Sources
 
@@ -16,8 +15,9 @@ MAX_SOURCE_BYTES = 20 * 2**20  # of one method; a larger one is a library, to be
 
 
 def own_methods(configurations: Iterable[Configuration]) -> list[tuple[str, str]]:
-    """The names and revisions of those that are not built in."""
-    return sorted({(entry.method, entry.revision) for entry in configurations if entry.method not in BUILT_IN})
+    """The names and revisions of those whose source goes with a study."""
+    methods = {(entry.method, entry.revision) for entry in configurations}
+    return sorted((name, revision) for name, revision in methods if origin_of(name).has_sources)
 
 
 def collect_sources(configurations: Iterable[Configuration], folder: Path) -> Sources:
@@ -49,7 +49,7 @@ def find_sources(configurations: Iterable[Configuration], folder: Path | None) -
 
 def _code(name: str, revision: str, folder: Path | None) -> dict[str, bytes] | None:
     with contextlib.suppress(InputError):
-        found, files = plugins.read_source(plugins.installed(plugins.METHODS).get(name, name), folder)
-        if found == revision:
-            return files
+        found = origin_of(name, folder).sources()
+        if found.revision == revision:
+            return found.files
     return None

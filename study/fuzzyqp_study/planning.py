@@ -5,21 +5,21 @@ import math
 import random
 import time
 from collections import defaultdict
-from contextlib import closing
 from pathlib import Path
 from statistics import fmean
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypedDict
 
 from fuzzyqp.errors import FuzzyQPError, describe_error
 from fuzzyqp.methods.context import Budget
-from fuzzyqp.methods.registry import Method, find_method
+from fuzzyqp.methods.kinds.base import Method
+from fuzzyqp.methods.registry import find_method
 from fuzzyqp.scoring.race_plan import Race, read_race
 from fuzzyqp.solving.solve import warm_up
 from fuzzyqp_db.codec.packing import unpack_problem
 from fuzzyqp_db.records import Configuration, Instance, Study
 from fuzzyqp_producer.submitting import Expanded, expand
 from fuzzyqp_study import power
-from fuzzyqp_worker.solving.runner import Runner
+from fuzzyqp_worker.solving.lone_job import run_lone_job
 
 # From benchmarks/throughput.py: what claiming and storing a job add to its time, and to a SQLite file beside
 # x and the trace.
@@ -30,6 +30,54 @@ _MOST_SAMPLES = 30
 _FEWEST_PILOTED = 8  # of a method's configurations. When time is up, these stand for the rest.
 
 
+class PlannedConfiguration(TypedDict):
+    label: str
+    jobs: int
+    samples: int
+    seconds_each: float
+    at_least: bool
+
+
+class PlannedRound(TypedDict):
+    instances: int
+    most_configurations: int
+
+
+class PlannedRace(TypedDict):
+    rounds: list[PlannedRound]
+    held_out: int
+    jobs: int
+    full_jobs: int
+
+
+class InstancesNeeded(TypedDict):
+    share: float
+    one_pair: int
+    all_pairs: int
+
+
+class PlannedSignTest(TypedDict):
+    level: float
+    power: float
+    pairs: int
+    available: int
+    needed: list[InstancesNeeded]
+
+
+class Plan(TypedDict):
+    name: str
+    instances: int
+    jobs: int
+    workers: int
+    seconds: float
+    cpu_seconds: float
+    bytes: int
+    at_least: bool
+    configurations: list[PlannedConfiguration]
+    race: PlannedRace | None
+    sign_test: PlannedSignTest
+
+
 class _Pilot(NamedTuple):
     samples: int
     seconds: float  # of a job
@@ -37,7 +85,7 @@ class _Pilot(NamedTuple):
     at_least: bool  # a run was cut short
 
 
-def plan_study(path: Path, workers: int, pilot_seconds: float, wins: float | None = None) -> dict[str, Any]:
+def plan_study(path: Path, workers: int, pilot_seconds: float, wins: float | None = None) -> Plan:
     """What `plan --json` prints. Stores nothing. `at_least` marks estimates for which the pilot was too short."""
     shares = power.SHARES if wins is None else [power.check_share(wins)]
     with expand(path) as expanded:
@@ -70,7 +118,7 @@ def plan_study(path: Path, workers: int, pilot_seconds: float, wins: float | Non
             }
             for entry, (count, pilot) in zip(study.configurations, both, strict=True)
         ],
-        "race": race and _describe_race(race),
+        "race": None if race is None else _describe_race(race),
         "sign_test": {
             "level": power.LEVEL,
             "power": power.POWER,
@@ -109,7 +157,7 @@ def _seconds(jobs: list[float], pilots: list[_Pilot], workers: int) -> float:
     return max(shared / workers, *(pilot.seconds for pilot in pilots))
 
 
-def _describe_race(race: Race) -> dict[str, Any]:
+def _describe_race(race: Race) -> PlannedRace:
     *later, (held_out, _) = race.outlook()
     rounds = [(race.stages.count(0), race.entrants[0]), *later]
     return {
@@ -182,8 +230,7 @@ def _pilot(
             warm_up(problem, method)
             began = time.monotonic()
             short = Budget(limit and min(limit, cap), max_evaluations=configuration.max_evaluations, cutoff=cap)
-            with closing(Runner()) as runner:
-                result = runner.run(problem, method, configuration.params, seed, short)
+            result = run_lone_job(problem, method, configuration, seed, short)
         except Exception as error:
             raise FuzzyQPError(f"{configuration.label} failed on {instance.name}: {describe_error(error)}") from None
         spent += time.monotonic() - began

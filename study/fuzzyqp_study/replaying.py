@@ -1,30 +1,40 @@
 """Compute one stored job again, and say whether it comes out the same."""
 
 from collections.abc import Sequence
-from contextlib import closing
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
 from fuzzyqp.errors import located
+from fuzzyqp.model.result import PlainResult
+from fuzzyqp.solving.solve import warm_up
 from fuzzyqp_db.connection.database import Address, Database
 from fuzzyqp_db.studies.definitions import load_problem
-from fuzzyqp_db.studies.outcomes import find_job
+from fuzzyqp_db.studies.outcomes import Record, find_job
 from fuzzyqp_worker.solving.catalogue import method_for
-from fuzzyqp_worker.solving.runner import Runner, budget_of
+from fuzzyqp_worker.solving.lone_job import run_lone_job
+from fuzzyqp_worker.solving.runner import budget_of
 
 
-def replay_job(key: str, db: Address, allowed: Sequence[str]) -> dict[str, Any]:
-    """`matches` is None if the job has no stored result. An error in the method is not caught."""
+class Replay(TypedDict):
+    job: str
+    matches: bool | None  # None if the job has no stored result
+    cause: str | None
+    stored: Record
+    replayed: PlainResult
+
+
+def replay_job(key: str, db: Address, allowed: Sequence[str]) -> Replay:
+    """An error in the method is not caught."""
     with Database(db) as database:
         instance, configuration, stored = find_job(database, key.strip())
         problem = load_problem(database, instance.id)
     with located(configuration.method):
         method = method_for(configuration, allowed)
-    with closing(Runner()) as runner:
-        result = runner.run(problem, method, configuration.params, stored["seed"], budget_of(configuration))
+    warm_up(problem, method)
+    result = run_lone_job(problem, method, configuration, stored["seed"], budget_of(configuration))
     again = result.to_dict()
-    same_answer = all(stored[field] == again[field] for field in ("status", "x"))
+    same_answer = stored["status"] == again["status"] and stored["x"] == again["x"]
     matches = same_answer and stored["objective"] == again["objective"]
     cause = None
     if same_answer and not matches:

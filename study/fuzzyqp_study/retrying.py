@@ -3,10 +3,9 @@
 import logging
 from contextlib import suppress
 
-from fuzzyqp import plugins
 from fuzzyqp.errors import InputError
 from fuzzyqp.methods.needed_files import code_revision
-from fuzzyqp.methods.registry import find_method
+from fuzzyqp.methods.registry import origin_of
 from fuzzyqp_db.connection.database import Address, Database
 from fuzzyqp_db.queue import claims
 from fuzzyqp_db.queue.pace import start_afresh
@@ -44,5 +43,5 @@ def retry_study(name: str, db: Address, broker: str | None) -> int:
 def _present_revision(method: str) -> str | None:
     """None if its code is not here. A user's module is only read, since a stored name must never cause an import."""
     with suppress(InputError):
-        return plugins.read_source(method)[0] if ":" in method else code_revision(find_method(method).revision)
+        return origin_of(method).sources().revision
     return None

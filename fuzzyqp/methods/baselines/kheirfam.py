@@ -15,6 +15,7 @@ from fuzzyqp.model.problem import Problem
 from fuzzyqp.model.region import Region
 from fuzzyqp.numbers.arrays import Floats, Ints
 from fuzzyqp.numbers.ends import widened
+from fuzzyqp.reductions.sense import Minimised
 
 _SECONDS_FOR_AN_ENTRY = 4e-7  # to set up the crisp program
 
@@ -29,6 +30,7 @@ class Layout(NamedTuple):
 
 
 def kheirfam(problem: Problem, run: Context) -> Floats:
+    problem = Minimised(problem).problem
     layout = _layout(problem.region)
     entries = problem.objective.quadratic.nonzeros + problem.region.rows.nonzeros
     seconds = _SECONDS_FOR_AN_ENTRY * entries
@@ -50,7 +52,7 @@ def kheirfam(problem: Problem, run: Context) -> Floats:
     first = descend(kept_start(run)) if first is None else first
     best = best_of_restarts(program, run, first, None if solver.convex else descend, lambda p: p[layout.mode])
     ends = np.sort([best[layout.low], best[layout.mode], best[layout.high]], axis=0)
-    fuzzy_x = np.transpose([run.scaling.invert(end) for end in ends])
+    fuzzy_x = np.transpose([run.scaling.in_own_units(end) for end in ends])
     run.details = {"fuzzy_x": fuzzy_x.tolist(), "fuzzy_objective": _fuzzy_value(run.problem.objective, ends)}
     return best[layout.mode]
 

@@ -1,30 +1,38 @@
 """A crisp program given to a library: DAQP or PIQP when it is convex, and otherwise SLSQP or L-BFGS-B."""
 
+from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 from scipy import linalg, optimize
 
 from fuzzyqp import clock
 from fuzzyqp.methods.baselines.restarts import kkt_point
-from fuzzyqp.methods.capabilities import Accepts
 from fuzzyqp.methods.context import Context
 from fuzzyqp.methods.convex import solve_convex
 from fuzzyqp.methods.convex_libraries import dense
 from fuzzyqp.methods.engines.choice import LARGEST_PLAIN_TABLEAU
 from fuzzyqp.methods.repair import repair
+from fuzzyqp.methods.support import Support
 from fuzzyqp.model.convexity import is_convex
+from fuzzyqp.model.features import Feature
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.numbers.arrays import Floats
 
 # One of SLSQP's dense iterations takes seconds here, and cannot be interrupted.
 MOST_FOR_SLSQP = 1000
-_SLSQP = Accepts(most_variables=MOST_FOR_SLSQP, most_rows=10_000)
+_SLSQP = Support({Feature.ROWS, Feature.NEGATIVE_VARIABLES}, most_variables=MOST_FOR_SLSQP, most_rows=10_000)
 _LARGEST_BOX_FOR_SLSQP = 500
 
 
-def slsqp_constraints(problem: Problem) -> list[dict[str, Any]]:
+class Constraint(TypedDict):
+    type: str
+    fun: Callable[[Floats], Floats]
+    jac: Callable[[Floats], Floats]
+
+
+def slsqp_constraints(problem: Problem) -> list[Constraint]:
     """The rows in SciPy's form, without the dependent equalities on which SLSQP stops."""
     rows, _, upper = problem.region.unit_rows()
     rows = dense(rows)
@@ -44,7 +52,7 @@ def slsqp_seconds(problem: Problem) -> float:
     return 2.5e-9 * problem.n**2 * (problem.n + problem.m)
 
 
-def _affine(kind: str, rows: Floats, limits: Floats) -> dict[str, Any]:
+def _affine(kind: str, rows: Floats, limits: Floats) -> Constraint:
     jacobian = -rows
     return {"type": kind, "fun": lambda x: limits + jacobian @ x, "jac": lambda x: jacobian}
 
@@ -101,7 +109,7 @@ class CrispSolver:
         return x if finished is None else finished
 
     @cached_property
-    def _constraints(self) -> list[dict[str, Any]]:
+    def _constraints(self) -> list[Constraint]:
         return slsqp_constraints(self._program)
 
     def _objective(self, x: Floats) -> tuple[float, Floats]:

@@ -57,9 +57,8 @@ def best_of_restarts(
         point = descend(run.random_point())
         run.iterations += 1
         run.evaluations += 1
-        if (value := crisp_cost(program, point)) < least - 1e-12 * abs(least) and program.region.violation(
-            point
-        ) <= FEASIBLE:
+        value = crisp_cost(program, point)
+        if value < least - 1e-12 * abs(least) and program.region.violation(point) <= FEASIBLE:
             best = point
             least = value
             run.record(to_x(best))

@@ -7,12 +7,12 @@ A trapezoid's core falls or rises when it lies wholly below or above the present
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize
 
-from fuzzyqp.methods.baselines.libraries import slsqp_constraints, slsqp_seconds
+from fuzzyqp.methods.baselines.libraries import Constraint, slsqp_constraints, slsqp_seconds
 from fuzzyqp.methods.baselines.restarts import kkt_point
 from fuzzyqp.methods.context import Context
 from fuzzyqp.methods.repair import repair
@@ -133,7 +133,8 @@ class LocalSearch:
         return best if beats(self._value(best), present, self._problem) else None
 
     def _maximise(self, program: Program, start: Floats) -> Floats:
-        if self._run.has_no_time_for(step_seconds := slsqp_seconds(self._problem)):
+        step_seconds = slsqp_seconds(self._problem)
+        if self._run.has_no_time_for(step_seconds):
             return start
 
         def objective(x: Floats) -> tuple[float, Floats]:
@@ -141,7 +142,7 @@ class LocalSearch:
             value, gradient = program.margin(ends)
             return -value, -gradient @ jacobian
 
-        def condition(kind: str, weights: Floats, constant: float) -> dict[str, Any]:
+        def condition(kind: str, weights: Floats, constant: float) -> Constraint:
             return {
                 "type": kind,
                 "fun": lambda x: weights @ self._ends(x)[0] + constant,

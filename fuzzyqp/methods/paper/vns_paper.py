@@ -13,6 +13,7 @@ from fuzzyqp.methods.search.algorithm import UNLIMITED, Iterations, Neighbourhoo
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.numbers.arrays import Floats
 from fuzzyqp.numbers.fuzzy import Ends
+from fuzzyqp.reductions.sense import Minimised
 
 _DIRECTIONS_TRIED = 10
 
@@ -27,6 +28,7 @@ def vns_paper(
 ) -> Floats:
     if max_iter is None:
         max_iter = UNLIMITED if run.has_budget else 5
+    problem = Minimised(problem).problem
     problem = problem.with_parts(problem.objective.centred)
     local_search = LocalSearch(problem, run)
     x0 = run.start  # 1

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from fuzzyqp.errors import InputError
-from fuzzyqp.methods.registry import Method, find_method
+from fuzzyqp.methods.kinds.base import Method
+from fuzzyqp.methods.registry import origin_of
 from fuzzyqp_db.codec.identity import is_on_wall_clock
 from fuzzyqp_db.connection.database import Database
 from fuzzyqp_db.queue import claims
@@ -35,14 +36,7 @@ def method_for(configuration: Configuration, allowed: Sequence[str], folder: Pat
 
     A database row alone never causes an import: the operator must have installed or allowed the code.
     """
-    name = configuration.method
-    module = name.partition(":")[0].removesuffix(".py")
-    if ":" in name and name not in allowed and module not in (entry.removesuffix(".py") for entry in allowed):
-        raise InputError(f"its code is not allowed here; to trust it, add --allow {module}")
-    method = find_method(name, folder)
-    home = getattr(method.function, "__module__", "") or ""
-    if ":" in name and name not in allowed and not f"{home}.".startswith(f"{module}."):
-        raise InputError(f"{module} only imports it from elsewhere; to trust it, add --allow {name}")
+    method = origin_of(configuration.method, folder).load_if_allowed(allowed)
     if method.revision != configuration.revision:
         raise InputError(
             f"the jobs need revision {configuration.revision} of it, and here it is {method.revision};"

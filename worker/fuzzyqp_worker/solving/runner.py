@@ -3,13 +3,14 @@
 import contextlib
 import os
 import signal
+from functools import cached_property
 from typing import Any
 
 import psutil
 
 from fuzzyqp import clock
 from fuzzyqp.methods.context import Budget
-from fuzzyqp.methods.registry import Method
+from fuzzyqp.methods.kinds.base import Method
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.model.result import Result
 from fuzzyqp.solving.solve import run_method
@@ -30,17 +31,19 @@ class Runner:
 
     def __init__(self) -> None:
         self.is_spoilt = False  # a job left something running, which the method may expect to find again
-        self._tree_clock: TreeClock | None = None
         self._undo = contextlib.ExitStack()
 
     def close(self) -> None:
         self._undo.close()
 
+    def clock_for(self, method: Method) -> clock.Clock:
+        return _CPU_CLOCK if method.keeps_to_its_thread else self._tree_clock
+
     def run(self, problem: Problem, method: Method, params: dict[str, Any], seed: int, budget: Budget) -> Result:
-        if method.is_built_in:
+        if method.keeps_to_its_thread:
             with clock.using(_CPU_CLOCK):
                 return run_method(problem, method, params, seed, budget)
-        tree_clock = self._tree_clock or self._start_clock()
+        tree_clock = self._tree_clock
         spared = process_tree.own_children()  # which a method's module started when it was imported
         try:
             tree_clock.begin_job(has_children=bool(spared))
@@ -50,8 +53,9 @@ class Runner:
             tree_clock.end_job()
             self.is_spoilt |= _end_strays(spared) or tree_clock.has_busy_thread()
 
-    def _start_clock(self) -> TreeClock:
-        tree_clock = self._tree_clock = TreeClock()
+    @cached_property
+    def _tree_clock(self) -> TreeClock:
+        tree_clock = TreeClock()
         self._undo.callback(tree_clock.close)
         process_tree.adopt_orphans()
         self._undo.callback(process_tree.adopt_orphans, False)
@@ -63,7 +67,10 @@ class Runner:
 
 def _end_strays(spared: list[psutil.Process]) -> bool:
     """Kill the other children and all that they started. Returns whether any was still running."""
-    strays = [child for child in process_tree.own_children() if child not in spared]
+    children = process_tree.own_children()
+    if not children:
+        return False
+    strays = [child for child in children if child not in spared]
     any_ran = any(map(process_tree.is_alive, strays))
     # Their own children become ours as they die. A pool's thread may start new ones for ever, so the rounds are few.
     for _ in range(_MOST_ROUNDS):

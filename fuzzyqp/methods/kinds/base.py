@@ -1,0 +1,62 @@
+"""What every kind of method offers, so that nothing else needs to know the kind."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from fuzzyqp.errors import InputError
+from fuzzyqp.methods.needed_files import NeededFile
+from fuzzyqp.methods.support import Support
+from fuzzyqp.model.problem import Problem
+from fuzzyqp.numbers.arrays import Floats
+from fuzzyqp.parameters import Parameters
+from fuzzyqp.plugins import Sources
+
+if TYPE_CHECKING:  # it brings in Numba, which reports and archives do without
+    from fuzzyqp.methods.context import Context
+
+
+@dataclass(frozen=True, kw_only=True)
+class Method(ABC):
+    """A method that is ready to run."""
+
+    name: str
+    revision: str  # changes whenever its results may
+    parameters: Parameters
+    supports: Support
+    random: bool
+    files: tuple[NeededFile, ...] = ()  # the programs and data that it needs, beside its code
+
+    # If it may sleep, or start threads or processes, a study times it by them all, and ends those that it leaves.
+    keeps_to_its_thread: ClassVar[bool] = False
+
+    @abstractmethod
+    def run(self, run: "Context", arguments: Mapping[str, Any]) -> Floats:
+        """Its answer, as a point of `run.problem` that is yet to be checked. Raises `NoSolution` if it has none."""
+
+    @abstractmethod
+    def warm_up(self, problem: Problem) -> None:
+        """Compile what it is likely to need for this problem, whose rows are crisp."""
+
+
+class Origin(ABC):
+    """Where the method of some name comes from. Only `load` and `load_if_allowed` run any of its code."""
+
+    needs_trust = True  # a stored job may name it, but only the operator may have it loaded
+    has_sources = True  # which are stored and archived with a study
+
+    @abstractmethod
+    def sources(self) -> Sources:
+        """Its code as it is here, with the revision of that code. Raises `InputError` if it is not here."""
+
+    @abstractmethod
+    def load(self) -> Method:
+        """For a name that the user has given."""
+
+    def load_if_allowed(self, allowed: Collection[str]) -> Method:
+        """For a name from a database. `allowed` is what the operator has given to `--allow`."""
+        return self._load_on_trust(allowed) if self.needs_trust else self.load()
+
+    def _load_on_trust(self, allowed: Collection[str]) -> Method:
+        raise InputError("its code is not allowed here")
