@@ -21,6 +21,10 @@ class Clock:
         times = os.times()
         return time.process_time() + times.children_user + times.children_system
 
+    def reading(self) -> Reading:
+        """Both at once, for which a clock may need fewer system calls."""
+        return Reading(self.now(), self.cpu())
+
 
 _current = Clock()  # for the whole process, since a method may look at its time from a thread of its own
 
@@ -31,8 +35,7 @@ def now() -> float:
 
 
 def reading() -> Reading:
-    cpu = _current.cpu()  # the slower to read, so that it stays out of the other
-    return Reading(_current.now(), cpu)
+    return _current.reading()
 
 
 def current() -> Clock:

@@ -86,9 +86,10 @@ class Context:
     def seconds(self) -> float:
         return clock.now() - self._began
 
-    @property
-    def cpu_seconds(self) -> float:
-        return clock.current().cpu() - self._cpu_began
+    def spent(self) -> tuple[float, float]:
+        """Its seconds and its CPU seconds so far."""
+        now, cpu = clock.reading()
+        return now - self._began, cpu - self._cpu_began
 
     @property
     def share_spent(self) -> float:

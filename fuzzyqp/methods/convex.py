@@ -35,7 +35,8 @@ def solve_convex(region: Region, quadratic: Crisp, linear: Floats, seconds: floa
     """A feasible point, or None if the libraries fail, or would clearly need more than so many seconds."""
     deadline = clock.now() + seconds
     is_small_and_strict = suits_daqp(region.rows.end(0)) and is_convex(quadratic, slack=-1e-6)
-    if is_small_and_strict and (answer := solve_by_active_set(region, quadratic, linear, seconds)) is not None:
+    answer = solve_by_active_set(region, quadratic, linear, seconds) if is_small_and_strict else None
+    if answer is not None:
         return answer
     answer = _solve_by_interior_point(region, quadratic, linear, deadline)
     if is_small_and_strict or (answer is not None and answer.converged):
@@ -57,7 +58,8 @@ def solve_by_active_set(region: Region, quadratic: Crisp, linear: Floats, second
     for rows, lower, upper in _forms(region):
         for proximity in _PROXIMITIES:
             answer = by_daqp(*costs, rows, lower, upper, deadline - clock.now(), proximity)
-            if answer is not None and (x := repair(region, answer.x, deadline - clock.now())) is not None:
+            x = None if answer is None else repair(region, answer.x, deadline - clock.now())
+            if x is not None:
                 return Answer(x, True)
     return None
 
@@ -98,7 +100,8 @@ def _solve_by_interior_point(region: Region, quadratic: Crisp, linear: Floats, d
             break
         curved, straight = _terms(quadratic, linear, answer.x)
         terms = abs(curved) + abs(straight)
-        if (x := repair(region, answer.x, deadline - clock.now())) is not None:
+        x = repair(region, answer.x, deadline - clock.now())
+        if x is not None:
             value = sum(_terms(quadratic, linear, x))
             # PIQP is content with an absolute gap, which says nothing where the value is tiny beside a coefficient.
             gap = size * answer.gap + max(value - curved - straight, 0)
@@ -118,7 +121,10 @@ def _onto_bounds(
     region: Region, quadratic: Crisp, linear: Floats, x: Floats, prices: Floats | None, tolerance: float
 ) -> Floats:
     """An interior point stays just short of the bounds that bind. It is put on them, where that is cheap."""
-    if prices is None or not (binds := np.where(prices > 0, x - region.lb, region.ub - x) < np.abs(prices)).any():
+    if prices is None:
+        return x
+    binds = np.where(prices > 0, x - region.lb, region.ub - x) < np.abs(prices)
+    if not binds.any():
         return x
     rows = region.rows.end(0)
     exact = np.where(binds, np.where(prices > 0, region.lb, region.ub), x)
@@ -128,7 +134,8 @@ def _onto_bounds(
         binding = region.binding(x)
         gaps = (region.sides[0] - rows @ exact)[binding]
         exact[~binds] += np.linalg.lstsq(dense(rows[binding][:, ~binds]), gaps)[0]
-        if region.violation(exact := region.clipped(exact)) > FEASIBLE:
+        exact = region.clipped(exact)
+        if region.violation(exact) > FEASIBLE:
             return x
     rise = sum(_terms(quadratic, linear, exact)) - sum(_terms(quadratic, linear, x))
     return exact if rise <= 1e-2 * tolerance else x

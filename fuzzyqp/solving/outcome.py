@@ -56,8 +56,7 @@ def attempt(method: Method, run: Context, arguments: Mapping[str, Any]) -> Outco
         outcome.x = answer if is_exact else _repaired(run, answer)
         if outcome.x is None:
             outcome.end_without_point("failed", f"the method's point is {violation:.2g} outside the region")
-    outcome.seconds = run.seconds
-    outcome.cpu_seconds = run.cpu_seconds
+    outcome.seconds, outcome.cpu_seconds = run.spent()
     if run.stopped is None and outcome.seconds >= (run.time_limit or math.inf):
         run.stopped = "time"
     return outcome

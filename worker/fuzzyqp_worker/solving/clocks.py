@@ -1,5 +1,6 @@
 """The clocks of a study. Neither counts the time that a job spends waiting for a processor."""
 
+import math
 import os
 import resource
 import threading
@@ -8,12 +9,21 @@ from typing import NamedTuple
 
 import psutil
 
-from fuzzyqp.clock import Clock
+from fuzzyqp.clock import Clock, Reading
 from fuzzyqp_worker.solving import process_tree
 
 _SECONDS_BETWEEN_SAMPLES = 0.02
 _SHARE_FOR_SAMPLING = 0.05  # of a processor, at most
 _FRESH_SECONDS = 0.001  # for so long the last account of sleep and of children will do
+_forks = 0  # that led to this process. A method's child inherits the clock, and this tells it so without a system call.
+
+
+def _count_fork() -> None:
+    global _forks
+    _forks += 1
+
+
+os.register_at_fork(after_in_child=_count_fork)
 
 
 class CpuClock(Clock):
@@ -23,6 +33,10 @@ class CpuClock(Clock):
         return time.process_time()
 
     cpu = now
+
+    def reading(self) -> Reading:
+        seconds = time.process_time()
+        return Reading(seconds, seconds)
 
 
 class _Schedule:
@@ -62,10 +76,11 @@ class TreeClock(Clock):
     def __init__(self) -> None:
         """The thread that makes it is the one that calls the methods."""
         self._process = psutil.Process()
+        self._forks = _forks
         self._main = _Schedule()
         self._lock = threading.Lock()
         self._closing = threading.Event()
-        self._is_in_job = False  # the sampler rests between jobs
+        self._job_began = math.inf  # by the wall. The sampler rests between jobs.
         self._sampler_cpu = 0.0
         self._sampler_waited = 0.0
         self._sampler_delay = 0.0
@@ -76,8 +91,8 @@ class TreeClock(Clock):
         self._slept = 0.0
         self._longest_sleep = 0.0
         self._was_frozen = False
-        self._offset = 0.0
         self._account = self._take_account()
+        self._offset = self._account.wall - self._account.cpu
         self._sampler = threading.Thread(target=self._keep_sampling, name="fuzzyqp-clock", daemon=True)
         self._sampler.start()
 
@@ -91,12 +106,13 @@ class TreeClock(Clock):
         if has_children or self._children_cpu != _reaped_cpu():
             with self._lock:
                 self._count_children(self._descendants(), afresh=True)
-        self._offset += time.perf_counter() - self.now()
+        wall = time.perf_counter()
+        self._offset += wall - self.now()
         self._longest_sleep = 0.0
-        self._is_in_job = True
+        self._job_began = wall
 
     def end_job(self) -> None:
-        self._is_in_job = False
+        self._job_began = math.inf
 
     def note_freeze(self) -> None:
         """The process has been stopped and continued, and that was not the method's sleep."""
@@ -104,18 +120,23 @@ class TreeClock(Clock):
 
     def now(self) -> float:
         wall = time.perf_counter()
-        if os.getpid() != self._process.pid:
+        if self._forks != _forks:
             return wall
-        if wall > self._account.wall + _FRESH_SECONDS or self._was_frozen:
-            with self._lock:
-                self._settle()
+        self._settle_if_stale(wall)
         return self._offset + self._slept + self._tree_cpu()
 
     def cpu(self) -> float:
-        if _reaped_cpu() != self._reaped_cpu and os.getpid() == self._process.pid:
+        if _reaped_cpu() != self._reaped_cpu and self._forks == _forks:
             with self._lock:
                 self._settle()
         return self._tree_cpu()
+
+    def reading(self) -> Reading:
+        if self._forks != _forks:
+            return super().reading()
+        self._settle_if_stale(time.perf_counter())
+        cpu = self.cpu()
+        return Reading(self._offset + self._slept + cpu, cpu)
 
     def has_busy_thread(self) -> bool:
         """Whether a thread that a method started is at work."""
@@ -140,6 +161,11 @@ class TreeClock(Clock):
         if afresh:
             self._account = self._take_account()
 
+    def _settle_if_stale(self, wall: float) -> None:
+        if wall > self._account.wall + _FRESH_SECONDS or self._was_frozen:
+            with self._lock:
+                self._settle()
+
     def _settle(self) -> None:
         """Add the sleep since the last account."""
         if _reaped_cpu() != self._reaped_cpu:
@@ -161,7 +187,8 @@ class TreeClock(Clock):
         schedule = _Schedule()
         pause = _SECONDS_BETWEEN_SAMPLES
         while not self._closing.wait(pause):
-            if self._is_in_job:
+            # A sample takes as long as several trivial jobs, and says nothing of one that has only just begun.
+            if time.perf_counter() > self._job_began + _FRESH_SECONDS:
                 began = time.thread_time()
                 self._sample(schedule)
                 pause = max(_SECONDS_BETWEEN_SAMPLES, (time.thread_time() - began) / _SHARE_FOR_SAMPLING)
