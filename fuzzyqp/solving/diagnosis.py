@@ -20,10 +20,10 @@ _LOOKS, _LONGEST_LOOK = 5, 5.0  # searches for a ray, and the seconds for each
 def diagnose(run: Context, x: Floats | None) -> NoSolution | None:
     """x is the method's feasible point, if it has one."""
     problem = run.problem
-    seconds = max(run.deadline - clock.now(), _GRACE)
-    if x is None and seconds <= _GRACE and problem.region.rows.nonzeros > MANY_ENTRIES:
-        return None
     if x is None:
+        seconds = max(run.deadline - clock.now(), _GRACE)
+        if seconds <= _GRACE and problem.region.rows.nonzeros > MANY_ENTRIES:
+            return None
         x = feasible_point(problem, seconds)
     if x is None:
         return infeasible()
