@@ -14,7 +14,8 @@ import numpy as np
 
 import fuzzyqp
 from fuzzyqp.methods.context import Budget
-from fuzzyqp.methods.registry import Method, find_method
+from fuzzyqp.methods.kinds.base import Method
+from fuzzyqp.methods.registry import find_method
 from fuzzyqp.solving.solve import run_method, warm_up
 from fuzzyqp_db.codec.packing import unpack_problem
 from fuzzyqp_producer.submitting import expand

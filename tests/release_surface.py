@@ -18,6 +18,8 @@ import fuzzyqp_study
 from fuzzyqp_cli.main import app
 from fuzzyqp_study.serving import create_app
 
+FRESH_STUDY = '[[instances]]\ngenerator = "random"\nn = 2\nskew = 0.5\n[[methods]]\nname = "vns"'
+
 
 def command(*arguments):
     """Run a command in this process, and return its output."""
@@ -97,16 +99,18 @@ def _keys(place, value):
 
 def outputs(inputs, db):
     """The keys of the JSON that commands print, and the files that they write."""
-    rows = [json.loads(line) for line in command("export", "mixed", "--format", "jsonl", "--db", db).splitlines()]
-    job = next(row["job"] for row in rows if row["method"] == "own:sample" and row["status"] == "solved")
     with tempfile.TemporaryDirectory() as folder:
+        # Only a job of the present revision can be replayed.
+        (study := Path(folder, "fresh.toml")).write_text(FRESH_STUDY)
+        command("submit", study, "--db", db)
+        job = json.loads(command("export", "fresh", "--all", "--format", "jsonl", "--db", db).splitlines()[0])["job"]
         (table := Path(folder, "table.csv")).write_text("instance,a,b\np,1,2\nq,3,5\n")
         for arguments in (
             ["solve", inputs / "plant.fqp", "--alpha-cuts", "--certify"],
             ["solve", inputs / "crisp.json", "--restarts", 2],
             ["plan", inputs / "edited.toml", "--pilot", 0],
             ["status", "--db", db],
-            ["replay", job, "--allow", "own", "--db", db],
+            ["replay", job, "--db", db],
             ["report", "mixed", "--db", db, "--out", folder],
             ["compare", table, "--sense", "min", "--out", Path(folder, "compared")],
         ):

@@ -57,7 +57,7 @@ class Answer:
             _show_certificate(self.certificate)
 
     def to_dict(self) -> dict[str, Any]:
-        content = self.best.to_dict()
+        content = dict(self.best.to_dict())
         if len(self.rivals) > 1:
             content["results"] = [result.to_dict() for results in self.runs for result in results]
         if self.cuts:

@@ -1,14 +1,13 @@
 """What `fuzzyqp plan` prints."""
 
-from typing import Any
-
 from fuzzyqp_cli.terminal import say, table, tell
 from fuzzyqp_report.units import counted, duration
+from fuzzyqp_study.planning import Plan, PlannedConfiguration, PlannedRace, PlannedSignTest
 
 _MOST_SHOWN = 40
 
 
-def show_plan(plan: dict[str, Any]) -> None:
+def show_plan(plan: Plan) -> None:
     race = plan["race"]
     size = plan["bytes"] / 1e6
     say(_rounds(race) if race else _configurations(plan["configurations"]))
@@ -26,7 +25,7 @@ def show_plan(plan: dict[str, Any]) -> None:
         tell("Some pilot runs were cut short; a longer --pilot gives a firmer estimate.")
 
 
-def _configurations(configurations: list[dict[str, Any]]) -> str:
+def _configurations(configurations: list[PlannedConfiguration]) -> str:
     rows = [
         (row["label"], row["jobs"], row["samples"], "> " * row["at_least"] + duration(row["seconds_each"]))
         for row in configurations[:_MOST_SHOWN]
@@ -35,12 +34,12 @@ def _configurations(configurations: list[dict[str, Any]]) -> str:
     return table(("configuration", "jobs", "pilot runs", "each"), rows) + f"\n--json lists {more:,} more." * bool(more)
 
 
-def _rounds(race: dict[str, Any]) -> str:
+def _rounds(race: PlannedRace) -> str:
     rows = [(str(k), row["instances"], row["most_configurations"]) for k, row in enumerate(race["rounds"], 1)]
     return table(("round", "new instances", "configurations, at most"), rows)
 
 
-def _sign_test(test: dict[str, Any], has: str) -> str:
+def _sign_test(test: PlannedSignTest, has: str) -> str:
     header = ["true share of wins", "instances needed", *[f"as one of {test['pairs']:,} pairs"] * (test["pairs"] > 1)]
     rows = [[f"{100 * row['share']:g}%", row["one_pair"], row["all_pairs"]][: len(header)] for row in test["needed"]]
     return (

@@ -119,7 +119,7 @@ class _Trial:
         objective = self._problem.objective
         region = self._near_region()
         try:
-            find_method("scip").accepts.check("SCIP", self._problem)
+            find_method("scip").supports.check("SCIP", self._problem)
         except NoSolution as refusal:
             self.doubt = refusal.message
             return None

@@ -21,13 +21,14 @@ from fuzzyqp.analysis.programs import (
     is_cut_short,
 )
 from fuzzyqp.errors import InputError, shorten
+from fuzzyqp.limits import check_budget
 from fuzzyqp.model.matrix import Crisp, Matrix
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.model.readings import stretched_sides
 from fuzzyqp.model.result import Status
 from fuzzyqp.numbers.arrays import Flags, Floats
 from fuzzyqp.numbers.ends import alpha_cut
-from fuzzyqp.solving.solve import check_budget, solve
+from fuzzyqp.solving.solve import solve
 
 _MOST_SIGNS_ENUMERATED = 5
 

@@ -6,9 +6,9 @@ import fuzzyqp
 from fuzzyqp import Problem
 from fuzzyqp.methods.baselines.lemke import lemke
 from fuzzyqp.methods.repair import repair
-from fuzzyqp.methods.run import Run
 from fuzzyqp.numbers.order import tie_width
 from oracles import is_feasible, published
+from runs import run_on
 
 
 def test_each_method_has_its_own_answer_on_a_skewed_problem():
@@ -89,7 +89,7 @@ def test_luozhong_uses_lemke_and_goes_on_after_a_ray():
 def test_a_seed_gives_the_search_the_baselines_starting_point():
     problem = fuzzyqp.generate(n=30, m=0)
     for seed in range(5):
-        start = Run(problem, seed, None, None, None).start
+        start = run_on(problem, seed).start
         assert is_feasible(problem, start)
         drawn, given = (fuzzyqp.solve(problem, "nasseri", seed, **more).x for more in ({}, {"start": start}))
         assert np.array_equal(drawn, given)

@@ -9,6 +9,7 @@ import fuzzyqp
 from fuzzyqp import Problem
 from fuzzyqp.solving.restarts import best_of
 from oracles import METHODS, nearest_within
+from runs import run_on
 
 
 def small_fields(seed):
@@ -111,7 +112,7 @@ def test_a_constant_changes_no_point(method):
 
 def test_a_constant_makes_no_tie():
     problem = Problem(Q=[[-2]], c=[0.9], constant=1e15, ub=1)
-    assert fuzzyqp.Run(problem, 0, None, None, None).beats([1], [0])
+    assert run_on(problem, 0).beats([1], [0])
     results = [fuzzyqp.solve(problem, "nasseri", start=[x]) for x in (0, 1)]
     assert [result.x[0] for result in results] == [0, 1]
     assert best_of(results) is results[1]

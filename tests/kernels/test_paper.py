@@ -8,8 +8,9 @@ from fuzzyqp import Problem, Triangular, margin
 from fuzzyqp.methods.context import Budget, Context
 from fuzzyqp.methods.paper import vns_paper
 from fuzzyqp.methods.paper.descent import LocalSearch, programs
-from fuzzyqp.methods.run import Run
+from fuzzyqp.reductions.scaling import WellScaled
 from oracles import is_feasible
+from runs import run_on
 
 EPSILON = 1e-3
 
@@ -19,7 +20,7 @@ EPSILON = 1e-3
 def test_a_shake_lands_in_its_shell_and_in_the_region(t, equalities):
     problem, rng = fuzzyqp.generate(1, n=6, curvature="concave"), np.random.default_rng(0)
     problem = problem.replace(Aeq=np.ones((equalities, 6)), beq=[2] * equalities)
-    vertex, inside = fuzzyqp.solve(problem).x, Run(problem, 0, None, None, None).start
+    vertex, inside = fuzzyqp.solve(problem).x, run_on(problem, 0).start
     for x in [vertex, inside] * 20:
         shaken = vns_paper.shake(problem, x, t, EPSILON, rng)
         assert (t - 1) * EPSILON < np.linalg.norm(shaken - x) <= t * EPSILON * (1 + 1e-9)
@@ -35,7 +36,7 @@ def test_a_shake_stays_in_a_region_smaller_than_its_shell():
 
 def test_the_ratio_test_is_the_papers_formula():
     problem, rng = fuzzyqp.generate(2, n=5), np.random.default_rng(0)
-    x = Run(problem, 0, None, None, None).start / 2
+    x = run_on(problem, 0).start / 2
     for d in rng.normal(size=(20, 5)):
         by_rows = [(b - a @ x) / (a @ d) for a, b in zip(problem.A, problem.b, strict=True) if a @ d > 0]
         expected = min(by_rows + [-x[j] / d[j] for j in range(5) if d[j] < 0])
@@ -66,7 +67,7 @@ def test_each_program_has_the_margin_as_its_objective_within_its_case():
 @pytest.mark.parametrize("lb", [0, -1])
 def test_the_local_search_descends_to_a_point_that_no_neighbour_beats(lb):
     problem = fuzzyqp.generate(3, n=4, spread=0.3, skew=0.5).replace(lb=lb)
-    run = Context(problem, 0, Budget())
+    run = Context(WellScaled(problem), 0, Budget())
     x = LocalSearch(problem, run)(run.start, problem.evaluate(run.start).ends)
     assert is_feasible(problem, x)
     assert margin(problem.evaluate(x), problem.evaluate(run.start)) > 0

@@ -10,8 +10,9 @@ import pytest
 from scipy import optimize, sparse
 
 import fuzzyqp
-from fuzzyqp import Problem, Run
+from fuzzyqp import Problem
 from oracles import METHODS, is_feasible, values_by_intervals
+from runs import run_on
 
 PROBLEMS = {
     "rows": fuzzyqp.generate(1, n=10, spread=0.3, skew=0.5),
@@ -24,10 +25,6 @@ CHOICES = {
     "change": ["cyclic", "stay"],
     "order": ["yager", "mode", "adamo"],
 }
-
-
-def run_on(problem, seed=0):
-    return Run(problem, seed, None, None, None)
 
 
 @pytest.mark.parametrize("kind", PROBLEMS)
@@ -95,12 +92,12 @@ def test_a_method_that_never_asks_is_stopped_at_its_best_point(spend):
     assert result.objective.yager == pytest.approx(min(problem.evaluate(x).yager for x in seen))
 
 
-def test_a_methods_own_max_evaluations_stays_its_own():
+def test_a_method_cannot_take_the_name_of_the_budget():
     def own(problem, run, max_evaluations=1):
-        run.evaluations = 2 * max_evaluations
         return run.start
 
-    assert fuzzyqp.solve(PROBLEMS["rows"], own, max_evaluations=5).evaluations == 10
+    with pytest.raises(fuzzyqp.FuzzyQPError, match=r"called 'max_evaluations'.*rename the parameter"):
+        fuzzyqp.solve(PROBLEMS["rows"], own, max_evaluations=5)
 
 
 @pytest.mark.parametrize("most", [0, -1, 2.5, "9", True, float("inf")])

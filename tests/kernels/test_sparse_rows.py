@@ -16,6 +16,7 @@ from fuzzyqp.methods.context import Budget, Context
 from fuzzyqp.methods.engines import choice
 from fuzzyqp.methods.feasibility import linear_model, run_model
 from fuzzyqp.model.factorising import factorising_seconds
+from fuzzyqp.reductions.scaling import WellScaled
 from fuzzyqp.solving.diagnosis import diagnose
 from oracles import data_folder, is_feasible, minimum_by_enumeration, ncvxqp, small_degenerate_problem
 from other_clocks import ProcessorClock
@@ -166,7 +167,7 @@ def test_a_search_that_spent_its_limit_still_gets_time_to_look_for_a_ray(n, time
         ub=np.r_[np.inf, np.inf, np.ones(n)],
     )
     with clock.using(ProcessorClock()):
-        run = Context(problem, 0, Budget(time_limit))
+        run = Context(WellScaled(problem, time_limit or np.inf), 0, Budget(time_limit))
         run.deadline, run.has_descended = clock.now(), True
         assert diagnose(run, run.scaling.apply(np.r_[0, 0, x])).status == "unbounded"
 

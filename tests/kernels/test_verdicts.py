@@ -9,6 +9,7 @@ import pytest
 import fuzzyqp
 from fuzzyqp import Problem
 from oracles import METHODS, minimum_by_enumeration, nearest_within, small_degenerate_problem
+from runs import run_on
 
 
 def rescaled(problem, rng):
@@ -47,7 +48,7 @@ def test_scaling_changes_no_certificate_and_no_answer_of_scip():
         best = fuzzyqp.solve(scaled, "scip")
         assert best.objective.mode / weight == pytest.approx(least, abs=1e-5), seed
         verdicts.append(fuzzyqp.certify(scaled, best.x).status)
-        start = fuzzyqp.Run(problem, seed, None, None, None).start
+        start = run_on(problem, seed).start
         if problem.evaluate(start).mode > least + 1e-3:
             assert fuzzyqp.certify(scaled, start / unit).status == "beaten", seed
     assert verdicts == ["proved"] * 30

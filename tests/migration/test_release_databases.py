@@ -61,34 +61,48 @@ def test_its_instances_give_its_stored_values(kind, db):
         assert list(problems[row["instance"]].evaluate(row["x"])) == pytest.approx(row["objective"], abs=1e-9)
 
 
-def test_a_new_revision_supersedes_its_results_and_every_other_method_gets_no_job(release, kind, db, inputs):
+def rename_the_parameter():
+    """The upgrade step for a method that has its own `max_evaluations`, in the current folder's copy."""
+    Path("own.py").write_text(Path("own.py").read_text().replace("max_evaluations", "most_draws"))
+
+
+def test_a_new_revision_supersedes_its_results(release, kind, db, inputs):
     stored = release.rows(f"{kind}-mixed")
+    assert "rename the parameter" in inputs("submit", "mixed.toml", status=2).stderr
+    rename_the_parameter()
     said = inputs("submit", "mixed.toml")
-    assert "114 jobs, of which 90 are new and 24 are done" in said.stdout
-    assert "supersedes 90 stored results (24 of vns, 12 of multistart, 12 of luozhong," in said.stderr
+    assert "114 jobs" in said.stdout
+    assert "supersedes 114 stored results (24 of vns, 12 of multistart, 12 of luozhong," in said.stderr
     assert "replaces" not in said.stderr
     rows = exported(db, "mixed", "--all")
-    assert Counter(row["method"] for row in rows if row["state"] == "pending") == REVISED
+    assert Counter(row["method"] for row in rows if row["state"] == "pending") == REVISED | {"own:sample": 24}
     assert Counter(row["method"] for row in rows if row["superseded"] and row["revision"] == "1") == REVISED
     by_job = {row["job"]: row for row in rows}
     assert only(stored[0], (by_job[row["job"]] for row in stored)) == stored
-    assert len(exported(db, "mixed")) == len(stored) == len(rows) - 90
+    assert len(exported(db, "mixed")) == len(stored) == len(rows) - 114
 
 
 def test_run_finishes_the_study_on_the_old_database(release, inputs):
     release.restore("sqlite", inputs.db)
-    assert "supersedes 90 stored results" in inputs("run", "mixed.toml", "--workers", 1).stderr
-    assert Counter(row["state"] for row in exported(inputs.db, "mixed", "--all")) == {"done": 114 + 90}
+    rename_the_parameter()
+    assert "supersedes 114 stored results" in inputs("run", "mixed.toml", "--workers", 1).stderr
+    assert Counter(row["state"] for row in exported(inputs.db, "mixed", "--all")) == {"done": 2 * 114}
 
 
-def test_a_method_that_kept_its_revision_gives_the_answers_that_it_gave(release, inputs):
+def test_a_users_method_gives_the_answers_that_it_gave(release, inputs):
     release.restore("sqlite", inputs.db)
-    for row in release.rows("sqlite-mixed"):
-        if row["method"] not in REVISED and row["restart"] == 0:
-            again = replay_job(row["job"], inputs.db, ["own"])["replayed"]
-            assert again["status"] == row["status"], row["label"]
-            # Processors differ in the last bit, and a descent stops a little earlier or later for it.
-            assert (again["objective"] or []) == pytest.approx(row["objective"] or [], rel=1e-4, abs=1e-6), row["label"]
+    rows = [row for row in release.rows("sqlite-mixed") if row["method"] not in REVISED and row["restart"] == 0]
+    with pytest.raises(fuzzyqp.FuzzyQPError, match="rename the parameter"):
+        replay_job(rows[0]["job"], inputs.db, ["own"])
+    rename_the_parameter()
+    with Database(inputs.db) as database, open_study(database, "mixed") as reader:
+        problems = {member.name: reader.problem(member) for member in reader.study.instances}
+    for row in rows:
+        draws = row["params"]["draws"]
+        again = fuzzyqp.solve(problems[row["instance"]], row["method"], row["seed"], draws=draws).to_dict()
+        assert again["status"] == row["status"], row["label"]
+        # Processors differ in the last bit, and a descent stops a little earlier or later for it.
+        assert (again["objective"] or []) == pytest.approx(row["objective"] or [], rel=1e-4, abs=1e-6), row["label"]
 
 
 def test_the_results_that_an_edit_dropped_in_that_release_are_exported(release, kind, db):
@@ -137,6 +151,7 @@ def test_its_half_finished_shard_is_resumed(release, inputs):
     shard = release.restore("shard-2", inputs.folder / "shard-2-of-2.sqlite")
     before = release.rows("shard-2")
     assert {row["state"] for row in before} == {"done", "running", "pending"}
+    rename_the_parameter()
     inputs("run", "sharded.toml", "--shard", "2/2", "--workers", 1)
     after = exported(shard, "sharded")
     place = itemgetter("instance", "label", "seed")

@@ -22,7 +22,7 @@ def nested(problem, run, deep: Annotated[int, OnlyWith(kind="y")] = 1,
            kind: Annotated[str, OnlyWith(stage=(2, 3))] = "x", stage: int = 1):
     return run.start
 
-def counting(problem, run, max_evaluations=10, samples=1):
+def counting(problem, run, samples=1):
     return run.start
 """
 
@@ -145,8 +145,8 @@ def test_a_budget_of_evaluations_is_part_of_the_identity(study):
 
 
 def test_a_users_parameter_keeps_a_name_that_we_took_later(study):
-    (entry,) = study("ranged:counting\nmax_evaluations = 0\nsamples = 3").configurations
-    assert (entry.params, entry.max_evaluations) == ({"max_evaluations": 0, "samples": 3}, None)
+    (entry,) = study("ranged:counting\nmax_evaluations = 7\nsamples = 3").configurations
+    assert (entry.params, entry.max_evaluations) == ({"samples": 3}, 7)
 
 
 def test_labels_may_be_patterns_and_other_braces_are_text(study):

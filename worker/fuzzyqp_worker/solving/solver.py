@@ -13,7 +13,7 @@ from celery.exceptions import SoftTimeLimitExceeded
 from tenacity import RetryCallState, Retrying, retry_if_exception, wait_exponential
 
 from fuzzyqp.errors import UnreachableError, describe_error
-from fuzzyqp.methods.registry import Method, find_method
+from fuzzyqp.methods.kinds.base import Method
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.solving.solve import warm_up
 from fuzzyqp_db.codec.packing import unpack_problem
@@ -32,7 +32,6 @@ Value = TypeVar("Value")
 _TASK_SECONDS = 1.0
 _IDLE_SECONDS = 0.2
 _SECONDS_TO_COMPILE = 600.0
-_SHORT_TIMEOUT = 120.0  # compiling within a run stops the run's clock, but could use up such a timeout
 _MAIN_PROCESS = multiprocessing.current_process()
 
 
@@ -167,8 +166,6 @@ class Solver:
             problem = self._problem = self._problem or unpack_problem(packed)
             del packed
             self._compile(problem, method)
-            if not method.is_built_in and configuration.timeout < _SHORT_TIMEOUT:
-                self._compile(problem, find_method("vns"))  # which it may call, though it seldom does
             activity.since = time.monotonic()
             activity.timeout = configuration.timeout
             activity.memory_limit = configuration.memory_limit or 0.0
