@@ -8,7 +8,7 @@ from scipy import optimize, sparse
 
 import fuzzyqp
 from fuzzyqp.methods.baselines.libraries import slsqp_constraints
-from fuzzyqp.methods.global_model import GlobalModel
+from fuzzyqp.methods.libraries.global_model import GlobalModel
 from fuzzyqp.model.matrix import Matrix
 
 Solve = Callable[[], np.ndarray | None]

@@ -11,8 +11,8 @@ from fuzzyqp.analysis.parts import Part, unlike_parts
 from fuzzyqp.analysis.programs import check_problem, denoised, without_constant
 from fuzzyqp.errors import InputError
 from fuzzyqp.methods.endings import NoSolution
+from fuzzyqp.methods.libraries.repair import repair
 from fuzzyqp.methods.registry import find_method
-from fuzzyqp.methods.repair import repair
 from fuzzyqp.model.objective import Objective
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.model.region import Region
@@ -26,7 +26,7 @@ from fuzzyqp.reductions.sense import Minimised
 from fuzzyqp.solving.solve import solve, warm_up
 
 if TYPE_CHECKING:
-    from fuzzyqp.methods.global_model import GlobalModel
+    from fuzzyqp.methods.libraries.global_model import GlobalModel
 
 Case = Literal["yager", "does not fall", "falls, overlapping", "falls, apart"]
 _FAR = 1e9  # in natural units
@@ -113,7 +113,7 @@ class _Trial:
         return self._if_better(found.x)
 
     def by_scip(self, seconds: float) -> Floats | None:
-        from fuzzyqp.methods.global_model import GlobalModel  # needs an optional extra
+        from fuzzyqp.methods.libraries.global_model import GlobalModel  # needs an optional extra
 
         deadline = clock.now() + seconds
         objective = self._problem.objective

@@ -11,9 +11,9 @@ from fuzzyqp.methods.endings import NoSolution, infeasible
 from fuzzyqp.methods.engines.base import Engine
 from fuzzyqp.methods.engines.choice import plain_engine
 from fuzzyqp.methods.engines.sparse_rows.relaxation import Relaxation
-from fuzzyqp.methods.feasibility import feasible_point
 from fuzzyqp.methods.lateness import Recorded
-from fuzzyqp.methods.repair import repair
+from fuzzyqp.methods.libraries.feasibility import feasible_point
+from fuzzyqp.methods.libraries.repair import repair
 from fuzzyqp.methods.trace import Trace
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.model.region import FEASIBLE

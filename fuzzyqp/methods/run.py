@@ -10,8 +10,8 @@ from scipy import sparse
 
 from fuzzyqp.errors import InputError, shorten
 from fuzzyqp.methods.context import Context
-from fuzzyqp.methods.convex import solve_convex
 from fuzzyqp.methods.endings import EvaluationsSpent
+from fuzzyqp.methods.libraries.convex import solve_convex
 from fuzzyqp.methods.steps import Steps
 from fuzzyqp.model.labels import is_labelled
 from fuzzyqp.model.region import FEASIBLE

@@ -4,7 +4,7 @@ from fuzzyqp.methods.context import Context
 from fuzzyqp.methods.endings import unbounded
 from fuzzyqp.methods.engines.base import EndlessDescentError, yager_costs
 from fuzzyqp.methods.engines.choice import search_engine
-from fuzzyqp.methods.repair import repair
+from fuzzyqp.methods.libraries.repair import repair
 from fuzzyqp.numbers.arrays import Floats
 
 _NEIGHBOURHOODS = 10

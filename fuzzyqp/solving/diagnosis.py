@@ -8,7 +8,7 @@ from fuzzyqp.methods.endings import NoSolution, infeasible, unbounded
 from fuzzyqp.methods.engines.base import yager_costs
 from fuzzyqp.methods.engines.choice import search_engine
 from fuzzyqp.methods.engines.sparse_rows.endless import has_plain_ray, is_plainly_bounded
-from fuzzyqp.methods.feasibility import feasible_point
+from fuzzyqp.methods.libraries.feasibility import feasible_point
 from fuzzyqp.numbers.arrays import Floats
 from fuzzyqp.solving.cone import MANY_ENTRIES, can_search, entries_of, finds_ray, has_ray_in_cone
 

@@ -12,7 +12,7 @@ from fuzzyqp.methods.context import Context
 from fuzzyqp.methods.endings import NoSolution
 from fuzzyqp.methods.kinds.base import Method
 from fuzzyqp.methods.lateness import Recorded, is_late
-from fuzzyqp.methods.repair import repair
+from fuzzyqp.methods.libraries.repair import repair
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.model.region import FEASIBLE
 from fuzzyqp.model.result import Result, Status

@@ -5,7 +5,7 @@ from scipy.integrate import quad
 import fuzzyqp
 from fuzzyqp import Problem
 from fuzzyqp.methods.baselines.lemke import lemke
-from fuzzyqp.methods.repair import repair
+from fuzzyqp.methods.libraries.repair import repair
 from fuzzyqp.numbers.order import tie_width
 from oracles import is_feasible, published
 from runs import run_on

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.linalg import blas
 
-from fuzzyqp.methods.convex_libraries import dense
+from fuzzyqp.methods.libraries.convex_libraries import dense
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.numbers.arrays import Floats
 

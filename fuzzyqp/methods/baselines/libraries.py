@@ -10,10 +10,10 @@ from scipy import linalg, optimize
 from fuzzyqp import clock
 from fuzzyqp.methods.baselines.restarts import kkt_point
 from fuzzyqp.methods.context import Context
-from fuzzyqp.methods.convex import solve_convex
-from fuzzyqp.methods.convex_libraries import dense
 from fuzzyqp.methods.engines.choice import LARGEST_PLAIN_TABLEAU
-from fuzzyqp.methods.repair import repair
+from fuzzyqp.methods.libraries.convex import solve_convex
+from fuzzyqp.methods.libraries.convex_libraries import dense
+from fuzzyqp.methods.libraries.repair import repair
 from fuzzyqp.methods.support import Support
 from fuzzyqp.model.convexity import is_convex
 from fuzzyqp.model.features import Feature

@@ -4,9 +4,9 @@ from fuzzyqp import clock
 from fuzzyqp.methods.baselines.lemke import kkt_by_lemke
 from fuzzyqp.methods.baselines.restarts import best_of_restarts, crisp_cost, kept_start, kkt_point
 from fuzzyqp.methods.context import Context
-from fuzzyqp.methods.convex import solve_convex
 from fuzzyqp.methods.engines.choice import LARGEST_PLAIN_TABLEAU
-from fuzzyqp.methods.repair import repair
+from fuzzyqp.methods.libraries.convex import solve_convex
+from fuzzyqp.methods.libraries.repair import repair
 from fuzzyqp.model.convexity import is_convex
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.numbers.arrays import Floats

@@ -8,7 +8,7 @@ from fuzzyqp import clock
 from fuzzyqp.methods.baselines.restarts import kkt_point
 from fuzzyqp.methods.context import Context
 from fuzzyqp.methods.endings import NoSolution
-from fuzzyqp.methods.global_model import GlobalModel
+from fuzzyqp.methods.libraries.global_model import GlobalModel
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.model.region import FEASIBLE
 from fuzzyqp.numbers.arrays import Floats

@@ -15,7 +15,7 @@ from scipy import optimize
 from fuzzyqp.methods.baselines.libraries import Constraint, slsqp_constraints, slsqp_seconds
 from fuzzyqp.methods.baselines.restarts import kkt_point
 from fuzzyqp.methods.context import Context
-from fuzzyqp.methods.repair import repair
+from fuzzyqp.methods.libraries.repair import repair
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.numbers.arrays import Floats
 from fuzzyqp.numbers.ends import widened

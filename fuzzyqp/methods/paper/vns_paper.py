@@ -7,7 +7,7 @@ from annotated_types import Gt
 from scipy import linalg, optimize
 
 from fuzzyqp.methods.context import Context
-from fuzzyqp.methods.convex_libraries import dense
+from fuzzyqp.methods.libraries.convex_libraries import dense
 from fuzzyqp.methods.paper.descent import LocalSearch, beats
 from fuzzyqp.methods.search.algorithm import UNLIMITED, Iterations, Neighbourhoods
 from fuzzyqp.model.problem import Problem

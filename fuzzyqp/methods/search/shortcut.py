@@ -4,9 +4,9 @@ import numpy as np
 
 from fuzzyqp import clock
 from fuzzyqp.methods.context import Context
-from fuzzyqp.methods.convex import solve_by_active_set, solve_convex
-from fuzzyqp.methods.convex_libraries import Answer
 from fuzzyqp.methods.engines.base import Costs
+from fuzzyqp.methods.libraries.convex import solve_by_active_set, solve_convex
+from fuzzyqp.methods.libraries.convex_libraries import Answer
 from fuzzyqp.model.convexity import is_convex
 from fuzzyqp.model.matrix import Crisp
 from fuzzyqp.numbers.arrays import Floats

@@ -10,7 +10,7 @@ from fuzzyqp.methods.engines.base import Costs, EndlessDescentError, Engine
 from fuzzyqp.methods.engines.sparse_rows.endless import has_endless_ray, is_plainly_bounded
 from fuzzyqp.methods.engines.sparse_rows.moves import Moves
 from fuzzyqp.methods.engines.sparse_rows.position import Position
-from fuzzyqp.methods.feasibility import feasible_point
+from fuzzyqp.methods.libraries.feasibility import feasible_point
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.model.region import FEASIBLE
 from fuzzyqp.numbers.arrays import Flags, Floats

@@ -8,10 +8,10 @@ import numpy as np
 from scipy import sparse
 
 from fuzzyqp import clock
-from fuzzyqp.methods.convex_libraries import iterations_within, piqp_answer, piqp_solver, suits_piqp
 from fuzzyqp.methods.engines.sparse_rows.relaxation import Relaxation
-from fuzzyqp.methods.feasibility import linear_model, run_model
-from fuzzyqp.methods.interior_point import by_interior_point
+from fuzzyqp.methods.libraries.convex_libraries import iterations_within, piqp_answer, piqp_solver, suits_piqp
+from fuzzyqp.methods.libraries.feasibility import linear_model, run_model
+from fuzzyqp.methods.libraries.interior_point import by_interior_point
 from fuzzyqp.model.region import FEASIBLE, Region
 from fuzzyqp.numbers.arrays import Floats
 

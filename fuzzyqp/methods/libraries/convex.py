@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from fuzzyqp import clock
-from fuzzyqp.methods.convex_libraries import (
+from fuzzyqp.methods.libraries.convex_libraries import (
     Answer,
     by_daqp,
     daqp_iterations,
@@ -16,8 +16,8 @@ from fuzzyqp.methods.convex_libraries import (
     suits_daqp,
     suits_piqp,
 )
-from fuzzyqp.methods.interior_point import by_interior_point
-from fuzzyqp.methods.repair import repair
+from fuzzyqp.methods.libraries.interior_point import by_interior_point
+from fuzzyqp.methods.libraries.repair import repair
 from fuzzyqp.model.convexity import is_convex
 from fuzzyqp.model.matrix import Crisp
 from fuzzyqp.model.region import FEASIBLE, Region

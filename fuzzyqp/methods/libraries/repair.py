@@ -11,8 +11,8 @@ from scipy import sparse
 from scipy.sparse.linalg import lsmr
 
 from fuzzyqp import clock
-from fuzzyqp.methods.convex_libraries import by_daqp, dense, iteration_seconds, suits_daqp
-from fuzzyqp.methods.interior_point import by_interior_point
+from fuzzyqp.methods.libraries.convex_libraries import by_daqp, dense, iteration_seconds, suits_daqp
+from fuzzyqp.methods.libraries.interior_point import by_interior_point
 from fuzzyqp.model.matrix import Crisp
 from fuzzyqp.model.region import FEASIBLE, Region
 from fuzzyqp.numbers.arrays import Floats

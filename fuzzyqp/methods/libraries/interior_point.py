@@ -10,7 +10,7 @@ from scipy import linalg, sparse
 from scipy.sparse.linalg import splu
 
 from fuzzyqp import clock
-from fuzzyqp.methods.convex_libraries import Answer, by_piqp, dense, iterations_within, suits_piqp
+from fuzzyqp.methods.libraries.convex_libraries import Answer, by_piqp, dense, iterations_within, suits_piqp
 from fuzzyqp.model.factorising import is_mostly_full
 from fuzzyqp.model.matrix import Crisp
 from fuzzyqp.numbers.arrays import Floats
