@@ -12,8 +12,8 @@ from fuzzyqp.analysis.parts import Part, unlike_parts
 from fuzzyqp.analysis.programs import check_problem, denoised, without_constant
 from fuzzyqp.errors import InputError
 from fuzzyqp.methods.endings import NoSolution
+from fuzzyqp.methods.libraries.repair import repair
 from fuzzyqp.methods.registry import find_method
-from fuzzyqp.methods.repair import repair
 from fuzzyqp.model.features import CRISP, FUZZY
 from fuzzyqp.model.objective import Objective
 from fuzzyqp.model.problem import Problem
@@ -28,7 +28,7 @@ from fuzzyqp.reductions.sense import Minimised
 from fuzzyqp.solving.solve import solve, warm_up
 
 if TYPE_CHECKING:
-    from fuzzyqp.methods.global_model import GlobalModel
+    from fuzzyqp.methods.libraries.global_model import GlobalModel
 
 Case = Literal["yager", "does not fall", "falls, overlapping", "falls, apart"]
 _FAR = 1e9  # in natural units
@@ -140,13 +140,13 @@ class _Trial:
         return self._if_better(found.x)
 
     def by_scip(self, seconds: float) -> Floats | None:
-        from fuzzyqp.methods.global_model import GlobalModel  # needs an optional extra
+        from fuzzyqp.methods.libraries.global_model import GlobalModel  # needs an optional extra
 
         deadline = clock.now() + seconds
         objective = self._problem.objective
         region = self._near_region()
         try:
-            find_method("scip").accepts.check("SCIP", self._problem)
+            find_method("scip").supports.check("SCIP", self._problem)
         except NoSolution as refusal:
             self.doubt = refusal.message
             return None

@@ -8,7 +8,7 @@ from fuzzyqp.methods.endings import NoSolution, infeasible, unbounded
 from fuzzyqp.methods.engines.base import yager_costs
 from fuzzyqp.methods.engines.choice import search_engine
 from fuzzyqp.methods.engines.sparse_rows.endless import has_plain_ray, is_plainly_bounded
-from fuzzyqp.methods.feasibility import feasible_point
+from fuzzyqp.methods.libraries.feasibility import feasible_point
 from fuzzyqp.numbers.arrays import Floats
 from fuzzyqp.solving.cone import MANY_ENTRIES, can_search, entries_of, finds_ray, has_ray_in_cone
 
@@ -20,10 +20,12 @@ _LOOKS, _LONGEST_LOOK = 5, 5.0  # searches for a ray, and the seconds for each
 def diagnose(run: Context, x: Floats | None) -> NoSolution | None:
     """x is the method's feasible point, if it has one."""
     problem = run.problem
-    seconds = max(run.deadline - clock.now(), _GRACE)
-    if x is None and seconds <= _GRACE and problem.region.rows.nonzeros > MANY_ENTRIES:
-        return None
-    if x is None and (x := feasible_point(problem, seconds)) is None:
+    if x is None:
+        seconds = max(run.deadline - clock.now(), _GRACE)
+        if seconds <= _GRACE and problem.region.rows.nonzeros > MANY_ENTRIES:
+            return None
+        x = feasible_point(problem, seconds)
+    if x is None:
         return infeasible()
     if run.is_bounded or problem.region.is_boxed or not len(x):
         return None

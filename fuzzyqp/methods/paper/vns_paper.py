@@ -7,12 +7,13 @@ from annotated_types import Gt
 from scipy import linalg, optimize
 
 from fuzzyqp.methods.context import Context
-from fuzzyqp.methods.convex_libraries import dense
+from fuzzyqp.methods.libraries.convex_libraries import dense
 from fuzzyqp.methods.paper.descent import LocalSearch, beats
 from fuzzyqp.methods.search.algorithm import UNLIMITED, Iterations, Neighbourhoods
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.numbers.arrays import Floats
 from fuzzyqp.numbers.fuzzy import Ends
+from fuzzyqp.reductions.sense import Minimised
 
 _DIRECTIONS_TRIED = 10
 
@@ -27,6 +28,7 @@ def vns_paper(
 ) -> Floats:
     if max_iter is None:
         max_iter = UNLIMITED if run.has_budget else 5
+    problem = Minimised(problem).problem
     problem = problem.with_parts(problem.objective.centred)
     local_search = LocalSearch(problem, run)
     x0 = run.start  # 1

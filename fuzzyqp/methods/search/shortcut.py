@@ -6,8 +6,8 @@ import numpy as np
 
 from fuzzyqp import clock
 from fuzzyqp.methods.context import Context
-from fuzzyqp.methods.convex import solve_by_active_set, solve_convex
 from fuzzyqp.methods.engines.base import Costs
+from fuzzyqp.methods.libraries.convex import solve_by_active_set, solve_convex
 from fuzzyqp.model.convexity import is_convex
 from fuzzyqp.model.features import Feature
 from fuzzyqp.model.matrix import Crisp

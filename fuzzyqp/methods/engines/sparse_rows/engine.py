@@ -11,7 +11,7 @@ from fuzzyqp.methods.engines.base import ConvexMoves, Costs, EndlessDescentError
 from fuzzyqp.methods.engines.sparse_rows.endless import has_endless_ray, is_plainly_bounded
 from fuzzyqp.methods.engines.sparse_rows.moves import Moves
 from fuzzyqp.methods.engines.sparse_rows.position import Position
-from fuzzyqp.methods.feasibility import feasible_point
+from fuzzyqp.methods.libraries.feasibility import feasible_point
 from fuzzyqp.model.features import Feature
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.model.region import FEASIBLE
