@@ -56,7 +56,8 @@ def test_work_counts_wherever_it_is_done(way):
 
 @pytest.mark.parametrize("way", ["sleep", "sleep with the GIL", "sleeping program"])
 def test_a_method_that_sleeps_stops_at_about_its_limit(way):
-    result = run_job(spenders.steps, 0.5, way=way)
+    with subprocess.Popen(["cat"], stdin=subprocess.PIPE):  # a helper that only stands by
+        result = run_job(spenders.steps, 0.5, way=way)
     assert 8 <= result.iterations <= 14
     assert result.cpu_seconds < 0.2
 

@@ -116,6 +116,7 @@ def test_multistart_leaves_the_basin_that_it_starts_in():
 
 def test_ctrl_c_interrupts_compiled_code():
     code = (
+        "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)\n"  # a background shell ignores it
         "import fuzzyqp; p = fuzzyqp.generate(n=200); fuzzyqp.solve(p, max_iter=0); print(flush=True)\n"
         "try: fuzzyqp.solve(p, time_limit=1000)\n"
         "except KeyboardInterrupt: print('interrupted')"

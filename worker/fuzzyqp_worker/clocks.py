@@ -10,9 +10,11 @@ import psutil
 
 from fuzzyqp.clock import Clock
 from fuzzyqp_worker import process_tree
+from fuzzyqp_worker.descendants import Descendants
 
 _SECONDS_BETWEEN_SAMPLES = 0.02
 _SHARE_FOR_SAMPLING = 0.05  # of a processor, at most
+_IDLE_SHARE = 0.05  # of a processor, which helpers use that are only standing by
 _FRESH_SECONDS = 0.001  # for so long the last account of sleep and of children will do
 
 
@@ -33,11 +35,13 @@ class _Schedule:
             self._file: int | None = os.open("/proc/thread-self/schedstat", os.O_RDONLY)
         except OSError:
             self._file = None
-        self.is_known = self._file is not None
 
-    def seconds_waited(self) -> float:
-        """For a processor, so far."""
-        return 0.0 if self._file is None else int(os.pread(self._file, 100, 0).split()[1]) / 1e9
+    def seconds(self) -> tuple[float, float]:
+        """On a processor, and waiting for one, so far."""
+        if self._file is None:
+            return 0.0, 0.0
+        running, waiting, _ = os.pread(self._file, 100, 0).split()
+        return int(running) / 1e9, int(waiting) / 1e9
 
     def close(self) -> None:
         if self._file is not None:
@@ -49,6 +53,7 @@ class _Account(NamedTuple):
 
     wall: float
     cpu: float  # of the whole tree
+    helpers_cpu: float  # of all but the main thread
     delay: float  # the main thread's waits for a processor, and all that the sampler has cost it
 
 
@@ -62,7 +67,9 @@ class TreeClock(Clock):
     def __init__(self) -> None:
         """The thread that makes it is the one that calls the methods."""
         self._process = psutil.Process()
+        self._family = Descendants()
         self._main = _Schedule()
+        self._main_id = threading.get_native_id()
         self._lock = threading.Lock()
         self._closing = threading.Event()
         self._is_in_job = False  # the sampler rests between jobs
@@ -71,7 +78,7 @@ class TreeClock(Clock):
         self._sampler_delay = 0.0
         self._reaped_cpu = _reaped_cpu()
         self._children_cpu = self._reaped_cpu
-        self._is_alone = self._main.is_known  # the main thread is all that there is
+        self._is_helped = False  # another thread or process was runnable, at the last sample
         self._is_runnable = False  # some part of the tree was, at the last sample
         self._slept = 0.0
         self._longest_sleep = 0.0
@@ -121,16 +128,18 @@ class TreeClock(Clock):
         """Whether a thread that a method started is at work."""
         if threading.active_count() <= 2:
             return False
-        return process_tree.is_runnable([self._process], [threading.get_native_id(), self._sampler.native_id or 0])
+        return process_tree.is_runnable([self._process], [self._main_id, self._sampler.native_id or 0])
 
     def _tree_cpu(self) -> float:
         return time.process_time() - self._sampler_cpu + self._children_cpu
 
     def _take_account(self) -> _Account:
-        return _Account(time.perf_counter(), self._tree_cpu(), self._main.seconds_waited() + self._sampler_delay)
+        cpu = self._tree_cpu()
+        running, waiting = self._main.seconds()
+        return _Account(time.perf_counter(), cpu, cpu - running, waiting + self._sampler_delay)
 
     def _descendants(self) -> list[psutil.Process]:
-        return process_tree.family(self._process)[1:] if process_tree.own_children() else []
+        return self._family.look() if process_tree.may_have_children() else []
 
     def _count_children(self, descendants: list[psutil.Process], afresh: bool = False) -> None:
         # One that ends in between is missed until the next count, and never counted twice.
@@ -144,10 +153,10 @@ class TreeClock(Clock):
         """Add the sleep since the last account."""
         if _reaped_cpu() != self._reaped_cpu:
             self._count_children(self._descendants())
-            self._is_alone = False
         before, account = self._account, self._take_account()
         gap = (account.wall - before.wall) - (account.cpu - before.cpu) - (account.delay - before.delay)
-        if gap > 0 and (self._is_alone or not self._is_runnable):
+        helpers_were_idle = not self._is_helped and account.helpers_cpu - before.helpers_cpu < _IDLE_SHARE * gap
+        if gap > 0 and (helpers_were_idle or not self._is_runnable):
             self._slept += gap
             self._longest_sleep = max(self._longest_sleep, gap)
         if self._was_frozen:
@@ -167,24 +176,27 @@ class TreeClock(Clock):
         schedule.close()
 
     def _sample(self, schedule: _Schedule) -> None:
+        reaped = _reaped_cpu()
         descendants = self._descendants()
-        is_alone = self._main.is_known and not descendants and self._process.num_threads() <= 2
-        is_runnable = process_tree.is_runnable([self._process, *descendants], [threading.get_native_id()])
+        ours = [threading.get_native_id(), self._main_id]
+        is_helped = process_tree.is_runnable([self._process, *descendants], but_for=ours)
+        is_helped |= _reaped_cpu() != reaped  # one has ended meanwhile, and the next may be at work unseen
+        is_runnable = is_helped or process_tree.is_thread_runnable(self._process, self._main_id)
         with self._lock:
             self._charge_sampler(schedule, is_runnable)
             self._count_children(descendants)
-            self._is_runnable |= is_runnable and not is_alone
-            self._is_alone &= is_alone
+            self._is_runnable |= is_helped
+            self._is_helped |= is_helped
             # The kernel books a wait only when it is over, so a main thread that may be waiting settles for itself.
-            if not (self._is_alone and is_runnable):
+            if self._is_helped or not is_runnable:
                 self._settle()
-            self._is_alone = is_alone
+            self._is_helped = is_helped
             self._is_runnable = is_runnable
 
     def _charge_sampler(self, schedule: _Schedule, may_have_delayed: bool) -> None:
         """Its own time is not the job's, and neither is the time for which it holds the GIL."""
         cpu = time.thread_time()
-        waited = schedule.seconds_waited()
+        _, waited = schedule.seconds()
         if may_have_delayed:
             self._sampler_delay += (cpu - self._sampler_cpu) + (waited - self._sampler_waited)
         self._sampler_cpu = cpu

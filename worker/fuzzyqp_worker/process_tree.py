@@ -21,15 +21,18 @@ def adopt_orphans(adopting: bool = True) -> None:
         ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, int(adopting))
 
 
-def own_children() -> list[psutil.Process]:
+def may_have_children() -> bool:
     """It takes a microsecond to learn that there are none, and milliseconds to list them."""
     if sys.platform == "linux":
         try:
             os.waitid(os.P_ALL, 0, os.WEXITED | os.WNOHANG | os.WNOWAIT)
         except ChildProcessError:
-            return []
-    children: list[psutil.Process] = psutil.Process().children()
-    return children
+            return False
+    return True
+
+
+def own_children() -> list[psutil.Process]:
+    return psutil.Process().children() if may_have_children() else []
 
 
 def family(process: psutil.Process) -> list[psutil.Process]:
@@ -114,6 +117,10 @@ def is_runnable(processes: Iterable[psutil.Process], but_for: Iterable[int] = ()
                 if thread.name not in passed_over and _state(thread) == b"R":
                     return True
     return False
+
+
+def is_thread_runnable(process: psutil.Process, thread_id: int) -> bool:
+    return _state(Path(f"/proc/{process.pid}/task/{thread_id}")) == b"R"
 
 
 def _state(thread: Path) -> bytes:
