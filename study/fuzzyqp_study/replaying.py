@@ -10,7 +10,8 @@ from fuzzyqp.model.result import PlainResult
 from fuzzyqp.solving.solve import warm_up
 from fuzzyqp_db.connection.database import Address, Database
 from fuzzyqp_db.studies.definitions import load_problem
-from fuzzyqp_db.studies.outcomes import Record, find_job
+from fuzzyqp_db.studies.job_records import JobRecord
+from fuzzyqp_db.studies.outcomes import find_job
 from fuzzyqp_worker.solving.catalogue import method_for
 from fuzzyqp_worker.solving.lone_job import run_lone_job
 from fuzzyqp_worker.solving.runner import budget_of
@@ -20,7 +21,7 @@ class Replay(TypedDict):
     job: str
     matches: bool | None  # None if the job has no stored result
     cause: str | None
-    stored: Record
+    stored: JobRecord
     replayed: PlainResult
 
 
