@@ -12,7 +12,7 @@ from fuzzyqp.formats import keyed
 from fuzzyqp.formats.files import check_archive, warn
 from fuzzyqp.formats.matlab import read_mat, write_mat
 from fuzzyqp.limits import MAX_FILE_BYTES, check_size
-from fuzzyqp.model.fields import FIELDS, Kind
+from fuzzyqp.model.fields import FIELDS, Fields, Kind
 from fuzzyqp.model.problem import Problem
 
 _QUADPROG = {"h": "Q", "f": "c", "aineq": "A", "bineq": "b"}
@@ -53,9 +53,9 @@ def parse(data: bytes, limit: int = MAX_FILE_BYTES) -> Problem:
     return keyed.problem_from(shaped)
 
 
-def _by_key(arrays: dict[str, Any]) -> dict[str, Any]:
+def _by_key(arrays: dict[str, Any]) -> Fields:
     """An empty array is taken as absent, as in MATLAB."""
-    fields: dict[str, Any] = {}
+    fields: Fields = {}
     for name, array in arrays.items():
         key = _NAMES.get(name.lower())
         is_empty = 0 in np.shape(array[0] if isinstance(array, tuple) else array)
@@ -72,7 +72,7 @@ def _by_key(arrays: dict[str, Any]) -> dict[str, Any]:
     return fields
 
 
-def _count_variables(fields: dict[str, Any]) -> int | None:
+def _count_variables(fields: Fields) -> int | None:
     """If anything but c tells."""
     matrices = [
         fields[key][0] if isinstance(fields[key], tuple) else fields[key] for key in keyed.MATRICES if key in fields

@@ -11,6 +11,7 @@ from scipy import sparse
 
 from fuzzyqp.errors import InputError
 from fuzzyqp.limits import MAX_FILE_BYTES
+from fuzzyqp.model.fields import Fields
 
 _HEADER_BYTES = 128
 _COMPRESSED = 15
@@ -70,7 +71,7 @@ def _check_unpacked_size(data: bytes) -> None:
         at += 8 + length
 
 
-def write_mat(fields: dict[str, Any]) -> bytes:
+def write_mat(fields: Fields) -> bytes:
     from scipy.io import savemat
 
     def cell_array(items: tuple[Any, ...]) -> Any:

@@ -1,12 +1,14 @@
 """`solve`: reduce a problem, run one method on it, check the answer, and bring that back."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 from fuzzyqp import clock
 from fuzzyqp.errors import InputError, shorten
 from fuzzyqp.limits import check_budget, checked_evaluations, checked_seed
 from fuzzyqp.methods.context import Budget, Context
+from fuzzyqp.methods.endings import NoSolution
 from fuzzyqp.methods.kinds.base import Method
 from fuzzyqp.methods.registry import find_method
 from fuzzyqp.model.problem import Problem
@@ -86,4 +88,5 @@ def run_method(problem: Problem, method: Method, params: dict[str, Any], seed: i
 
 def warm_up(problem: Problem, method: Method) -> None:
     """Compile what the method is likely to need. Whatever else it needs is compiled with its clock stopped."""
-    method.warm_up(CrispRows(problem).problem)
+    with suppress(NoSolution):  # no engine takes the problem, which is for the run to say
+        method.warm_up(CrispRows(problem).problem)

@@ -13,6 +13,8 @@ import fuzzyqp
 from fuzzyqp import FuzzyQPError, Problem
 from fuzzyqp.analysis.parts import Part
 from fuzzyqp.formats import CRISP_ONLY, FORMATS
+from fuzzyqp.methods.context import Budget
+from fuzzyqp.methods.registry import BUILT_IN, find_method
 from fuzzyqp.model import features
 from fuzzyqp.model.domain import Domain
 from fuzzyqp.model.fields import ATTRIBUTES, FIELDS, Attribute, Axis, Kind
@@ -20,6 +22,7 @@ from fuzzyqp.reductions.crisp_rows import CrispRows
 from fuzzyqp.reductions.ranking import ranked
 from fuzzyqp.reductions.scaling import Scaled
 from fuzzyqp.reductions.sense import Minimised
+from fuzzyqp.solving.solve import run_method, warm_up
 from fuzzyqp_db.codec import packing
 from fuzzyqp_db.codec.digests import content_digest
 from fuzzyqp_db.codec.packing import pack_problem, unpack_problem
@@ -230,12 +233,30 @@ USES = {
 } | {kind: lambda problem, folder, kind=kind: fuzzyqp.write(problem, folder / f"p{kind}") for kind in WRITABLE}
 
 
-@pytest.mark.parametrize("name", USES)
-def test_a_new_feature_is_refused_until_it_is_declared(name, monkeypatch, tmp_path):
+@pytest.fixture
+def novel(monkeypatch):
+    """A problem with a feature that nothing has declared."""
+    __import__("fuzzyqp", fromlist=["*"])  # the deferred modules, which must see the real features
     new = enum.Enum("Later", {"NOVELTY": "a novelty"}).NOVELTY
     problem = Problem(**PLAIN)
     vars(problem)["features"] |= {new}
     monkeypatch.setattr(features, "Feature", [*features.Feature, new])
+    return problem
+
+
+@pytest.mark.parametrize("name", USES)
+def test_a_new_feature_is_refused_until_it_is_declared(name, novel, tmp_path):
     with pytest.raises(FuzzyQPError, match=f"{'this format' if name in WRITABLE else name} does not support a novelty"):
-        USES[name](problem, tmp_path)
+        USES[name](novel, tmp_path)
     assert not list(tmp_path.iterdir())
+
+
+def stays_put(problem, run):
+    return run.start
+
+
+@pytest.mark.parametrize("method", [*map(find_method, BUILT_IN), find_method(stays_put)], ids=lambda each: each.name)
+def test_a_job_with_a_new_feature_is_unsupported_and_does_not_fail(method, novel):
+    warm_up(novel, method)
+    result = run_method(novel, method, {}, 0, Budget())
+    assert (result.status, result.message) == ("unsupported", f"{method.name} does not support a novelty")

@@ -20,7 +20,8 @@ def search_engine(problem: Problem) -> type[Engine]:
     for engine in ENGINES:
         if features <= engine.supports and engine.suits(problem):
             return engine
-    reason = refusal("the search", ENGINES[-1].supports, features)
+    known = {feature for engine in ENGINES for feature in engine.supports}
+    reason = refusal("the search", known, features)
     raise NoSolution("unsupported", reason or "no engine of the search suits this problem")
 
 
