@@ -386,7 +386,7 @@ def test_a_running_worker_leaves_a_deleted_job_and_solves_those_that_take_its_id
 
     lab.write("", "gate")  # which holds `noisy` for good
     submit("noisy", 2)
-    worker = lab.start_worker(1)
+    worker = lab.start("worker", "--workers", 1)  # one that drains might end between the two studies
     lab.wait_until("running", 1)
     command("delete", "s", "--yes", "--db", lab.db)
     submit("control", 3)

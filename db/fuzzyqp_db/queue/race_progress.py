@@ -4,9 +4,8 @@ from dataclasses import dataclass, replace
 
 from sqlalchemy import Connection, Select, select
 
-from fuzzyqp.scoring.race_plan import Race, read_race
 from fuzzyqp_db.lookups import in_state
-from fuzzyqp_db.studies.submission import store_race
+from fuzzyqp_db.studies.race_column import store_race, stored_race
 from fuzzyqp_db.tables import jobs, results, studies, study_configurations
 
 
@@ -25,13 +24,8 @@ def due_races() -> Select[str]:
     return select(studies.c.name).where(studies.c.race_state == "open", ~waiting.exists())
 
 
-def _stored_race(connection: Connection, study_id: int) -> Race | None:
-    text = connection.scalar(select(studies.c.race).where(studies.c.id == study_id))
-    return read_race(text) if text else None
-
-
 def race_status(connection: Connection, study_id: int) -> RaceStatus | None:
-    race = _stored_race(connection, study_id)
+    race = stored_race(connection, study_id)
     if race is None:
         return None
     query = select(*study_configurations.c["configuration_id", "label"]).where(
@@ -54,7 +48,7 @@ def race_status(connection: Connection, study_id: int) -> RaceStatus | None:
 
 def halt_race(connection: Connection, study_id: int) -> int:
     """Open no more rounds. Returns the most jobs that they would have had. The caller holds the lock "submit"."""
-    race = _stored_race(connection, study_id)
+    race = stored_race(connection, study_id)
     if race is None or race.state != "open":
         return 0
     store_race(connection, study_id, replace(race, state="cancelled").to_json())
@@ -63,7 +57,7 @@ def halt_race(connection: Connection, study_id: int) -> int:
 
 def resume_race(connection: Connection, study_id: int, jobs_revived: bool) -> int:
     """Undo `halt_race`, and return what it did. Once revived jobs have ended, the race is decided afresh."""
-    race = _stored_race(connection, study_id)
+    race = stored_race(connection, study_id)
     if race is None or not (jobs_revived or race.state == "cancelled"):
         return 0
     store_race(connection, study_id, replace(race, state="open").to_json())

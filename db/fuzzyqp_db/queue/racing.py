@@ -20,7 +20,8 @@ from fuzzyqp_db.lookups import chunks, in_state
 from fuzzyqp_db.queue.race_progress import due_races
 from fuzzyqp_db.records import Study
 from fuzzyqp_db.studies.definitions import read_study
-from fuzzyqp_db.studies.submission import Change, list_jobs, store_race
+from fuzzyqp_db.studies.race_column import store_race
+from fuzzyqp_db.studies.submission import Change, list_jobs
 from fuzzyqp_db.tables import jobs, results
 
 

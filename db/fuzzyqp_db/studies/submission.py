@@ -11,7 +11,7 @@ from sqlalchemy import ColumnElement, Connection, Table, delete, func, select, t
 from sqlalchemy.exc import DBAPIError
 
 from fuzzyqp.errors import InputError
-from fuzzyqp.scoring.race_plan import further, read_race
+from fuzzyqp.scoring.race_plan import further
 from fuzzyqp_db.codec.identity import digest, jobs_of
 from fuzzyqp_db.connection.database import Database
 from fuzzyqp_db.lookups import chunks, ids_by_digest, study_ids
@@ -19,6 +19,7 @@ from fuzzyqp_db.records import WHOLE, Configuration, Instance, StageProgress, St
 from fuzzyqp_db.studies.definitions import read_study
 from fuzzyqp_db.studies.history import remember
 from fuzzyqp_db.studies.instance_data import store_instances, stored_instances
+from fuzzyqp_db.studies.race_column import store_race
 from fuzzyqp_db.tables import configurations, jobs, studies, study_configurations, study_instances
 
 # An instance's jobs, each as the index of its configuration, its restart and its seed.
@@ -101,11 +102,6 @@ def store_definition(database: Database, connection: Connection, study: Study) -
     )
     _replace_members(connection, study_configurations, study.id, entries)
     return study
-
-
-def store_race(connection: Connection, study_id: int, race: str | None) -> None:
-    state = None if race is None else read_race(race).state
-    connection.execute(update(studies).where(studies.c.id == study_id).values(race=race, race_state=state))
 
 
 def store_configurations(
