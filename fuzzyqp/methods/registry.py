@@ -11,11 +11,9 @@ from fuzzyqp.methods.kinds.base import Method, Origin
 from fuzzyqp.methods.kinds.built_in import BuiltIn
 from fuzzyqp.methods.kinds.python_origin import PythonOrigin
 from fuzzyqp.methods.support import Support
-from fuzzyqp.model.features import Feature
+from fuzzyqp.model.features import CRISP, FUZZY_COSTS, Feature
 
-_CONTINUOUS = frozenset(
-    {Feature.FUZZY_OBJECTIVE, Feature.TRAPEZOIDS, Feature.CURVED_SIDES, Feature.ROWS, Feature.NEGATIVE_VARIABLES}
-)
+_CONTINUOUS = CRISP | FUZZY_COSTS
 _KHEIRFAM = Support(
     frozenset({Feature.FUZZY_OBJECTIVE, Feature.ROWS}),
     hints={

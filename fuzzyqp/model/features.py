@@ -22,11 +22,10 @@ class Feature(Enum):
     NEGATIVE_VARIABLES = "variables that may be negative"
 
 
-# Short for their members, in the lists of what is supported. A new feature joins neither.
+# Short for their members, in the lists of what is supported. A new feature joins none of them.
 CRISP = frozenset({Feature.ROWS, Feature.NEGATIVE_VARIABLES})
-FUZZY = frozenset(
-    {Feature.FUZZY_OBJECTIVE, Feature.TRAPEZOIDS, Feature.CURVED_SIDES, Feature.FUZZY_ROWS, Feature.SOFT_ROWS}
-)
+FUZZY_COSTS = frozenset({Feature.FUZZY_OBJECTIVE, Feature.TRAPEZOIDS, Feature.CURVED_SIDES})
+FUZZY = FUZZY_COSTS | {Feature.FUZZY_ROWS, Feature.SOFT_ROWS}
 
 
 def features_of(objective: Objective, region: Region) -> frozenset[Feature]:

@@ -9,13 +9,11 @@ from fuzzyqp.methods.context import Context
 from fuzzyqp.methods.engines.base import Costs
 from fuzzyqp.methods.libraries.convex import solve_by_active_set, solve_convex
 from fuzzyqp.model.convexity import is_convex
-from fuzzyqp.model.features import Feature
+from fuzzyqp.model.features import CRISP, FUZZY_COSTS
 from fuzzyqp.model.matrix import Crisp
 from fuzzyqp.numbers.arrays import Floats
 
-SUPPORTS = frozenset(
-    {Feature.FUZZY_OBJECTIVE, Feature.TRAPEZOIDS, Feature.CURVED_SIDES, Feature.ROWS, Feature.NEGATIVE_VARIABLES}
-)
+SUPPORTS = CRISP | FUZZY_COSTS
 _LARGEST_FOR_DESCENT = 100  # up to here the tableau's own descent is as quick, and more exact
 # An interior-point method ends this far out on a ray whose slope is below its tolerance.
 _SUSPICIOUSLY_FAR = 1e7

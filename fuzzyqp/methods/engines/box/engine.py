@@ -19,7 +19,7 @@ from fuzzyqp.methods.engines.box.kernels.rounds import box_rounds
 from fuzzyqp.methods.engines.box.kernels.state import GRADIENT, KEPT_GRADIENT, KEPT_X, LINEAR, LOWER, UPPER, X
 from fuzzyqp.methods.engines.box.replicas import ReplicaRounds
 from fuzzyqp.methods.engines.rays import examine_ray, without_noise
-from fuzzyqp.model.features import Feature
+from fuzzyqp.model.features import FUZZY_COSTS, Feature
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.numbers.arrays import Floats
 
@@ -34,9 +34,7 @@ class BoxEngine(ConvexMoves, RunsRounds):
     """Under a time limit each shake is longer than the last, so that easy problems end at once."""
 
     name = "box"
-    supports = frozenset(
-        {Feature.FUZZY_OBJECTIVE, Feature.TRAPEZOIDS, Feature.CURVED_SIDES, Feature.NEGATIVE_VARIABLES}
-    )
+    supports = FUZZY_COSTS | {Feature.NEGATIVE_VARIABLES}
     is_exact = True
     _costs: Costs | None = None
     _replicas: ReplicaRounds | None = None

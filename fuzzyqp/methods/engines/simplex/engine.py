@@ -11,7 +11,7 @@ from fuzzyqp.methods.engines.simplex.kernels import descent
 from fuzzyqp.methods.engines.simplex.kernels.descent import DIAGONAL, LINEAR, LOWER, POINT, SETTLED, SLOPE, UPPER
 from fuzzyqp.methods.engines.simplex.kernels.rows import Rows, gather
 from fuzzyqp.methods.engines.simplex.shakes import Tabu
-from fuzzyqp.model.features import Feature
+from fuzzyqp.model.features import CRISP, FUZZY_COSTS
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.numbers.arrays import Floats
 
@@ -28,9 +28,7 @@ _LARGEST_MADE_DENSE, _SPARSEST_MADE_DENSE = 2000, 1 / 40
 
 class SimplexEngine(ConvexMoves):
     name = "simplex"
-    supports = frozenset(
-        {Feature.FUZZY_OBJECTIVE, Feature.TRAPEZOIDS, Feature.CURVED_SIDES, Feature.ROWS, Feature.NEGATIVE_VARIABLES}
-    )
+    supports = CRISP | FUZZY_COSTS
     is_bounded = True
     _costs: Costs | None = None
     _tabu: Tabu | None = None

@@ -12,7 +12,7 @@ from fuzzyqp.methods.engines.sparse_rows.endless import has_endless_ray, is_plai
 from fuzzyqp.methods.engines.sparse_rows.moves import Moves
 from fuzzyqp.methods.engines.sparse_rows.position import Position
 from fuzzyqp.methods.libraries.feasibility import feasible_point
-from fuzzyqp.model.features import Feature
+from fuzzyqp.model.features import CRISP, FUZZY_COSTS
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.model.region import FEASIBLE
 from fuzzyqp.numbers.arrays import Flags, Floats
@@ -35,9 +35,7 @@ _DEFAULT_SECONDS, _ITERATION = 5.0, 5e-6  # the second is for each nonzero
 
 class SparseRowEngine(ConvexMoves):
     name = "sparse-row"
-    supports = frozenset(
-        {Feature.FUZZY_OBJECTIVE, Feature.TRAPEZOIDS, Feature.CURVED_SIDES, Feature.ROWS, Feature.NEGATIVE_VARIABLES}
-    )
+    supports = CRISP | FUZZY_COSTS
     _costs: Costs | None = None
     _kept: Floats | None = None
     _kept_level = math.inf

@@ -20,7 +20,7 @@ from fuzzyqp.methods.engines.tableau.kernels.pricing import price, refresh
 from fuzzyqp.methods.engines.tableau.kernels.rounds import tableau_rounds
 from fuzzyqp.methods.engines.tableau.kernels.scaling import WELL_SCALED
 from fuzzyqp.methods.engines.tableau.kernels.state import POINT, UNIT, VALUE, VARIABLE
-from fuzzyqp.model.features import Feature
+from fuzzyqp.model.features import CRISP, FUZZY_COSTS
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.numbers.arrays import Floats, Ints
 
@@ -31,9 +31,7 @@ _NO_UNITS = np.empty(0)
 
 class TableauEngine(ConvexMoves, RunsRounds):
     name = "tableau"
-    supports = frozenset(
-        {Feature.FUZZY_OBJECTIVE, Feature.TRAPEZOIDS, Feature.CURVED_SIDES, Feature.ROWS, Feature.NEGATIVE_VARIABLES}
-    )
+    supports = CRISP | FUZZY_COSTS
     is_exact = True
     _costs: Costs | None = None
     _is_built = _is_read = False
