@@ -28,10 +28,8 @@ class Support:
             raise _too_large(name, "variables", problem.n, self.most_variables)
         if problem.m > self.most_rows:
             raise _too_large(name, "constraints", problem.m, self.most_rows)
-        if self.most_nonzeros < math.inf:
-            nonzeros = problem.objective.quadratic.nonzeros + problem.region.rows.nonzeros
-            if nonzeros > self.most_nonzeros:
-                raise _too_large(name, "nonzeros", nonzeros, self.most_nonzeros)
+        if self.most_nonzeros < math.inf and problem.nonzeros > self.most_nonzeros:
+            raise _too_large(name, "nonzeros", problem.nonzeros, self.most_nonzeros)
 
 
 def _too_large(name: str, noun: str, count: int, most: float) -> NoSolution:

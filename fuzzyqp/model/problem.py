@@ -197,6 +197,11 @@ class Problem:
     def satisfaction(self) -> float:
         return self.region.satisfaction
 
+    @property
+    def nonzeros(self) -> int:
+        """Of Q and the rows together."""
+        return self.objective.quadratic.nonzeros + self.region.rows.nonzeros
+
     def _rows(self, equalities: bool) -> Matrix:
         is_equality = np.arange(self.m) >= self.region.inequalities
         return self.region.rows.take(is_equality if equalities else ~is_equality)

@@ -28,10 +28,6 @@ _WIDEST, _FARTHEST = 100.0, 1e6  # stand in for missing bounds on a direction, a
 _MOST_AXES = 3
 
 
-def entries_of(problem: Problem) -> int:
-    return problem.objective.quadratic.nonzeros + problem.region.rows.nonzeros
-
-
 def can_search(entries: int, seconds: float) -> bool:
     """Setting up a search of a large problem would itself overrun a short limit."""
     return entries <= MANY_ENTRIES or entries * _SECONDS_FOR_AN_ENTRY <= seconds
@@ -58,7 +54,7 @@ def has_ray_in_cone(problem: Problem, x: Floats, seconds: float) -> bool:
     costs = yager_costs(problem.objective)
     region = problem.region
     quadratic = problem.objective.quadratic.laid_out(costs.factor * costs.quadratic)
-    is_large = entries_of(problem) > MANY_ENTRIES
+    is_large = problem.nonzeros > MANY_ENTRIES
     if not is_large and is_convex(quadratic):
         return False  # a descent would have met it
     cone = _Cone(region, quadratic)

@@ -10,7 +10,7 @@ from fuzzyqp.methods.engines.choice import search_engine
 from fuzzyqp.methods.engines.sparse_rows.endless import has_plain_ray, is_plainly_bounded
 from fuzzyqp.methods.libraries.feasibility import feasible_point
 from fuzzyqp.numbers.arrays import Floats
-from fuzzyqp.solving.cone import MANY_ENTRIES, can_search, entries_of, finds_ray, has_ray_in_cone
+from fuzzyqp.solving.cone import MANY_ENTRIES, can_search, finds_ray, has_ray_in_cone
 
 _GRACE = 0.02  # seconds past the time limit
 _SHARE_FOR_RAYS = 0.02  # of a longer limit, since a search spends all of its own time whether or not there is a ray
@@ -34,7 +34,7 @@ def diagnose(run: Context, x: Floats | None) -> NoSolution | None:
 
 def _has_ray(run: Context, x: Floats) -> bool:
     problem = run.problem
-    entries = entries_of(run.problem)
+    entries = problem.nonzeros
     share = min(_SHARE_FOR_RAYS * (run.time_limit or 0), _LONGEST_LOOK)
     seconds = max((run.deadline - clock.now()) / _LOOKS, share, _GRACE)
     if entries > MANY_ENTRIES:

@@ -32,7 +32,7 @@ class Layout(NamedTuple):
 def kheirfam(problem: Problem, run: Context) -> Floats:
     problem = Minimised(problem).problem
     layout = _layout(problem.region)
-    entries = problem.objective.quadratic.nonzeros + problem.region.rows.nonzeros
+    entries = problem.nonzeros
     seconds = _SECONDS_FOR_AN_ENTRY * entries
     is_large = len(layout.original) > MOST_FOR_SLSQP
     if not is_large and run.has_no_time_for(4 * seconds):

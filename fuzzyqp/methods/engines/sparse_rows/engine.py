@@ -230,7 +230,7 @@ def _units(problem: Problem, seconds: float) -> Floats:
     widths = problem.region.ub - problem.region.lb
     if problem.region.is_boxed and widths.max() <= 1e3 * widths.min(initial=np.inf, where=widths > 0):
         return np.where(widths > 0, widths, widths.max() or 1.0)
-    entries = problem.objective.quadratic.nonzeros + problem.region.rows.nonzeros
+    entries = problem.nonzeros
     if entries <= _MOST_FOR_NATURAL_UNITS and can_scale(problem, seconds):
         units = 8 * problem.units
     else:
