@@ -38,10 +38,6 @@ def reading() -> Reading:
     return _current.reading()
 
 
-def current() -> Clock:
-    return _current
-
-
 class using:  # a class, since a generator would cost a trivial job several per cent
     """A `with` block in which this clock is the current one."""
 

@@ -103,13 +103,12 @@ class Context:
     def new_engine(self, kind: type[Engine], problem: Problem | None = None, seed: int | None = None) -> Engine:
         """For this run's problem and seed, unless others are given. The clock stands still while it is compiled."""
         if not kind.is_compiled:
-            seconds = clock.now()
-            cpu_seconds = clock.current().cpu()
+            before = clock.reading()
             kind.compile()
-            seconds = clock.now() - seconds
-            cpu_seconds = clock.current().cpu() - cpu_seconds
-            self._began, self.deadline = self._began + seconds, self.deadline + seconds
-            self._cpu_began += cpu_seconds
+            after = clock.reading()
+            self._began += after.now - before.now
+            self.deadline += after.now - before.now
+            self._cpu_began += after.cpu - before.cpu
         return kind(problem or self.problem, self.seed if seed is None else seed, self.deadline)
 
     @cached_property

@@ -32,13 +32,6 @@ class _Number:
         if shape != 1:
             self.__dict__["shape"] = checked_shape(shape)
 
-    @classmethod
-    def of_checked(cls, ends: Ends, shape: float) -> Self:
-        """For fuzzyqp's own use: the ends are trusted to be finite floats, in order."""
-        number = object.__new__(cls)
-        number.__dict__.update(zip(END_NAMES[len(ends)], ends, strict=False), ends=ends, shape=shape)
-        return number
-
     @property
     def yager(self) -> float:
         """Yager's index, which for a triangle with straight sides is (low + 2 mode + high) / 4."""
