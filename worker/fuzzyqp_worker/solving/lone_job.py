@@ -14,6 +14,7 @@ from fuzzyqp.methods.kinds.base import Method
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.model.result import Result
 from fuzzyqp_db.records import Configuration
+from fuzzyqp_worker.solving.breaches import past_memory_limit, past_timeout
 from fuzzyqp_worker.solving.process_tree import exceeds_memory, family
 from fuzzyqp_worker.solving.runner import Runner
 
@@ -66,8 +67,8 @@ def _guarded(configuration: Configuration, clock: Clock) -> Iterator[None]:
 
 def _breach(configuration: Configuration, seconds: float) -> str | None:
     if seconds > configuration.timeout:
-        return f"it ran past its timeout of {configuration.timeout:g} s"
+        return past_timeout(configuration.timeout)
     megabytes = configuration.memory_limit
     if megabytes and exceeds_memory(family(psutil.Process()), megabytes * 2**20):
-        return f"it used more than its memory limit of {megabytes:g} MB"
+        return past_memory_limit(megabytes)
     return None

@@ -9,6 +9,7 @@ import psutil
 
 from fuzzyqp_db.queue.claims import FailedAttempt
 from fuzzyqp_worker.solving.activity import shared_activity
+from fuzzyqp_worker.solving.breaches import past_memory_limit, past_timeout
 from fuzzyqp_worker.solving.process_tree import Census, exceeds_memory, kill_family
 from fuzzyqp_worker.supervision.stopwatch import Stopwatch
 
@@ -54,9 +55,9 @@ class PoolProcess:
         if self._last_alive > self._last_awake + self._longest_freeze:
             self.kill()
         elif job and self._stopwatch.has_run_out(census):
-            self.kill(FailedAttempt(job, "timeout", f"it ran past its timeout of {timeout:g} s"))
+            self.kill(FailedAttempt(job, "timeout", past_timeout(timeout)))
         elif job and memory_limit and exceeds_memory(census.family(self._process), memory_limit * 2**20):
-            self.kill(FailedAttempt(job, "memory", f"it used more than its memory limit of {memory_limit:g} MB"))
+            self.kill(FailedAttempt(job, "memory", past_memory_limit(memory_limit)))
 
     def interrupt(self) -> None:
         """Have it give up its job, and store what it has finished. The signal is that of Celery's soft time limit."""
