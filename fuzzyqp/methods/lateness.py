@@ -11,8 +11,8 @@ _SHARE = 1.1
 _SECONDS = 0.5
 
 
-def is_late(seconds: Any, time_limit: float | None) -> Any:
-    """Whether a run of this many seconds ended well past its limit. `seconds` may be an array."""
+def is_late(seconds: Any, time_limit: Floats | float | None) -> Any:
+    """Whether a run of this many seconds ended well past its limit. Both may be arrays."""
     return seconds > (float("inf") if time_limit is None else _SHARE * time_limit + _SECONDS)
 
 

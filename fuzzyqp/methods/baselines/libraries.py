@@ -16,13 +16,13 @@ from fuzzyqp.methods.libraries.convex_libraries import dense
 from fuzzyqp.methods.libraries.repair import repair
 from fuzzyqp.methods.support import Support
 from fuzzyqp.model.convexity import is_convex
-from fuzzyqp.model.features import Feature
+from fuzzyqp.model.features import CRISP
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.numbers.arrays import Floats
 
 # One of SLSQP's dense iterations takes seconds here, and cannot be interrupted.
 MOST_FOR_SLSQP = 1000
-_SLSQP = Support({Feature.ROWS, Feature.NEGATIVE_VARIABLES}, most_variables=MOST_FOR_SLSQP, most_rows=10_000)
+_SLSQP = Support(CRISP, most_variables=MOST_FOR_SLSQP, most_rows=10_000)
 _LARGEST_BOX_FOR_SLSQP = 500
 
 

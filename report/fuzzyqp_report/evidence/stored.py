@@ -16,7 +16,7 @@ from fuzzyqp_db.codec.packing import unpack_floats
 from fuzzyqp_db.codec.rows import ObjectiveColumns
 from fuzzyqp_db.records import WHOLE
 from fuzzyqp_db.studies.outcomes import StudyReader
-from fuzzyqp_report.evidence.records import Contender, Ending, Evidence, Flags, Runs, Spending, minimised
+from fuzzyqp_report.evidence.records import Contender, Ending, Evidence, Runs, Spending, minimised
 
 _RUNS_AT_ONCE = 20_000
 _MOST_REASONS = 200
@@ -110,7 +110,7 @@ class _StoredRuns:
         cpu = numbers["cpu_seconds"]
         taken = numbers["seconds"]
         evaluations = numbers["evaluations"]
-        late = self._late(contender, taken)
+        late = is_late(taken, self._limits[contender])
         if not traces:
             self._workers |= {*np.unique(numbers["worker_id"]).tolist()}
             for k in np.flatnonzero(late).tolist():
@@ -132,12 +132,6 @@ class _StoredRuns:
         kept = ~late[run] | (seconds <= self._limits[contender[run]])
         spent = Spending(cpu, cpu_by_then[kept]), Spending(evaluations, count_by_then[kept])
         return Runs(instance, contender, ending, value, *spent, run[kept], course[:, kept])
-
-    def _late(self, contender: Ints, seconds: Floats) -> Flags:
-        late = np.zeros(len(seconds), np.bool_)
-        for k in np.unique(contender).tolist():
-            late[contender == k] = is_late(seconds[contender == k], self._limits[k])
-        return late
 
     def _best_in_time(self, instance: Ints, contender: Ints, job: Floats) -> Floats:
         """For each run, the best value that its trace has within the time limit, or NaN.

@@ -118,7 +118,7 @@ class _Reader:
 
     def _with_targets(self, instances: list[Instance], found: Floats) -> list[Instance]:
         """`found` is the best result on each, as if minimising. Of several known best values, the best counts."""
-        signs = np.array([-1 if instance.sense == "max" else 1 for instance in instances])
+        signs = np.array([instance.sign for instance in instances])
         best = np.full(len(instances), np.nan)
         for place in known_best_columns(self._sheet, self._layout):
             cells = {name: cell for name, cell in zip(self._names, self._sheet.column(place), strict=True) if cell}
