@@ -7,12 +7,13 @@ from contextlib import closing
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
-from sqlalchemy import text
+from sqlalchemy import event, text
 
 import fuzzyqp
 from fuzzyqp_db import tables
 from fuzzyqp_db.codec.rows import ResultRow
 from fuzzyqp_db.connection.database import Database
+from fuzzyqp_db.connection.driver_errors import ReplacedError
 from fuzzyqp_db.queue import claims, leases
 from fuzzyqp_db.queue.claims import Holder
 from fuzzyqp_db.queue.progress import count_jobs
@@ -153,3 +154,13 @@ def test_postgres_ends_a_workers_idle_write_but_not_its_long_read(postgres):
             assert connection.scalar(query) == "10s"
         with database.reading() as connection:
             assert connection.scalar(query) == "0"
+
+
+def test_a_file_that_is_deleted_just_before_a_connection_is_not_made_anew(tmp_path):
+    path = tmp_path / "db.sqlite"
+    with Database(path, create=True) as database:
+        database.close()
+        event.listen(database._engine, "do_connect", lambda *_: path.unlink())
+        with pytest.raises(ReplacedError):
+            database.identity()
+    assert not path.exists()

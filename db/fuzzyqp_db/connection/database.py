@@ -20,7 +20,7 @@ from fuzzyqp_db import tables
 from fuzzyqp_db.connection import postgres_servers, upgrading
 from fuzzyqp_db.connection.addresses import chosen_address, database_url, server_name
 from fuzzyqp_db.connection.driver_errors import RefusedError, ReplacedError, explained
-from fuzzyqp_db.connection.sqlite_files import inode, is_on_local_disk, is_read_only, sqlite_engine
+from fuzzyqp_db.connection.sqlite_files import create_file, inode, is_on_local_disk, is_read_only, sqlite_engine
 from fuzzyqp_db.records import storable
 
 Address = str | os.PathLike[str] | None
@@ -135,8 +135,10 @@ class Database:
     def _open_file(self, path: Path, create: bool) -> None:
         if not path.parent.is_dir():
             raise RefusedError(f"{self.name}: the folder {path.parent} does not exist")
-        if not create and not path.exists():
-            raise NoDatabaseError(f"there is no database at {self.name}; --db names another")
+        if not path.exists():
+            if not create:
+                raise NoDatabaseError(f"there is no database at {self.name}; --db names another")
+            create_file(path)
         self._engine = sqlite_engine(path, self._impatient, self._read_only)
 
     def _begin(self, connection: Connection, writes: bool) -> None:
@@ -187,16 +189,20 @@ class Database:
             connection.exec_driver_sql("PRAGMA journal_mode = WAL")
         self.close()
 
-    @contextmanager
-    def _connection(self) -> Iterator[Connection]:
+    def _check_same_file(self) -> None:
         # SQLite would go on writing to a file that has been deleted.
         if self.path is not None and self._inode is not None and inode(self.path) != self._inode:
             self.close()
             raise ReplacedError(self.name)
+
+    @contextmanager
+    def _connection(self) -> Iterator[Connection]:
+        self._check_same_file()
         try:
             with self._engine.connect() as connection:
                 yield connection
         except DBAPIError as error:
+            self._check_same_file()
             if (explanation := explained(error, self.name)) is None:
                 raise
             raise explanation from None

@@ -2,6 +2,7 @@
 
 import os
 import sqlite3
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -36,6 +37,11 @@ def inode(path: Path) -> int | None:
         return None
 
 
+def create_file(path: Path) -> None:
+    with suppress(sqlite3.Error):  # the first transaction then says what is wrong
+        sqlite3.connect(path).close()
+
+
 def sqlite_engine(path: Path, impatient: bool, read_only: bool) -> Engine:
     if sqlite3.sqlite_version_info < _OLDEST:
         raise InputError(
@@ -44,13 +50,12 @@ def sqlite_engine(path: Path, impatient: bool, read_only: bool) -> Engine:
         )
     # Transactions are begun by hand, since the driver would begin them late and never IMMEDIATE.
     arguments = {"timeout": 3 if impatient else 300, "isolation_level": None}
-    url = URL.create("sqlite", database=str(path))
+    # No connection may create the file, or one that was deleted would come back empty.
+    url = URL.create("sqlite", database=path.as_uri(), query={"uri": "true", "mode": "ro" if read_only else "rw"})
     if is_read_only(path):
         # Its owner may come and go, so each transaction connects anew.
         engine = create_engine(url, creator=partial(connect_as_guest, path, **arguments), poolclass=NullPool)
     else:
-        if read_only:
-            url = URL.create("sqlite", database=path.as_uri(), query={"uri": "true", "mode": "ro"})
         engine = create_engine(url, connect_args=arguments)
 
     @event.listens_for(engine, "connect")
