@@ -135,11 +135,11 @@ class Database:
     def _open_file(self, path: Path, create: bool) -> None:
         if not path.parent.is_dir():
             raise RefusedError(f"{self.name}: the folder {path.parent} does not exist")
-        if not path.exists():
-            if not create:
-                raise NoDatabaseError(f"there is no database at {self.name}; --db names another")
-            create_file(path)
+        if not create and not path.exists():
+            raise NoDatabaseError(f"there is no database at {self.name}; --db names another")
         self._engine = sqlite_engine(path, self._impatient, self._read_only)
+        if create and not path.exists():
+            create_file(path)
 
     def _begin(self, connection: Connection, writes: bool) -> None:
         if self.is_sqlite:
