@@ -175,15 +175,19 @@ class TreeClock(Clock):
             with self._lock:
                 self._settle()
 
-    def _settle(self) -> None:
-        """Add the sleep since the last account."""
+    def _settle(self, is_runnable: bool | None = None) -> None:
+        """Add the sleep since the last account. `is_runnable` is what a sample has just found of the tree."""
         if _reaped_cpu() != self._reaped_cpu:
             self._count_children(self._descendants())
         before = self._account
         account = self._take_account()
         gap = (account.wall - before.wall) - (account.cpu - before.cpu) - (account.delay - before.delay)
         helpers_were_idle = not self._is_helped and account.helpers_cpu - before.helpers_cpu < _IDLE_SHARE * gap
-        if gap > 0 and (helpers_were_idle or not self._is_runnable):
+        if not helpers_were_idle:
+            # The gap is sleep or a helper's wait for a processor, and the sample at each end speaks for half of it.
+            ends = self._is_runnable, self._is_runnable if is_runnable is None else is_runnable
+            gap *= ends.count(False) / 2
+        if gap > 0:
             self._slept += gap
             self._longest_sleep = max(self._longest_sleep, gap)
         if self._was_frozen:
@@ -213,11 +217,10 @@ class TreeClock(Clock):
         with self._lock:
             self._charge_sampler(schedule, is_runnable)
             self._count_children(descendants)
-            self._is_runnable |= is_helped
             self._is_helped |= is_helped
             # The kernel books a wait only when it is over, so a main thread that may be waiting settles for itself.
             if self._is_helped or not is_runnable:
-                self._settle()
+                self._settle(is_runnable)
             self._is_helped = is_helped
             self._is_runnable = is_runnable
 
