@@ -46,10 +46,14 @@ class Progress(NamedTuple):
     awaits: bool  # the engine's point is left for Python to judge
 
 
+Plain = tuple[Any, ...]  # a record's fields. Numba takes microseconds to pass a named tuple to or from Python.
+
+
 @inlined
 def run_rounds(
     engine: Any, status: Status, attempt: Callable[..., int], confirm: Callable[..., bool], notes: Floats, plan: Plan
-) -> Progress:
+) -> Plain:
+    """Returns the fields of its `Progress`."""
     t = plan.t
     iterations = plan.iterations
     evaluations = plan.evaluations
@@ -66,6 +70,7 @@ def run_rounds(
         evaluations += 1
         tie = 10 * status.noise + TIE * abs(best)
         is_lower = t == 0 or status.level < best - tie
+        is_decided = t == 0 or plan.meaning == DECIDES  # the first descent has no incumbent to beat
         if code != DONE:
             awaits = code != STUCK
         elif plan.meaning == SAYS_NOTHING and t and abs(status.level - best) > tie:
@@ -74,18 +79,18 @@ def run_rounds(
             awaits = notes[place] != key
             notes[place] = key
         elif is_lower:
-            awaits = plan.meaning != DECIDES or not confirm(engine, notes[NOTE_WORDS:], best if t else math.inf)
+            awaits = not is_decided or not confirm(engine, notes[NOTE_WORDS:], best if t else math.inf)
         if awaits:
             break
-        if code == DONE and is_lower and plan.meaning == DECIDES:
+        if code == DONE and is_lower and is_decided:
             best = status.level
             t = t + plan.after_success if t else plan.t_max + 1
             notes[3 * noted] = best
             notes[3 * noted + 1] = iterations
             notes[3 * noted + 2] = evaluations
             noted = noted + 1
-            if best <= plan.target:
+            if best <= plan.target or plan.meaning != DECIDES:
                 break
         else:
             t += 1
-    return Progress(t, iterations, evaluations, noted, awaits)
+    return t, iterations, evaluations, noted, awaits

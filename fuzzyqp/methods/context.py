@@ -111,16 +111,23 @@ class Context:
             self._cpu_began += after.cpu - before.cpu
         return kind(problem or self.problem, self.seed if seed is None else seed, self.deadline)
 
-    @cached_property
+    @property
     def easy_point(self) -> Floats | None:
         """A random feasible point of dense rows, if pivots could take much of the time limit to find one."""
-        region = self.problem.region
         n = self.problem.n
         m = self.problem.m
+        if not m:
+            return None
+        region = self.problem.region
         pivots = min(n, m) + _PIVOTS_FOR_AN_INEQUALITY * min(n, region.inequalities)
         if region.rows.is_sparse or pivots * n * m * _SECONDS_FOR_A_CELL < max(self._allowed / 3, _SHORT_STEP):
             return None
-        middle = region.clipped(np.zeros(n))
+        return self._relaxed_point
+
+    @cached_property
+    def _relaxed_point(self) -> Floats | None:
+        region = self.problem.region
+        middle = region.clipped(np.zeros(self.problem.n))
         now = clock.now()
         wanted = region.clipped(middle + np.random.default_rng([self.seed, 2]).uniform(-1, 1, len(middle)))
         point = Relaxation(region, now + 0.8 * (self.deadline - now)).near(wanted, closely=False)

@@ -46,11 +46,15 @@ class Objective:
     def is_crisp(self) -> bool:
         return len(self.linear) == 1 and bool(self.constant[0] == self.constant[-1])
 
-    @cached_property
+    @property
     def is_skewed(self) -> bool:
         """If no coefficient is lopsided, Kerre's order of the values is that of Yager's index."""
         # A lopsided constant alone is enough, once the widths vary with x.
-        return len(self.linear) > 1 and any(map(is_skewed, (self.constant, self.linear, self.quadratic.values)))
+        return len(self.linear) > 1 and self._has_lopsided_number
+
+    @cached_property
+    def _has_lopsided_number(self) -> bool:
+        return any(map(is_skewed, (self.constant, self.linear, self.quadratic.values)))
 
     @cached_property
     def largest(self) -> float:

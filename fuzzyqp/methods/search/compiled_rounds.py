@@ -98,16 +98,20 @@ class CompiledRounds:
     def _read_notes(self, plan: Plan, progress: Progress, began: float) -> None:
         """Put the batch's improvements into the trace, and make the last of them the incumbent."""
         run = self._search.run
+        incumbent = self._search.incumbent
         objective = run.problem.objective
         memory = self._engine.memory
+        notes = memory[: 3 * progress.noted].tolist()
+        last = incumbent.valued(memory[NOTE_WORDS : NOTE_WORDS + run.problem.n].copy(), notes[-3])
+        if self._meaning != DECIDES:  # the one note is of the first descent
+            incumbent.record(last)
+            return
         # Compiled code has no clock, so each round gets its share of a time that is a millisecond or two.
         seconds_a_round = (run.seconds - began) / (progress.evaluations - plan.evaluations)
-        for level, iteration, evaluations in memory[: 3 * progress.noted].reshape(-1, 3).tolist():
+        for first in range(0, len(notes), 3):
+            level, iteration, evaluations = notes[first : first + 3]
             seconds = began + seconds_a_round * (evaluations - plan.evaluations)
-            value = objective.crisp_value(objective.sign * level)
-            run.trace.add(seconds, int(iteration), int(evaluations), value)
-        incumbent = self._search.incumbent
-        x = memory[NOTE_WORDS : NOTE_WORDS + run.problem.n].copy()
-        incumbent.hold(incumbent.valued(x, level))
-        run.is_on_target = level <= self._target
-        run.keep_in_time(x)
+            run.trace.add(seconds, int(iteration), int(evaluations), objective.crisp_value(objective.sign * level))
+        incumbent.hold(last)
+        run.is_on_target = last.level <= self._target
+        run.keep_in_time(last.x)

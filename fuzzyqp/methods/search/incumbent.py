@@ -62,7 +62,7 @@ class Incumbent:
 
     def become(self, other: Solution) -> None:
         """`other` is the engine's working point."""
-        self._record(other)
+        self.record(other)
         if not self._engine.is_late:  # no shake will start from it, and a large tableau is slow to copy
             self._engine.keep()
 
@@ -101,7 +101,7 @@ class Incumbent:
         level = self._yager_level(value)
         is_lower = level < self.level - _SHORTFALL * abs(level) - 1e3 * self._engine.noise
         if is_lower and (self.follows_level or self._wins(value)):
-            self._record(Solution(x, value, level))
+            self.record(Solution(x, value, level))
 
     def reset_level(self) -> None:
         """After a sweep, which leaves a level of other costs than Yager's."""
@@ -117,7 +117,8 @@ class Incumbent:
         """Take it without a word to the run or the engine."""
         self.x, self.value, self.level = solution
 
-    def _record(self, solution: Solution) -> None:
+    def record(self, solution: Solution) -> None:
+        """Take it, and tell the run."""
         self.hold(solution)
         shift = float(self._run.problem.objective.constant[1])
         self._run.record_checked(solution.x, tuple([end + shift for end in solution.value]))

@@ -107,9 +107,9 @@ class BoxEngine(ConvexMoves, RunsRounds):
     def run_rounds(self, plan: Plan, options: Options) -> Progress:
         assert self._costs is not None
         growth = _GROWTH if options.is_timed else 1.0
-        progress, self.noise = box_rounds(self.memory, self._costs.quadratic, self.problem.n, growth, plan)
+        progress, self.noise = box_rounds(self.memory, self._costs.quadratic, self.problem.n, growth, tuple(plan))
         self._is_placed = True
-        return progress
+        return Progress(*progress)
 
     def shake(self, t: int, t_max: int, options: Options) -> bool:
         status = self._status

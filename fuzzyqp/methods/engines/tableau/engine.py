@@ -249,11 +249,11 @@ class TableauEngine(ConvexMoves, RunsRounds):
         return WORK_AT_ONCE // (n * (n + m) * (10 + m) // 4 + 2000) if n * (n + m) <= _LARGEST_IN_ROUNDS else 0
 
     def run_rounds(self, plan: Plan, options: Options) -> Progress:
-        progress, self.noise = tableau_rounds(self.memory, self.problem.n, self.problem.m, plan)
+        progress, self.noise = tableau_rounds(self.memory, self.problem.n, self.problem.m, tuple(plan))
         self._is_built = True
         self._is_read = False
         self._edges_to_walk = 0
-        return progress
+        return Progress(*progress)
 
     def keep(self) -> None:
         status = self._status

@@ -4,7 +4,7 @@ import numpy as np
 
 from fuzzyqp.kernels import DONE, PAUSED
 from fuzzyqp.kernels.compiler import entry_point, inlined
-from fuzzyqp.kernels.rounds import Plan, Progress, run_rounds
+from fuzzyqp.kernels.rounds import Plain, Plan, run_rounds
 from fuzzyqp.kernels.vectors import copy
 from fuzzyqp.methods.engines.box.kernels.annealing import reheat
 from fuzzyqp.methods.engines.box.kernels.descent import EXACT, ROUGH, move_singly, refresh
@@ -39,11 +39,11 @@ def _confirm(box: Box, point: Floats, best: float) -> bool:
 
 
 @entry_point
-def box_rounds(memory: Floats, quadratic: Floats, n: int, growth: float, plan: Plan) -> tuple[Progress, float]:
+def box_rounds(memory: Floats, quadratic: Floats, n: int, growth: float, plan: Plain) -> tuple[Plain, float]:
     """Q is dense. Each shake is `growth` times as long as the last. Also returns the level's noise."""
     dense = memory[:0].view(np.uint32)
     box = _box_in(memory, n, quadratic, dense, dense)
     status = box.status
     status.growth = growth
-    progress = run_rounds(box, status, _attempt, _confirm, memory, plan)
+    progress = run_rounds(box, status, _attempt, _confirm, memory, Plan(*plan))
     return progress, status.noise

@@ -2,7 +2,7 @@
 
 from fuzzyqp.kernels import DONE, PAUSED, STUCK
 from fuzzyqp.kernels.compiler import entry_point, inlined
-from fuzzyqp.kernels.rounds import Plan, Progress, run_rounds
+from fuzzyqp.kernels.rounds import Plain, Plan, run_rounds
 from fuzzyqp.kernels.vectors import copy
 from fuzzyqp.methods.engines.tableau.kernels.descent import follow_edges
 from fuzzyqp.methods.engines.tableau.kernels.feasible import build, draw
@@ -63,9 +63,9 @@ def _confirm(space: Workspace, point: Floats, best: float) -> bool:
 
 
 @entry_point
-def tableau_rounds(memory: Floats, n: int, m: int, plan: Plan) -> tuple[Progress, float]:
+def tableau_rounds(memory: Floats, n: int, m: int, plan: Plain) -> tuple[Plain, float]:
     """Also returns the level's noise."""
     space = _workspace_in(memory, n, m)
     status = space.tableau.status
-    progress = run_rounds(space, status, _attempt, _confirm, memory, plan)
+    progress = run_rounds(space, status, _attempt, _confirm, memory, Plan(*plan))
     return progress, status.noise
