@@ -8,7 +8,7 @@ from scipy import linalg, sparse
 
 from fuzzyqp.analysis.programs import blocks
 from fuzzyqp.errors import InputError
-from fuzzyqp.methods.libraries.feasibility import run_model
+from fuzzyqp.methods.libraries.highs import run_model
 from fuzzyqp.model.matrix import Crisp
 from fuzzyqp.numbers.arrays import Flags, Floats
 

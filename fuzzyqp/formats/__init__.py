@@ -10,7 +10,7 @@ from typing import NamedTuple
 from fuzzyqp.errors import FuzzyQPWarning, InputError, located, unknown
 from fuzzyqp.formats.files import read_bytes
 from fuzzyqp.formats.saving import replacing
-from fuzzyqp.model.features import CRISP, FUZZY, Feature, refusal
+from fuzzyqp.model.features import CRISP, DISCRETE, FUZZY, Feature, refusal
 from fuzzyqp.model.problem import Problem
 
 
@@ -25,14 +25,14 @@ class Format(NamedTuple):
 _TEXT = Format("text.reader:parse", "text.writer:dump", CRISP | FUZZY)
 _MPS = Format("solvers.mps_reader:parse", "solvers.writers:dump_mps", CRISP)
 FORMATS = {
-    ".json": Format("json_format:parse", "json_format:dump", CRISP | FUZZY),
+    ".json": Format("json_format:parse", "json_format:dump", CRISP | FUZZY | DISCRETE),
     ".fqp": _TEXT,
     ".txt": _TEXT,
     ".xlsx": Format("sheet.reader:parse", "sheet.writer:dump_workbook", CRISP | FUZZY),
     ".csv": Format("sheet.reader:parse", "sheet.writer:dump_csv", CRISP | FUZZY),
     ".tsv": Format("sheet.reader:parse"),
-    ".npz": Format("array_files:parse", "array_files:dump_npz", CRISP | FUZZY),
-    ".mat": Format("array_files:parse", "array_files:dump_mat", CRISP | FUZZY),
+    ".npz": Format("array_files:parse", "array_files:dump_npz", CRISP | FUZZY | DISCRETE),
+    ".mat": Format("array_files:parse", "array_files:dump_mat", CRISP | FUZZY | DISCRETE),
     ".mps": _MPS,
     ".qps": _MPS,
     ".lp": Format("solvers.lp_reader:parse", "solvers.writers:dump_lp", CRISP),

@@ -86,6 +86,15 @@ class Row:
         self.tolerance = tolerance
 
 
+@dataclass(slots=True)
+class Count:
+    """fewest ≤ the number of these variables that are not 0 ≤ most"""
+
+    variables: set[int] | None = None  # None for all
+    fewest: int | None = None
+    most: int | None = None
+
+
 class _Half(NamedTuple):
     """A row of A or Aeq: the row that it comes from, times the sign."""
 
@@ -105,6 +114,9 @@ class Builder:
         self.quadratic = Entries()
         self.lower: dict[int, float] = {}
         self.upper: dict[int, float] = {}
+        self.integer: set[int] = set()
+        self.buy_in: dict[int, float] = {}
+        self.count = Count()
         self._linear = Entries()
         self._constant = Entries()
         self._settings: dict[str, str | float] = {}
@@ -172,10 +184,7 @@ class Builder:
             raise InputError("the problem has no variables")
         inequalities, equalities = self._halves()
         terms = self.terms.arrays()
-        lower = np.zeros(n)
-        lower[list(self.lower)] = list(self.lower.values())
-        upper = np.full(n, math.inf)
-        upper[list(self.upper)] = list(self.upper.values())
+        counted = self.count.variables
         problem = Problem(
             name=self.name,
             sense=self.sense,
@@ -190,8 +199,13 @@ class Builder:
             beq=_vector([half.side for half in equalities]),
             tolerance=_vector([half.row.tolerance for half in inequalities]),
             mirrored=[half.sign < 0 for half in inequalities],
-            lb=lower,
-            ub=upper,
+            lb=_filled(n, 0.0, self.lower),
+            ub=_filled(n, math.inf, self.upper),
+            integer=np.isin(np.arange(n), list(self.integer)) if self.integer else None,
+            buy_in=_filled(n, 0.0, self.buy_in) if self.buy_in else None,
+            max_nonzero=self.count.most,
+            min_nonzero=self.count.fewest,
+            counted=None if counted is None else np.isin(np.arange(n), list(counted)),
             **self._settings,  # type: ignore[arg-type]
         )
         kinds = [half.row.moved for half in inequalities + equalities]
@@ -232,6 +246,12 @@ class Builder:
             parts.append((place[rows[kept]], columns[kept], signed[:, kept]))
         joined = (np.concatenate(pieces, axis=-1) for pieces in zip(*parts, strict=True))
         return Matrix.from_entries((len(halves), len(self.variables)), *joined)
+
+
+def _filled(size: int, default: float, given: dict[int, float]) -> Floats:
+    entries = np.full(size, default)
+    entries[list(given)] = list(given.values())
+    return entries
 
 
 def _vector(values: list[Coefficient]) -> Floats:

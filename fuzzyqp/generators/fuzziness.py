@@ -9,7 +9,7 @@ from annotated_types import Ge, Le
 
 from fuzzyqp.errors import FuzzyQPWarning, InputError
 from fuzzyqp.generators import draws
-from fuzzyqp.model.features import CRISP, FUZZY, refusal
+from fuzzyqp.model.features import CRISP, DISCRETE, FUZZY, refusal
 from fuzzyqp.model.matrix import Indices, Matrix
 from fuzzyqp.model.objective import Objective
 from fuzzyqp.model.problem import Problem
@@ -23,7 +23,7 @@ Width = Annotated[float, Ge(0), Le(100)]
 Share = Annotated[float, Ge(0), Le(1)]
 # Up to this size every cell of Q has its own draw, whatever its value. Stored instances depend on that.
 _MOST_DRAWN_BY_CELL = 5_000
-_SUPPORTS = CRISP | FUZZY
+_SUPPORTS = CRISP | FUZZY | DISCRETE
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)

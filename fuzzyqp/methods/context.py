@@ -116,9 +116,9 @@ class Context:
         """A random feasible point of dense rows, if pivots could take much of the time limit to find one."""
         n = self.problem.n
         m = self.problem.m
-        if not m:
-            return None
         region = self.problem.region
+        if not m or region.choices is not None:
+            return None
         pivots = min(n, m) + _PIVOTS_FOR_AN_INEQUALITY * min(n, region.inequalities)
         if region.rows.is_sparse or pivots * n * m * _SECONDS_FOR_A_CELL < max(self._allowed / 3, _SHORT_STEP):
             return None

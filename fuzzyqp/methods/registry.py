@@ -11,7 +11,7 @@ from fuzzyqp.methods.kinds.base import Method, Origin
 from fuzzyqp.methods.kinds.built_in import BuiltIn
 from fuzzyqp.methods.kinds.python_origin import PythonOrigin
 from fuzzyqp.methods.support import Support
-from fuzzyqp.model.features import CRISP, FUZZY_COSTS, Feature
+from fuzzyqp.model.features import CRISP, DISCRETE, FUZZY_COSTS, Feature
 
 _CONTINUOUS = CRISP | FUZZY_COSTS
 _KHEIRFAM = Support(
@@ -28,9 +28,9 @@ _SCIP = Support(_CONTINUOUS, most_variables=100_000, most_nonzeros=250_000)
 BUILT_IN = {
     origin.name: origin
     for origin in (
-        BuiltIn("vns", "search.vns", "3", Support(_CONTINUOUS), searches=True),
+        BuiltIn("vns", "search.vns", "3", Support(_CONTINUOUS | DISCRETE), searches=True),
         BuiltIn("vns-paper", "paper.vns_paper", "2", _PAPER),
-        BuiltIn("multistart", "search.multistart", "3", Support(_CONTINUOUS), searches=True),
+        BuiltIn("multistart", "search.multistart", "3", Support(_CONTINUOUS | DISCRETE), searches=True),
         BuiltIn("luozhong", "baselines.luozhong", "2", Support(_CONTINUOUS)),
         BuiltIn("nasseri", "baselines.nasseri", "2", Support(_CONTINUOUS)),
         BuiltIn("kheirfam", "baselines.kheirfam", "2", _KHEIRFAM),

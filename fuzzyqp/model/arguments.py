@@ -1,6 +1,7 @@
 """From `Problem`'s arguments to its objective, its region and its names."""
 
 from collections import Counter
+from collections.abc import Sequence
 from numbers import Real
 from typing import Any
 
@@ -109,6 +110,18 @@ def read_region(fields: Fields, n: int) -> tuple[Region, Flags]:
 def _read_domain(fields: Fields, n: int) -> Domain:
     given = {"lb": 0.0, "ub": np.inf} | {key: fields[key] for key in ATTRIBUTES if fields[key] is not None}
     return Domain(**{key: ATTRIBUTES[key].read(key, value, n) for key, value in given.items()})
+
+
+def check_least_count(region: Region, variables: Sequence[str]) -> None:
+    choices = region.choices
+    if choices is None or not choices.fewest:
+        return
+    loose = choices.counted & choices.optional & (choices.least_size == 0)
+    if loose.any():
+        raise InputError(
+            f"a least number of nonzeros means nothing while {shorten(variables[loose.argmax()])} can be as near to 0"
+            " as it likes; give each counted variable a buy-in, or make it a whole number"
+        )
 
 
 def checked_feasibility(reading: Any) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fuzzyqp.model.fields import ATTRIBUTES
+from fuzzyqp.model.fields import ATTRIBUTES, Fields
 from fuzzyqp.numbers.arrays import Flags, Floats, Ints
 
 
@@ -16,6 +16,15 @@ class Domain:
 
     lb: Floats
     ub: Floats
+    integer: Flags | None = None
+    buy_in: Floats | None = None
+    max_nonzero: int | None = None
+    min_nonzero: int | None = None
+    counted: Flags | None = None
+
+    @property
+    def has_count(self) -> bool:
+        return self.max_nonzero is not None or bool(self.min_nonzero)
 
     def attributes(self) -> Iterator[tuple[str, Any]]:
         """The keys and values of those that are not at their defaults. The bounds are always among them."""
@@ -34,17 +43,20 @@ class Domain:
         return replace(self, **{key: value[variables] for key, value in held.items() if ATTRIBUTES[key].over})
 
     def extended(self, more: "Domain") -> "Domain":
-        """With further variables at the end."""
-        joined = {}
+        """With further variables at the end, which are never counted."""
+        if self.has_count:
+            more = replace(more, counted=np.zeros(len(more.lb), bool))
+        joined: Fields = {}
         for key in vars(self):
             if getattr(self, key) is None and getattr(more, key) is None:
                 continue
             if ATTRIBUTES[key].over:
-                joined[key] = np.concatenate([self._entries(key), more._entries(key)])
+                joined[key] = np.concatenate([self.entries(key), more.entries(key)])
             elif getattr(more, key) is not None:
                 raise ValueError(f"{key} concerns all variables together, so further ones cannot have their own")
         return replace(self, **joined)
 
-    def _entries(self, key: str) -> Any:
+    def entries(self, key: str) -> Any:
+        """An attribute's value for each variable, even if it was not given."""
         value = getattr(self, key)
         return np.full(len(self.lb), ATTRIBUTES[key].default) if value is None else value

@@ -53,6 +53,11 @@ class Attribute(Field):
     in_units: Callable[[Any, Floats], Any]  # its value for x / units, from that for x
 
 
+def _unitless(value: Any, units: Floats) -> Any:
+    """A whole number's unit is always 1."""
+    return value
+
+
 # In the order in which files have them.
 FIELDS = {
     "name": Field(Kind.TEXT, default=""),
@@ -70,6 +75,11 @@ FIELDS = {
     "mirrored": Field(Kind.FLAGS, Axis.INEQUALITIES, default=False),
     "lb": Attribute(Kind.VECTOR, Axis.VARIABLES, read=partial(inputs.bounds, absent=-np.inf), in_units=np.divide),
     "ub": Attribute(Kind.VECTOR, Axis.VARIABLES, read=partial(inputs.bounds, absent=np.inf), in_units=np.divide),
+    "integer": Attribute(Kind.FLAGS, Axis.VARIABLES, False, read=inputs.flags, in_units=_unitless),
+    "buy_in": Attribute(Kind.VECTOR, Axis.VARIABLES, 0.0, read=inputs.thresholds, in_units=np.divide),
+    "max_nonzero": Attribute(Kind.NUMBER, read=inputs.count, in_units=_unitless),
+    "min_nonzero": Attribute(Kind.NUMBER, default=0, read=inputs.count, in_units=_unitless),
+    "counted": Attribute(Kind.FLAGS, Axis.VARIABLES, True, read=inputs.flags, in_units=_unitless),
     "shape": Field(Kind.NUMBER, default=1.0),
     "feasibility": Field(Kind.TEXT, default="yager"),
     "satisfaction": Field(Kind.NUMBER, default=1.0),

@@ -160,8 +160,27 @@ def bounds(name: str, data: Any, n: int, absent: float) -> Floats:
     return array
 
 
+def thresholds(name: str, data: Any, n: int) -> Floats:
+    """A size for each variable, or a single one for all. None stands for 0."""
+    if isinstance(data, list | tuple):
+        data = [0 if entry is None else entry for entry in data]
+    sizes = crisp(name, data, (n,)) if outer_shape(data) else np.full(n, crisp(name, data, ()))
+    if (sizes < 0).any():
+        raise InputError(f"{name}[{(sizes < 0).argmax()}] is negative; it is the least size of a held variable")
+    return sizes
+
+
+def count(name: str, data: Any, _: int) -> int:
+    number = _number(name, data)
+    if not (0 <= number < 2**53 and number.is_integer()):
+        raise InputError(f"{name} must be a whole number from 0 up, not {shorten(data)}")
+    return int(number)
+
+
 def flags(name: str, data: Any, size: int) -> Flags:
     """A truth value for each entry, or a single one for all. MATLAB has them as 0 and 1."""
+    if isinstance(data, bool | np.bool_) or (type(data) is np.ndarray and data.dtype == bool and data.shape == (size,)):
+        return np.full(size, data)
     entries = _flat(data, size) if outer_shape(data) else [data] * size
     entries = entries.tolist() if isinstance(entries, np.ndarray) else entries
     found = length(name, entries)

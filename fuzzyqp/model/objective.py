@@ -94,6 +94,15 @@ class Objective:
         """A value of this objective as one of its minimisation, or the other way round."""
         return value if self.sign > 0 else tuple([0.0 - end for end in reversed(value)])
 
+    def extended(self, count: int) -> "Objective":
+        """With so many more variables at the end, which cost nothing."""
+        if not count:
+            return self
+        size = self.linear.shape[1] + count
+        quadratic = Matrix.from_entries((size, size), *self.quadratic.entries())
+        quadratic = quadratic.with_values(widened(quadratic.values, len(self.linear)))
+        return replace(self, quadratic=quadratic, linear=np.pad(self.linear, [(0, 0), (0, count)]))
+
     def minimised(self) -> "Objective":
         if self.sign > 0:
             return self

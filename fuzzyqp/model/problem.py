@@ -36,6 +36,10 @@ class Problem:
         c, Q, constant: The objective. Q is symmetric, and any matrix may be sparse.
         A, b, Aeq, beq: The inequalities and the equalities.
         lb, ub: A bound for each variable, or one for all. None in a list means no bound. By default x ≥ 0.
+        integer: True, or a truth value for each variable. A binary variable is a whole number from 0 to 1.
+        buy_in: A size for each variable, or one for all. The variable is 0, or at least this large in size.
+        max_nonzero, min_nonzero: How many variables may, and must, differ from 0.
+        counted: A truth value for each variable, for whether those two count it. By default they count all.
         sense: "min" or "max".
         name, variables, constraints: Names. `constraints` names the rows of A, then those of Aeq.
         shape: The power p with which the sides of every fuzzy number fall, as 1 − tᵖ.
@@ -75,6 +79,11 @@ class Problem:
         beq: Any = None,
         lb: Any = None,
         ub: Any = None,
+        integer: Any = None,
+        buy_in: Any = None,
+        max_nonzero: int | None = None,
+        min_nonzero: int | None = None,
+        counted: Any = None,
         sense: str = "min",
         name: str | None = None,
         variables: Sequence[str] | None = None,
@@ -101,6 +110,8 @@ class Problem:
             row_names = tuple(itertools.compress(row_names or _numbered("row", len(kept_rows)), kept_rows))
         variable_names = arguments.checked_names("variables", fields["variables"], n)
         self._assemble(objective, region, name, variable_names, row_names)
+        if region.domain.min_nonzero:
+            arguments.check_least_count(region, self.variables)
 
     def _assemble(self, objective: Objective, region: Region, name: Any, variables: Names, rows: Names) -> None:
         if name is not None and not isinstance(name, str):
@@ -112,7 +123,7 @@ class Problem:
         state["reading"] = None if region.is_crisp else read_rows(region, self.shape, self.variables, self.constraints)
         state["features"] = features_of(objective, region)
         state["is_well_scaled"] = is_well_scaled(objective, region)
-        state["is_box"] = not m and region.is_boxed and not region.is_empty_box
+        state["is_box"] = not region.is_empty_box and not m and region.is_boxed
         state["is_convex_along_axes"] = bool((objective.sign * curvatures).min() > 0)
 
     def __setattr__(self, key: str, _: object = None) -> NoReturn:
@@ -182,6 +193,26 @@ class Problem:
         return _read_only(self.region.ub)
 
     @property
+    def integer(self) -> Flags:
+        return _read_only(self.region.domain.entries("integer"))
+
+    @property
+    def buy_in(self) -> Floats:
+        return _read_only(self.region.domain.entries("buy_in"))
+
+    @property
+    def max_nonzero(self) -> int | None:
+        return self.region.domain.max_nonzero
+
+    @property
+    def min_nonzero(self) -> int:
+        return self.region.domain.min_nonzero or 0
+
+    @property
+    def counted(self) -> Flags:
+        return _read_only(self.region.domain.entries("counted"))
+
+    @property
     def tolerance(self) -> Floats:
         return _read_only(ends_last(self.region.tolerance))
 
@@ -223,7 +254,7 @@ class Problem:
         return fuzzy_number(self.objective.value(self.point(x)), self.shape)
 
     def violation(self, x: Any) -> float:
-        """How far the point x is outside the bounds and the scaled rows. Up to 10⁻⁹ counts as feasible.
+        """How far the point x is outside the bounds, the choices and the scaled rows. Up to 10⁻⁹ is feasible.
 
         >>> Problem(c=[1]).violation([-0.25])
         0.25

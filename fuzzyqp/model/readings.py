@@ -185,11 +185,13 @@ def _assembled(
         np.r_[np.tile(sized, 2), n + defining % max(count, 1), j, n + size_of],
         np.r_[np.repeat([1.0, -1.0], count), -np.ones(2 * count), slopes, bends[bends > 0]][None],
     )
+    # The size of a whole number is whole, so that a problem in whole numbers stays one.
+    integer = None if region.domain.integer is None else region.domain.integer[sized]
     crisp = Region.crisp(
         rows,
         np.r_[np.zeros(2 * count), sides[order]],
         2 * count + int((keys < m * len(conditions)).sum()),
-        region.domain.extended(Domain(np.zeros(count), np.maximum(-region.lb[sized], region.ub[sized]))),
+        region.domain.extended(Domain(np.zeros(count), np.maximum(-region.lb[sized], region.ub[sized]), integer)),
     )
     made_by = [conditions[k] for k in keys % len(conditions)]
     return Reading(

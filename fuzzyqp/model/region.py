@@ -1,11 +1,12 @@
-"""The constraints Ax ≤ b, Aeq x = beq and lb ≤ x ≤ ub."""
+"""The constraints Ax ≤ b, Aeq x = beq and lb ≤ x ≤ ub, and any discrete choices."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from fuzzyqp.model.choices import Choices
 from fuzzyqp.model.domain import Domain
 from fuzzyqp.model.matrix import Crisp, Matrix
 from fuzzyqp.numbers.arrays import Flags, Floats
@@ -48,6 +49,22 @@ class Region:
         return self.domain.ub
 
     @cached_property
+    def choices(self) -> Choices | None:
+        """None if the variables are continuous."""
+        domain = self.domain
+        is_discrete = domain.has_count or any(np.any(flags) for flags in (domain.integer, domain.buy_in))
+        return Choices.of(domain) if is_discrete else None
+
+    def relaxed(self) -> "Region":
+        """The convex region that is left without the choices. No point of it may pass for an answer."""
+        choices = self.choices
+        return self if choices is None else replace(self, domain=Domain(choices.lb, choices.ub))
+
+    def fixed_at(self, x: Floats) -> "Region":
+        """The convex part in which the choices stay as x has made them. x must have made them exactly."""
+        return self if self.choices is None else replace(self, domain=self.choices.fixed_at(x))
+
+    @cached_property
     def is_crisp(self) -> bool:
         return self.rows.ends == len(self.sides) == 1 and not self.tolerance.any()
 
@@ -67,7 +84,8 @@ class Region:
 
     @cached_property
     def is_empty_box(self) -> bool:
-        return bool(np.count_nonzero(self.lb > self.ub))
+        bounds = self.choices or self
+        return bool(np.count_nonzero(bounds.lb > bounds.ub))
 
     @cached_property
     def row_sizes(self) -> Floats:
@@ -77,11 +95,14 @@ class Region:
         return np.minimum(np.maximum(x, self.lb), self.ub)
 
     def violation(self, x: Floats) -> float:
-        """The worst excess over a bound or a row, each relative to the size of its terms. x must be finite."""
-        worst = 0.0
+        """The worst excess over a bound or a row, each relative to the size of its terms, or over a choice.
+
+        x must be finite.
+        """
+        worst = 0.0 if self.choices is None else self.choices.violation(x)
         outside = self.clipped(x) - x
         if np.count_nonzero(outside):
-            worst = float((np.abs(outside) / np.maximum(1, np.abs(x))).max())
+            worst = max(worst, float((np.abs(outside) / np.maximum(1, np.abs(x))).max()))
         if not self.rows.shape[0]:
             return worst
         excess = self.rows.end(0).dot(x) - self.sides[0]

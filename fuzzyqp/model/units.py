@@ -16,6 +16,7 @@ from fuzzyqp.numbers.arrays import Flags, Floats
 
 _BOUND_WEIGHT = 0.2  # a bound is often a large number that only stands for none
 _FAR, _FAR_WEIGHT = 1e7, 0.02  # and so, nearly always, is a bound or an inequality that lies this far out
+_WHOLE_WEIGHT = 1e3  # the unit of a whole number is 1, and the others must fit that
 _TINY_WEIGHT = 1e-5  # what may be rounding noise only settles the units that nothing else does
 _ENTRIES_OF_Q_PER_VARIABLE = 20
 _MOST_ENTRIES, _SAMPLE = 50_000, 10  # of more entries in the rows, about so many in each row and column are fitted
@@ -32,7 +33,8 @@ def _within(sizes: Floats, least: float, most: float) -> bool:
 
 def is_well_scaled(objective: Objective, region: Region) -> bool:
     """Whether absolute tolerances of about 10⁻⁹ suit the problem as it stands."""
-    bounds = np.abs(np.concatenate([region.lb, region.ub]))
+    buy_in = () if region.domain.buy_in is None else region.domain.buy_in
+    bounds = np.abs(np.concatenate([region.lb, region.ub, buy_in]))
     if not _within(bounds[bounds < np.inf], 1e-5, _FAR) or has_tiny_numbers(objective, region):
         return False
     if region.rows.shape[0]:
@@ -62,13 +64,17 @@ class _Equations(NamedTuple):
 
 def natural_units(objective: Objective, region: Region) -> Floats:
     """Powers of two, by a robust fit of the logarithms of all the numbers, after Curtis and Reid (1972)."""
+    integer = region.domain.entries("integer")
+    if integer.all():
+        return np.ones(len(integer))
     equations = _equations(objective, region)
     if equations.is_tiny.any() and is_ordinary_but_for_noise(objective, region):
         equations.weight[equations.is_tiny] = 0
     units = np.exp2(_fitted(equations)[: len(region.lb)])
     reach = np.maximum(np.abs(region.lb), np.abs(region.ub))
     is_zero = reach <= np.minimum(NEGLIGIBLE * units, TINY)
-    return np.asarray(np.exp2(np.round(np.log2(np.where(is_zero, units, np.minimum(units, reach))))))
+    units = np.exp2(np.round(np.log2(np.where(is_zero, units, np.minimum(units, reach)))))
+    return np.where(integer, 1.0, units)
 
 
 def fitting_seconds(objective: Objective, region: Region) -> float:
@@ -108,7 +114,9 @@ def _equations(objective: Objective, region: Region) -> _Equations:
         group(objective.linear, [variable, np.full(n, whole)]),
         group(products[:, some], [p[some], q[some], np.full(some.sum(), whole)]),
     ]
-    for bound in (region.lb, region.ub):
+    integer = region.domain.entries("integer")
+    groups.append(group(1.0 * integer[None], [variable], _WHOLE_WEIGHT))
+    for bound in (region.lb, region.ub, region.domain.entries("buy_in")):
         bounds = group(bound[None], [variable], np.where(np.abs(bound) > _FAR, _FAR_WEIGHT, _BOUND_WEIGHT))
         groups.append(bounds._replace(target=-bounds.target))  # a unit divides a bound
     designs, *others = zip(*groups, strict=True)

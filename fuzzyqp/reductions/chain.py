@@ -1,6 +1,6 @@
 """What every reduction offers, and several in a row."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.numbers.arrays import Floats
@@ -42,3 +42,13 @@ class Chain(Reduction):
         for step in reversed(self._steps):
             x = step.invert(x)
         return x
+
+
+def distinct_names(names: Iterable[str]) -> tuple[str, ...]:
+    """For a reduction that adds variables or rows. Of two equal names, the later one changes."""
+    taken: dict[str, None] = {}
+    for name in names:
+        while name in taken:
+            name += "_"
+        taken[name] = None
+    return tuple(taken)

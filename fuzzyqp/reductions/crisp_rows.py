@@ -1,15 +1,12 @@
 """Fuzzy and soft rows as crisp ones, under the problem's own feasibility and satisfaction."""
 
 import dataclasses
-from collections.abc import Iterable
 
 import numpy as np
 
-from fuzzyqp.model.matrix import Matrix
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.numbers.arrays import Floats
-from fuzzyqp.numbers.ends import widened
-from fuzzyqp.reductions.chain import Reduction
+from fuzzyqp.reductions.chain import Reduction, distinct_names
 
 
 class CrispRows(Reduction):
@@ -22,14 +19,8 @@ class CrispRows(Reduction):
         if reading is None:
             self.problem = problem
             return
-        objective = problem.objective
+        objective = problem.objective.extended(len(reading.sized))
         region = reading.region
-        size = problem.n + len(reading.sized)
-        if len(reading.sized):
-            quadratic = Matrix.from_entries((size, size), *objective.quadratic.entries())
-            quadratic = quadratic.with_values(widened(quadratic.values, len(objective.linear)))
-            linear = np.pad(objective.linear, [(0, 0), (0, len(reading.sized))])
-            objective = dataclasses.replace(objective, quadratic=quadratic, linear=linear)
         sizes = [f"size_of_{problem.variables[j]}" for j in reading.sized]
         rows = [size + side for side in ("_above", "_below") for size in sizes]
         rows += [
@@ -39,20 +30,11 @@ class CrispRows(Reduction):
         mirrored = np.r_[problem.region.mirrored, np.zeros(problem.m, bool), False][reading.origins]
         mirrored |= reading.mirrored
         region = dataclasses.replace(region, mirrored=mirrored[: region.inequalities])
-        variables = _distinct([*problem.variables, *sizes])
-        self.problem = Problem.from_parts(objective, region, problem.name, variables, _distinct(rows))
+        variables = distinct_names([*problem.variables, *sizes])
+        self.problem = Problem.from_parts(objective, region, problem.name, variables, distinct_names(rows))
 
     def apply(self, x: Floats) -> Floats:
         return x if self._reading is None else self._reading.lifted(x)
 
     def invert(self, x: Floats) -> Floats:
         return x if self._reading is None else x[: self._n]
-
-
-def _distinct(names: Iterable[str]) -> tuple[str, ...]:
-    taken: dict[str, None] = {}
-    for name in names:
-        while name in taken:
-            name += "_"
-        taken[name] = None
-    return tuple(taken)

@@ -73,5 +73,9 @@ class WellScaled(Reduction):
         return self._step.invert(x)
 
     def invert(self, x: Floats) -> Floats:
-        # A bound that was taken for noise is still kept to the last digit.
-        return x if self.changes_nothing else self.source.region.clipped(self.in_own_units(x))
+        if self.changes_nothing:
+            return x
+        # A bound that was taken for noise is still kept to the last digit, unless that would spoil a choice.
+        region = self.source.region
+        own = self.in_own_units(x)
+        return region.clipped(own) if region.choices is None else region.fixed_at(own).clipped(own)

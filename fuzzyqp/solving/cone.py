@@ -83,7 +83,7 @@ def _falls_elsewhere(problem: Problem, costs: Costs, x: Floats, direction: Float
         return False
     lb, ub = np.maximum(region.lb, x - _FARTHEST), np.minimum(region.ub, x + _FARTHEST)
     nearby = Region.crisp(region.rows, region.sides[0], region.inequalities, region.domain.with_bounds(lb, ub))
-    slopes = _program(sparse.csr_array(quadratic.shape), bend, nearby)
+    slopes = crisp_program(sparse.csr_array(quadratic.shape), bend, nearby)
     origin = short_search(slopes, x, Budget(cutoff=seconds))
     return not isinstance(origin, NoSolution) and examine_ray(problem, costs, origin, direction).for_ever
 
@@ -116,14 +116,14 @@ class _Cone:
     def beyond(self, slopes: Floats) -> Problem:
         """The costs of the endless steps from a point that has these slopes."""
         lb, ub = np.where(self._lb < 0, -np.inf, 0), np.where(self._ub > 0, np.inf, 0)
-        return _program(self._quadratic, slopes[self._is_open] * self._units, self._region(lb, ub))
+        return crisp_program(self._quadratic, slopes[self._is_open] * self._units, self._region(lb, ub))
 
     def least_curved(self, seconds: float) -> Iterator[Floats]:
         """Directions of the whole problem that may curve down, or not at all."""
         if not is_convex(self._quadratic, seconds=seconds):
             budget = Budget(target=_CLEARLY_DOWN * abs(self._quadratic).max(), cutoff=seconds)
             for region, start in self._searches():
-                found = short_search(_program(self._quadratic, np.zeros(self.size), region), start, budget)
+                found = short_search(crisp_program(self._quadratic, np.zeros(self.size), region), start, budget)
                 if not isinstance(found, NoSolution) and np.abs(found).max() > 1e-6:
                     yield self._in_full(without_noise(found))
         for j in np.flatnonzero(self._quadratic.diagonal() == 0)[:_MOST_AXES]:
@@ -160,6 +160,6 @@ class _Cone:
         return full
 
 
-def _program(quadratic: Crisp, linear: Floats, region: Region) -> Problem:
+def crisp_program(quadratic: Crisp, linear: Floats, region: Region) -> Problem:
     objective = Objective(Matrix.from_sparse([sparse.csr_array(quadratic)]), linear[None], np.zeros(3))
     return Problem.from_parts(objective, region)

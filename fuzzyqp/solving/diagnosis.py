@@ -7,10 +7,13 @@ from fuzzyqp.methods.context import Context
 from fuzzyqp.methods.endings import NoSolution, infeasible, unbounded
 from fuzzyqp.methods.engines.base import yager_costs
 from fuzzyqp.methods.engines.choice import search_engine
-from fuzzyqp.methods.engines.sparse_rows.endless import has_plain_ray, is_plainly_bounded
+from fuzzyqp.methods.engines.sparse_rows.endless import has_plain_ray, is_plainly_bounded, open_ends
 from fuzzyqp.methods.libraries.feasibility import feasible_point
+from fuzzyqp.model.domain import Domain
+from fuzzyqp.model.problem import Problem
+from fuzzyqp.model.region import Region
 from fuzzyqp.numbers.arrays import Floats
-from fuzzyqp.solving.cone import MANY_ENTRIES, can_search, finds_ray, has_ray_in_cone
+from fuzzyqp.solving.cone import MANY_ENTRIES, can_search, crisp_program, finds_ray, has_ray_in_cone
 
 _GRACE = 0.02  # seconds past the time limit
 _SHARE_FOR_RAYS = 0.02  # of a longer limit, since a search spends all of its own time whether or not there is a ray
@@ -37,6 +40,8 @@ def _has_ray(run: Context, x: Floats) -> bool:
     entries = problem.nonzeros
     share = min(_SHARE_FOR_RAYS * (run.time_limit or 0), _LONGEST_LOOK)
     seconds = max((run.deadline - clock.now()) / _LOOKS, share, _GRACE)
+    if problem.region.choices is not None:
+        return _has_ray_through_choices(problem, x, min(seconds, _LONGEST_LOOK))
     if entries > MANY_ENTRIES:
         if is_plainly_bounded(problem.region):
             return False
@@ -50,3 +55,21 @@ def _has_ray(run: Context, x: Floats) -> bool:
         if finds_ray(problem, x, seconds) or (np.abs(x).max() > 1e6 and finds_ray(problem, None, seconds)):
             return True
     return has_ray_in_cone(problem, x, seconds)
+
+
+def _has_ray_through_choices(problem: Problem, x: Floats, seconds: float) -> bool:
+    """Among the endless steps from x. A long enough multiple of one passes every buy-in, and ends at whole numbers."""
+    region = problem.region
+    choices = region.choices
+    assert choices is not None
+    no_lb, no_ub = open_ends(region.relaxed())
+    waiting = choices.counted & (x == 0) & (no_lb | no_ub)
+    room = choices.most - np.count_nonzero(x[choices.counted])
+    is_free = ~waiting | (np.cumsum(waiting) <= room)
+    if not ((no_lb | no_ub) & is_free).any() or not can_search(problem.nonzeros, seconds):
+        return False
+    endless = Domain(np.where(no_lb & is_free, -np.inf, 0.0), np.where(no_ub & is_free, np.inf, 0.0))
+    quadratic, linear = problem.objective.costs()
+    cone = Region.crisp(region.rows, np.zeros(problem.m), region.inequalities, endless)
+    steps = crisp_program(quadratic, quadratic @ x + linear, cone)
+    return finds_ray(steps, None, seconds) or has_ray_in_cone(steps, np.zeros(problem.n), seconds)

@@ -51,7 +51,8 @@ def attempt(method: Method, run: Context, arguments: Mapping[str, Any]) -> Outco
         outcome.end_without_point(ending.status, ending.message)
     else:
         violation = run.problem.region.violation(answer)
-        is_exact = violation == 0 or (violation < 1e-12 and run.has_descended and run.scaling.changes_nothing)
+        is_rounding = violation < 1e-12 and run.has_descended and run.problem.region.choices is None
+        is_exact = violation == 0 or (is_rounding and run.scaling.changes_nothing)
         outcome.violation = violation
         outcome.x = answer if is_exact else _repaired(run, answer)
         if outcome.x is None:

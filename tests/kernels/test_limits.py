@@ -14,7 +14,7 @@ from fuzzyqp import Problem, clock
 from fuzzyqp.methods.context import Budget
 from fuzzyqp.methods.libraries import interior_point
 from fuzzyqp.methods.libraries.convex_libraries import by_daqp
-from fuzzyqp.methods.libraries.feasibility import linear_model, run_model
+from fuzzyqp.methods.libraries.highs import linear_model, run_model
 from fuzzyqp.methods.registry import find_method
 from fuzzyqp.solving.solve import run_method, warm_up
 from oracles import METHODS, is_feasible

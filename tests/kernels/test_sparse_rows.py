@@ -14,7 +14,7 @@ import fuzzyqp
 from fuzzyqp import Problem, clock
 from fuzzyqp.methods.context import Budget, Context
 from fuzzyqp.methods.engines import choice
-from fuzzyqp.methods.libraries.feasibility import linear_model, run_model
+from fuzzyqp.methods.libraries.highs import linear_model, run_model
 from fuzzyqp.model.factorising import factorising_seconds
 from fuzzyqp.reductions.scaling import WellScaled
 from fuzzyqp.solving.diagnosis import diagnose

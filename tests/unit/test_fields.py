@@ -45,10 +45,17 @@ OTHER = {
     "mirrored": [False, True],
     "lb": [-1, 0, 0.5],
     "ub": [4, None, 8],
+    "integer": [True, False, True],
+    "buy_in": [0, 0.5, 1.5],
+    "max_nonzero": 2,
+    "min_nonzero": 1,
+    "counted": [True, True, False],
     "shape": 2,
     "feasibility": "possibility",
     "satisfaction": 0.25,
 }
+# What a field needs beside it, to mean anything.
+NEEDS = {"min_nonzero": {"integer": True}, "counted": {"max_nonzero": 1}}
 NEVER_HASHED = ("name", "variables", "constraints", "mirrored")
 ONLY_FOR_FUZZY_NUMBERS = ("shape", "feasibility", "satisfaction")
 WRITABLE = [kind for kind, entry in FORMATS.items() if entry.writer]
@@ -56,7 +63,7 @@ every_field = pytest.mark.parametrize("key", FIELDS)
 
 
 def with_only(key, **more):
-    return Problem(**PLAIN | {key: OTHER[key]} | more)
+    return Problem(**PLAIN | NEEDS.get(key, {}) | {key: OTHER[key]} | more)
 
 
 def differences(one, other):
@@ -79,7 +86,7 @@ def test_the_defaults_of_the_table_are_those_of_the_constructor():
 
 @every_field
 def test_a_field_survives_replace(key):
-    plain = Problem(**PLAIN)
+    plain = Problem(**PLAIN | NEEDS.get(key, {}))
     problem = with_only(key)
     assert key in differences(problem, plain)
     assert not differences(plain.replace(**{key: OTHER[key]}), problem)
@@ -96,7 +103,7 @@ def test_a_field_survives_packing(key):
 @every_field
 @pytest.mark.parametrize("more", [{}, {"Q": np.diag([1, 0, 0])[..., None] * [1, 2, 3, 4]}], ids=["dense", "sparse"])
 def test_a_field_changes_both_kinds_of_digest_unless_it_only_labels(key, more):
-    plain = Problem(**PLAIN | more)
+    plain = Problem(**PLAIN | NEEDS.get(key, {}) | more)
     assert (content_digest(plain.replace(**{key: OTHER[key]})) == content_digest(plain)) == (key in NEVER_HASHED)
 
 
@@ -194,7 +201,7 @@ def richer(monkeypatch):
     monkeypatch.setitem(ATTRIBUTES, "step", step)
     monkeypatch.setitem(ATTRIBUTES, "most", Attribute(Kind.NUMBER, read=None, in_units=lambda most, _: most))
     monkeypatch.setattr(packing, "Domain", Richer)
-    return Richer(np.zeros(3), np.full(3, np.inf), np.array([2.0, 0, 6]), 2)
+    return Richer(np.zeros(3), np.full(3, np.inf), step=np.array([2.0, 0, 6]), most=2)
 
 
 def test_a_domain_carries_a_new_attribute(richer):

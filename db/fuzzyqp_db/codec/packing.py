@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from fuzzyqp.errors import InputError, shorten
 from fuzzyqp.model.domain import Domain
-from fuzzyqp.model.fields import ATTRIBUTES
+from fuzzyqp.model.fields import ATTRIBUTES, Fields
 from fuzzyqp.model.matrix import Matrix
 from fuzzyqp.model.objective import Objective
 from fuzzyqp.model.problem import Problem
@@ -121,7 +121,7 @@ def _parts(header: _Header, arrays: Arrays) -> tuple[Objective, Region]:
 
     quadratic = matrix("quadratic", len(arrays["lb"]))
     objective = Objective(quadratic, arrays["linear"], arrays["constant"], header["shape"], _SIGNS[header["sense"]])
-    attributes = {key: array if array.ndim else array.item() for key, array in arrays.items() if key in ATTRIBUTES}
+    attributes: Fields = {key: arr if arr.ndim else arr.item() for key, arr in arrays.items() if key in ATTRIBUTES}
     return objective, Region(
         rows=matrix("rows", arrays["sides"].shape[1]),
         sides=arrays["sides"],

@@ -1,4 +1,4 @@
-"""The QPLIB format, for continuous variables and linear constraints.
+"""The QPLIB format, for linear constraints.
 
 An entry (i, j, v) adds ½ v x_i x_j to the objective, off the diagonal too: the triangle is not mirrored.
 That is the reading under which the library's published solutions have their published values.
@@ -78,8 +78,6 @@ def _read(lines: _Lines, builder: Builder) -> None:
     kind = lines.words()[0].upper()
     if not re.fullmatch("[LDCQ][CBMIG][NBLDCQ]", kind):
         raise InputError(f"{shorten(kind)} is not a type of QPLIB problem, such as QCL")
-    if kind[1] != "C":
-        raise refuse(f"{'binary' if kind[1] in 'BM' else 'integer'} variables (type {kind})")
     if kind[2] in "DCQ":
         raise refuse(f"quadratic constraints (type {kind})")
     builder.sense = lines.words()[0]
@@ -102,7 +100,10 @@ def _read(lines: _Lines, builder: Builder) -> None:
     if kind[2] == "L":
         for row, lower, upper in zip(rows, limits(m), limits(m), strict=True):
             row.lower, row.upper = lower, upper
-    builder.lower, builder.upper = dict(enumerate(limits(n))), dict(enumerate(limits(n)))
+    builder.lower = dict(enumerate([0.0] * n if kind[1] == "B" else limits(n)))
+    builder.upper = dict(enumerate([1.0] * n if kind[1] == "B" else limits(n)))
+    kinds = lines.vector(n) if kind[1] in "MG" else [kind[1] != "C"] * n
+    builder.integer = {j for j, code in enumerate(kinds) if code}
     if lines or lines.may_end_in_mid_number:
         # The starting values of x, of the rows' duals and of the bounds' duals.
         for size in (n, m, n) if kind[2] == "L" else (n, n):

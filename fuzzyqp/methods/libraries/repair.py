@@ -13,6 +13,7 @@ from scipy.sparse.linalg import lsmr
 from fuzzyqp import clock
 from fuzzyqp.methods.libraries.convex_libraries import by_daqp, dense, iteration_seconds, suits_daqp
 from fuzzyqp.methods.libraries.interior_point import by_interior_point
+from fuzzyqp.model.choices import Choices
 from fuzzyqp.model.matrix import Crisp
 from fuzzyqp.model.region import FEASIBLE, Region
 from fuzzyqp.numbers.arrays import Floats
@@ -30,6 +31,8 @@ def repair(region: Region, x: Floats, seconds: float = math.inf) -> Floats | Non
     violation = region.violation(x)
     if violation == 0:
         return x
+    if region.choices is not None:
+        return _with_exact_choices(region, region.choices, x, seconds)
     if violation <= FEASIBLE:
         clipped = region.clipped(x)
         if np.array_equal(clipped, x) or region.violation(clipped) <= FEASIBLE:
@@ -50,6 +53,17 @@ def repair(region: Region, x: Floats, seconds: float = math.inf) -> Floats | Non
             if region.violation(moved) <= FEASIBLE:
                 return moved
     return None
+
+
+def _with_exact_choices(region: Region, choices: Choices, x: Floats, seconds: float) -> Floats | None:
+    """However large the point, a choice is rounded only from within a solver's tolerance."""
+    rounded = choices.rounded(x)
+    farthest = _FARTHEST_REPAIR * np.where(choices.integer, 1, np.maximum(1, np.abs(x)))
+    farthest = np.where(choices.buy_in > 0, np.minimum(farthest, choices.buy_in / 100), farthest)
+    if (np.abs(rounded - x) > farthest).any() or choices.violation(rounded):
+        return None
+    moved = repair(region.fixed_at(rounded), rounded, seconds)
+    return moved if moved is not None and region.violation(moved) <= FEASIBLE else None
 
 
 def _onto_nearby_face(rows: Crisp, below: Floats, above: Floats) -> Floats:

@@ -10,7 +10,7 @@ from scipy import sparse
 from fuzzyqp import clock
 from fuzzyqp.methods.engines.sparse_rows.relaxation import Relaxation
 from fuzzyqp.methods.libraries.convex_libraries import iterations_within, piqp_answer, piqp_solver, suits_piqp
-from fuzzyqp.methods.libraries.feasibility import linear_model, run_model
+from fuzzyqp.methods.libraries.highs import linear_model, run_model
 from fuzzyqp.methods.libraries.interior_point import by_interior_point
 from fuzzyqp.model.region import FEASIBLE, Region
 from fuzzyqp.numbers.arrays import Floats
