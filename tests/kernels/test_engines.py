@@ -12,12 +12,13 @@ import pytest
 from numba.core.dispatcher import Dispatcher
 
 import fuzzyqp
+from enumeration import discrete_minimum, is_allowed
 from fuzzyqp import Problem
 from fuzzyqp.methods.engines import choice
 from fuzzyqp.methods.engines.base import ConvexMoves, Costs, Engine, Options, RunsRounds, yager_costs
 from fuzzyqp.methods.search import shortcut
 from fuzzyqp.model.features import Feature
-from oracles import is_feasible, minimum_by_enumeration
+from oracles import minimum_by_enumeration
 
 
 class Corners(Engine):
@@ -105,13 +106,13 @@ def test_shakes_and_descents_stay_feasible_and_tell_the_true_level(kind, descent
     costs = yager_costs(problem.objective)
     options = Options(descent)
     for t in range(1, 7):
-        assert is_feasible(problem, engine.point())
+        assert is_allowed(problem, engine.point())
         before = level_of(problem, costs, engine.point())
         rough = engine.descend(options)
         level = engine.finish(options)
         assert level - 1e-9 <= rough <= before + 1e-9
         assert level == pytest.approx(level_of(problem, costs, engine.point()), abs=1e-9)
-        assert is_feasible(problem, engine.point())
+        assert is_allowed(problem, engine.point())
         engine.keep()
         assert engine.shake(t, 6, options)
 
@@ -160,7 +161,7 @@ def test_a_start_needs_no_costs_and_follows_from_the_seed_or_the_point_given(kin
     assert engine.start()
     assert engine.point() == pytest.approx(x, abs=1e-12)
     assert engine.start(x + 100)
-    assert is_feasible(engine.problem, engine.point())
+    assert is_allowed(engine.problem, engine.point())
     assert engine.start(x)
     assert engine.point() == pytest.approx(x, abs=1e-9)
     assert started(kind, seed=6).point() != pytest.approx(x)
@@ -172,7 +173,7 @@ def test_moves_in_a_convex_region(kind):
     engine.keep()
     x = engine.point()
     assert engine.walk(1.0)
-    assert is_feasible(engine.problem, engine.point())
+    assert is_allowed(engine.problem, engine.point())
     midway = (x + engine.point()) / 2
     assert engine.move(midway)
     assert engine.point() == pytest.approx(midway, abs=1e-9)
@@ -184,7 +185,7 @@ def test_an_engine_supports_its_sample_and_the_search_finds_its_minimum(kind, mo
     assert problem.features <= kind.supports
     monkeypatch.setattr("fuzzyqp.methods.search.algorithm.search_engine", lambda problem: kind)
     result = fuzzyqp.solve(problem, max_iter=3)
-    assert result.objective.mode == pytest.approx(minimum_by_enumeration(problem), abs=1e-7)
+    assert result.objective.mode == pytest.approx(discrete_minimum(problem), abs=1e-7)
 
 
 def kernel_modules(kind):
