@@ -10,12 +10,14 @@ import numpy as np
 
 from fuzzyqp import plugins
 from fuzzyqp.errors import InputError, describe_error, shorten, unknown
-from fuzzyqp.generators import draws, hard, polytopes
+from fuzzyqp.generators import discrete, draws, hard, polytopes
 from fuzzyqp.generators.fuzziness import FUZZINESS, Fuzziness
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.parameters import Parameters
 
-_BUILT_IN = {function.__name__: function for function in (polytopes.random, hard.boxqp, hard.maxcut, hard.clique)}
+_CONTINUOUS = polytopes.random, hard.boxqp, hard.maxcut, hard.clique
+_DISCRETE = discrete.knapsack, discrete.assignment, discrete.portfolio
+_BUILT_IN = {function.__name__: function for function in (*_CONTINUOUS, *_DISCRETE)}
 _DEFAULT_SPREAD = 0.2
 
 
@@ -81,8 +83,9 @@ def find_generator(name: str, folder: Path | None = None) -> Generator:
 
 
 def generate(seed: int = 0, *, generator: str = "random", **params: Any) -> Problem:
-    """A random problem from `random`, `boxqp`, `maxcut`, `clique` or a generator of your own, with its parameters.
+    """A random problem from a generator, built in or your own.
 
+    The built-in ones are `random`, `boxqp`, `maxcut`, `clique`, `knapsack`, `assignment` and `portfolio`.
     `generator` names it, and `params` are its parameters. The same `seed` always gives the same problem.
 
     >>> generate(1, generator="boxqp", n=20).n
