@@ -38,12 +38,25 @@ FORMATS = {
     ".lp": Format("solvers.lp_reader:parse", "solvers.writers:dump_lp", CRISP),
     ".qplib": Format("solvers.qplib:parse", "solvers.writers:dump_qplib", CRISP),
     ".in": Format("solvers.boxqp:parse"),
+    ".clq": Format("public.graphs:parse_clique"),
 }
+# By the names that users give them. No extension tells the public sets' formats apart.
+NAMED_FORMATS = {
+    "gset": Format("public.graphs:parse_gset"),
+    "qubo": Format("public.qubo:parse"),
+    "qubo-max": Format("public.qubo:parse_maximised"),
+    "clique": FORMATS[".clq"],
+    "qaplib": Format("public.qaplib:parse"),
+    "qkp": Format("public.qkp:parse"),
+    "mdp": Format("public.mdp:parse"),
+} | {kind.removeprefix("."): entry for kind, entry in FORMATS.items()}
 CRISP_ONLY = tuple(kind for kind, entry in FORMATS.items() if entry.writer and not entry.supports & FUZZY)
 
 
-def read(path: str | os.PathLike[str]) -> Problem:
-    """Read the problem file at `path`, in the format that its extension names. It may be gzipped.
+def read(path: str | os.PathLike[str], format: str | None = None) -> Problem:
+    """Read the problem file at `path`, which may be gzipped. Its extension names its format, unless `format` does.
+
+    `format` is "gset", "qubo", "qubo-max", "clique", "qaplib", "qkp", "mdp", or an extension such as "lp".
 
     >>> import pathlib, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
@@ -56,16 +69,28 @@ def read(path: str | os.PathLike[str]) -> Problem:
     with located(path), warnings.catch_warnings(record=True) as notes:
         warnings.simplefilter("always", FuzzyQPWarning)
         data = read_bytes(path)
-        kind = extension(path)
-        if kind in (".xls", ".ods"):
-            raise InputError("save the workbook as .xlsx or .csv")
-        if kind not in FORMATS:
-            raise unknown("kind of file", kind, FORMATS)
-        parse: Callable[[bytes], Problem] = resolve_name(f"{__name__}.{FORMATS[kind].reader}")
+        entry = _format_by_extension(path) if format is None else NAMED_FORMATS[checked_format(format)]
+        parse: Callable[[bytes], Problem] = resolve_name(f"{__name__}.{entry.reader}")
         problem = parse(data)
     for message in dict.fromkeys(str(note.message) for note in notes if note.category is FuzzyQPWarning):
         warnings.warn(f"{path}: {message}", FuzzyQPWarning, stacklevel=2)
     return problem if problem.name else problem.replace(name=stem(path))
+
+
+def checked_format(name: object) -> str:
+    plain = name.strip().lower().removeprefix(".") if isinstance(name, str) else None
+    if plain is None or plain not in NAMED_FORMATS:
+        raise unknown("format", name, NAMED_FORMATS)
+    return plain
+
+
+def _format_by_extension(path: Path) -> Format:
+    kind = extension(path)
+    if kind in (".xls", ".ods"):
+        raise InputError("save the workbook as .xlsx or .csv")
+    if kind not in FORMATS:
+        raise unknown("kind of file", kind, FORMATS)
+    return FORMATS[kind]
 
 
 def write(problem: Problem, path: str | os.PathLike[str]) -> None:
