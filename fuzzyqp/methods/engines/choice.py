@@ -2,6 +2,7 @@
 
 from fuzzyqp.methods.endings import NoSolution
 from fuzzyqp.methods.engines.base import Engine
+from fuzzyqp.methods.engines.binary.engine import BinaryEngine
 from fuzzyqp.methods.engines.box.engine import BoxEngine
 from fuzzyqp.methods.engines.simplex.engine import SimplexEngine
 from fuzzyqp.methods.engines.sparse_rows.engine import SparseRowEngine
@@ -10,7 +11,13 @@ from fuzzyqp.model.features import refusal
 from fuzzyqp.model.problem import Problem
 
 # The most particular come first.
-ENGINES: tuple[type[Engine], ...] = (BoxEngine, SimplexEngine, SparseRowEngine, TableauEngine)
+ENGINES: tuple[type[Engine], ...] = (
+    BoxEngine,
+    SimplexEngine,
+    SparseRowEngine,
+    TableauEngine,
+    BinaryEngine,
+)
 LARGEST_PLAIN_TABLEAU = 1000
 
 

@@ -30,11 +30,12 @@ _GROWTH = 1.03
 _SECONDS_AN_ENTRY = 3e-9  # a first guess at the cost of a sweep
 
 
-class BoxEngine(ConvexMoves, RunsRounds):
-    """Under a time limit each shake is longer than the last, so that easy problems end at once."""
+class BoxSearch(RunsRounds):
+    """What continuous and binary variables share.
 
-    name = "box"
-    supports = FUZZY_COSTS | {Feature.NEGATIVE_VARIABLES}
+    Under a time limit each shake is longer than the last, so that easy problems end at once.
+    """
+
     is_exact = True
     _costs: Costs | None = None
     _replicas: ReplicaRounds | None = None
@@ -47,8 +48,9 @@ class BoxEngine(ConvexMoves, RunsRounds):
         self._entries = problem.objective.quadratic.values.shape[1]
         self.memory = np.zeros(state.memory_words(problem.n, self._entries))
         self.is_bounded = region.is_boxed
+        bounds = region.choices or region
         # Copies are all of one type to Numba, which would compile anew for a read-only array.
-        load_bounds(self.memory, region.lb.copy(), region.ub.copy(), seed)
+        load_bounds(self.memory, bounds.lb.copy(), bounds.ub.copy(), seed, region.choices is not None)
 
     @cached_property
     def _box(self) -> state.Box:
@@ -65,13 +67,6 @@ class BoxEngine(ConvexMoves, RunsRounds):
     @cached_property
     def _v(self) -> Floats:
         return self._box.vectors
-
-    @classmethod
-    def suits(cls, problem: Problem) -> bool:
-        if not problem.is_box:
-            return problem.n > _LARGEST_OPEN_FOR_TABLEAU
-        # If every variable is convex the minima tend to lie inside faces, which the tableau crosses in a few steps.
-        return problem.n > _LARGEST_CONVEX_FOR_TABLEAU or not problem.is_convex_along_axes
 
     def reseed(self, seed: int) -> None:
         super().reseed(seed)
@@ -144,19 +139,6 @@ class BoxEngine(ConvexMoves, RunsRounds):
             self._has_tried_replicas = True
         return self._replicas is not None
 
-    def walk(self, share: float) -> bool:
-        self.restore()
-        v = self._v
-        n = self.problem.n
-        chosen = self.rng.choice(n, min(n, math.ceil(share * max(8, (n + 1) // 2))), replace=False)
-        x = v[X, chosen]
-        low = v[LOWER, chosen]
-        high = v[UPPER, chosen]
-        ends = np.where((x <= low) | ((x < high) & (self.rng.random(len(x)) < 0.5)), high, low)
-        v[X, chosen] = np.where(np.isinf(ends), x + np.sign(ends) * (1 + np.abs(x)) * self.rng.random(len(x)), ends)
-        self._refresh()
-        return True
-
     def descend(self, options: Options) -> float:
         return self._move(options, ROUGH)[1] if options.descent != "none" else float(self._status["level"])
 
@@ -207,6 +189,31 @@ class BoxEngine(ConvexMoves, RunsRounds):
 
     def default_iterations(self) -> int:
         return max(3, min(100, 10**7 // (self._entries + 20 * self.problem.n)))
+
+
+class BoxEngine(BoxSearch, ConvexMoves):
+    name = "box"
+    supports = FUZZY_COSTS | {Feature.NEGATIVE_VARIABLES}
+
+    @classmethod
+    def suits(cls, problem: Problem) -> bool:
+        if not problem.is_box:
+            return problem.n > _LARGEST_OPEN_FOR_TABLEAU
+        # If every variable is convex the minima tend to lie inside faces, which the tableau crosses in a few steps.
+        return problem.n > _LARGEST_CONVEX_FOR_TABLEAU or not problem.is_convex_along_axes
+
+    def walk(self, share: float) -> bool:
+        self.restore()
+        v = self._v
+        n = self.problem.n
+        chosen = self.rng.choice(n, min(n, math.ceil(share * max(8, (n + 1) // 2))), replace=False)
+        x = v[X, chosen]
+        low = v[LOWER, chosen]
+        high = v[UPPER, chosen]
+        ends = np.where((x <= low) | ((x < high) & (self.rng.random(len(x)) < 0.5)), high, low)
+        v[X, chosen] = np.where(np.isinf(ends), x + np.sign(ends) * (1 + np.abs(x)) * self.rng.random(len(x)), ends)
+        self._refresh()
+        return True
 
     @classmethod
     def sample(cls) -> Problem:

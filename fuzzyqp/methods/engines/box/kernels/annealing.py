@@ -68,6 +68,8 @@ def reheat(box: Box, share: float, sweeps: float) -> int:
     if _cool(box, hottest, int(sweeps)) == PAUSED:
         return PAUSED
     for j in range(v.shape[1]):
+        if status.is_binary:
+            scaled[PLACE, j] = np.rint(scaled[PLACE, j])  # a field next to 0 leaves it between the bounds
         moved = scaled[PLACE, j] != scaled[ORIGIN, j]
         v[CHANGE, j] = _floor(v, j) + v[WIDTH, j] * scaled[PLACE, j] - v[X, j] if moved else 0.0
     take_pieces(box)

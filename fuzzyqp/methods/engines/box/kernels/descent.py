@@ -38,6 +38,8 @@ def refresh(box: Box, at_random: bool) -> float:
         low = anchor - 1 if v[LOWER, j] == -math.inf else max(v[LOWER, j], anchor - WIDEST_START)
         high = anchor + 1 if v[UPPER, j] == math.inf else min(v[UPPER, j], anchor + WIDEST_START)
         x[j] = low + uniform(status) * (high - low)
+        if status.is_binary:
+            x[j] = np.rint(x[j])
     level = noise = 0.0
     for j in range(n):
         slope = v[LINEAR, j]

@@ -12,11 +12,12 @@ _box_in = inlined(box_in)
 
 
 @entry_point
-def load_bounds(memory: Floats, lb: Floats, ub: Floats, seed: int) -> None:
+def load_bounds(memory: Floats, lb: Floats, ub: Floats, seed: int, is_binary: bool) -> None:
     no_pattern = memory[:0].view(np.uint32)
     box = _box_in(memory, len(lb), memory[:0], no_pattern, no_pattern)
     status = box.status
     status.random = seed
+    status.is_binary = is_binary
     status.sweeps = first_sweeps(len(lb))
     copy(box.vectors[LOWER], lb)
     copy(box.vectors[UPPER], ub)

@@ -23,6 +23,7 @@ STATUS = record(
     shakes="i8",
     sweeps="f8",  # of the next shake
     growth="f8",  # each shake multiplies them by this
+    is_binary="i8",  # starts and shakes must end at vertices
 )
 _STATUS_WORDS = STATUS.itemsize // 8
 
