@@ -64,3 +64,5 @@ def assert_same(problem, expected):
     assert (problem.sense, problem.constant) == (expected.sense, expected.constant)
     for key in ("Q", "c", "A", "b", "Aeq", "beq", "lb", "ub", "tolerance", "shape", "feasibility", "satisfaction"):
         np.testing.assert_array_equal(getattr(problem, key), getattr(expected, key), key)
+    for key in ("integer", "buy_in", "max_nonzero", "min_nonzero", "counted"):
+        np.testing.assert_array_equal(getattr(problem, key), getattr(expected, key), key)

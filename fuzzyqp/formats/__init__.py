@@ -22,7 +22,7 @@ class Format(NamedTuple):
     supports: Set[Feature] = frozenset()  # what the writer can write
 
 
-_TEXT = Format("text.reader:parse", "text.writer:dump", CRISP | FUZZY)
+_TEXT = Format("text.reader:parse", "text.writer:dump", CRISP | FUZZY | DISCRETE)
 _MPS = Format("solvers.mps_reader:parse", "solvers.writers:dump_mps", CRISP)
 FORMATS = {
     ".json": Format("json_format:parse", "json_format:dump", CRISP | FUZZY | DISCRETE),

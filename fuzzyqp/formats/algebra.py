@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 
 from fuzzyqp.formats.coefficients import Coefficient, four_ends, spell_coefficient, times
 from fuzzyqp.formats.listing import Constraint
-from fuzzyqp.model.problem import Problem
 from fuzzyqp.numbers.spelling import spell
 
 _TERMS_ON_A_LINE = 4
+_NAMES_ON_A_LINE = 12
 
 
 def signed(value: Coefficient, product: str = "") -> str:
@@ -28,9 +28,13 @@ def constraint_line(label: str, row: Constraint, names: Sequence[str]) -> str:
     return f"  {label}: {wrapped(terms)} {row.relation} {spell_coefficient(row.side)}{tolerance}"
 
 
-def bound_lines(problem: Problem, names: Sequence[str]) -> Iterator[str]:
-    for name, lower, upper in zip(names, problem.lb.tolist(), problem.ub.tolist(), strict=True):
-        if upper < math.inf:
-            yield f"  {spell(lower)} <= {name} <= {spell(upper)}"
-        elif lower != 0:
-            yield f"  {name} free" if lower == -math.inf else f"  {name} >= {spell(lower)}"
+def bound_lines(name: str, lower: float, upper: float) -> Iterator[str]:
+    """One line, or none for the default."""
+    if upper < math.inf:
+        yield f"  {spell(lower)} <= {name} <= {spell(upper)}"
+    elif lower != 0:
+        yield f"  {name} free" if lower == -math.inf else f"  {name} >= {spell(lower)}"
+
+
+def name_lines(keyword: str, names: Sequence[str], separator: str) -> Iterator[str]:
+    return (keyword + separator.join(names[k : k + _NAMES_ON_A_LINE]) for k in range(0, len(names), _NAMES_ON_A_LINE))

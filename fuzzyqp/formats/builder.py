@@ -149,6 +149,22 @@ class Builder:
             raise InputError(f"{setting} is given twice")
         self._settings[setting] = SETTINGS[setting](text if setting == "feasibility" else number(text))
 
+    def limit_count(self, variables: set[int], fewest: float, most: float) -> None:
+        """An infinite limit is none."""
+        if self.count.variables not in (None, variables):
+            raise InputError(
+                "this count is over other variables than the one before it, and a problem has only one."
+                " State the other with binary variables, and a row that sums them"
+            )
+        self.count.variables = variables
+        for limit, absent in ((fewest, -math.inf), (most, math.inf)):
+            if limit != absent and not (limit >= 0 and limit.is_integer()):
+                raise InputError(f"the limit of a count is a whole number from 0 up, not {limit:g}")
+        if fewest > -math.inf:
+            self.count.fewest = max(int(fewest), self.count.fewest or 0)
+        if most < math.inf:
+            self.count.most = int(most if self.count.most is None else min(most, self.count.most))
+
     def free_negative_variables(self) -> None:
         """A negative upper bound with no lower one cannot mean x ≥ 0."""
         names = [name for name, j in self.variables.items() if self.upper.get(j, 0.0) < 0 and j not in self.lower]
@@ -271,4 +287,4 @@ def _distinct(names: list[str]) -> list[str]:
 
 
 def refuse(feature: str) -> InputError:
-    return InputError(f"{feature} are not supported: variables must be continuous and constraints linear")
+    return InputError(f"{feature} are not supported: only linear rows, whole numbers, buy-ins and a count are")

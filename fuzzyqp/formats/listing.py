@@ -25,6 +25,32 @@ class Constraint(NamedTuple):
     tolerance: Coefficient
 
 
+class Variable(NamedTuple):
+    name: str
+    lower: float
+    upper: float
+    integer: bool
+    buy_in: float
+
+    @property
+    def is_binary(self) -> bool:
+        return self.integer and self.lower == 0 and self.upper == 1
+
+
+def variables(problem: Problem, names: Sequence[str]) -> list[Variable]:
+    columns = (problem.lb, problem.ub, problem.integer, problem.buy_in)
+    return list(map(Variable, names, *(column.tolist() for column in columns)))
+
+
+def count_limits(problem: Problem) -> list[tuple[str, int]]:
+    """The relations and the limits of the number of nonzeros."""
+    fewest = problem.min_nonzero
+    most = problem.max_nonzero
+    if fewest and fewest == most:
+        return [("=", fewest)]
+    return [(">=", fewest)] * bool(fewest) + ([] if most is None else [("<=", most)])
+
+
 def coefficients(ends: Floats) -> list[Coefficient]:
     """From an array with the ends along its first axis."""
     return list(ends[0].tolist() if len(ends) == 1 else map(coefficient, ends.T.tolist()))

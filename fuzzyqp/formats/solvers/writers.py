@@ -51,7 +51,7 @@ def dump_lp(problem: Problem) -> bytes:
     x, labels = _names(problem, _LP_NAME)
     # Every variable stands in the objective, since a reader numbers them as it meets them.
     terms = list(map(signed, listing.coefficients(problem.objective.linear), x))
-    bounds = list(bound_lines(problem, x))
+    bounds = [line for entry in listing.variables(problem, x) for line in bound_lines(*entry[:3])]
     if constant := listing.constant(problem):
         # Gurobi takes a bare number for a name.
         terms.append(signed(constant, "Constant"))

@@ -27,6 +27,7 @@ class Constraint(NamedTuple):
     moved: Moved
     tolerance: Coefficient | None
     line: int
+    is_strict: bool  # written with < or >
 
 
 def read_constraints(statements: Statements, names: dict[str, None], lone: LoneWords) -> Iterator[Constraint]:
@@ -57,7 +58,7 @@ def read_constraints(statements: Statements, names: dict[str, None], lone: LoneW
                     lone.note(left, relation, right, first.has_number, line)
                     lone.note(right, REVERSED[relation], left, second.has_number, line)
                     gathered = _gathered(tokens, left, relation, right)
-                    yield Constraint(label and label.strip("`"), *gathered, tolerance, line)
+                    yield Constraint(label and label.strip("`"), *gathered, tolerance, line, sign.text in "<>")
             if tokens.current.kind != "end" and not tokens.accept(",", ";"):
                 raise tokens.unexpected("+, -, tolerance or a new line")
 

@@ -63,8 +63,8 @@ def refuse_doubtful_commas(statements: Sequence[Tokens]) -> None:
         follows_list = tokens.peek(k - 3).text == "," and tokens.peek(k - 4).kind == "name"
         if has_points or (_fixes_a_variable(tokens, k) and (follows_list or (text == "0,1" and not has_commas))):
             raise tokens.error(
-                f"{text} could be one number or a choice of two; write {text.replace(',', '.')} for the number."
-                " Binary and integer variables are not supported",
+                f"{text} could be one number or a choice of two; write {text.replace(',', '.')} for the number,"
+                f" or ∈ {{{text}}} for the choice",
                 k,
             )
 

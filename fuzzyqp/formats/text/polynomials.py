@@ -17,12 +17,16 @@ _DEEPEST = 20
 _LARGEST_PRODUCT = 250_000
 _SHORTEST_LONG_SUM = 12
 _END = rf"\s*\"?[+-]?\s*(?:[0-9]+,[0-9]+|{NUMBER})\"?\s*"
+_BRACKETS = r"(?:\{[^{}]*\}|\[[^\[\]]*\])"
+# What may follow a set's letter, as in ℤ₊, ℤ^n and ℤ_{>=0}.
+_MARKS = r"(?:\s*(?:[\^_]\s*\{[^{}]*\}|\^[^\W_]+|[\^_]?(?:[+₊⁺*]|(?:>=?\s*)?0(?![.,]?\d))))*+"
+SET = rf"(?:{_BRACKETS}(?:\s*[∪U]\s*{_BRACKETS})*+|[ℤℕℝ𝔹ZNRB](?![^\W0_])){_MARKS}"
 TOKEN = re.compile(
     rf"(?P<fuzzy>[(\[](?>[-+0-9.eE\s\"]+,[-+0-9.eE\s\",]+(?=[)\]])|{_END}(?:/{_END}){{2,}}|{_END}(?:[;,]{_END})+)[)\]]"
     # The suffix ends where a name could not go on, or where the usual name of a variable begins.
     rf"(?:{LR_SUFFIX}(?:(?<=\}})|(?!\w)|(?=[xyz]_?\d*\b)))?)"
     rf"|(?P<number>[0-9]+,[0-9]+|{NUMBER}|\"[+-]?[0-9.,]+\")|(?P<name>[^\W\d]\w*(?:\[\d+(?:, ?\d+)*\])?|`[^`]+`)"
-    r"|(?P<soft>≈(?:<=|>=|[<>=]))|(?P<sign><=|>=|=<|=>|==|\S)"
+    rf"|(?P<set>∈\s*{SET})|(?P<soft>≈(?:<=|>=|[<>=]))|(?P<sign><=|>=|=<|=>|==|\S)"
 )
 NUMBERS = Table([])  # reads numbers as a sheet does that leaves its decimal mark open
 

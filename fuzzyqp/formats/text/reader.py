@@ -1,15 +1,17 @@
 """Read the text format."""
 
+import difflib
 import math
 import re
 import unicodedata
 from collections import defaultdict
 
-from fuzzyqp.errors import InputError, located, shorten
+from fuzzyqp.errors import InputError, located, shorten, unknown
 from fuzzyqp.formats.builder import SETTINGS, Builder
 from fuzzyqp.formats.coefficients import times
-from fuzzyqp.formats.files import decode
+from fuzzyqp.formats.files import decode, warn
 from fuzzyqp.formats.text import doubts
+from fuzzyqp.formats.text.choices import ChoiceReader, Declaration
 from fuzzyqp.formats.text.constraints import Constraint, read_constraints
 from fuzzyqp.formats.text.polynomials import read_sum
 from fuzzyqp.formats.text.statements import Statements
@@ -39,9 +41,11 @@ def parse(data: bytes) -> Problem:
     vectors = _Vectors(used, statements)
     constraints = [part for row in constraints for part in vectors.spelled_out(row)]
     free = [member for name, line in statements.free for member in vectors.members(name, line)]
-    bounded = {name for row in constraints if len(row.terms) == 1 for name in row.terms}.union(free)
+    declarations = [vectors.declared(entry) for entry in statements.choices.declarations]
+    limited = {name for entry in declarations for name in entry.names}.union(free)
+    bounded = {name for row in constraints if len(row.terms) == 1 for name in row.terms} | limited
     lone.refuse(with_costs | declared | bounded)
-    mentioned = {name for row in constraints for name in row.terms}.union(free, declared)
+    mentioned = {name for row in constraints for name in row.terms}.union(limited, declared)
     doubts.refuse_word_after_objective(tokens, objective, mentioned)
     for name in _ordered([name for name in names if name in used], statements.declared):
         builder.variable(name)
@@ -51,6 +55,13 @@ def parse(data: bytes) -> Problem:
     for row in constraints:
         with located(f"line {row.line}"):
             _add(builder, row)
+    for entry in declarations:
+        _declare(builder, entry)
+    for names_in_count, limits, line in statements.choices.counts:
+        counted = {builder.variables[name] for name in vectors.listed(names_in_count, line)}
+        with located(f"line {line}"):
+            builder.limit_count(counted, *limits)
+    _refuse_doubtful_choices(builder, statements.choices, constraints)
     for name in free:
         builder.lower.setdefault(builder.variable(name), -math.inf)
     builder.free_negative_variables()
@@ -72,14 +83,40 @@ class _Vectors:
                 for spelling in {stem, stem.removesuffix("_")}:
                     self._numbered[spelling].append((name, int(match[2] or match[4])))
 
-    def members(self, name: str, line: int) -> list[str]:
+    def _matching(self, name: str, line: int) -> list[str]:
         if name in self._used:
             return [name]
         numbered = self._numbered[re.sub(r"(?<=.)_?(?:[ijk]|ij)$", "", name)]
         indices = self._indices.get(line)
         if name.endswith("ij") and indices is not None:
             indices = {number for _, number in numbered if all(int(digit) in indices for digit in str(number))}
-        if members := [member for member, number in numbered if indices is None or number in indices]:
+        return [member for member, number in numbered if indices is None or number in indices]
+
+    def listed(self, names: list[str], line: int) -> list[str]:
+        """The variables that a declaration or a count names."""
+        if names == ["all"] and "all" not in self._used:
+            return list(self._used)
+        found = []
+        for name in names:
+            if not (members := self._matching(name.strip("`"), line)):
+                raise InputError(f"line {line}: {unknown('variable', name.strip('`'), sorted(self._used))}")
+            found += members
+        return found
+
+    def declared(self, entry: Declaration) -> Declaration:
+        if entry.may_be_title and not any(self._resembles_variable(name, entry.line) for name in entry.names):
+            warn(f"line {entry.line} names no variable, so it is taken for a title; put # before it to say so")
+            return entry._replace(names=[])
+        return entry._replace(names=self.listed(entry.names, entry.line))
+
+    def _resembles_variable(self, name: str, line: int) -> bool:
+        spellings = (name, name.lower())
+        return name == "all" or any(
+            self._matching(text, line) or difflib.get_close_matches(text, self._used, 1, 0.8) for text in spellings
+        )
+
+    def members(self, name: str, line: int) -> list[str]:
+        if members := self._matching(name, line):
             return members
         if name.lower() in SETTINGS:
             raise InputError(f"line {line}: write a setting with a colon, as {name}: followed by its value")
@@ -97,7 +134,7 @@ class _Vectors:
 
 
 def _add(builder: Builder, constraint: Constraint) -> None:
-    label, terms, relation, side, moved, tolerance, _ = constraint
+    label, terms, relation, side, moved, tolerance, *_ = constraint
     may_be_bound = label is None and tolerance is None and not isinstance(side, tuple)
     if list(terms.values()) == [-1] and (may_be_bound or (relation == "=" and not isinstance(side, tuple))):
         terms = dict.fromkeys(terms, 1.0)
@@ -115,6 +152,32 @@ def _add(builder: Builder, constraint: Constraint) -> None:
     row.soften(tolerance or 0.0)
     for name, value in terms.items():
         builder.terms.add(row.index, builder.variables[name], value)
+
+
+def _declare(builder: Builder, entry: Declaration) -> None:
+    """Every line holds, so a declaration narrows the bounds that others give."""
+    integer, lower, upper, buy_in = entry.allowed
+    for name in entry.names:
+        j = builder.variables[name]
+        if integer:
+            builder.integer.add(j)
+        if buy_in:
+            builder.buy_in[j] = max(buy_in, builder.buy_in.get(j, 0.0))
+        if lower is not None:
+            builder.lower[j] = max(lower + 0.0, builder.lower.get(j, -math.inf))
+        builder.upper[j] = min(upper + 0.0, builder.upper.get(j, math.inf))
+
+
+def _refuse_doubtful_choices(builder: Builder, choices: ChoiceReader, constraints: list[Constraint]) -> None:
+    for word, line in choices.words_after_numbers.items():
+        if word in builder.variables:
+            raise InputError(f"line {line}: {word} could be the variable or a declaration; put * or a comma before it")
+    for row in constraints:
+        if row.is_strict and row.terms and all(builder.variables[name] in builder.integer for name in row.terms):
+            raise InputError(
+                f"line {row.line}: among whole numbers, < and > leave it open whether the limit itself is allowed;"
+                " write <= or >="
+            )
 
 
 def _ordered(names: list[str], declared: list[str]) -> list[str]:

@@ -5,7 +5,8 @@ import re
 from collections.abc import Container
 
 from fuzzyqp.errors import InputError, located, unknown
-from fuzzyqp.formats.builder import SETTINGS, Builder, refuse
+from fuzzyqp.formats.builder import SETTINGS, Builder
+from fuzzyqp.formats.text.choices import HAS_CHOICE, ChoiceReader
 from fuzzyqp.formats.text.polynomials import NUMBERS, TOKEN
 from fuzzyqp.formats.text.typography import plain, rephrased, without_trailer
 from fuzzyqp.formats.tokens import RELATIONS, Token, Tokens, tokenize
@@ -30,7 +31,7 @@ HOW_TO_SET = (
     "the settings are lines such as shape: 2, feasibility: ends and satisfaction: 0.8, and a soft row ends with"
     " tolerance 5"
 )
-_DECLARATIONS = ("variables", "free", "int", "integer", "bin", "binary")
+_DECLARATIONS = ("variables", "free")
 
 
 def _has_relation(tokens: list[Token]) -> bool:
@@ -57,6 +58,8 @@ class Statements:
         self.declared: list[str] = []
         self.free: list[tuple[str, int]] = []  # with their lines
         self.indices: dict[int, Container[int]] = {}  # what `i = 1, 2` names, by its line
+        self.choices = ChoiceReader()
+        self._met: set[Token] = set()  # in the objective, the constraints and the list of variables
         self._open: Tokens | None = None  # the statement that the next line may continue
         self._depth = 0  # of its unclosed brackets
         self._related = False  # whether it has its relation
@@ -106,14 +109,16 @@ class Statements:
             end = next((k for k, token in enumerate(tokens) if token.text == ";"), len(tokens))
             self._open = self.objective = Tokens().extend(tokens[:end], number)
             self._depth = _opened(self._open.all)
-            if rest := tokens[end + 1 :]:
+            self._met.update(self._open.all)
+            if rest := self._without_choices(line, tokens[end + 1 :], number):
                 self._open = None
                 self._extend(rest, number)
             return
         if match := _SUBJECT_TO.match(line):
             line = line[match.end() :]
             self._open = None
-        if not (tokens := _tokens(line)) or line.strip().lower() == "end" or self._declaration(tokens, number):
+        tokens = self._without_choices(line, _tokens(line), number)
+        if not tokens or line.strip().lower() == "end" or self._declaration(tokens, number):
             return
         if self.objective is None and not _has_relation(tokens):
             key = tokens[0].text
@@ -130,7 +135,14 @@ class Statements:
             tokens = tokens[:-3]
         self._extend(tokens, number)
 
+    def _without_choices(self, line: str, tokens: list[Token], number: int) -> list[Token]:
+        if not tokens or tokens[0].text.lower() in _DECLARATIONS or not HAS_CHOICE.search(line.lower()):
+            return tokens
+        may_be_title = self.objective is None and tokens[0].text[0].isupper() and not _has_relation(tokens)
+        return self.choices.take(tokens, self._met, number, may_be_title)
+
     def _extend(self, tokens: list[Token], number: int) -> None:
+        self._met.update(tokens)
         related = _has_relation(tokens)
         if self._open is None or not self._continues(self._open, tokens[0].text, related):
             self._open = Tokens()
@@ -161,8 +173,7 @@ class Statements:
         keyword = words.pop(at).lower()
         if keyword == "variables":
             self.declared += (word.strip("`") for word in words)
-        elif keyword == "free":
-            self.free += ((word.strip("`"), number) for word in words)
+            self._met.update(tokens)
         else:
-            raise refuse(f"{'integer' if 'int' in keyword else 'binary'} variables")
+            self.free += ((word.strip("`"), number) for word in words)
         return True

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Container
 
 from fuzzyqp.errors import InputError
-from fuzzyqp.formats.builder import refuse
+from fuzzyqp.formats.text.polynomials import SET
 from fuzzyqp.formats.tokens import AT_LEAST, AT_MOST, RELATIONS, SOFT_SIGNS
 from fuzzyqp.numbers.spelling import PLAIN
 
@@ -15,7 +15,7 @@ _SIGNS = PLAIN | str.maketrans(
     | {sign: "≈" + relation for sign, relation in SOFT_SIGNS.items()}
     | dict.fromkeys("·⋅×∗⊗⊙", "*")
     | dict.fromkeys("⎧⎨⎩⎪", " ")
-    | {"½": " (1/2) ", "∞": "inf", "…": "...", "⋯": "...", "\u0303": None}
+    | {"½": " (1/2) ", "∞": "inf", "…": "...", "⋯": "...", "∨": " or ", "∊": "∈", "\u0303": None}
     | dict(zip("₀₁₂₃₄₅₆₇₈₉ᵢⱼₖ⊕⊖⟨⟩", "0123456789ijk+-()", strict=True))
 )
 _WITH_TILDE = re.compile(f"([<>]?=|[<>{AT_MOST}{AT_LEAST}])\u0303")
@@ -28,21 +28,25 @@ _LATEX = (
     (r"\\[lc]?dots", "..."),
     (r"\\forall", "∀"),
     (r"\\in(?![a-z])", "∈"),
+    (r"\\cup(?![a-z])", "∪"),
+    (r"\\(?:lor|vee)(?![a-z])", " or "),
+    (r"\\(?:\||[lr]Vert)", "‖"),
     (r"\\(min|max|inf)(?:ty)?", r"\1"),
     (r"([_^])\{(-?\d+|[ijk])\}", r"\1\2 "),
     (r"_\{(\d+(?:, ?\d+)+)\}", r"[\1]"),
     (r"\\(?:text|math\w\w)\{LR\}|ₗᵣ", "LR"),
     (r"\\[dt]?frac\{([^{}]*)\}\{([^{}]*)\}", r" ((\1)/(\2)) "),
     (r"\\mathbb\{R\}", "ℝ"),
+    (r"\\mathbb\s?\{?([ZNB])\}?", r"\1"),
     (r"\\(?:text|mbox)\{([^{}]*)\}", r" \1 "),
     (r"\\(?:begin|end)\{\w+\*?\}|\\(?:q?quad|left|right|[\\,;! ])|[&$]", " "),
     (r"\\([{}])", r"\1"),
 )
-_EQUATION_NUMBER = re.compile(r"(?<=[\w)\]`.,;])\s+\(\d+(?:\.\d+)?[a-z]?\)\s*$")
+_EQUATION_NUMBER = re.compile(r"(?<=[\w)\]}₊`.,;])\s+\(\d+(?:\.\d+)?[a-z]?\)\s*$")
 _INDEX = re.compile(r"[ijk]\b")
 _INDEX_RANGE = re.compile(
     r"""(?: (?<=[\s,;]) (?:\(\s*)? (?:for(?:\s+(?:all|each|every))?\s+|∀\s*) [ijk](?:,\s*[jk])?\b
-          | (?:[,;]\s*|(?<=\s)\(\s*|(?<=\d)\s+) [ijk](?:,\s*[jk])?\b
+          | (?:[,;]\s*|(?<=\s)\(\s*|(?<=[\d}])\s+) [ijk](?:,\s*[jk])?\b
             (?=\s*(?:=\s*\{?\s*\d+\s*(?:[,:]|\.\.)\s*[\w.]|∈|in\b))  # `, k = 2` alone is a constraint
         )
         (?: \s*(?:=|∈|in\b)\s*\{?\s*
@@ -52,7 +56,7 @@ _INDEX_RANGE = re.compile(
     re.VERBOSE,
 )
 _ELLIPSIS = re.compile(r"\b([a-zA-Z]+_?)(\d{1,9})\s*,\s*(?:\1\d+\s*,\s*){0,3}\.\.\.\s*,\s*\1(\d{1,9}|[a-zA-Z])\b")
-_INTERVAL = re.compile(r"((?:\w+\s*,\s*)*\b\w+)\s*∈\s*\[([^\[\],;]+)[,;]([^\[\],;]+)\]")
+_INTERVAL = re.compile(r"\b((?:[^\W\d]\w*\s*,\s*)*[^\W\d]\w*)\s*∈\s*\[([^\[\],;]+)[,;]([^\[\],;]+)\](?!\s*[∪U])")
 # Phrases of papers, each as the format says it.
 _PHRASES = (
     (r"(?<=[<>=])(\s*-?[\d.]+)\s+(?:and|where)\s+(?=\w)", r"\1; "),
@@ -62,10 +66,22 @@ _PHRASES = (
     (r"\(\s*((?:with\s+)?tolerance\s+(?:[\d.]+|\([^()]*\)))\s*\)", r" \1"),
 )
 _HAS_PHRASE = re.compile("and|where|unrestricted|sign|tolerance|∈")
-_WHOLE_NUMBERS = re.compile(
-    r"[∈=]\s*\{\s*0\s*,\s*1\s*\}|∈\s*[ℤℕZ]|(?<![<>])=\s*0\s*(?:/|or)\s*1[\s.,;]*$"
-    r"|[<>=]\s*0[\s,;(]+(?:integers?|binary)\b[\w\s.)]*$"
+_KIND = r"(?:[Ii]ntegers?|[Ii]ntegral|[Bb]inary)\b"
+_CHOICE_PHRASES = (
+    (rf"(?<=[\w\]])\s+in\s*(?=[{{\sℤℕ])(?!\s*[RB])(?=\s*{SET}\s*(?:$|[.,;()]|or\b|and\b))", " ∈ "),
+    (r"(?<![<>=])=\s*(?=\{)", " ∈ "),
+    (r"(?<![<>=])=\s*0\s*/\s*1(?=\s*(?:$|[,;]|\.(?!\d)))", " binary"),
+    (r"∩\s*[ℤZ]\b|\bwhole\s+numbers?\b", " integer"),
+    (rf"\b(?:(?:is|are|must\s+be)\s+(?:an?\s+|all\s+)?)?(?:non-?\s?negative\s+(?:and\s+)?)?(?={_KIND})", ""),
+    (rf"\b({_KIND})(?:\s+variables?|[- ]valued|\s+and\s+non-?\s?negative)\b", r"\1"),
+    (rf"\b[Aa]ll(?:\s+(?:the\s+)?variables)?(?=\s+{_KIND})", "all"),
+    (rf"\bunrestricted(?=\s+(?:and\s+)?{_KIND})", "free"),
+    (r"^\s*either\s+(?=\w.*\sor\s)", ""),
+    (r",\s*or\s+(?=-?[\w|(])", " or "),
+    (r"(?<=\sor\s)([^;]*?)\babs\((\w+)\)", r"\1|\2|"),
+    (r"(?:‖|\|\|)\s*(\w+)\s*(?:‖|\|\|)_?0", r"nonzeros(\1)"),
 )
+_HAS_CHOICE_PHRASE = re.compile(r"\sin\b|nteg|inary|whole|\sor\s|[{∩‖|]|=\s*0\s*/")
 
 
 def plain(line: str, may_be_latex: bool = True) -> str:
@@ -95,10 +111,9 @@ def plain(line: str, may_be_latex: bool = True) -> str:
 
 
 def rephrased(line: str) -> str:
-    for pattern, replacement in _PHRASES if "`" not in line and _HAS_PHRASE.search(line) else ():
-        line = re.sub(pattern, replacement, line)
-    if "`" not in line and _WHOLE_NUMBERS.search(line):
-        raise refuse("integer variables")
+    for has_phrase, phrases in ((_HAS_CHOICE_PHRASE, _CHOICE_PHRASES), (_HAS_PHRASE, _PHRASES)):
+        for pattern, replacement in phrases if "`" not in line and has_phrase.search(line) else ():
+            line = re.sub(pattern, replacement, line)
     return line
 
 
@@ -113,6 +128,9 @@ def without_trailer(line: str) -> tuple[str, Container[int] | None]:
     tail = max(0, len(line) - 400)
     if not (match := _INDEX.search(line, tail) and _INDEX_RANGE.search(line, tail)):
         return line, None
+    is_index = re.search(r"[\w\[][ijk]\b", line[: match.start()])
+    if not is_index and re.search(r"(?:∈|in)\s*(?:\{\s*0|Z)", match[0]):
+        return line, None  # a variable, as in `j, k ∈ {0, 1}`
     values = re.findall(r"\w+|\.\.|:", match["values"] or "")
     if not values or not values[0].isdigit():
         return line[: match.start()], None

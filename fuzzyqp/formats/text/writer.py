@@ -1,24 +1,47 @@
 """Write the text format."""
 
+import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import compress
 
+from fuzzyqp.errors import InputError
 from fuzzyqp.formats import listing
-from fuzzyqp.formats.algebra import bound_lines, constraint_line, signed, wrapped
+from fuzzyqp.formats.algebra import bound_lines, constraint_line, name_lines, signed, wrapped
 from fuzzyqp.formats.coefficients import times
+from fuzzyqp.formats.text.choices import KINDS
 from fuzzyqp.model.problem import Problem
+from fuzzyqp.numbers.spelling import spell
 
 _PLAIN_NAME = re.compile(
-    r"(?!((min|max)(imi[sz]e)?|st|subject|such|where|and|with|end|free|inf(inity)?|int(eger)?|bin(ary)?|name|variables"
-    r"|tolerance|l_?r|_l_?r.*)$)[a-z_][a-z0-9_]*",
+    r"(?!((min|max)(imi[sz]e)?|st|subject|such|where|and|with|end|free|inf(inity)?|name|variables|or|either|in"
+    rf"|{'|'.join(KINDS)}|tolerance|l_?r|_l_?r.*)$)[a-z_][a-z0-9_]*",
     re.IGNORECASE | re.ASCII,
 )
-_NAMES_ON_A_LINE = 12
 
 
 def _quoted(names: Sequence[str], stem: str) -> list[str]:
     usable = listing.usable_names(names, r"[^`\0-\x1f]+", stem)
     return [name if _PLAIN_NAME.fullmatch(name) else f"`{name}`" for name in usable]
+
+
+def _range_lines(variable: listing.Variable) -> Iterator[str]:
+    name, lower, upper, _, buy_in = variable
+    if buy_in and lower == 0 and buy_in <= upper:
+        held = f"{name} >= {spell(buy_in)}" if upper == math.inf else f"{spell(buy_in)} <= {name} <= {spell(upper)}"
+        yield f"  {name} = 0 or {held}"
+        return
+    if buy_in:
+        yield f"  {name} = 0 or |{name}| >= {spell(buy_in)}"
+    if not variable.is_binary:
+        yield from bound_lines(name, lower, upper)
+
+
+def _count_lines(problem: Problem, x: Sequence[str]) -> Iterator[str]:
+    for relation, limit in listing.count_limits(problem):
+        if not problem.counted.any():
+            raise InputError("the count is over no variable, which text cannot say; remove it")
+        yield f"  nonzeros({', '.join(compress(x, problem.counted))}) {relation} {limit}"
 
 
 def dump(problem: Problem) -> bytes:
@@ -33,7 +56,13 @@ def dump(problem: Problem) -> bytes:
         terms.append(signed(constant))
     lines = [f"name: {problem.name}"] * bool(re.fullmatch(r"[\w .()+-]+", problem.name or ""))
     lines += (f"{key}: {value}" for key, value in listing.settings(problem).items())
-    lines += (f"variables {', '.join(x[k : k + _NAMES_ON_A_LINE])}" for k in range(0, len(x), _NAMES_ON_A_LINE))
+    lines += name_lines("variables ", x, ", ")
     lines += [f"{problem.sense} {wrapped(terms)}", "subject to"]
     lines += (constraint_line(label, row, x) for label, row in zip(labels, listing.constraints(problem), strict=True))
-    return "\n".join([*lines, *bound_lines(problem, x), ""]).encode(errors="replace")
+    variables = listing.variables(problem, x)
+    lines += (line for variable in variables for line in _range_lines(variable))
+    lines += name_lines(
+        "  integer ", [entry.name for entry in variables if entry.integer and not entry.is_binary], ", "
+    )
+    lines += name_lines("  binary ", [entry.name for entry in variables if entry.is_binary], ", ")
+    return "\n".join([*lines, *_count_lines(problem, x), ""]).encode(errors="replace")

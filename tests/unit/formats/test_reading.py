@@ -246,7 +246,6 @@ def bomb(kind):
         ("p.qplib", QPLIB.replace("QCL", "QCQ"), "quadratic constraints"),
         ("p.fqp", "min (3,2,4) x", "line 1: (3, 2, 4) has low > mode"),
         ("p.fqp", "min x\nx^2 <= 1", "line 2: quadratic constraints"),
-        ("p.fqp", "min x\ninteger x", "integer variables"),
         ("p.fqp", "min (1,2,3) (x - y)", "does not distribute"),
         ("p.fqp", "min x y z", "more than two variables"),
         ("p.fqp", "min x1x2", "write x1*x2"),
