@@ -14,16 +14,19 @@ from fuzzyqp.methods.support import Support
 from fuzzyqp.model.features import CRISP, DISCRETE, FUZZY_COSTS, Feature
 
 _CONTINUOUS = CRISP | FUZZY_COSTS
+_USE_VNS = dict.fromkeys(DISCRETE, "it is for continuous variables, so use vns")
+_RIVAL = Support(_CONTINUOUS, hints=_USE_VNS)
 _KHEIRFAM = Support(
     frozenset({Feature.FUZZY_OBJECTIVE, Feature.ROWS}),
     hints={
         Feature.TRAPEZOIDS: "it is for triangles",
         Feature.CURVED_SIDES: "it is for triangles",
         Feature.NEGATIVE_VARIABLES: "its fuzzy arithmetic needs x ≥ 0",
+        **_USE_VNS,
     },
 )
-_PAPER = Support(_CONTINUOUS, most_variables=500, most_rows=MAX_DENSE_ROWS)
-_SCIP = Support(_CONTINUOUS, most_variables=100_000, most_nonzeros=250_000)
+_PAPER = Support(_CONTINUOUS, hints=_USE_VNS, most_variables=500, most_rows=MAX_DENSE_ROWS)
+_SCIP = Support(_CONTINUOUS | DISCRETE, most_variables=100_000, most_nonzeros=250_000)
 
 BUILT_IN = {
     origin.name: origin
@@ -31,8 +34,8 @@ BUILT_IN = {
         BuiltIn("vns", "search.vns", "3", Support(_CONTINUOUS | DISCRETE), searches=True),
         BuiltIn("vns-paper", "paper.vns_paper", "2", _PAPER),
         BuiltIn("multistart", "search.multistart", "3", Support(_CONTINUOUS | DISCRETE), searches=True),
-        BuiltIn("luozhong", "baselines.luozhong", "2", Support(_CONTINUOUS)),
-        BuiltIn("nasseri", "baselines.nasseri", "2", Support(_CONTINUOUS)),
+        BuiltIn("luozhong", "baselines.luozhong", "2", _RIVAL),
+        BuiltIn("nasseri", "baselines.nasseri", "2", _RIVAL),
         BuiltIn("kheirfam", "baselines.kheirfam", "2", _KHEIRFAM),
         BuiltIn("scip", "baselines.scip", "3", _SCIP, random=False),
     )

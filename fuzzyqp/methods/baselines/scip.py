@@ -16,6 +16,8 @@ from fuzzyqp.numbers.order import yager_index
 from fuzzyqp.reductions.ranking import ranked
 from fuzzyqp.reductions.scaling import Scaled, can_scale
 
+_LARGEST_COST = 1e6  # in the unit of the costs
+
 
 def scip(problem: Problem, run: Context) -> Floats:
     # Under a time limit, a feasible point stands in for the one that SCIP may not find in time.
@@ -24,7 +26,7 @@ def scip(problem: Problem, run: Context) -> Floats:
         return _out_of_time(run, stand_in)
     scaled = Scaled(ranked(problem))
     objective = scaled.problem.objective
-    size = objective.largest or 1.0
+    size = _unit_of_costs(scaled.problem)
     constant = objective.sign * yager_index(objective.constant)
     factor = objective.sign / size
     quadratic, linear = factor * objective.quadratic.values[0], factor * objective.linear[0]
@@ -42,12 +44,31 @@ def scip(problem: Problem, run: Context) -> Floats:
         return _out_of_time(run, stand_in)
     if found.x is None:
         raise NoSolution("failed", f"SCIP ended without a point ({found.status})")
-    # SCIP's point is only as exact as its tolerances, and the descent takes it to the minimum beside it.
-    x = kkt_point(problem, scaled.invert(found.x), run)
+    x = _polished(problem, scaled.invert(found.x), run)
     level = factor * objective.centred.value(scaled.apply(x))[1]
     is_proved = found.status == "optimal" and not model.doubt and abs(level - found.bound) <= 1e-4 * max(1, abs(level))
     run.stopped = "optimal" if is_proved else {"timelimit": "time", "primallimit": "target"}.get(found.status)
     return x
+
+
+def _unit_of_costs(problem: Problem) -> float:
+    """Whole numbers cannot be rescaled, so a huge penalty on one must not push other costs below SCIP's tolerance."""
+    objective = problem.objective
+    largest = objective.largest or 1.0
+    if problem.region.choices is None:
+        return largest
+    sizes = np.maximum(objective.quadratic.largest(axis=1), np.abs(objective.linear[0]))
+    return max(float(sizes.min(initial=largest, where=sizes > 0)), largest / _LARGEST_COST)
+
+
+def _polished(problem: Problem, x: Floats, run: Context) -> Floats:
+    """SCIP's point is only as exact as its tolerances. The descent, which makes no choices, goes on to the minimum."""
+    if problem.region.choices is None:
+        return kkt_point(problem, x, run)
+    rest = problem.region.fixed_at(x)
+    if np.array_equal(rest.lb, rest.ub):
+        return x
+    return rest.clipped(kkt_point(problem.with_parts(region=rest), x, run))
 
 
 def _out_of_time(run: Context, stand_in: Floats | None) -> Floats:
