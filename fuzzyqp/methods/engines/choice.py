@@ -7,6 +7,7 @@ from fuzzyqp.methods.engines.box.engine import BoxEngine
 from fuzzyqp.methods.engines.simplex.engine import SimplexEngine
 from fuzzyqp.methods.engines.sparse_rows.engine import SparseRowEngine
 from fuzzyqp.methods.engines.tableau.engine import TableauEngine
+from fuzzyqp.methods.engines.tabu.engine import TabuEngine
 from fuzzyqp.model.features import refusal
 from fuzzyqp.model.problem import Problem
 
@@ -17,6 +18,7 @@ ENGINES: tuple[type[Engine], ...] = (
     SparseRowEngine,
     TableauEngine,
     BinaryEngine,
+    TabuEngine,
 )
 LARGEST_PLAIN_TABLEAU = 1000
 

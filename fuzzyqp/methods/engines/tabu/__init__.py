@@ -1,0 +1,1 @@
+"""The engine for a problem that is wholly in whole numbers."""

@@ -1,0 +1,243 @@
+"""The working point of a problem in whole numbers. A shake anneals it, and a descent is a tabu search."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from fuzzyqp import clock
+from fuzzyqp.kernels import DONE, LONG_STEP, WORK_AT_ONCE
+from fuzzyqp.methods.engines.base import Costs, EndlessDescentError, Engine, Options
+from fuzzyqp.methods.engines.rays import examine_ray
+from fuzzyqp.methods.engines.tabu.kernels import walks
+from fuzzyqp.methods.engines.tabu.kernels.state import go_to
+from fuzzyqp.methods.engines.tabu.kernels.tabu import Pools, search_with_tabu
+from fuzzyqp.methods.engines.tabu.layout import pools_of, read_only, walk_of
+from fuzzyqp.model.features import CRISP, DISCRETE, FUZZY_COSTS
+from fuzzyqp.model.problem import Problem
+from fuzzyqp.numbers.arrays import Floats
+
+# Work is counted in about nanoseconds, so that the clock has no say in a search without a time limit.
+_WORK_A_STEP = 100
+_WIDEST_START = 100.0
+_FEW, _MANY = 2, 64  # variables of a broken row that are compared for mending it
+_SAMPLES = 64
+_GROWTH = 1.15
+_LARGEST_FOR_TABU_ALONE = 2000
+_HOT0, _HOT1, _COLD = 0.15, 1.0, 0.05
+_SWEEPS = 10
+_PATIENCE = 50
+_MOST = 8
+_OUT, _IN = 8, 3
+
+
+class TabuEngine(Engine):
+    """Under a time limit each round is longer than the last, so that easy problems end at once."""
+
+    name = "tabu"
+    supports = CRISP | FUZZY_COSTS | DISCRETE
+    is_exact = True
+    _costs: Costs | None = None
+    _is_placed = False
+    _is_fresh = False  # the point is a start, which no cost has had a say in
+    _is_weighted = False  # the rows' weights are in the units of the costs
+    _length = 1.0  # of a round, in first rounds
+    _seconds_a_work = 2e-9
+
+    def __init__(self, problem: Problem, seed: int, deadline: float) -> None:
+        super().__init__(problem, seed, deadline)
+        choices = problem.region.choices
+        assert choices is not None
+        self._choices = choices
+        self._walk = walk_of(problem, choices)
+        self._status = self._walk.status
+        self._status["random"] = seed
+        self._pools = pools_of(self._walk, choices)
+        self._movable = np.flatnonzero(choices.lb < choices.ub).astype(np.uint32)
+        self._is_binary = np.count_nonzero(choices.binary) == len(self._movable)
+        self._sweep = _WORK_A_STEP * len(self._movable) + 10 * len(self._walk.entries)
+        self._linear = self._x = self._kept = np.zeros(problem.n)
+        self.is_bounded = problem.region.is_boxed
+
+    @classmethod
+    def suits(cls, problem: Problem) -> bool:
+        choices = problem.region.choices
+        return choices is not None and bool(choices.integer.all())
+
+    def reseed(self, seed: int) -> None:
+        super().reseed(seed)
+        self._status["random"] = seed
+
+    def aim(self, costs: Costs) -> None:
+        self._costs = costs
+        self._walk = self._walk._replace(values=read_only(costs.quadratic))
+        self._linear = costs.factor * costs.linear
+        self._status["factor"] = costs.factor
+        self._is_weighted = False
+        if self._is_placed:
+            self._go_to(self._x, afresh=True)
+
+    def _go_to(self, x: Floats, afresh: bool = False) -> bool:
+        """Long steps would leave their rounding errors in the gradient."""
+        is_feasible = go_to(self._walk, x, self._linear, afresh or not self._is_binary)
+        self._x = x
+        self.noise = float(self._status["noise"])
+        return is_feasible
+
+    def _go_to_best(self) -> None:
+        """End an operation. If it was only by rounding errors that its best point seemed feasible, it is undone."""
+        origin = self._x
+        if not self._go_to(self._walk.variables["best"] + 0.0):
+            self._go_to(origin)
+
+    def _run(self, operation: Callable[[int], int], work: float) -> None:
+        """Call a kernel again after each pause, until it is done, or has done so much work, or the time is up."""
+        done = 0
+        while done < work:
+            code = operation(int(min(work, done + WORK_AT_ONCE // 2)))
+            if code == LONG_STEP:
+                self._look_for_ray()
+            if code == DONE or self.is_late:
+                return
+            done = int(self._status["work"])
+
+    def start(self, x: Floats | None = None) -> bool:
+        if self.problem.region.is_empty_box:
+            return False
+        walk = self._walk
+        if x is None:
+            x = np.empty(self.problem.n)
+            walks.scatter(walk, x, _WIDEST_START)
+        else:
+            x = self._choices.rounded(np.clip(x, self._choices.lb, self._choices.ub))
+            x = np.clip(x, self._choices.lb, self._choices.ub)  # a count may have dropped a variable that must be held
+        self._status["factor"] = 0.0
+        if not go_to(walk, x, np.zeros(len(x)), True):
+            self._weigh_rows(1.0)
+            self._is_weighted = False
+            self._run(lambda until: walks.seek(walk, _FEW + 2, until), 10**6 + 300 * self._sweep)
+            x = walk.variables["x"] + 0.0
+        self._status["factor"] = 0.0 if self._costs is None else self._costs.factor
+        self._is_placed = self._is_fresh = True
+        return self._go_to(x, afresh=True)
+
+    def _weigh_rows(self, weight: float) -> None:
+        self._walk.rows["weight"] = weight
+        self._walk.rows["price"] = 0.0
+
+    def _prepare_weights(self) -> None:
+        if not self._is_weighted:
+            sizes = np.abs(self._walk.gradient) + np.abs(self._walk.variables["bend"])
+            self._slope = float(sizes.sum()) / len(sizes) or 1.0
+            self._weigh_rows(self._slope)
+            self._is_weighted = True
+
+    def shake(self, t: int, t_max: int, options: Options) -> bool:
+        self.restore()
+        work = _SWEEPS * self._sweep * (self._length if options.is_timed else 1)
+        if options.is_timed:
+            work = min(work, 0.8 * (self.deadline - options.reserve - clock.now()) / self._seconds_a_work)
+        self._status["best"] = math.inf
+        self._status["shunned"] = self._status["level"]
+        self._anneal(t / t_max, max(work, self._sweep))
+        return True
+
+    def _anneal(self, share: float, work: float) -> None:
+        """The temperatures follow from the cheaper ones of the moves that lead away from the point."""
+        if not len(self._movable):
+            return
+        walk = self._walk
+        self._prepare_weights()
+        stride = 0.0 if self._is_binary else min(max(self.rng.uniform(-1, 1.5), 0.0), 1.0)
+        rises = np.empty(_SAMPLES)
+        count = walks.sample_rises(walk, self._movable, stride, _FEW, rises)
+        rises[:count].sort()
+        cheap = float(rises[count // 8]) if count else self._slope
+        hot = cheap * _HOT0 * (_HOT1 / _HOT0) ** share
+        began = clock.now()
+        self._status["work"] = 0
+        self._run(
+            lambda until: walks.anneal(walk, self._movable, stride, _FEW, hot, _COLD * cheap, int(work), until), work
+        )
+        self._seconds_a_work = max((clock.now() - began) / int(self._status["work"]), 1e-10)
+        self._go_to_best()
+
+    def descend(self, options: Options) -> float:
+        if options.descent in ("first", "best"):
+            self._descend_plainly(options.descent == "best", _MANY, 10**8 + 10**4 * self._sweep)
+        elif options.descent == "auto":
+            length = self._length if options.is_timed else 1.0
+            if self._is_fresh and len(self._movable) > _LARGEST_FOR_TABU_ALONE:
+                self._anneal(0.5, _SWEEPS * self._sweep)
+            if self._pools is not None:
+                self._search_with_tabu(self._pools, length)
+            if self._pools is None or not self._is_binary:
+                self._descend_plainly(False, _FEW + 2, 10**6 + 100 * self._sweep)
+            self._length *= _GROWTH if options.is_timed else 1.0
+        self._is_fresh = False
+        return float(self._status["level"])
+
+    def _search_with_tabu(self, pools: Pools, length: float) -> None:
+        self._prepare_weights()
+        count = len(pools.members)
+        ones = np.count_nonzero(self._x[pools.members])
+        scale = 2 ** self.rng.uniform(-1, 1)
+        stay_out = min(scale * (_OUT + count / 100), (count - ones) / 3 + 1)
+        stay_in = min(scale * _IN, ones / 4)
+        most = _MOST if len(pools.side_rows) else 4
+        patience = int(_PATIENCE * length)
+        lightest = 1e-6 * self._slope
+        self._run(
+            lambda until: search_with_tabu(self._walk, pools, most, stay_out, stay_in, lightest, patience, until),
+            10**7 + _SWEEPS * self._sweep * length,
+        )
+        self._go_to_best()
+
+    def _descend_plainly(self, takes_best: bool, compared: int, work: float) -> None:
+        self._prepare_weights()
+        self._run(lambda until: walks.descend(self._walk, self._movable, takes_best, compared, until), work)
+        self._go_to_best()
+
+    def _look_for_ray(self) -> None:
+        assert self._costs is not None
+        chain = self._walk.chain[: self._status["last_length"]]
+        direction = np.bincount(chain["index"].astype(np.int64), chain["step"], self.problem.n)
+        x = self._walk.variables["x"] + 0.0
+        # A variable that is 0 might break a count as it leaves.
+        if x[direction != 0].all() and examine_ray(self.problem, self._costs, x, direction).for_ever:
+            self._go_to_best()
+            raise EndlessDescentError
+
+    def finish(self, options: Options) -> float:
+        self._go_to(self._x, afresh=True)
+        return float(self._status["level"])
+
+    def point(self) -> Floats:
+        return self._x.copy()
+
+    def keep(self) -> None:
+        self._kept = self._x
+
+    def restore(self) -> None:
+        self._go_to(self._kept)
+        self._is_fresh = False
+
+    def default_iterations(self) -> int:
+        return max(2, min(20, 10**6 // (self._sweep + 1)))
+
+    @classmethod
+    def sample(cls) -> Problem:
+        return Problem(
+            Q=[[2, -3, 1, 0, 1], [-3, 0, 2, -1, 0], [1, 2, -2, 3, -1], [0, -1, 3, 4, 2], [1, 0, -1, 2, 2]],
+            c=[-1, -2, 1, -3, -4],
+            A=[[2, 1, 3, 1, 2]],
+            b=[8],
+            Aeq=[[1, 1, 1, 0, 0]],
+            beq=[1],
+            ub=[1, 1, 1, 1, 3],
+            integer=True,
+        )
+
+    def rehearse(self) -> None:
+        self.start(self._choices.ub)  # which is infeasible
+        super().rehearse()

@@ -1,0 +1,145 @@
+"""Moves that keep any structure: a first step, followed by steps that mend the rows which it broke.
+
+In a group of ones that is a swap, in an assignment an exchange, in a network a cycle, and in an order an insertion.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from fuzzyqp.kernels.compiler import Status, inlined, kernel
+from fuzzyqp.kernels.draws import uniform
+from fuzzyqp.methods.engines.tabu.kernels.state import (
+    LONGEST_CHAIN,
+    TOUCHED,
+    Places,
+    Records,
+    Walk,
+    add_step,
+    breach,
+    penalty,
+)
+
+_MOST_COMPARED = 64  # of a row's variables, where a step might mend several rows at once
+_LONGEST_LOOK = 2000  # entries of a row
+_SURE_LENGTH = 4  # a chain goes on from this length only by chance
+_GOING_ON = 0.8
+
+
+@kernel
+def allowed_step(variable: Any, step: float) -> float:
+    """The step, cut at the bounds, and lengthened if it would end short of a buy-in."""
+    end = min(max(variable.x + step, variable.lb), variable.ub)
+    if end and abs(end) < variable.least:
+        end = math.copysign(variable.least, end) if end * step > 0 else 0.0
+    return float(end - variable.x)
+
+
+@kernel
+def span(variable: Any) -> float:
+    """How long a step is worth trying."""
+    return float(min(variable.ub - variable.lb, 1000 + abs(variable.x)))
+
+
+@kernel
+def random_step(status: Status, variable: Any, stride: float) -> float:
+    """To a next value if `stride` is 0, and over the whole span if it is 1."""
+    if variable.ub - variable.lb == 1:
+        return float(variable.lb + variable.ub - 2 * variable.x)
+    size = np.ceil(span(variable) ** stride * 1.5 * uniform(status)) if stride else 1.0
+    is_up = variable.x == variable.lb or (variable.x < variable.ub and uniform(status) < 0.5)
+    return allowed_step(variable, size if is_up else -size)
+
+
+@inlined
+def _mending_step(variable: Any, wanted: float, is_equality: bool, is_count: bool, toss: int) -> float:
+    """The step that comes nearest to adding `wanted` to the variable, or in a count to its being held."""
+    if is_count:
+        if wanted < 0 or variable.x:
+            return allowed_step(variable, -variable.x) if wanted < 0 and variable.lb <= 0 <= variable.ub else 0.0
+        return allowed_step(variable, 1.0 if variable.lb == 0 or (variable.ub > 0 and toss & 1) else -1.0)
+    size = np.rint(abs(wanted)) if is_equality else np.ceil(abs(wanted) - 1e-9)
+    return allowed_step(variable, math.copysign(max(size, 1.0), wanted))
+
+
+@kernel
+def best_mend(walk: Walk, r: int, compared: int) -> tuple[int, float]:
+    """The best of a few steps toward the row's side, which is 0 if there is none. Q's couplings are left out."""
+    status = walk.status
+    row = walk.rows[r]
+    is_count = r >= status.first_count
+    length = np.int64(row.end - row.first)
+    place = np.int64(row.first) + int(uniform(status) * length)
+    last = np.int64(walk.chain[status.length - 1].index) if status.length else -1
+    best = math.inf
+    chosen = 0
+    chosen_step = 0.0
+    work = 20
+    for _ in range(min(length, _LONGEST_LOOK) if status.length else length):
+        place = place + 1 if place + 1 < row.end else np.int64(row.first)
+        entry = walk.entries[np.uint64(place)]
+        variable = walk.variables[entry.index]
+        work += 3
+        end = variable.lb if entry.value * row.excess > 0 else variable.ub
+        if variable.x == end and not is_count:
+            continue
+        j = np.int64(entry.index)
+        if variable.links and (variable.links > 1 or j == last or variable.ub - variable.lb <= 2):
+            continue
+        step = _mending_step(variable, -row.excess / entry.value, row.is_equality, is_count, place)
+        if not step:
+            continue
+        held = (variable.x + step != 0) - (variable.x != 0)
+        rise = step * (walk.gradient[entry.index] + step * variable.bend)
+        for own in range(variable.first, variable.end):
+            index = walk.entries[own].index
+            other = walk.rows[index]
+            change = walk.entries[own].value * (step if index < status.first_count else held)
+            rise += penalty(other, other.excess + change) - penalty(other, other.excess)
+        work += 10 + 5 * np.int64(variable.end - variable.first)
+        if rise < best:
+            best = rise
+            chosen = j
+            chosen_step = step
+        compared -= 1
+        if not compared:
+            break
+    status.work += work
+    return chosen, chosen_step
+
+
+@kernel
+def worse_rows(status: Status, rows: Records, lists: Places) -> tuple[int, int]:
+    """How many rows the chain breaks, or breaks further, and the first of them."""
+    count = first = 0
+    for k in range(status.touched):
+        r = np.int64(lists[TOUCHED, k])
+        row = rows[r]
+        if breach(row, row.excess) > max(breach(row, row.before), 0.0):
+            first = first if count else r
+            count += 1
+    return count, first
+
+
+@kernel
+def build_chain(walk: Walk, j: int, step: float, limit: float, is_hard: bool, compared: int) -> bool:
+    """Whether some chain that begins with this step rises by less than `limit`. It is left to be made or undone.
+
+    A hard chain breaks no row, and its rise is the level's. Any other may break rows, and pays their penalties.
+    """
+    status = walk.status
+    penalties = 0.0
+    while step:
+        penalties += add_step(walk, j, step)
+        if not is_hard and status.rise + penalties < limit:
+            return True
+        worse, first = worse_rows(status, walk.rows, walk.lists)
+        if not worse:
+            return bool(is_hard and status.rise < limit)
+        if status.length == LONGEST_CHAIN:
+            return False
+        if status.length >= _SURE_LENGTH and uniform(status) > _GOING_ON:
+            return False
+        j, step = best_mend(walk, first, _MOST_COMPARED if worse > 1 else compared)
+    return False

@@ -1,0 +1,188 @@
+"""What the tabu engine does with chains: find a feasible point, descend, and anneal.
+
+Each stops when the operation's work has reached `until`.
+"""
+
+import math
+
+import numpy as np
+
+from fuzzyqp.kernels import DONE, LONG_STEP, PAUSED
+from fuzzyqp.kernels.compiler import entry_point, kernel
+from fuzzyqp.kernels.draws import uniform
+from fuzzyqp.methods.engines.tabu.kernels.chains import (
+    allowed_step,
+    best_mend,
+    build_chain,
+    random_step,
+    span,
+    worse_rows,
+)
+from fuzzyqp.methods.engines.tabu.kernels.state import BROKEN, Places, Walk, adapt, add_step, commit, undo
+from fuzzyqp.numbers.arrays import Floats
+
+_RANDOM_WALK = 0.03  # of the steps toward a feasible point that lead no nearer, so many are made all the same
+_FOCUS = 0.1  # the share of an annealing's chains that begin in a broken row
+_RATE = 0.01  # at which an annealing's weights adapt
+_FIRST_STEPS = 7  # that a descent tries for a variable
+_LONG = 1e6
+
+
+@entry_point
+def scatter(walk: Walk, point: Floats, widest: float) -> None:
+    """Draw a point that heeds no row."""
+    for j in range(len(point)):
+        variable = walk.variables[j]
+        middle = min(max(0.0, variable.lb), variable.ub)
+        low = max(variable.lb, middle - widest)
+        high = min(variable.ub, middle + widest)
+        drawn = low + np.floor(uniform(walk.status) * (high - low + 1))
+        point[j] = drawn if abs(drawn) >= variable.least else 0.0
+
+
+@kernel
+def _broken_row(walk: Walk) -> int:
+    return int(walk.lists[BROKEN, int(uniform(walk.status) * walk.status.broken)])
+
+
+@entry_point
+def seek(walk: Walk, compared: int, until: int) -> int:
+    """Mend one broken row after another. One that resists gains weight."""
+    status = walk.status
+    while status.broken and status.work < until:
+        r = _broken_row(walk)
+        j, step = best_mend(walk, r, compared)
+        is_random = uniform(status) < _RANDOM_WALK
+        if build_chain(walk, j, step, 0.0, until < 0, compared):
+            commit(walk)
+            continue
+        undo(walk)
+        walk.rows[r].weight += 1
+        if is_random:
+            j, step = best_mend(walk, r, min(compared, 1))
+            add_step(walk, j, step)
+            commit(walk)
+    return PAUSED if status.broken else DONE
+
+
+@entry_point
+def sample_rises(walk: Walk, movable: Places, stride: float, compared: int, rises: Floats) -> int:
+    """Fill `rises` with what random chains to feasible points would cost, and return how many there are."""
+    status = walk.status
+    count = 0
+    for _ in range(len(rises)):
+        j = np.int64(movable[int(uniform(status) * len(movable))])
+        step = random_step(status, walk.variables[j], stride)
+        if build_chain(walk, j, step, math.inf, compared > 0, compared) and abs(status.rise) > status.noise:
+            rises[count] = abs(status.rise)
+            count += 1
+        undo(walk)
+    return count
+
+
+@entry_point
+def anneal(
+    walk: Walk, movable: Places, stride: float, compared: int, hot: float, cold: float, total: int, until: int
+) -> int:
+    """Metropolis's rule on random chains, while the temperature falls over `total` work."""
+    status = walk.status
+    while status.work < until:
+        heat = hot * (cold / hot) ** (status.work / total)
+        for _ in range(16 + len(walk.rows) // 4):
+            if status.broken and uniform(status) < _FOCUS:
+                j, step = best_mend(walk, _broken_row(walk), compared)
+            else:
+                j = np.int64(movable[int(uniform(status) * len(movable))])
+                step = random_step(status, walk.variables[j], stride)
+            limit = -heat * math.log(1 - uniform(status))
+            status.work += 30
+            if build_chain(walk, j, step, limit, stride > 0, compared):
+                commit(walk)
+            else:
+                undo(walk)
+            if status.work >= until:
+                break
+        for row in walk.rows:
+            adapt(row, status.broken == 0, _RATE, heat / 4)
+        status.work += 4 * len(walk.rows)
+    return PAUSED
+
+
+@kernel
+def _first_step(walk: Walk, j: int, kind: int) -> float:
+    """Down or up: to the next value, by a random length, or to the bound. Or else to 0."""
+    variable = walk.variables[j]
+    width = variable.ub - variable.lb
+    if kind < 2:
+        size = 1.0
+    elif width == 1:
+        return 0.0
+    elif kind < 4:
+        size = np.ceil(span(variable) ** uniform(walk.status))
+    elif kind < 6:
+        size = width if width < _LONG**2 else span(variable)
+    else:
+        return allowed_step(variable, -variable.x)
+    return allowed_step(variable, size if kind & 1 else -size)
+
+
+@kernel
+def _stretch(walk: Walk) -> bool:
+    """Make the chain, and again at twice the length for as long as that pays. Returns whether it became very long."""
+    status = walk.status
+    length = status.length
+    longest = 0.0
+    while True:
+        commit(walk)
+        fits = True
+        for k in range(length):
+            j = np.int64(walk.chain[k].index)
+            longest = max(longest, abs(walk.chain[k].step))
+            step = 2 * walk.chain[k].step
+            fits = fits and allowed_step(walk.variables[j], step) == step
+            if fits:
+                add_step(walk, j, step)
+        if not fits or status.rise >= -status.noise or worse_rows(status, walk.rows, walk.lists)[0]:
+            undo(walk)
+            return False
+        if longest > _LONG:
+            commit(walk)
+            status.last_length = length
+            return True
+
+
+@entry_point
+def descend(walk: Walk, movable: Places, takes_best: bool, compared: int, until: int) -> int:
+    """Try chains from each variable in turn, until a whole sweep gains nothing."""
+    status = walk.status
+    while status.work < until:
+        if status.turn - status.last_gain >= len(movable):
+            if not status.steepest:
+                return DONE
+            status.random = status.steepest_random
+            j = status.steepest_index
+            build_chain(walk, j, status.steepest_step, math.inf, compared > 0, compared)
+            status.steepest = 0.0
+            status.last_gain = status.turn
+            if _stretch(walk):
+                return LONG_STEP
+        j = np.int64(movable[status.turn % len(movable)])
+        status.turn += 1
+        for kind in range(_FIRST_STEPS):
+            step = _first_step(walk, j, kind)
+            random = status.random
+            if not step:
+                continue
+            if not build_chain(walk, j, step, status.steepest - status.noise, compared > 0, compared):
+                undo(walk)
+            elif takes_best:
+                status.steepest = status.rise
+                status.steepest_random = random
+                status.steepest_index = j
+                status.steepest_step = step
+                undo(walk)
+            else:
+                status.last_gain = status.turn
+                if _stretch(walk):
+                    return LONG_STEP
+    return PAUSED
