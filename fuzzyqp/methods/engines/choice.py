@@ -4,6 +4,7 @@ from fuzzyqp.methods.endings import NoSolution
 from fuzzyqp.methods.engines.base import Engine
 from fuzzyqp.methods.engines.binary.engine import BinaryEngine
 from fuzzyqp.methods.engines.box.engine import BoxEngine
+from fuzzyqp.methods.engines.parts.engine import PartsEngine
 from fuzzyqp.methods.engines.simplex.engine import SimplexEngine
 from fuzzyqp.methods.engines.sparse_rows.engine import SparseRowEngine
 from fuzzyqp.methods.engines.tableau.engine import TableauEngine
@@ -19,6 +20,7 @@ ENGINES: tuple[type[Engine], ...] = (
     TableauEngine,
     BinaryEngine,
     TabuEngine,
+    PartsEngine,
 )
 LARGEST_PLAIN_TABLEAU = 1000
 
