@@ -23,20 +23,20 @@ class Format(NamedTuple):
 
 
 _TEXT = Format("text.reader:parse", "text.writer:dump", CRISP | FUZZY | DISCRETE)
-_MPS = Format("solvers.mps_reader:parse", "solvers.writers:dump_mps", CRISP)
+_MPS = Format("solvers.mps_reader:parse", "solvers.writers:dump_mps", CRISP | DISCRETE)
 FORMATS = {
     ".json": Format("json_format:parse", "json_format:dump", CRISP | FUZZY | DISCRETE),
     ".fqp": _TEXT,
     ".txt": _TEXT,
-    ".xlsx": Format("sheet.reader:parse", "sheet.writer:dump_workbook", CRISP | FUZZY),
-    ".csv": Format("sheet.reader:parse", "sheet.writer:dump_csv", CRISP | FUZZY),
+    ".xlsx": Format("sheet.reader:parse", "sheet.writer:dump_workbook", CRISP | FUZZY | DISCRETE),
+    ".csv": Format("sheet.reader:parse", "sheet.writer:dump_csv", CRISP | FUZZY | DISCRETE),
     ".tsv": Format("sheet.reader:parse"),
     ".npz": Format("array_files:parse", "array_files:dump_npz", CRISP | FUZZY | DISCRETE),
     ".mat": Format("array_files:parse", "array_files:dump_mat", CRISP | FUZZY | DISCRETE),
     ".mps": _MPS,
     ".qps": _MPS,
-    ".lp": Format("solvers.lp_reader:parse", "solvers.writers:dump_lp", CRISP),
-    ".qplib": Format("solvers.qplib:parse", "solvers.writers:dump_qplib", CRISP),
+    ".lp": Format("solvers.lp_reader:parse", "solvers.writers:dump_lp", CRISP | DISCRETE),
+    ".qplib": Format("solvers.qplib:parse", "solvers.writers:dump_qplib", CRISP | DISCRETE),
     ".in": Format("solvers.boxqp:parse"),
     ".clq": Format("public.graphs:parse_clique"),
 }

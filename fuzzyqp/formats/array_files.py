@@ -14,10 +14,12 @@ from fuzzyqp.formats.matlab import read_mat, write_mat
 from fuzzyqp.limits import MAX_FILE_BYTES, check_size
 from fuzzyqp.model.fields import FIELDS, Fields, Kind
 from fuzzyqp.model.problem import Problem
+from fuzzyqp.numbers.arrays import Flags
 
 _QUADPROG = {"h": "Q", "f": "c", "aineq": "A", "bineq": "b"}
 _PARTS = [f"{key}_{part}" for key in keyed.MATRICES for part in keyed.Sparse._fields]
-_NAMES = {key.lower(): key for key in (*FIELDS, *_PARTS)} | _QUADPROG
+_NAMES = {key.lower(): key for key in (*FIELDS, *_PARTS, "intcon")} | _QUADPROG
+_PER_VARIABLE = ("variables", "lb", "ub", "integer", "buy_in", "counted")
 # What else quadprog is given, and what it returns.
 _IGNORED = ("x0", "solver", "options", "opts", "x", "fval", "exitflag", "output", "lambda", "ans")
 _SPARSE_ADVICE = "save a sparse matrix Q as Q_rows, Q_columns and Q_values, or let fuzzyqp.write do it"
@@ -45,6 +47,8 @@ def parse(data: bytes, limit: int = MAX_FILE_BYTES) -> Problem:
         warn("there is no lb, so x is free, as in MATLAB's quadprog")
         fields["lb"] = np.array(-np.inf)
     shaped = {key: _shaped(key, array, width) for key, array in fields.items() if key in FIELDS}
+    if "intcon" in fields:
+        shaped["integer"] = _intcon_flags(fields.pop("intcon"), shaped)
     for name in fields.keys() - shaped.keys():
         key, _, part = name.partition("_")
         if key in fields:
@@ -72,13 +76,28 @@ def _by_key(arrays: dict[str, Any]) -> Fields:
     return fields
 
 
+def _intcon_flags(intcon: Any, shaped: Fields) -> Flags:
+    """MATLAB's intlinprog lists the places of the whole numbers."""
+    if "integer" in shaped:
+        raise InputError("two arrays stand for integer")
+    places = np.ravel(_dense(intcon))
+    n = len(shaped.get("c", ()))
+    flags = np.isin(np.arange(1, n + 1), places)
+    if flags.sum() != len(places):
+        raise InputError(
+            f"intcon lists each whole number once, by its place from 1 to {n}; for a truth value for each variable,"
+            " call the array integer"
+        )
+    return flags
+
+
 def _count_variables(fields: Fields) -> int | None:
     """If anything but c tells."""
     matrices = [
         fields[key][0] if isinstance(fields[key], tuple) else fields[key] for key in keyed.MATRICES if key in fields
     ]
     counts = [matrix.shape[1] for matrix in matrices if matrix.ndim > 1]
-    counts += [np.size(fields[key]) for key in ("variables", "lb", "ub") if np.size(fields.get(key, 0)) > 1]
+    counts += [np.size(fields[key]) for key in _PER_VARIABLE if np.size(fields.get(key, 0)) > 1]
     return int(counts[0]) if counts else None
 
 

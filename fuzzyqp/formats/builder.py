@@ -3,7 +3,7 @@
 import math
 from array import array
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple
 
@@ -148,6 +148,13 @@ class Builder:
         if setting in self._settings:
             raise InputError(f"{setting} is given twice")
         self._settings[setting] = SETTINGS[setting](text if setting == "feasibility" else number(text))
+
+    def make_binary(self, variables: Iterable[int]) -> None:
+        """Within the bounds that they have so far."""
+        for j in variables:
+            self.integer.add(j)
+            self.lower[j] = max(0.0, self.lower.get(j, 0.0))
+            self.upper[j] = min(1.0, self.upper.get(j, 1.0))
 
     def limit_count(self, variables: set[int], fewest: float, most: float) -> None:
         """An infinite limit is none."""

@@ -11,6 +11,7 @@ AT_MOST = "≤⩽≦⪯≼"
 AT_LEAST = "≥⩾≧⪰≽"
 SOFT_SIGNS = {"≲": "<=", "≳": ">=", "≈": "=", "≃": "=", "≅": "="}
 NEEDS_TOLERANCE = "the sign says that the row holds only roughly, but not by how much it may be broken"
+STRICT_SIGN = "among whole numbers, < and > leave it open whether the limit itself is allowed; write <= or >="
 REVERSED = {"<": ">", ">": "<", "=": "="}
 NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 

@@ -58,6 +58,7 @@ OTHER = {
 NEEDS = {"min_nonzero": {"integer": True}, "counted": {"max_nonzero": 1}}
 NEVER_HASHED = ("name", "variables", "constraints", "mirrored")
 ONLY_FOR_FUZZY_NUMBERS = ("shape", "feasibility", "satisfaction")
+RESTATED_FOR_SOLVERS = ("buy_in", "max_nonzero", "min_nonzero", "counted")
 WRITABLE = [kind for kind, entry in FORMATS.items() if entry.writer]
 every_field = pytest.mark.parametrize("key", FIELDS)
 
@@ -116,6 +117,8 @@ def test_a_field_survives_every_format_that_declares_it(key, kind, tmp_path):
         with pytest.raises(FuzzyQPError, match="this format"):
             fuzzyqp.write(problem, path)
         return
+    if kind in CRISP_ONLY and key in RESTATED_FOR_SOLVERS:
+        return  # test_discrete_files.py holds the restated problem to the same optimum
     fuzzyqp.write(problem, path)
     is_meaningless = kind in CRISP_ONLY and key in ONLY_FOR_FUZZY_NUMBERS
     assert differences(fuzzyqp.read(path), problem) == ({key} if is_meaningless else set())

@@ -3,19 +3,23 @@
 import difflib
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from typing import TypeVar
 
 from fuzzyqp.errors import InputError, located, shorten, unknown
-from fuzzyqp.formats.builder import SETTINGS, Builder, refuse
+from fuzzyqp.formats.builder import SETTINGS, Builder
 from fuzzyqp.formats.coefficients import Coefficient
+from fuzzyqp.formats.files import warn
 from fuzzyqp.formats.spreadsheet_text import original
 from fuzzyqp.formats.tables import NOTE_HEADINGS, Table, fuzzy_columns, normalised
-from fuzzyqp.formats.tokens import AT_LEAST, AT_MOST, NEEDS_TOLERANCE, RELATIONS, SOFT_SIGNS
+from fuzzyqp.formats.tokens import AT_LEAST, AT_MOST, NEEDS_TOLERANCE, RELATIONS, SOFT_SIGNS, STRICT_SIGN
 from fuzzyqp.formats.workbooks import read_table
 from fuzzyqp.model.arguments import SENSES
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.model.readings import READINGS
 
+_Entry = TypeVar("_Entry")
 _RELATIONS = RELATIONS | {"equals": "="} | dict.fromkeys((*AT_MOST, "at most"), "<")
 _RELATIONS |= dict.fromkeys((*AT_LEAST, "at least"), ">") | {
     sign: RELATIONS[plain] for sign, plain in SOFT_SIGNS.items()
@@ -23,6 +27,14 @@ _RELATIONS |= dict.fromkeys((*AT_LEAST, "at least"), ">") | {
 _KINDS = dict.fromkeys(SENSES, "objective") | dict.fromkeys(SETTINGS, "setting") | {"q": "q", "quadratic": "q"}
 _KINDS |= {side + tail: side for side in ("lower", "upper") for tail in ("", "_bound", "_bounds")}
 _KINDS |= {"lb": "lower", "ub": "upper", "constraint": "constraint"}
+_KINDS |= dict.fromkeys(("integer", "integers", "int"), "integer") | dict.fromkeys(("binary", "bin"), "binary")
+_KINDS |= dict.fromkeys(("buy_in", "buy_ins", "buyin"), "buy-in")
+_KINDS |= dict.fromkeys(("nonzeros", "nonzero", "non_zeros", "non_zero"), "nonzeros")
+# What people put under a variable, to mark it or to leave it out.
+_MARKS = dict.fromkeys(("yes", "y", "true", "x", "×", "✓", "✔"), "yes")
+_MARKS |= dict.fromkeys(("no", "n", "false", "none", "-", "–", "—", "continuous", "real"), "no")
+_MARKS |= dict.fromkeys(("integer", "int", "whole", "general"), "integer")
+_MARKS |= dict.fromkeys(("binary", "bin", "0/1"), "binary")
 _SETTING = re.compile(rf"({'|'.join(SETTINGS)})(?: *[:=][ \0]*|\0)(.+)", re.IGNORECASE)
 _INFINITE = re.compile(r"[-+−]?(?:inf(?:inity)?|∞)", re.IGNORECASE)
 _NO_BOUND = ("none", "free", "null", "no bound")
@@ -37,6 +49,12 @@ def parse(data: bytes) -> Problem:
 def _column(header: list[str], among: list[int], *headings: str) -> list[int]:
     """The place, or the places of the ends, of the first column with one of these headings."""
     return next((places for name, places in fuzzy_columns(header, among).items() if name.lower() in headings), [])
+
+
+def _checked_relation(cell: str) -> str:
+    if (relation := original(cell).lower()) not in _RELATIONS:
+        raise unknown("relation", relation, ("<=", ">=", "=", "equals"))
+    return relation
 
 
 class _Reader:
@@ -74,6 +92,8 @@ class _Reader:
         self._set_apart = set(after if before else [])
         self._in_q: set[int] = set()
         self._with_costs: set[int] = set()
+        self._binary: set[int] = set()
+        self._strict: list[tuple[str, set[int]]] = []  # the rows with < or >, and their variables
         self._seen: set[object] = set()
 
     def problem(self) -> Problem:
@@ -88,6 +108,10 @@ class _Reader:
                     self._row(entries)
         if "objective" not in self._seen:
             raise InputError("there is no objective: one row must be of the kind min or max")
+        for name, variables in self._strict:
+            if variables and variables <= self._builder.integer:
+                raise InputError(f"the constraint {name}: {STRICT_SIGN}")
+        self._builder.make_binary(self._binary)
         self._builder.free_negative_variables()
         self._refuse_doubtful_columns()
         self._builder.refuse_voided_limits("in a row of the kind lower, put none or a number under {name}")
@@ -95,8 +119,10 @@ class _Reader:
 
     def _refuse_doubtful_columns(self) -> None:
         """Taken for a variable, a column of workings would loosen the constraints unnoticed."""
+        builder = self._builder
+        certain = self._in_q.union(builder.lower, builder.upper, builder.integer, builder.buy_in)
         for j, (name, places) in enumerate(self._columns.items()):
-            if j in self._in_q or j in self._builder.lower or j in self._builder.upper:
+            if j in certain:
                 continue
             if j in self._with_costs and normalised(name) not in _WORKING_HEADINGS and places[0] not in self._set_apart:
                 continue
@@ -120,8 +146,6 @@ class _Reader:
 
     def _row(self, cells: list[str]) -> None:
         written = normalised(cells[self._kind])
-        if written in ("integer", "binary"):
-            raise refuse(f"{written} variables")
         kind = _KINDS.get(written)
         is_title = kind in (None, "setting") and sum(map(bool, cells)) == 1 and cells[0]
         if written == "note" or written.startswith("#") or is_title:
@@ -129,7 +153,19 @@ class _Reader:
         if written.startswith("toleran"):
             raise InputError("tolerances go in a column, headed tolerance, after value")
         if kind is None:
-            choices = ("min", "max", "Q", "constraint", "lower", "upper", "note", *SETTINGS)
+            choices = (
+                "min",
+                "max",
+                "Q",
+                "constraint",
+                "lower",
+                "upper",
+                "integer",
+                "buy-in",
+                "nonzeros",
+                "note",
+                *SETTINGS,
+            )
             raise unknown("kind of row", cells[self._kind], choices)
         if kind != "setting":
             self._row_of_numbers(kind, cells)
@@ -144,12 +180,19 @@ class _Reader:
         for place in self._unnamed:
             if cells[place]:
                 raise InputError(f"{shorten(cells[place])} is in a column that has no heading")
-        if kind not in ("constraint", "objective") and any(cells[place] for place in self._value):
+        if kind not in ("constraint", "objective", "nonzeros") and any(cells[place] for place in self._value):
             raise InputError(
                 f"a row of the kind {cells[self._kind]} has its entries under the variables, and none under value"
             )
         if kind == "constraint":
             self._constraint(name, cells)
+        elif kind in ("integer", "binary"):
+            self._whole_numbers(kind, cells)
+        elif kind == "buy-in":
+            self._once(kind, "the row of buy-ins")
+            self._buy_ins(cells)
+        elif kind == "nonzeros":
+            self._count(cells)
         elif kind == "q":
             if (i := builder.variables.get(name, self._folded.get(name.casefold()))) is None:
                 raise unknown("variable", name, builder.variables)
@@ -198,9 +241,10 @@ class _Reader:
             side = self._entry("value", self._value, cells)
         if self._relation is None or side is None:
             raise InputError("a constraint needs entries in the columns relation and value")
-        if (relation := original(cells[self._relation]).lower()) not in _RELATIONS:
-            raise unknown("relation", relation, ("<=", ">=", "=", "equals"))
+        relation = _checked_relation(cells[self._relation])
         row = self._builder.add_row(name or None)
+        if relation in ("<", ">"):
+            self._strict.append((name or f"row{row.index + 1}", {j for j, _ in self._entries(cells)}))
         row.relate(_RELATIONS[relation], side)
         if any("%" in cells[place] for place in self._tolerance):
             raise InputError("a tolerance is an amount, in the units of the row's value, and not a percentage")
@@ -213,6 +257,55 @@ class _Reader:
         if relation in SOFT_SIGNS and tolerance is None and not is_fuzzy:
             mend = f"give that in a column headed tolerance, after value, or write {SOFT_SIGNS[relation]}"
             raise InputError(f"{NEEDS_TOLERANCE}; {mend}")
+
+    def _crisp_entries(self, cells: list[str], read: Callable[[str], _Entry]) -> dict[int, _Entry]:
+        """By each variable that has one. Where a variable has a column for each end, any of them may hold it."""
+        entries = {}
+        for j, (name, places) in enumerate(self._columns.items()):
+            with located(f"column {name}"):
+                values = {read(cells[place]) for place in places if cells[place]}
+                if len(values) > 1:
+                    raise InputError("this entry must be crisp, and so the same under each end")
+            if values:
+                entries[j] = values.pop()
+        return entries
+
+    def _mark(self, cell: str) -> str:
+        if mark := _MARKS.get(original(cell).lower()):
+            return mark
+        with suppress(InputError):
+            if (number := self._table.number(cell)) in (0, 1):
+                return "yes" if number else "no"
+        raise InputError(f"{shorten(cell)} is not a mark; write yes or no, or leave the cell empty")
+
+    def _whole_numbers(self, kind: str, cells: list[str]) -> None:
+        if not (marks := self._crisp_entries(cells, self._mark)):
+            warn(f"a row of the kind {kind} marks no variable; put yes under each that is {kind}")
+        kinds = {j: kind if mark == "yes" else mark for j, mark in marks.items() if mark != "no"}
+        self._builder.integer.update(kinds)
+        self._binary.update(j for j in kinds if kinds[j] == "binary")
+
+    def _buy_ins(self, cells: list[str]) -> None:
+        def size(cell: str) -> float:
+            value = 0.0 if _MARKS.get(original(cell).lower()) == "no" else self._table.number(cell)
+            if not 0 <= value < math.inf:
+                raise InputError(f"a buy-in is the least size of a held variable, so it cannot be {shorten(cell)}")
+            return value
+
+        self._builder.buy_in = self._crisp_entries(cells, size)
+
+    def _count(self, cells: list[str]) -> None:
+        limit = self._entry("value", self._value, cells)
+        if self._relation is None or not isinstance(limit, float) or not cells[self._relation]:
+            raise InputError("a count needs a relation, and a plain number under value")
+        relation = _checked_relation(cells[self._relation])
+        if relation in ("<", ">", *SOFT_SIGNS):
+            raise InputError(f"a count takes <=, >= or equals, and not {relation}")
+        marks = self._crisp_entries(cells, self._mark)
+        counted = {j for j, mark in marks.items() if mark != "no"} if marks else set(range(len(self._columns)))
+        fewest = -math.inf if _RELATIONS[relation] == "<" else limit
+        most = math.inf if _RELATIONS[relation] == ">" else limit
+        self._builder.limit_count(counted, fewest, most)
 
     def _bounds(self, side: str, cells: list[str]) -> None:
         bounds, absent = (self._builder.lower, -math.inf) if side == "lower" else (self._builder.upper, math.inf)

@@ -22,6 +22,8 @@ _NOTES = (
     "Type a fuzzy number as (low, mode, high), or with four ends. Q is symmetric. An empty cell is 0.",
     "A relation is <=, >= or equals. Without bounds x >= 0; type none for no bound.",
     "A column headed tolerance, after value, says how far each constraint may be broken.",
+    "A row of the kind integer has yes or binary under such variables, and one of the kind buy-in their least sizes.",
+    "A row of the kind nonzeros has 1 under the variables that it counts, a relation, and its limit under value.",
 )
 
 
@@ -38,8 +40,12 @@ def _cells(terms: listing.Terms, n: int) -> list[Cell]:
     return cells
 
 
+def _relation(sign: str) -> str:
+    return "equals" if sign == "=" else sign
+
+
 def _check(problem: Problem, most_cells: int) -> None:
-    if problem.n > _MOST_VARIABLES or (problem.n + 6) * (problem.n + problem.m + 12) > most_cells:
+    if problem.n > _MOST_VARIABLES or (problem.n + 6) * (problem.n + problem.m + 18) > most_cells:
         raise InputError(
             f"such a sheet holds at most {_MOST_VARIABLES:,} variables and {most_cells:,} cells;"
             " write .npz, .json or .fqp, which hold only the nonzeros"
@@ -64,11 +70,16 @@ def _rows(problem: Problem) -> Iterator[list[Cell]]:
         if terms:
             yield ["Q", name, *_cells(terms, n)]
     for name, row in zip(problem.constraints, listing.constraints(problem), strict=True):
-        relation = "equals" if row.relation == "=" else row.relation
         tolerance = _cell(row.tolerance) or None
-        yield ["constraint", name, *_cells(row.terms, n), relation, _cell(row.side), *[tolerance] * soft]
+        yield ["constraint", name, *_cells(row.terms, n), _relation(row.relation), _cell(row.side), *[tolerance] * soft]
     for kind, bounds in (("lower", problem.lb), ("upper", problem.ub)):
         yield [kind, None, *("none" if math.isinf(bound) else _cell(bound) for bound in bounds.tolist())]
+    if problem.integer.any():
+        yield ["integer", None, *("yes" if is_whole else None for is_whole in problem.integer)]
+    if problem.buy_in.any():
+        yield ["buy-in", None, *(_cell(size) or None for size in problem.buy_in.tolist())]
+    for relation, limit in listing.count_limits(problem):
+        yield ["nonzeros", None, *map(int, problem.counted), _relation(relation), limit]
     for key, value in listing.settings(problem).items():
         yield [key, *[None] * (n + 2), value]
     yield []

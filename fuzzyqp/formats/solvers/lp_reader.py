@@ -3,18 +3,16 @@
 import math
 from collections.abc import Iterator
 
-from fuzzyqp.errors import InputError, shorten
+from fuzzyqp.errors import InputError, shorten, unknown
 from fuzzyqp.formats.builder import Builder, refuse
 from fuzzyqp.formats.files import decode
+from fuzzyqp.formats.solvers.choices import make_semicontinuous, point_out
 from fuzzyqp.formats.solvers.lp_sections import Sections
 from fuzzyqp.formats.tokens import RELATIONS, REVERSED, Token, Tokens
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.numbers.spelling import PLAIN
 
 _REFUSED = {
-    "integer": "integer variables (General)",
-    "binary": "binary variables",
-    "semi": "semi-continuous variables",
     "sos": "special ordered sets",
     "special": "user cuts, general constraints and piecewise-linear costs",
 }
@@ -65,7 +63,30 @@ def _problem(sections: Sections) -> Problem:
             builder.upper[builder.variable(name)] = value
     if not sections.by_program:
         _refuse_stray_bounds(builder, used)
+    _add_choices(builder, sections)
     return builder.build()
+
+
+def _add_choices(builder: Builder, sections: Sections) -> None:
+    builder.integer.update(_listed(builder, sections, "integer"))
+    binary = _listed(builder, sections, "binary")
+    wider = [j for j in binary if builder.lower.get(j, 0.0) < 0 or builder.upper.get(j, 1.0) > 1]
+    point_out(builder, wider, "is binary, so its bounds are cut to [0, 1], as by Gurobi and SCIP; HiGHS keeps them")
+    builder.make_binary(binary)
+    make_semicontinuous(builder, _listed(builder, sections, "semi"))
+
+
+def _listed(builder: Builder, sections: Sections, section: str) -> set[int]:
+    """A program also lists variables that stand nowhere else."""
+    tokens = sections.tokens(section)
+    listed = set()
+    while tokens.current.kind != "end":
+        name = _name(tokens)
+        if name not in builder.variables and not sections.by_program:
+            raise tokens.error(unknown("variable", name, builder.variables), -1)
+        listed.add(builder.variable(name))
+        tokens.accept(",")
+    return listed
 
 
 def _refuse_stray_bounds(builder: Builder, used: int) -> None:

@@ -10,7 +10,6 @@ from functools import cache
 from itertools import pairwise
 
 from fuzzyqp.errors import InputError, shorten
-from fuzzyqp.formats.builder import refuse
 from fuzzyqp.formats.tokens import NUMBER, Token, Tokens, tokenize
 
 _INDEX = r"\[[^\s\[\]^*]+\]"
@@ -87,9 +86,9 @@ class Sections:
                 line = line[match.end() :]
             if section == "end" and line.strip():
                 cause = "nothing may follow End; move this line above it, or make it a comment with \\"
-                raise InputError(
-                    f"line {number}: {refuse('integer variables') if _LINDO_INTEGERS.match(line) else cause}"
-                )
+                if _LINDO_INTEGERS.match(line):
+                    cause = "nothing may follow End; above it, list LINDO's GIN under General, and its INT under Binary"
+                raise InputError(f"line {number}: {cause}")
             self._lines[section].append((number, line))
         if section != "end":
             raise InputError("the file has no End line, so it may be cut short; if it is whole, add that line")
@@ -109,11 +108,12 @@ class Sections:
             return set(parts)
         if not parts:
             return set()
-        # Otherwise the file must show it: a second number cannot follow a first, and a bound holds no sum.
+        # Otherwise the file must show it: a second number cannot follow a first, and a bound or a list holds no sum.
         pairs = (pair for line in lines for pair in pairwise(line.split()) if pair[1] in parts)
         whole = {word for before, word in pairs if word[0].isdigit() and re.fullmatch(NUMBER, before)}
         hyphenated = {word for word, names in parts.items() if "-" in word and word[0].isalpha() and not names <= words}
-        whole |= hyphenated.intersection(word for _, line in self._lines["bounds"] for word in line.split())
+        listed = (line for section in ("bounds", "integer", "binary", "semi") for _, line in self._lines[section])
+        whole |= hyphenated.intersection(word for line in listed for word in line.split())
         elsewhere = {token.text for word in words - hyphenated for token in tokenize(_TOKEN, word)}
         if words & {"+", "-"} and (doubtful := [word for word in hyphenated - whole if not parts[word] <= elsewhere]):
             raise InputError(

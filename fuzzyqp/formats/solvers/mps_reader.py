@@ -8,6 +8,8 @@ from functools import partial
 from fuzzyqp.errors import InputError, shorten, unknown
 from fuzzyqp.formats.builder import Builder, Row, refuse
 from fuzzyqp.formats.files import decode
+from fuzzyqp.formats.solvers.choices import make_semicontinuous, point_out
+from fuzzyqp.limits import INFINITE_BOUND
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.numbers.spelling import parse_number
 
@@ -21,7 +23,9 @@ _REFUSED_SECTIONS = {
     "GENCONS": "general constraints (GENCONS)",
     "INDICATORS": "indicator constraints (INDICATORS)",
 }
-_REFUSED_BOUNDS = {"BV": "binary", "LI": "integer", "UI": "integer", "SI": "integer", "SC": "semi-continuous"}
+_LOWER_BOUNDS = ("LO", "LI", "FX")
+_UPPER_BOUNDS = ("UP", "UI", "FX", "SC", "SI")
+_BOUNDS_WITHOUT_VALUE = ("FR", "MI", "PL", "BV")
 _SENSE_COMMENT = re.compile(r"\*\s*sense\s*:\s*(min|max)imize\s*", re.IGNORECASE)  # as PuLP writes
 _MAXIMUM_COMMENT = re.compile(
     r"\*(?!.*(?:origsense|convert|negat)).*\b(?:sense\W+max|maximi[sz](?:e|ation))\b", re.IGNORECASE
@@ -65,6 +69,9 @@ class _Reader:
         self._sides: dict[str, float] = {}
         self._ranges: dict[str, float] = {}
         self._triangle: set[int] = set()
+        self._is_marked = False  # between the markers of integer columns
+        self._binary: set[int] = set()
+        self._semicontinuous: set[int] = set()
         self._sections: dict[str, Callable[[list[str]], None]] = {
             "NAME": self._name,
             "OBJSENSE": self._sense,
@@ -178,15 +185,25 @@ class _Reader:
             yield name, parse_number(value)
 
     def _column(self, fields: list[str]) -> None:
-        if "'MARKER'" in map(str.upper, fields):
-            raise refuse("integer variables (MARKER)")
+        if len(fields) > 2 and fields[-2].upper().strip("'\"") == "MARKER" and fields[-2] not in self._rows:
+            self._marker(fields[-1].upper().strip("'\""))
+            return
         name, *rest = _expect(fields, (3, 5), "a column, and one or two rows with their values")
         j = self._builder.variable(name)
+        if self._is_marked:
+            self._builder.integer.add(j)
         for row_name, value in self._pairs(rest):
             if row_name == self._objective:
                 self._builder.add_cost((j,), value)
             elif row := self._rows[row_name][1]:
                 self._builder.terms.add(row.index, j, value)
+
+    def _marker(self, word: str) -> None:
+        if word.startswith("SOS"):
+            raise refuse(f"special ordered sets ({word})")
+        if word not in ("INTORG", "INTEND"):
+            raise unknown("marker", word, ("INTORG", "INTEND"))
+        self._is_marked = word == "INTORG"
 
     def _check_set(self, section: str, name: str) -> None:
         if self._sets.setdefault(section, name) != name:
@@ -207,22 +224,38 @@ class _Reader:
 
     def _bound(self, fields: list[str]) -> None:
         kind, *rest = _expect(fields, (2, 3, 4), "a bound's kind, column and value")
-        if (kind := kind.upper()) in _REFUSED_BOUNDS:
-            raise refuse(f"{_REFUSED_BOUNDS[kind]} variables (the bound {kind})")
-        if kind not in ("UP", "LO", "FX", "FR", "MI", "PL"):
-            raise unknown("kind of bound", kind, ("UP", "LO", "FX", "FR", "MI", "PL"))
+        kind = kind.upper()
+        if kind not in (kinds := _UPPER_BOUNDS + _LOWER_BOUNDS + _BOUNDS_WITHOUT_VALUE):
+            raise unknown("kind of bound", kind, dict.fromkeys(kinds))
+        columns = self._builder.variables
+        if kind in ("SC", "SI") and len(rest) < 3 and rest[-1] in columns and rest[0] not in columns:
+            raise InputError(f"{kind} needs the upper bound as its value; write 1e30 for none")
         value = math.inf
-        if kind in ("UP", "LO", "FX") or len(rest) == 3:
+        if kind not in _BOUNDS_WITHOUT_VALUE or len(rest) == 3 or (rest[0] in columns and rest[-1] not in columns):
             value = parse_number(_expect(rest, (2, 3), "a column and its bound").pop())
         if len(rest) == 2:
             self._check_set("BOUNDS", rest[0])
-        j = self._index(rest[-1])
-        lower = self._builder.lower
-        upper = self._builder.upper
-        if kind in ("LO", "FX", "FR", "MI"):
-            lower[j] = value if kind in ("LO", "FX") else -math.inf
-        if kind in ("UP", "FX", "FR", "PL"):
-            upper[j] = value if kind in ("UP", "FX") else math.inf
+        self._set_bound(kind, self._index(rest[-1]), value)
+
+    def _set_bound(self, kind: str, j: int, value: float) -> None:
+        builder = self._builder
+        if kind in ("LI", "UI", "SI"):
+            builder.integer.add(j)
+        if kind == "BV":
+            self._binary.add(j)
+        if kind in ("SC", "SI"):
+            if value == 0:
+                raise InputError(f"{kind} 0 means no upper bound to some solvers, and 0 to others; write 1e30, or FX 0")
+            self._semicontinuous.add(j)
+        if kind in (*_LOWER_BOUNDS, "FR", "MI"):
+            builder.lower[j] = value if kind in _LOWER_BOUNDS else -math.inf
+        if kind in (*_UPPER_BOUNDS, "FR", "PL"):
+            upper = value if kind in _UPPER_BOUNDS else math.inf
+            if j in self._semicontinuous and min(builder.upper.get(j, upper), INFINITE_BOUND) != min(
+                upper, INFINITE_BOUND
+            ):
+                raise InputError("this semi-continuous column has two upper bounds; keep only that of SC or SI")
+            builder.upper[j] = upper
 
     def _entries(self, fields: list[str]) -> Iterator[tuple[int, int, float]]:
         first, *rest = _expect(fields, (3, 5), "two columns and a value")
@@ -259,8 +292,23 @@ class _Reader:
                 reach = -abs(width) if downward else abs(width)
                 far = reach if math.isinf(reach) else side + reach  # ∞ − ∞ is no number
                 row.lower, row.upper = (far, side) if downward else (side, far)
-        builder.free_negative_variables()
+        self._settle_bounds()
         return builder.build()
+
+    def _settle_bounds(self) -> None:
+        builder = self._builder
+        lower = builder.lower
+        upper = builder.upper
+        bare = builder.integer - lower.keys() - upper.keys() - self._binary
+        remark = "is an integer column without bounds, and so binary, as for HiGHS, SCIP and Gurobi"
+        point_out(builder, bare, f"{remark}; add the bound PL if it may be larger")
+        bounded = [j for j in self._binary if lower.get(j, 0.0) != 0 or upper.get(j, 1.0) != 1]
+        point_out(builder, bounded, "has other bounds beside BV, and all are taken to hold; solvers differ on this")
+        builder.make_binary(bare | self._binary)
+        builder.free_negative_variables()
+        remark = "is semi-continuous without a lower bound, which is taken to be 0, as by HiGHS and Gurobi"
+        point_out(builder, self._semicontinuous - lower.keys(), f"{remark}; SCIP takes 1")
+        make_semicontinuous(builder, self._semicontinuous)
 
 
 def _refuse_more(lines: list[str], end: int) -> None:

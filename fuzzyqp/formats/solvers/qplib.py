@@ -15,6 +15,8 @@ from fuzzyqp.limits import check_size
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.numbers.spelling import parse_number
 
+CONTINUOUS, INTEGER, BINARY = range(3)  # the types of variables
+
 
 class _Lines:
     def __init__(self, text: str) -> None:
@@ -102,8 +104,14 @@ def _read(lines: _Lines, builder: Builder) -> None:
             row.lower, row.upper = lower, upper
     builder.lower = dict(enumerate([0.0] * n if kind[1] == "B" else limits(n)))
     builder.upper = dict(enumerate([1.0] * n if kind[1] == "B" else limits(n)))
-    kinds = lines.vector(n) if kind[1] in "MG" else [kind[1] != "C"] * n
-    builder.integer = {j for j, code in enumerate(kinds) if code}
+    for j, code in enumerate(lines.vector(n) if kind[1] in "MG" else [float(kind[1] != "C")] * n):
+        if code not in (CONTINUOUS, INTEGER, BINARY):
+            raise InputError(f"variable {j + 1} has the type {code:g}; 0 is continuous, 1 integer and 2 binary")
+        if code != CONTINUOUS:
+            builder.integer.add(j)
+        if code == BINARY:  # by the format's definition, this overrules the bounds
+            builder.lower[j] = 0.0
+            builder.upper[j] = 1.0
     if lines or lines.may_end_in_mid_number:
         # The starting values of x, of the rows' duals and of the bounds' duals.
         for size in (n, m, n) if kind[2] == "L" else (n, n):

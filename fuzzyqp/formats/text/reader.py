@@ -15,7 +15,7 @@ from fuzzyqp.formats.text.choices import ChoiceReader, Declaration
 from fuzzyqp.formats.text.constraints import Constraint, read_constraints
 from fuzzyqp.formats.text.polynomials import read_sum
 from fuzzyqp.formats.text.statements import Statements
-from fuzzyqp.formats.tokens import REVERSED
+from fuzzyqp.formats.tokens import REVERSED, STRICT_SIGN
 from fuzzyqp.model.problem import Problem
 
 
@@ -174,10 +174,7 @@ def _refuse_doubtful_choices(builder: Builder, choices: ChoiceReader, constraint
             raise InputError(f"line {line}: {word} could be the variable or a declaration; put * or a comma before it")
     for row in constraints:
         if row.is_strict and row.terms and all(builder.variables[name] in builder.integer for name in row.terms):
-            raise InputError(
-                f"line {row.line}: among whole numbers, < and > leave it open whether the limit itself is allowed;"
-                " write <= or >="
-            )
+            raise InputError(f"line {row.line}: {STRICT_SIGN}")
 
 
 def _ordered(names: list[str], declared: list[str]) -> list[str]:

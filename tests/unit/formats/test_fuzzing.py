@@ -23,9 +23,9 @@ PIECES = [
 ]
 
 
-def mutations(text):
+def mutations(text, rounds=ROUNDS):
     rng, words = random.Random(0), re.findall(r"\w+|\W", text)
-    for _ in range(ROUNDS):
+    for _ in range(rounds):
         changed = words.copy()
         for _ in range(rng.randint(1, 3)):
             at = rng.randrange(len(changed))
@@ -52,6 +52,18 @@ def test_problem_files(tmp_path, kind):
             accepted += 1
             fuzzyqp.solve(problem, max_iter=1)
     assert 0 < accepted < ROUNDS
+
+
+@pytest.mark.parametrize("kind", ["fqp", "csv", "mps", "lp", "qplib"])
+def test_discrete_problem_files(tmp_path, kind):
+    problem = fuzzyqp.Problem(c=[1, 2, 3], ub=[1, 4, 5], integer=[1, 1, 0], buy_in=[0, 2, 3])
+    fuzzyqp.write(problem.replace(max_nonzero=1, counted=[1, 1, 0]), tmp_path / f"p.{kind}")
+    sets = "x1 ∈ {0, 1, ..., 3}, x2 ∈ ℤ₊\nx3 = 0 or |x3| >= 1 and integer" * (kind == "fqp")
+    accepted = 0
+    for text in mutations((tmp_path / f"p.{kind}").read_text().partition("note,")[0] + sets, ROUNDS // 4):
+        with contextlib.suppress(fuzzyqp.FuzzyQPError):
+            accepted += bool(read(tmp_path, f"p.{kind}", text).n)
+    assert 0 < accepted < ROUNDS // 4
 
 
 @pytest.mark.parametrize(
