@@ -1,6 +1,7 @@
 """The list of engines, and which of them takes a problem."""
 
 from fuzzyqp.methods.endings import NoSolution
+from fuzzyqp.methods.engines.assignment.engine import AssignmentEngine
 from fuzzyqp.methods.engines.base import Engine
 from fuzzyqp.methods.engines.binary.engine import BinaryEngine
 from fuzzyqp.methods.engines.box.engine import BoxEngine
@@ -19,6 +20,7 @@ ENGINES: tuple[type[Engine], ...] = (
     SparseRowEngine,
     TableauEngine,
     BinaryEngine,
+    AssignmentEngine,
     TabuEngine,
     PartsEngine,
 )
