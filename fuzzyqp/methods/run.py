@@ -14,7 +14,7 @@ from fuzzyqp.methods.endings import EvaluationsSpent
 from fuzzyqp.methods.libraries.convex import solve_convex
 from fuzzyqp.methods.steps import Steps
 from fuzzyqp.model.labels import is_labelled
-from fuzzyqp.model.region import FEASIBLE
+from fuzzyqp.model.region import FEASIBLE, Region
 from fuzzyqp.numbers.arrays import Floats
 from fuzzyqp.numbers.fuzzy import Ends, FuzzyNumber, fuzzy_number
 from fuzzyqp.numbers.order import kerre_margin, tie_width, yager_index
@@ -131,8 +131,8 @@ class Run:
         return self._outward(self._steps.shake(self._inward(self._problem.point(x)), int(t)))
 
     def project(self, x: Any) -> Floats:
-        """The feasible point nearest to x."""
-        region = self._problem.region
+        """The feasible point nearest to x. The problem must be continuous."""
+        region = self._convex_region("project")
         x = self._problem.point(x)
         clipped = region.clipped(x)
         if region.violation(clipped) <= FEASIBLE:
@@ -143,12 +143,13 @@ class Run:
         return self._outward(self._steps.feasible_near(self._inward(x)) if answer is None else answer.x)
 
     def step(self, x: Any, direction: Any) -> float:
-        """The largest s for which x + s × direction is feasible, which may be infinite."""
-        return self._problem.region.longest_step(self._problem.point(x), self._problem.point(direction, "direction"))
+        """The largest s for which x + s × direction is feasible, perhaps infinite. The problem must be continuous."""
+        region = self._convex_region("step")
+        return region.longest_step(self._problem.point(x), self._problem.point(direction, "direction"))
 
     def record(self, x: Any) -> None:
         """Note x as the best point so far, for the trace and the target. An infeasible x is passed over."""
-        self._context.record(self._inward(self._problem.point(x)))
+        self._context.record(self._exact(self._problem.point(x)))
 
     def should_stop(self) -> bool:
         """Whether the target is reached, or the time or the evaluations are spent."""
@@ -157,6 +158,25 @@ class Run:
     @cached_property
     def _steps(self) -> Steps:
         return Steps(self._context)
+
+    def _convex_region(self, function: str) -> Region:
+        if self._problem.region.choices is not None:
+            raise InputError(
+                f"run.{function} needs a convex region, and this problem has discrete choices;"
+                " run.descend(x) and run.shake(x, t) lead from any point to a feasible one"
+            )
+        return self._problem.region
+
+    def _exact(self, x: Floats) -> Floats:
+        """x in the scaled variables, without the rounding errors in its choices, which a steep row would magnify."""
+        x = self._inward(x.copy())
+        choices = self._context.problem.region.choices
+        return choices.rounded(x) if choices is not None and choices.violation(x) <= FEASIBLE else x
+
+    def _is_feasible(self, x: Floats) -> bool:
+        if self._problem.region.choices is None:
+            return self._problem.region.violation(x) <= FEASIBLE
+        return self._context.problem.region.violation(self._exact(x)) <= FEASIBLE
 
     def _charge(self, count: int) -> None:
         if self._context.evaluations + count > self._context.max_evaluations:
@@ -184,9 +204,9 @@ class Run:
             value = value or objective.value(x)
             centred = value if objective.centred is objective else objective.centred.value(x)
             index = objective.sign * yager_index(centred, objective.shape)
-            if index < self._least_index and self._problem.region.violation(x) <= FEASIBLE:
+            if index < self._least_index and self._is_feasible(x):
                 self._least_index = index
-                self._context.best_evaluated = self._inward(x.copy())
+                self._context.best_evaluated = self._exact(x)
         self._values[x.tobytes()] = value
         if len(self._values) > _REMEMBERED_POINTS:
             del self._values[next(iter(self._values))]

@@ -35,7 +35,7 @@ class Steps:
     def shake(self, x: Floats, t: int) -> Floats:
         if x.tobytes() != self._kept:
             if not self._go_to(x):
-                return x
+                return self._stand_in(x)
             self._engine.keep()
             self._kept = x.tobytes()
         if not self._engine.shake(min(t, _NEIGHBOURHOODS), _NEIGHBOURHOODS, _OPTIONS):
@@ -54,5 +54,13 @@ class Steps:
     def _point(self, otherwise: Floats) -> Floats:
         x = self._engine.point()
         self._working = x.tobytes()
-        repaired = x if self._engine.is_exact else repair(self._run.problem.region, x)
-        return otherwise if repaired is None else repaired
+        region = self._run.problem.region
+        # A discrete engine may be outside the region after a shake, or where it found no way in.
+        repaired = x if self._engine.is_exact and region.choices is None else repair(region, x)
+        return self._stand_in(otherwise) if repaired is None else repaired
+
+    def _stand_in(self, x: Floats) -> Floats:
+        """For a step from x that failed. A relaxed point is never handed back."""
+        region = self._run.problem.region
+        repaired = x if region.choices is None else repair(region, x)
+        return self._run.start.copy() if repaired is None else repaired

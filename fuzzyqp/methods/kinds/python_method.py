@@ -14,7 +14,7 @@ from fuzzyqp.methods.kinds.base import Method
 from fuzzyqp.methods.needed_files import NeededFile
 from fuzzyqp.methods.run import Run
 from fuzzyqp.methods.support import Support
-from fuzzyqp.model.features import Feature
+from fuzzyqp.model.features import CRISP, DISCRETE, Feature
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.numbers.arrays import Floats
 from fuzzyqp.parameters import Parameters
@@ -22,12 +22,13 @@ from fuzzyqp.parameters import Parameters
 _BUDGETS_AND_GUARDS = {"target", "time_limit", "max_evaluations", "timeout", "memory_limit"}
 _RESERVED = {"name", "label", "seed", "restarts", "method", "start", *_BUDGETS_AND_GUARDS}
 
-_HINT = "if the method can handle them, set its attribute `trapezoids` to True"
-_TRIANGLES = Support(
-    frozenset({Feature.FUZZY_OBJECTIVE, Feature.ROWS, Feature.NEGATIVE_VARIABLES}),
-    hints={Feature.TRAPEZOIDS: _HINT, Feature.CURVED_SIDES: _HINT},
-)
-_ANY_SHAPE = Support(_TRIANGLES.features | {Feature.TRAPEZOIDS, Feature.CURVED_SIDES})
+# What a function takes only if it has the attribute of this name.
+_DECLARED = {"trapezoids": frozenset({Feature.TRAPEZOIDS, Feature.CURVED_SIDES}), "discrete": DISCRETE}
+_HINTS = {
+    feature: f"if the method can handle them, set its attribute `{attribute}` to True"
+    for attribute, features in _DECLARED.items()
+    for feature in features
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,11 +58,12 @@ def python_method(
         raise InputError(
             f"{name} cannot have a parameter called {min(taken)!r}, which fuzzyqp uses itself; rename the parameter"
         )
+    declared = [features for attribute, features in _DECLARED.items() if getattr(function, attribute, False)]
     return PythonMethod(
         name=name,
         revision=revision,
         parameters=parameters,
-        supports=_ANY_SHAPE if getattr(function, "trapezoids", False) else _TRIANGLES,
+        supports=Support(CRISP.union({Feature.FUZZY_OBJECTIVE}, *declared), _HINTS),
         random=bool(getattr(function, "random", True)),
         files=files,
         function=function,
