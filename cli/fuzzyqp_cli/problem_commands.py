@@ -119,7 +119,8 @@ def solve(
     x = answer.best.x
     try:
         if alpha_cuts and x is not None:
-            answer.cuts = fuzzyqp.alpha_cuts(problem, alphas, seed, time_limit=time_limit)
+            prove = problem.region.choices is not None and "scip" in map(str.lower, chosen)
+            answer.cuts = fuzzyqp.alpha_cuts(problem, alphas, seed, time_limit=time_limit, prove=prove)
         if certify and x is not None:
             answer.certificate = fuzzyqp.certify(problem, x, certify_time)
         if sensitivity and x is not None:

@@ -41,6 +41,9 @@ def fuzzy_bands(problem: Problem) -> list[Band]:
             )
             raise refusal(problem, band, cause)
         if has_fuzzy_terms or is_equality:
+            if region.choices is not None:
+                cause = "with discrete choices its worst value may lie anywhere in its cut. Make that number crisp"
+                raise refusal(problem, band, cause)
             if any(set(band) & set(earlier) for earlier in found):
                 raise refusal(problem, band, "a third row has the same left side. Leave out the row that is not needed")
             if len(found) == _MOST_BANDS:

@@ -14,7 +14,7 @@ from fuzzyqp.errors import InputError
 from fuzzyqp.methods.endings import NoSolution
 from fuzzyqp.methods.libraries.repair import repair
 from fuzzyqp.methods.registry import find_method
-from fuzzyqp.model.features import CRISP, FUZZY
+from fuzzyqp.model.features import CRISP, DISCRETE, FUZZY
 from fuzzyqp.model.objective import Objective
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.model.region import Region
@@ -33,6 +33,8 @@ if TYPE_CHECKING:
 Case = Literal["yager", "does not fall", "falls, overlapping", "falls, apart"]
 _FAR = 1e9  # in natural units
 _WIDEST = 1e4  # a constant's spread that SCIP can hold, in the margin's units
+_ITERATIONS = 100
+_DISCRETE_ITERATIONS = 2  # each is a whole search, which under a time limit is longer than the last
 
 
 class CertificateDict(TypedDict):
@@ -78,7 +80,7 @@ def certify(problem: Problem, x: Any, time_limit: float = 60.0) -> Certificate:
     >>> certify(Problem(c=[(1, 2, 4)], lb=1, ub=3), [1]).status
     'proved'
     """
-    check_problem(problem, "certify", supports=CRISP | FUZZY)
+    check_problem(problem, "certify", supports=CRISP | FUZZY | DISCRETE)
     if not 0 < time_limit < math.inf:
         raise InputError(f"the time limit must be a positive number of seconds, not {time_limit}")
     find_method("scip")  # which needs an optional extra
@@ -134,7 +136,8 @@ class _Trial:
     def by_vns(self, seconds: float) -> Floats | None:
         if seconds <= 0:
             return None
-        found = solve(self._problem, start=self._point, max_iter=100, time_limit=seconds / 10)
+        iterations = _ITERATIONS if self._problem.region.choices is None else _DISCRETE_ITERATIONS
+        found = solve(self._problem, start=self._point, max_iter=iterations, time_limit=seconds / 10)
         # SCIP takes a slope that is tiny beside the other coefficients for none.
         self.doubt = found.message if found.status == "unbounded" else None
         return self._if_better(found.x)

@@ -19,10 +19,12 @@ from fuzzyqp.analysis.programs import (
     denoised,
     has_convex_index,
     is_cut_short,
+    is_proved,
 )
 from fuzzyqp.errors import InputError, shorten
 from fuzzyqp.limits import check_budget
-from fuzzyqp.model.features import CRISP, FUZZY
+from fuzzyqp.model.domain import Domain
+from fuzzyqp.model.features import CRISP, DISCRETE, FUZZY
 from fuzzyqp.model.matrix import Crisp, Matrix
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.model.readings import stretched_sides
@@ -48,8 +50,8 @@ class AlphaCut:
     """The optimal value lies in [low, high] whatever the coefficients are within their cuts at `alpha`.
 
     `x_low` and `x_high` are the points at which the ends are reached. An end is infinite, and has no point, where its
-    program is unbounded or its region empty. `heuristic` means that a program was not convex or ran out of time, so
-    that the search may have missed its optimum.
+    program is unbounded or its region empty. `heuristic` means that a program was discrete, was not convex or ran out
+    of time, and that its optimum was not proved.
 
     >>> (cut,) = alpha_cuts(Problem(c=[(1, 2, 4)], lb=10), levels=[0])
     >>> cut.low, cut.high, cut.x_low.tolist()
@@ -89,21 +91,27 @@ class _End(NamedTuple):
 
 
 def alpha_cuts(
-    problem: Problem, levels: Sequence[float] = LEVELS, seed: int = 0, *, time_limit: float | None = None
+    problem: Problem,
+    levels: Sequence[float] = LEVELS,
+    seed: int = 0,
+    *,
+    time_limit: float | None = None,
+    prove: bool = False,
 ) -> list[AlphaCut]:
     """Optimise each cut's best coefficients over its widest region, and its worst ones over its narrowest.
 
     There is a cut of `problem`'s optimal value for each of the membership `levels`. `seed` is that of the searches,
-    and `time_limit` is the budget of each program, in seconds.
+    and `time_limit` is the budget of each program, in seconds. With `prove`, the programs that are discrete or not
+    convex go to `scip`, which needs its optional extra.
 
     >>> [(cut.low, cut.high) for cut in alpha_cuts(Problem(c=[(1, 2, 4)], lb=10), levels=[0.5, 1])]
     [(15.0, 30.0), (20.0, 20.0)]
     """
-    check_problem(problem, "alpha_cuts", supports=CRISP | FUZZY)
+    check_problem(problem, "alpha_cuts", supports=CRISP | FUZZY | DISCRETE)
     check_budget(time_limit, None)
     problem = denoised(problem)
     bands = check_cuttable(problem)
-    searches = [_Level(problem, bands, level, seed, time_limit) for level in checked_levels(levels)]
+    searches = [_Level(problem, bands, level, seed, time_limit, prove) for level in checked_levels(levels)]
     if searches and not any(search.points or any(search.endless) for search in searches):
         raise InputError("there are no α-cuts, since no point meets the constraints")
     # A point that was found for one level may be the best known for another, and the cuts must nest.
@@ -167,21 +175,25 @@ class _Cut(NamedTuple):
 class _Level:
     """The searches at one level, when minimising. The ends of the cut of f(x) are f_mid(x) ∓ f_half(|x|)."""
 
-    def __init__(self, problem: Problem, bands: list[Band], alpha: float, seed: int, time_limit: float | None) -> None:
+    def __init__(
+        self, problem: Problem, bands: list[Band], alpha: float, seed: int, time_limit: float | None, prove: bool
+    ) -> None:
         self.alpha = alpha
         self.heuristic = False
         self.points: list[tuple[bool, Floats]] = []  # each with whether it was sought in the narrowest region
         self._problem = problem
         self._seed = seed
         self._time_limit = time_limit
+        self._prove = prove and not bands  # whose worst case rests on convexity
         objective = problem.objective.minimised()
         self._q = self._matrix_cut(objective.quadratic)
         self._a = self._matrix_cut(problem.region.rows)
         self._c = self._cut(objective.linear)
         self._b = alpha_cut(stretched_sides(problem.region), alpha, problem.shape)
         fuzzy = self._q.half.sum(axis=0) + self._a.half.sum(axis=0) + self._c.half > 0
-        self._signs = np.where(problem.ub <= 0, -1.0, 1.0)
-        self._either_sign = np.flatnonzero(fuzzy & (problem.lb < 0) & (problem.ub > 0))
+        box = problem.region.relaxed()
+        self._signs = np.where(box.ub <= 0, -1.0, 1.0)
+        self._either_sign = np.flatnonzero(fuzzy & (box.lb < 0) & (box.ub > 0))
         self.worst_over_bands = self._worst_over(bands) if bands else None
         worst_is_endless = not bands and self._worst(np.ones(problem.m, bool)) == "unbounded"
         self.endless = worst_is_endless or "unbounded" in self._best(), worst_is_endless  # the best end, and the worst
@@ -206,8 +218,7 @@ class _Level:
             elif self.points:
                 signs[either] = np.where(self.points[-1][1][either] < 0, -1.0, 1.0)
             basis = sparse.eye_array(len(signs))
-            bounds = (self._problem.lb, self._problem.ub)
-            status = self._minimise(basis, sparse.diags_array(signs), *bounds, narrow=None)
+            status = self._minimise(basis, sparse.diags_array(signs), self._problem.region.domain, narrow=None)
             yield status
             if not enumerated and (status != "solved" or (self.points[-1][1][either] * signs[either] >= 0).all()):
                 return
@@ -234,16 +245,34 @@ class _Level:
     def _worst(self, narrow: Flags) -> Status:
         """With x = p − q and p, q ≥ 0 for a variable of either sign, the high end is least where p + q = |x|."""
         problem = self._problem
+        if problem.region.choices is not None:
+            return self._worst_with_choices(narrow)
         either = self._either_sign
         identity = sparse.eye_array(self._problem.n, format="csc")
         basis = sparse.hstack([identity, -identity[:, either]])
         lower = np.r_[problem.lb, np.zeros(len(either))]
         lower[either] = 0
         sizes = sparse.diags_array(self._signs) @ abs(basis)
-        return self._minimise(basis, sizes, lower, np.r_[problem.ub, -problem.lb[either]], narrow)
+        return self._minimise(basis, sizes, Domain(lower, np.r_[problem.ub, -problem.lb[either]]), narrow)
 
-    def _minimise(self, basis: Crisp, sizes: Crisp, lb: Floats, ub: Floats, narrow: Flags | None) -> Status:
-        """Over y, where x = basis y, and `sizes` y stands for |x|.
+    def _worst_with_choices(self, narrow: Flags) -> Status:
+        """p − q could fall short of a buy-in, or count twice. So x stays, and each size is a variable above ±x."""
+        problem = self._problem
+        n = problem.n
+        either = self._either_sign
+        width = n + len(either)
+        basis = sparse.eye_array(n, width, format="csr")
+        places = np.arange(n)
+        places[either] = np.arange(n, width)
+        sizes = sparse.csr_array((self._signs, (np.arange(n), places)), (n, width))
+        links = sparse.vstack([(basis - sizes)[either], (-basis - sizes)[either]])
+        added = Domain(np.zeros(len(either)), np.maximum(-problem.lb, problem.ub)[either], problem.integer[either])
+        return self._minimise(basis, sizes, problem.region.domain.extended(added), narrow, links)
+
+    def _minimise(
+        self, basis: Crisp, sizes: Crisp, domain: Domain, narrow: Flags | None, links: Crisp | None = None
+    ) -> Status:
+        """Over y in the domain with `links` y ≤ 0, where x = basis y, and `sizes` y stands for |x|.
 
         The costs are the worst and the marked rows at their narrowest or, without `narrow`, all is at its best.
         """
@@ -254,6 +283,10 @@ class _Level:
         quadratic = basis.T @ self._q.mid @ basis + side * (sizes.T @ self._q.half @ sizes)
         rows = self._a.mid @ basis + sparse.diags_array(row_sides) @ (self._a.half @ sizes)
         sides = np.where(row_sides > 0, *self._b)
+        if links is not None:
+            rows = sparse.vstack([links, sparse.csr_array(rows)], "csr")
+            sides = np.r_[np.zeros(links.shape[0]), sides]
+            count += links.shape[0]
         program = Problem(
             Q=(quadratic + quadratic.T) / 2,
             c=self._c.mid @ basis + side * (self._c.half @ sizes),
@@ -261,15 +294,20 @@ class _Level:
             b=sides[:count],
             Aeq=rows[count:],
             beq=sides[count:],
-            lb=lb,
-            ub=ub,
+            **dict(domain.attributes()),
         )
         convex = has_convex_index(program, self._time_limit)
-        result = solve(program, seed=self._seed, time_limit=self._time_limit, max_iter=0 if convex else None)
+        if self._prove and not convex:
+            result = solve(program, "scip", time_limit=self._time_limit)
+        else:
+            result = solve(program, seed=self._seed, time_limit=self._time_limit, max_iter=0 if convex else None)
         if result.status in ("unsupported", "failed"):
             raise InputError(f"there are no α-cuts, since {result.message}")
+        # Each point meets its own worst coefficients. Without convexity, no one choice of them need be as bad for all.
+        is_loose = is_worst and len(self._either_sign) > 0
+        self.heuristic |= is_loose and program.region.choices is not None
         if result.x is not None:
-            self.heuristic |= not convex or is_cut_short(result)
+            self.heuristic |= is_cut_short(result) if convex else (is_loose or not is_proved(result))
             self.points.append((is_worst, basis @ result.x))
         return result.status
 
@@ -280,7 +318,8 @@ def cuts_listing(problem: Problem, cuts: Sequence[AlphaCut]) -> Listing:
     ]
     notes = []
     if any(cut.heuristic for cut in cuts):
-        notes.append("A heuristic level is not convex or ran out of time, so the search may have missed its optimum.")
+        cause = "is not convex or ran out of time" if problem.region.choices is None else "is discrete and not proved"
+        notes.append(f"A heuristic level {cause}, so the search may have missed its optimum.")
     if _fuzzy_rows(problem).any():
         notes.append("Under any reading, the best end is over a level's widest region, the worst over its narrowest.")
     if check_cuttable(problem):

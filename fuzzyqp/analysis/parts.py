@@ -1,9 +1,12 @@
 """A problem split into parts that have nothing to do with each other, so that a huge one cannot hide a small one."""
 
+import dataclasses
+
 import numpy as np
 from scipy import sparse
 
 from fuzzyqp.analysis.programs import blocks, without_constant
+from fuzzyqp.model.domain import Domain
 from fuzzyqp.model.matrix import Matrix
 from fuzzyqp.model.objective import Objective
 from fuzzyqp.model.problem import Problem
@@ -35,7 +38,7 @@ class Part(Reduction):
                     rows.take(self.rows),
                     (region.sides[0] - region.rows.end(0) @ held)[self.rows],
                     int(self.rows[: region.inequalities].sum()),
-                    region.domain.taken(variables),
+                    _domain(region.domain, variables, held),
                 ),
             )
         )
@@ -49,6 +52,17 @@ class Part(Reduction):
         return whole
 
 
+def _domain(whole: Domain, variables: Flags, held: Floats) -> Domain:
+    """The nonzeros that are held use up their share of a count."""
+    domain = whole.taken(variables)
+    if not domain.entries("counted").any():
+        return dataclasses.replace(domain, max_nonzero=None, min_nonzero=None, counted=None)
+    used = int(np.count_nonzero(held[whole.entries("counted")]))
+    most = None if whole.max_nonzero is None else whole.max_nonzero - used
+    fewest = None if whole.min_nonzero is None else max(whole.min_nonzero - used, 0)
+    return dataclasses.replace(domain, max_nonzero=most, min_nonzero=fewest)
+
+
 def _columns(matrix: Matrix, kept: Flags) -> Matrix:
     if kept.all():
         return matrix
@@ -58,7 +72,10 @@ def _columns(matrix: Matrix, kept: Flags) -> Matrix:
 
 
 def unlike_parts(problem: Problem, point: Floats, linking: Flags) -> list[Flags]:
-    """The variables of each part, by the size of their costs at a point, smallest first. Only the marked rows link."""
+    """The variables of each part, by the size of their costs at a point, smallest first.
+
+    Products link variables, as do the marked rows and a count.
+    """
     objective = problem.objective
     reach = np.maximum(np.abs(point), 1)
     products = objective.quadratic.laid_out(np.abs(objective.quadratic.values).max(axis=0))
@@ -66,7 +83,10 @@ def unlike_parts(problem: Problem, point: Floats, linking: Flags) -> list[Flags]
     rows = problem.region.rows.end(0)[linking]
     if not terms.any() or np.asarray((rows != 0).sum(axis=1)).max(initial=0) == problem.n:
         return [np.ones(problem.n, bool)]
-    block = blocks(sparse.vstack([sparse.csr_array(products) + sparse.eye_array(problem.n), sparse.csr_array(rows)]))
+    links = [sparse.csr_array(products) + sparse.eye_array(problem.n), sparse.csr_array(rows)]
+    if problem.region.domain.has_count:
+        links.append(sparse.csr_array(problem.counted[None]))
+    block = blocks(sparse.vstack(links))
     sizes = np.bincount(block, terms)[block]
     steps = np.unique(sizes[sizes > 0])
     part = np.searchsorted(steps[1:][steps[1:] > _APART * steps[:-1]], sizes, "right")

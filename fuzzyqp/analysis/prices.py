@@ -7,7 +7,7 @@ import dataclasses
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, TypedDict
+from typing import Any, NamedTuple, NotRequired, TypedDict
 
 import numpy as np
 from scipy import sparse
@@ -18,7 +18,7 @@ from fuzzyqp.analysis.programs import check_problem, denoised, has_convex_index,
 from fuzzyqp.analysis.ranging import ranges
 from fuzzyqp.errors import FuzzyQPWarning, InputError
 from fuzzyqp.model.domain import Domain
-from fuzzyqp.model.features import CRISP, FUZZY
+from fuzzyqp.model.features import CRISP, DISCRETE, FUZZY
 from fuzzyqp.model.matrix import Crisp
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.model.region import Region
@@ -61,6 +61,7 @@ class SensitivityDict(TypedDict):
     local: bool
     moved: bool
     notes: list[str]
+    choices_fixed: NotRequired[bool]
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +69,8 @@ class Sensitivity:
     """Within a range, with all else as it is, the same constraints stay binding. An infinite end is no limit.
 
     The figures are for `x`, which is not the given point if `moved`: that was no optimum of Yager's index. `rows` has
-    an entry for each constraint, and `costs` one for each variable. `notes` explains `degenerate` and `local`.
+    an entry for each constraint, and `costs` one for each variable. `notes` explains `degenerate`, `local` and
+    `choices_fixed`.
 
     >>> found = sensitivity(Problem(sense="max", c=[3, 1], A=[[1, 1]], b=[4]), [4, 0])
     >>> found.costs[1]
@@ -84,6 +86,11 @@ class Sensitivity:
     problem: Problem = field(repr=False)
 
     @property
+    def choices_fixed(self) -> bool:
+        """Whether the problem is discrete, so that the figures hold only for the choices that `x` has made."""
+        return self.problem.region.choices is not None
+
+    @property
     def notes(self) -> list[str]:
         """What a reader of the figures should know."""
         said = {
@@ -91,8 +98,11 @@ class Sensitivity:
                 self.degenerate
             ),
             "Yager's program is not convex, so this is a local optimum. Within a range, another may overtake it.": (
-                self.local
+                self.local and not self.choices_fixed
             ),
+            "The discrete choices are fixed: whole numbers keep their values, and a variable that has a buy-in or is"
+            " counted stays at 0 if it is there. That alone makes their costs' ranges endless. Within any"
+            " range, other choices or another local optimum may become better.": self.choices_fixed,
             "The given point is no optimum of Yager's index, so the figures are for the one that a descent from it"
             f" reaches, where the index is {figure(self.problem.evaluate(self.x).yager)}.": self.moved,
         }
@@ -105,7 +115,7 @@ class Sensitivity:
         def plain(entries: Sequence[RowPrice | CostRange]) -> list[dict[str, str | float | None]]:
             return [entry._asdict() | {"low": finite(entry.low), "high": finite(entry.high)} for entry in entries]
 
-        return SensitivityDict(
+        content = SensitivityDict(
             rows=plain(self.rows),
             costs=plain(self.costs),
             x=self.x.tolist(),
@@ -114,6 +124,9 @@ class Sensitivity:
             moved=self.moved,
             notes=self.notes,
         )
+        if self.choices_fixed:
+            content["choices_fixed"] = True
+        return content
 
     def _repr_html_(self) -> str:
         return "".join(listing.html for listing in sensitivity_listings(self, NOTEBOOK_ROWS))
@@ -122,12 +135,13 @@ class Sensitivity:
 def sensitivity(problem: Problem, x: Any) -> Sensitivity:
     """At an optimum `x` of `problem`'s Yager's index: each row's price, each variable's reduced cost, and their ranges.
 
-    A fuzzy right side or cost moves as a whole, and is shown by its Yager's index.
+    A fuzzy right side or cost moves as a whole, and is shown by its Yager's index. Any discrete choices are fixed as
+    `x` has made them.
 
     >>> sensitivity(Problem(sense="max", c=[3, 1], A=[[1, 1]], b=[4]), [4, 0]).rows
     (RowPrice(name='row1', price=3.0, low=0.0, high=inf, side=4.0),)
     """
-    check_problem(problem, "sensitivity", supports=CRISP | FUZZY)
+    check_problem(problem, "sensitivity", supports=CRISP | FUZZY | DISCRETE)
     if x is None:
         raise InputError("sensitivity needs a point, and a result that is not solved has none")
     x = problem.point(x)
@@ -135,12 +149,17 @@ def sensitivity(problem: Problem, x: Any) -> Sensitivity:
         raise InputError(f"sensitivity needs a feasible point, and x is {problem.violation(x):.2g} outside the region")
     reduction = CrispRows(ranked(problem))
     crisp = denoised(reduction.problem)
-    scaled = _Scaled(crisp, problem.n)
+    if problem.region.choices is not None:
+        x = problem.region.choices.rounded(x)
     start = reduction.apply(x)
+    # The rows are read first, since a fuzzy coefficient's reading depends on the signs that its variable may take.
+    if crisp.region.choices is not None:
+        crisp = crisp.with_parts(region=crisp.region.fixed_at(start))
+    scaled = _Scaled(crisp, problem.n)
     face = scaled.face_at(start) or scaled.face_at(solve(crisp, start=start, max_iter=0).x)
     if face is None:
         raise InputError("there is no sensitivity at x: it is no local optimum of Yager's index, nor leads to one")
-    at = np.clip((face.x * scaled.units)[: problem.n], problem.lb, problem.ub)
+    at = problem.region.fixed_at(x).clipped((face.x * scaled.units)[: problem.n])
     loss = index_loss(problem, at, x)
     is_near = np.allclose(at, x, _ROUNDED, _ROUNDED * np.minimum(1, crisp.units[: problem.n]))
     moved = not is_near and abs(loss.amount) > TOLERANCE * loss.terms

@@ -40,12 +40,19 @@ def checked_levels(levels: Any) -> list[float]:
 
 def has_convex_index(problem: Problem, time_limit: float | None = None) -> bool:
     """Whether every local optimum of Yager's index is a global one, if that can be shown in time."""
+    if problem.region.choices is not None:
+        return False
     return is_convex(denoised(ranked(problem)).objective.costs()[0], seconds=time_limit or math.inf)
 
 
 def is_cut_short(result: Result) -> bool:
     """Whether the time ran out in the first descent, so that even a convex program may have a better point."""
     return result.stopped == "time" and not result.iterations
+
+
+def is_proved(result: Result) -> bool:
+    """Whether it settles Yager's program, convex or not."""
+    return result.stopped == "optimal" or result.status in ("infeasible", "unbounded")
 
 
 def denoised(problem: Problem) -> Problem:

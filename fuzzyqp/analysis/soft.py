@@ -5,10 +5,11 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from numbers import Real
-from typing import Any, NamedTuple, TypedDict
+from typing import Any, TypedDict
 
 import numpy as np
 
+from fuzzyqp.analysis.compromises import SOLVED_TO, Curve, Goal, best_compromise
 from fuzzyqp.analysis.listings import Listing, figure, largest, listed
 from fuzzyqp.analysis.programs import (
     LEVELS,
@@ -18,20 +19,19 @@ from fuzzyqp.analysis.programs import (
     has_convex_index,
     index_loss,
     is_cut_short,
+    is_proved,
     without_constant,
 )
 from fuzzyqp.errors import InputError, shorten, unknown
-from fuzzyqp.model.features import CRISP, FUZZY
+from fuzzyqp.model.features import CRISP, DISCRETE, FUZZY
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.model.result import Result, Status
 from fuzzyqp.numbers.arrays import Floats, Ints
 from fuzzyqp.numbers.fuzzy import FuzzyNumber
 from fuzzyqp.reductions.ranking import ranked
-from fuzzyqp.solving.solve import solve
 
 APPROACHES = ("verdegay", "zimmermann", "werners")
 _MOST_COLUMNS = 6
-_SOLVED_TO = 1e-12  # of the terms of a value that a method has found
 
 
 class SoftLevelDict(TypedDict):
@@ -78,8 +78,8 @@ class SoftLevel:
 class SoftResult:
     """`result` is the answer at `satisfaction`: the compromise or, for Verdegay's curve, the problem's own level.
 
-    `heuristic` means that a program was not convex, or was not solved, so an optimum may be missed. `levels` has the
-    best point at each level that was asked for.
+    `heuristic` means that a program was not convex, was not solved, or was discrete and not proved, so an optimum may
+    be missed. `levels` has the best point at each level that was asked for.
 
     >>> soft = solve_soft(Problem(sense="max", c=[1], A=[[1]], b=[4], tolerance=2), "verdegay", levels=[0, 1])
     >>> [level.x.tolist() for level in soft.levels]
@@ -143,12 +143,12 @@ def solve_soft(
     >>> round(soft.satisfaction, 6), soft.x.round(6).tolist()
     (0.5, [5.0])
     """
-    check_problem(problem, "solve_soft", supports=CRISP | FUZZY)
+    check_problem(problem, "solve_soft", supports=CRISP | FUZZY | DISCRETE)
     approach = _checked_approach(problem, approach, goal, goal_tolerance)
     alphas = checked_levels(levels)
     if "target" in options:
         raise InputError("a target would stop the search short of each level's optimum; for zimmermann, give a goal")
-    curve = _Curve(problem, problem if approach == "verdegay" else without_constant(ranked(problem)), options)
+    curve = Curve(problem, problem if approach == "verdegay" else without_constant(ranked(problem)), options)
     for alpha in sorted({*alphas, *([problem.satisfaction] if approach == "verdegay" else [0.0, 1.0])}, reverse=True):
         curve.at(alpha)
     if approach == "verdegay":
@@ -161,9 +161,8 @@ def solve_soft(
         if result.x is not None:
             goal = problem.evaluate(result.x).yager
             goal_tolerance = _werners_tolerance(curve, result.x)
-            result = _compromise(curve, _Goal(result.x, 0.0, 0.0, goal_tolerance))
-    heuristic = any(at.status == "failed" or is_cut_short(at) for at in curve.results.values())
-    heuristic = heuristic or not has_convex_index(problem, options.get("time_limit"))
+            result = best_compromise(curve, Goal(result.x, 0.0, 0.0, goal_tolerance))
+    heuristic = _is_heuristic(curve)
     shown = [(alpha, curve.at(alpha)) for alpha in alphas]
     seconds = sum(at.seconds for at in curve.results.values())
     cpu_seconds = sum(at.cpu_seconds for at in curve.results.values())
@@ -198,58 +197,25 @@ def _checked_approach(problem: Problem, approach: Any, goal: Any, goal_tolerance
     return name
 
 
-class _Goal(NamedTuple):
-    """It is told by how far a point falls short of it, since its own figure may be mostly a constant."""
-
-    origin: Floats
-    shortfall: float  # at the origin, when minimising
-    error: float  # that rounding may have left in the shortfall
-    tolerance: float
-
-
-class _Curve:
-    """The answers so far, by level. `searched` is the problem with the objective that the method is given."""
-
-    def __init__(self, problem: Problem, searched: Problem, options: dict[str, Any]) -> None:
-        self.problem = problem
-        self.results = dict[float, Result]()
-        self._searched = searched
-        self._options = options
-
-    def at(self, alpha: float) -> Result:
-        if alpha not in self.results:
-            region = dataclasses.replace(self.problem.region, satisfaction=alpha)
-            # A stricter level's point is feasible here too. From it, a search cannot end worse than it.
-            stricter = [level for level, result in self.results.items() if level > alpha and result.x is not None]
-            options = self._options | {"start": self.results[min(stricter)].x} if stricter else self._options
-            result = solve(self._searched.with_parts(region=region), **options)
-            if self._searched is not self.problem:
-                result = _restated(result, self.problem.with_parts(region=region))
-            params = {key: value for key, value in result.params.items() if key != "start"}
-            self.results[alpha] = dataclasses.replace(result, params=params)
-        return self.results[alpha]
+def _is_heuristic(curve: Curve) -> bool:
+    results = curve.results.values()
+    if curve.problem.region.choices is not None:
+        return not all(map(is_proved, results))
+    is_unfinished = any(at.status == "failed" or is_cut_short(at) for at in results)
+    return is_unfinished or not has_convex_index(curve.problem, curve.time_limit)
 
 
-def _restated(result: Result, problem: Problem) -> Result:
-    """An answer to Yager's program, as one to the fuzzy problem."""
-    if result.x is None:
-        return dataclasses.replace(result, problem=problem)
-    value = problem.evaluate(result.x)
-    trace = np.array([(*result.trace[-1, :2], *value)])
-    return dataclasses.replace(result, problem=problem, objective=value, trace=trace)
-
-
-def _werners_tolerance(curve: _Curve, loosest: Floats) -> float:
+def _werners_tolerance(curve: Curve, loosest: Floats) -> float:
     if (strictest := curve.at(1.0)).x is None:
         raise InputError(
             f"werners needs the optimum at α = 1, where the problem is {strictest.status}."
             " verdegay shows the levels that have one, and zimmermann takes a goal of yours"
         )
     loss = index_loss(curve.problem, loosest, strictest.x)
-    return loss.amount if loss.amount > _SOLVED_TO * loss.terms else 0.0
+    return loss.amount if loss.amount > SOLVED_TO * loss.terms else 0.0
 
 
-def _zimmermann(curve: _Curve, goal: float, tolerance: float) -> Result:
+def _zimmermann(curve: Curve, goal: float, tolerance: float) -> Result:
     problem = curve.problem
     loosest = curve.at(0.0)
     sign = curve.problem.objective.sign
@@ -259,7 +225,7 @@ def _zimmermann(curve: _Curve, goal: float, tolerance: float) -> Result:
     index = problem.evaluate(origin).yager
     error = 10 * ROUNDING * (abs(goal) + index_loss(problem, np.zeros(problem.n), origin).terms)
     if sign * (index - goal) <= tolerance + error or loosest.x is None:
-        return _compromise(curve, _Goal(origin, sign * (index - goal), error, tolerance))
+        return best_compromise(curve, Goal(origin, sign * (index - goal), error, tolerance))
     message = (
         f"the goal is out of reach: even at α = 0 the best Yager's index found is {index:.8g},"
         f" and the goal with its tolerance asks for {goal + sign * tolerance:.8g}"
@@ -274,30 +240,6 @@ def _zimmermann(curve: _Curve, goal: float, tolerance: float) -> Result:
         stopped=None,
         violation=None,
     )
-
-
-def _compromise(curve: _Curve, goal: _Goal) -> Result:
-    """The answer at the largest level at which the goal holds too, as it does at 0. The shortfall grows with it."""
-    from scipy.optimize import brentq  # slow to import, and `solve` loads this module for every answer
-
-    def shortfall(alpha: float) -> float:
-        if (result := curve.at(alpha)).x is None:
-            return (-1 if result.status == "unbounded" else 1) * (goal.tolerance or abs(goal.shortfall) or 1.0)
-        loss = index_loss(curve.problem, goal.origin, result.x)
-        missed = goal.shortfall + loss.amount - (1 - alpha) * goal.tolerance
-        # Elsewhere the goal tightens with the level, and rounding can move the root only by as much as itself.
-        if alpha in (0, 1) or not goal.tolerance:
-            missed -= goal.error + _SOLVED_TO * loss.terms
-        return missed
-
-    def highest_met() -> float:
-        return max((alpha for alpha in curve.results if shortfall(alpha) <= 0), default=0.0)
-
-    met = highest_met()
-    if met < 1 and shortfall(met) < 0:
-        # This ends with a level on each side of the root, and `curve` remembers them.
-        brentq(shortfall, met, min(alpha for alpha in curve.results if alpha > met), xtol=1e-10, disp=False)
-    return curve.at(highest_met())
 
 
 def moving_most(soft: SoftResult, most: int) -> Ints:
@@ -335,6 +277,7 @@ def soft_listing(soft: SoftResult) -> Listing:
     if 0 < len(columns) < problem.n:
         notes.append(f"Of the {problem.n:,} variables, these {len(columns)} change most.")
     if soft.heuristic:
-        notes.append("The figures are heuristic: a program was not convex, or not solved, so an optimum may be missed.")
+        cause = "not convex, or not solved" if problem.region.choices is None else "discrete and not proved"
+        notes.append(f"The figures are heuristic: a program was {cause}, so an optimum may be missed.")
     width = len(header) - (not any(row[-1] for row in rows))
     return Listing(title, header[:width], [row[:width] for row in rows], notes)

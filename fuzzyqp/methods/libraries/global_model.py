@@ -157,7 +157,8 @@ class GlobalModel:
             x = self._point(solution)
             if x is not None:
                 break
-            self.doubt = "SCIP's best point is feasible only within its own tolerance"
+            if status == "optimal":
+                self.doubt = "SCIP's optimum is feasible only within its own tolerance"
         return Found(status, x, -math.inf if status in ("infeasible", "inforunbd") else self.scip.getDualbound())
 
     def _point(self, solution: Any) -> Floats | None:

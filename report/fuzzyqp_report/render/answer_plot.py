@@ -1,7 +1,9 @@
 """`solve --plot`: the answers' fuzzy values and how they were reached, or what soft rows trade for them."""
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -12,6 +14,7 @@ from fuzzyqp.analysis.cuts import AlphaCut
 from fuzzyqp.analysis.soft import SoftResult, moving_most
 from fuzzyqp.errors import unknown
 from fuzzyqp.formats.saving import replacing
+from fuzzyqp.model.problem import Problem
 from fuzzyqp.model.result import Result
 from fuzzyqp.numbers.order import yager_index
 from fuzzyqp_report.render import drawing
@@ -47,8 +50,9 @@ def plot_answers(path: Path, results: dict[str, Result], cuts: Sequence[AlphaCut
         if cuts:
             ordered = sorted(cuts, key=lambda cut: cut.alpha)
             outline = [(cut.low, cut.alpha) for cut in ordered] + [(cut.high, cut.alpha) for cut in reversed(ordered)]
-            handles += values.plot(*zip(*outline, strict=True), color=_GREY, linewidth=1, marker=".")
-            labels.append("optimal value by α-cut")
+            line = _between_levels(next(iter(results.values())).problem)
+            handles += values.plot(*zip(*outline, strict=True), color=_GREY, linewidth=1, marker=".", **line)
+            labels.append("optimal value by α-cut" + " (heuristic)" * any(cut.heuristic for cut in cuts))
         values.set(xlabel="objective", ylabel="membership", ylim=(0, 1.05), title="The fuzzy value")
         values.xaxis.set_major_formatter(_tick)
         values.locator_params(axis="x", nbins=5)
@@ -73,11 +77,13 @@ def plot_soft(path: Path, soft: SoftResult) -> None:
         values, variables = figure.subplots(1, 2)
         shown: dict[str, Artist] = {}
         name = "objective" if problem.objective.is_crisp else "Yager's index"
-        (shown[name],) = values.plot(alphas, yager_index(ends, problem.shape), color="black", marker=".")
+        line = _between_levels(problem)
+        (shown[name],) = values.plot(alphas, yager_index(ends, problem.shape), color="black", marker=".", **line)
         if not problem.objective.is_crisp:
-            shown["support"] = values.fill_between(alphas, ends[0], ends[-1], color="#EEEEEE")
+            band = partial(values.vlines, linewidth=6, zorder=1) if line else values.fill_between
+            shown["support"] = band(alphas, ends[0], ends[-1], color="#EEEEEE")
             if len(ends) == 4:
-                shown["core"] = values.fill_between(alphas, ends[1], ends[2], color=drawing.GREY)
+                shown["core"] = band(alphas, ends[1], ends[2], color=drawing.GREY)
         if soft.goal is not None and soft.goal_tolerance is not None:
             loosest = soft.goal + problem.objective.sign * soft.goal_tolerance
             (shown["goal"],) = values.plot([0, 1], [loosest, soft.goal], color=_GREY, linestyle="--")
@@ -87,7 +93,7 @@ def plot_soft(path: Path, soft: SoftResult) -> None:
         handles = list(shown.values())
         labels = list(shown)
         for k, j in enumerate(moving_most(soft, _MOST_VARIABLES)):
-            handles += variables.plot(alphas, points[j], **drawing.marked_line(k), markersize=4)
+            handles += variables.plot(alphas, points[j], **drawing.marked_line(k) | line, markersize=4)
             labels.append(problem.variables[j])
         values.set(ylabel="objective", title="The best value found (heuristic)" if soft.heuristic else "The best value")
         which = "The variables that change most" if problem.n > _MOST_VARIABLES else "The variables"
@@ -97,6 +103,11 @@ def plot_soft(path: Path, soft: SoftResult) -> None:
             _value_axis(axes)
         figure.suptitle(f"{soft.approach.title()}, with rows read by {problem.feasibility}", fontsize="medium")
         _save(figure, handles, labels, path)
+
+
+def _between_levels(problem: Problem) -> dict[str, Any]:
+    """A discrete problem's answer jumps, so a line would show values that no point has."""
+    return {} if problem.region.choices is None else {"linestyle": "none"}
 
 
 def _tick(value: float, _: object) -> str:
