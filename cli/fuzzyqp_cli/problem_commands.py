@@ -22,6 +22,10 @@ app = typer.Typer()
 Settings = Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help="A parameter. Repeatable.")]
 Seed = Annotated[int, Option(metavar="S", help="Decides every random choice.")]
 ProblemPath = Annotated[Path, Argument(metavar="FILE", help="The problem, in any format that docs/files.md lists.")]
+FileFormat = Annotated[
+    str | None,
+    Option(metavar="NAME", help="How to read FILE: gset, qubo, qubo-max, clique, qaplib, qkp, mdp, or an extension."),
+]
 Core = Annotated[float | None, Option(help="Make trapezoids, whose core reaches this share to each side.")]
 Shape = Annotated[float | None, Option(metavar="P", help="Give the sides the shape 1 − tᵖ.")]
 RowSpread = Annotated[float | None, Option(help="Make the inequalities fuzzy, with sides of this relative width.")]
@@ -42,6 +46,7 @@ def _given(**options: Any) -> dict[str, Any]:
 @app.command()
 def solve(
     file: ProblemPath,
+    format: FileFormat = None,
     method: Annotated[
         list[str] | None,
         Option(metavar="M", help="One of `fuzzyqp methods`, module:function, or all. Repeatable. [default: vns]"),
@@ -100,7 +105,7 @@ def solve(
         from fuzzyqp_report.render import answer_plot
 
         answer_plot.check_plot_path(plot)
-    problem = _with_reading(fuzzyqp.read(file), _given(feasibility=feasibility, satisfaction=satisfaction))
+    problem = _with_reading(fuzzyqp.read(file, format), _given(feasibility=feasibility, satisfaction=satisfaction))
     if alpha_cuts:
         check_cuttable(problem)
 
@@ -156,6 +161,7 @@ def _with_reading(problem: "Problem", reading: dict[str, Any]) -> "Problem":
 def convert(
     file: ProblemPath,
     out: Annotated[Path, Argument(metavar="OUT", help="A .json, .xlsx, .csv, .fqp, .npz, .mat, .mps, .lp or .qplib.")],
+    format: FileFormat = None,
     ranking: Annotated[
         str | None,
         Option(metavar="NAME", help="Make it crisp by one of nasseri's rankings. [default for MPS and LP: yager]"),
@@ -179,9 +185,8 @@ def convert(
     chosen = _given(ranking=ranking or None)
     chosen |= settings_beside(chosen, settings)
     fuzziness = _given(spread=spread, skew=skew, core=core, shape=shape, row_spread=row_spread, tolerance=tolerance)
-    problem_files.convert(
-        file, out, chosen, fuzziness | _given(feasibility=feasibility, satisfaction=satisfaction), seed
-    )
+    fuzziness |= _given(feasibility=feasibility, satisfaction=satisfaction)
+    problem_files.convert(file, out, chosen, fuzziness, seed, format)
     tell(f"Wrote {out}")
 
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from fuzzyqp.errors import FuzzyQPWarning, InputError, located, unknown
 from fuzzyqp.formats.files import read_bytes
+from fuzzyqp.formats.public.hints import HOW_TO_NAME, with_hint
 from fuzzyqp.formats.saving import replacing
 from fuzzyqp.model.features import CRISP, DISCRETE, FUZZY, Feature, refusal
 from fuzzyqp.model.problem import Problem
@@ -50,6 +51,7 @@ NAMED_FORMATS = {
     "qkp": Format("public.qkp:parse"),
     "mdp": Format("public.mdp:parse"),
 } | {kind.removeprefix("."): entry for kind, entry in FORMATS.items()}
+_OTHER_WORDS = {"maxcut": "gset", "max-cut": "gset", "dimacs": "clique", "qap": "qaplib"}  # spelling would mislead
 CRISP_ONLY = tuple(kind for kind, entry in FORMATS.items() if entry.writer and not entry.supports & FUZZY)
 
 
@@ -69,28 +71,44 @@ def read(path: str | os.PathLike[str], format: str | None = None) -> Problem:
     with located(path), warnings.catch_warnings(record=True) as notes:
         warnings.simplefilter("always", FuzzyQPWarning)
         data = read_bytes(path)
-        entry = _format_by_extension(path) if format is None else NAMED_FORMATS[checked_format(format)]
-        parse: Callable[[bytes], Problem] = resolve_name(f"{__name__}.{entry.reader}")
-        problem = parse(data)
+        if format is None:
+            problem = _parse_by_extension(extension(path), data)
+        else:
+            problem = _parse(NAMED_FORMATS[checked_format(format)], data)
     for message in dict.fromkeys(str(note.message) for note in notes if note.category is FuzzyQPWarning):
         warnings.warn(f"{path}: {message}", FuzzyQPWarning, stacklevel=2)
     return problem if problem.name else problem.replace(name=stem(path))
 
 
 def checked_format(name: object) -> str:
-    plain = name.strip().lower().removeprefix(".") if isinstance(name, str) else None
-    if plain is None or plain not in NAMED_FORMATS:
+    """A key of `NAMED_FORMATS`."""
+    plain = str(name).strip().lower().removeprefix(".")
+    if plain in _OTHER_WORDS:
+        raise InputError(f"unknown format {name!r}; did you mean {_OTHER_WORDS[plain]!r}?")
+    if plain not in NAMED_FORMATS:
         raise unknown("format", name, NAMED_FORMATS)
     return plain
 
 
-def _format_by_extension(path: Path) -> Format:
-    kind = extension(path)
+def _parse(entry: Format, data: bytes) -> Problem:
+    parse: Callable[[bytes], Problem] = resolve_name(f"{__name__}.{entry.reader}")
+    return parse(data)
+
+
+def _parse_by_extension(kind: str, data: bytes) -> Problem:
     if kind in (".xls", ".ods"):
         raise InputError("save the workbook as .xlsx or .csv")
+    if kind == ".qubo":
+        raise InputError(
+            "a .qubo file does not say whether to minimise or to maximise, so name its format: qubo to minimise, as"
+            f" D-Wave's tools do, or qubo-max to maximise, as for Beasley's problems ({HOW_TO_NAME})"
+        )
     if kind not in FORMATS:
-        raise unknown("kind of file", kind, FORMATS)
-    return FORMATS[kind]
+        raise with_hint(unknown("kind of file", kind, FORMATS), data)
+    try:
+        return _parse(FORMATS[kind], data)
+    except InputError as error:
+        raise with_hint(error, data) if kind == ".txt" else error from None
 
 
 def write(problem: Problem, path: str | os.PathLike[str]) -> None:

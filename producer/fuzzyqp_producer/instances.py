@@ -24,7 +24,7 @@ from fuzzyqp_producer.axes import Grid
 from fuzzyqp_producer.references import Reference, References, read_references
 from fuzzyqp_producer.study_file import MAX_INSTANCES, Block, Count, Naming, StudyFile, check_count
 
-_FILE_KEYS = ("files", "reference", *FUZZINESS.names)
+_FILE_KEYS = ("files", "format", "reference", *FUZZINESS.names)
 
 
 @dataclass(slots=True)
@@ -180,6 +180,7 @@ def _from_files(file: StudyFile, block: Block) -> tuple[int, Callable[[], Iterat
         if key not in _FILE_KEYS:
             raise unknown("key", key, _FILE_KEYS)
     patterns = block.pop("files")
+    format_name = formats.checked_format(block.pop("format")) if "format" in block else None
     reference_file = block.pop("reference", None)
     references = _references(file, reference_file)
     paths = _matches(file, patterns if isinstance(patterns, list) else [patterns], reference_file)
@@ -187,7 +188,7 @@ def _from_files(file: StudyFile, block: Block) -> tuple[int, Callable[[], Iterat
     read = functools.lru_cache(maxsize=1)(formats.read)
 
     def make(path: Path, fuzziness: Fuzziness) -> tuple[Problem, str]:
-        problem = read(path)
+        problem = read(path, format_name)
         # Files that differ only in how their rows are read have one base.
         is_plain = (problem.feasibility, problem.satisfaction) == ("yager", 1)
         content = content_digest(problem if is_plain else problem.replace(feasibility="yager", satisfaction=1))

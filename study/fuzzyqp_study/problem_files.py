@@ -40,10 +40,17 @@ def _with_crisp_rows(problem: Problem) -> Problem:
     return crisp
 
 
-def convert(source: Path, target: Path, ranking: dict[str, Any], fuzziness: dict[str, Any], seed: int) -> None:
+def convert(
+    source: Path,
+    target: Path,
+    ranking: dict[str, Any],
+    fuzziness: dict[str, Any],
+    seed: int,
+    source_format: str | None = None,
+) -> None:
     """`ranking` holds any of ranking, optimism and alpha. Without them only a format that needs it is made crisp."""
     settings = Parameters("the ranking", _ranked, ("problem",)).fill(ranking, lenient=True)
-    problem = formats.read(source)
+    problem = formats.read(source, source_format)
     if target.resolve() == source.resolve():
         raise InputError(f"{target} is the file being read; name another")
     with located(source):

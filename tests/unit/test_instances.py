@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import fuzzyqp
-from fuzzyqp import FuzzyQPWarning
+from fuzzyqp.errors import FuzzyQPWarning, InputError
 from fuzzyqp_db.codec.packing import unpack_problem
 from fuzzyqp_producer.instances import expand_instances, instance_sources
 from fuzzyqp_producer.study_file import read_study_file
@@ -84,3 +84,16 @@ def test_a_study_stores_a_row_as_it_was_typed(lab):
     with expand(lab.write('instances.files = "p.fqp"\nmethods.name = "vns"')) as expanded:
         stored = unpack_problem(expanded.packed(expanded.study.instances[0]))
     assert fuzzyqp.solve(stored).x == pytest.approx([5 / 4])
+
+
+def test_a_table_names_the_format_of_its_files(lab):
+    lab.write("3 2\n1 2 1\n2 3 4\n", "graphs/path.txt")
+    lab.write("name,value,sense\npath,5,max\n", "graphs/best.csv")
+    table = 'files = "graphs/*"\nreference = "graphs/best.csv"\nspread = [0, 0.5]\nformat = '
+    made, (crisp, fuzzy) = instances(lab, table + '"gset"')
+    assert [(instance.base, instance.reference) for instance in made] == [("path", 5)] * 2
+    assert tuple(crisp.evaluate([0, 1, 0])) == (5, 5, 5)
+    assert tuple(fuzzy.evaluate([0, 1, 0])) == (2.5, 5, 7.5)
+    assert fuzzy.integer.all()
+    with pytest.raises(InputError, match=r"\[\[instances\]\] 1: unknown format 'g-set'; did you mean 'gset'"):
+        instances(lab, table + '"g-set"')

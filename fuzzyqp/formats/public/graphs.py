@@ -47,7 +47,9 @@ def parse_clique(data: bytes) -> Problem:
     text, weighted = _VERTEX_WEIGHT.subn("", _GEOMETRY.sub("", lines.uncommented(data)))
     (n, m), text = lines.header(text, rf"p\s+(?:[a-z]+\s+)?{SIZE}\s+{COUNT}", "`p edge VERTICES EDGES`")
     edges = Pairs.read(_EDGE_MARK.sub("", text), n, 1, (2, 3), "`e` and two vertices")
-    if m != 2 * len(edges):  # some of DIMACS's own headers count each edge in both directions
+    if m == 2 * len(edges) > 0:  # as in DIMACS's own DSJC graphs
+        warn(f"the header states {m:,} edges, and half as many follow; it counts each twice, or the file is cut short")
+    else:
         edges.check_count(m, "edges")
     count = math.comb(n, 2) - int(edges.is_link.sum())
     if count > MAX_ROWS:

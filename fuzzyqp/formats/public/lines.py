@@ -17,11 +17,11 @@ COUNT = r"([0-9]{1,18})"
 SIZE = r"0*([1-9][0-9]{0,17})"
 
 _FILLED = re.compile(r"\S.*")
-_COMMENT = re.compile(r"[#%].*|^[ \t]*[cC]\b.*", re.MULTILINE)
+_COMMENT = re.compile(r"[#%].*|^[ \t]*[cC].*", re.MULTILINE)
 
 
 def uncommented(data: bytes) -> str:
-    """The text without what follows a # or a %, and without the lines whose first word is c."""
+    """The text without what follows a # or a %, and without the lines that begin with a c."""
     text = decode(data)
     return _COMMENT.sub("", text if text.isascii() else text.translate(PLAIN))
 

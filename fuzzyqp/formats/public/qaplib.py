@@ -43,8 +43,7 @@ def _quadratic(flows: Floats, distances: Floats) -> Matrix:
     both_ways = np.logical_and(flows, flows.T).sum() * np.logical_and(distances, distances.T).sum()
     check_size(n * n, 2 * n, int(2 * one_way - both_ways))
     if fits_dense(n * n):
-        return Matrix.from_dense(
-            np.einsum("sij,skl->ikjl", [flows, flows.T], [distances, distances.T]).reshape(1, n * n, -1)
-        )
+        dense = np.kron(flows, distances)
+        return Matrix.from_dense((dense + dense.T)[None])
     product = sparse.kron(sparse.coo_array(flows), sparse.coo_array(distances), format="csr")
     return Matrix.from_sparse([product + product.T])

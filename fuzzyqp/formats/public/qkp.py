@@ -16,7 +16,7 @@ from fuzzyqp.limits import check_size
 from fuzzyqp.model.problem import Problem
 
 _NAME = re.compile(r"\A(\s*)\S.*(?=\n\s*[0-9]+[ \t]*\n)")  # whatever stands in the line before n
-_TRAILER = re.compile(r"^[ \t]*(?:comments?|density|seed)\b", re.MULTILINE | re.IGNORECASE)
+_TRAILER = re.compile(r"^[ \t]*[A-Za-z]", re.MULTILINE)  # the density and the seed, in the published files
 _AT_MOST = 0
 _EXACTLY = 1
 

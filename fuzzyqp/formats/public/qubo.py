@@ -17,7 +17,7 @@ def parse(data: bytes, sense: str = "min") -> Problem:
     terms = Pairs.read(text, n, 0, (3,), "two variables and a coefficient")
     terms.check_count(diagonals + couplers, "terms")
     if terms.is_repeat.any():
-        warn("some pairs of variables are listed more than once; their coefficients are added")
+        warn("some pairs are listed more than once; their coefficients are added, which qbsolv does not do")
     is_linear = terms.i == terms.j
     linear = np.bincount(terms.i[is_linear], terms.values[is_linear], n)
     return Problem(sense=sense, Q=terms.symmetric(~is_linear), c=linear, ub=1, integer=True, variables=terms.names)
