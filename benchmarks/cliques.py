@@ -1,31 +1,37 @@
-"""The largest cliques of the DIMACS graphs, as quadratic programs over the simplex. Needs FUZZYQP_DATA."""
+"""The largest cliques of the DIMACS graphs. Needs FUZZYQP_DATA.
+
+The copy `binary` is the problem that the file is read as, shuffled. The others are quadratic programs over the simplex.
+"""
 
 import common  # isort: skip
 
 import argparse
 import csv
-import gzip
 import time
+import warnings
 from pathlib import Path
 
 import numpy as np
+from scipy import sparse
 
+import discrete_sets
 import fuzzyqp
 from fuzzyqp_report.units import duration
 
 METHODS = "vns", "multistart"
-# The spread and the skew of each kind of copy. All but the first are shuffled and scaled too.
+# The spread and the skew of each kind of copy on the simplex. All but the first are shuffled and scaled too.
 COPIES = {"plain": None, "scaled": None, "symmetric": (0.2, 0.0), "skewed": (0.2, 0.8)}
 
 
-def read_graph(path: Path) -> np.ndarray:
-    with gzip.open(path, "rt") as file:
-        lines = [words for line in file if (words := line.split())]
-    n = next(int(words[2]) for words in lines if words[0] == "p")
-    i, j = np.array([words[1:3] for words in lines if words[0] == "e"], int).T - 1
-    joined = np.zeros((n, n), bool)
-    joined[i, j] = joined[j, i] = True
-    return joined
+def read(path: Path) -> fuzzyqp.Problem:
+    with warnings.catch_warnings(action="ignore", category=fuzzyqp.FuzzyQPWarning):  # of the vertices' weights
+        return fuzzyqp.read(path)
+
+
+def graph_of(binary: fuzzyqp.Problem) -> np.ndarray:
+    """Two vertices are joined unless they share a row."""
+    rows = sparse.csr_array(binary.A)
+    return ((rows.T @ rows).toarray() == 0) & ~np.eye(binary.n, dtype=bool)
 
 
 def as_problem(joined: np.ndarray, units: np.ndarray, factor: float) -> fuzzyqp.Problem:
@@ -42,8 +48,19 @@ def clique_size(joined: np.ndarray, y: np.ndarray) -> int:
     return len(held) if is_clique and y.min() >= 0 and abs(y.sum() - 1) <= 1e-9 else 0
 
 
-def attempt(joined: np.ndarray, best: int, copy: str, method: str, seed: int, seconds: float) -> tuple[int, float]:
+def attempt_binary(binary: fuzzyqp.Problem, best: int, method: str, seed: int, seconds: float) -> tuple[int, float]:
+    problem = discrete_sets.shuffled(binary, seed)
+    began = time.process_time()
+    x = fuzzyqp.solve(problem, method, seed, time_limit=seconds, target=best).x
+    spent = time.process_time() - began
+    return clique_size(graph_of(problem), x / max(x.sum(), 1)), spent
+
+
+def attempt(binary: fuzzyqp.Problem, best: int, copy: str, method: str, seed: int, seconds: float) -> tuple[int, float]:
     """The size of the clique found, and the CPU seconds."""
+    if copy == "binary":
+        return attempt_binary(binary, best, method, seed, seconds)
+    joined = graph_of(binary)
     rng, units, factor = np.random.default_rng(seed), np.ones(len(joined)), 1.0
     if copy != "plain":
         order = rng.permutation(len(joined))
@@ -61,10 +78,10 @@ def measure(copy: str, seeds: int, seconds: float) -> None:
     rows, reached = [], dict.fromkeys(METHODS, 0)
     folder = common.data_folder("clique")
     for known in csv.DictReader((folder / "reference.csv").read_text().splitlines()):
-        joined, best = read_graph(folder / f"{known['name']}.clq.gz"), int(known["value"])
-        rows.append([known["name"], len(joined), best])
+        binary, best = read(folder / f"{known['name']}.clq.gz"), int(known["value"])
+        rows.append([known["name"], binary.n, best])
         for method in METHODS:
-            sizes, times = np.array([attempt(joined, best, copy, method, s, seconds) for s in range(seeds)]).T
+            sizes, times = np.array([attempt(binary, best, copy, method, s, seconds) for s in range(seeds)]).T
             reached[method] += (hits := int((sizes >= best).sum()))
             rows[-1] += [f"{sizes.mean():.4g}", f"{hits} of {seeds}", duration(times.mean())]
     header = ["graph", "n", "best known", *(word for method in METHODS for word in (method, "reached", "time"))]
@@ -76,11 +93,12 @@ def measure(copy: str, seeds: int, seconds: float) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--copies", nargs="+", choices=COPIES, default=["plain"])
+    parser.add_argument("--copies", nargs="+", choices=["binary", *COPIES], default=["binary"])
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--seconds", type=float, default=3.0)
     options = parser.parse_args()
     common.show_machine()
     fuzzyqp.solve(as_problem(np.eye(200, dtype=bool), np.ones(200), 1.0), max_iter=1)
+    fuzzyqp.solve(read(common.data_folder("clique") / "C250.9.clq.gz"), max_iter=1)
     for copy in options.copies:
         measure(copy, options.seeds, options.seconds)

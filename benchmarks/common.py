@@ -4,11 +4,13 @@ import csv
 import os
 import sys
 from pathlib import Path
+from typing import Any
 
 from fuzzyqp_worker.own_process import prepare_process
 
 prepare_process()
 
+from fuzzyqp import Problem  # noqa: E402
 from fuzzyqp_cli.terminal import table  # noqa: E402
 from fuzzyqp_worker.machine import environment, usable_cores  # noqa: E402
 
@@ -26,6 +28,12 @@ def show_machine() -> None:
 
 def judged(text: str, met: bool) -> str:
     return f"{text} ({'met' if met else 'MISSED'})"
+
+
+def crisp_quadratic(problem: Problem) -> Any:
+    """Q as one matrix, which is sparse if it is large."""
+    ends = problem.Q
+    return ends[1] if isinstance(ends, tuple) else ends[..., 1]
 
 
 def data_folder(name: str) -> Path:

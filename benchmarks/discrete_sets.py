@@ -17,6 +17,7 @@ MOST_ASSETS = 10
 LEAST_WEIGHT = 0.01
 RETURNS = 20
 TOLERANCE = 1e-6
+ROUNDING = 1e-9
 
 
 class Instance(NamedTuple):
@@ -27,10 +28,12 @@ class Instance(NamedTuple):
 
     @property
     def target(self) -> float | None:
-        """A value that counts as the best known one, which is published to a few digits only."""
+        """A value that counts as the best known one, which unless it is whole is published to a few digits only."""
         if self.best_known is None:
             return None
-        return self.best_known + self.problem.objective.sign * TOLERANCE * abs(self.best_known)
+        is_exact = self.problem.integer.all() and self.best_known.is_integer()
+        slack = (ROUNDING if is_exact else TOLERANCE) * abs(self.best_known)
+        return self.best_known + (slack if self.problem.sense == "min" else -slack)
 
 
 def load(name: str, tuning: bool = False, prefix: str = "", seed: int = 0) -> Iterator[Instance]:

@@ -1,6 +1,7 @@
-"""Hard box problems, beside D-Wave's samplers. Usage: hard.py [gset] [beasley] [palubeckis]
+"""Cuts and QUBOs, beside D-Wave's samplers. Usage: hard.py [gset] [beasley] [palubeckis] [box]
 
 Needs FUZZYQP_DATA, and `pip install dwave-samplers`. Every instance is shuffled first.
+The problems are binary, as their files are read. With `box`, vns gets them as continuous ones over the unit box.
 """
 
 import common  # isort: skip
@@ -20,11 +21,12 @@ from fuzzyqp_report.units import duration
 from hard_sets import Binary
 
 SEEDS = 5
+AS_BOX = "box" in sys.argv
 
 
 def vns(instance: Binary, seconds: float, seed: int = 0, to_target: bool = True) -> tuple[float, float]:
     """The value, and the CPU seconds."""
-    problem, target = instance.problem(), instance.best_known - 1e-6 if to_target else None
+    problem, target = instance.problem(AS_BOX), instance.best_known - 1e-6 if to_target else None
     began = time.process_time()
     x = fuzzyqp.solve(problem, seed=seed, time_limit=seconds, target=target).x
     seconds = time.process_time() - began
@@ -65,13 +67,13 @@ def measure_gset() -> None:
         instance = instance.shuffled(0)
         (ours, our_time), (theirs, their_time) = vns(instance, 3, to_target=False), annealed(instance, 3)
         gaps.append((gap(instance, ours), gap(instance, theirs)))
-        small_misses += [instance.name] * (len(instance.linear) <= 1000 and ours < instance.best_known)
+        small_misses += [instance.name] * (len(instance.linear) <= 2000 and ours < instance.best_known)
         values = (f"{value:.0f}" for value in (instance.best_known, ours, theirs))
         rows.append([instance.name, len(instance.linear), *values, duration(our_time), duration(their_time)])
     common.show("Gset, 3 s each", ["graph", "n", "best known", "vns", "annealing", "vns's time", "annealing's"], rows)
     ours, theirs = map(fmean, zip(*gaps, strict=True))
     print(f"\nMean gaps: vns {ours:.3%}, annealing {theirs:.3%}, a ratio of {ours / theirs:.2f}.")
-    print("With n ≤ 1,000, vns missed the best known cut on:", ", ".join(small_misses) or "none", flush=True)
+    print("With n ≤ 2,000, vns missed the best known cut on:", ", ".join(small_misses) or "none", flush=True)
 
 
 def measure_beasley(cap: float = 3.0) -> None:
@@ -108,6 +110,6 @@ def measure_palubeckis() -> None:
 
 if __name__ == "__main__":
     common.show_machine()
-    fuzzyqp.solve(fuzzyqp.generate(generator="maxcut"), max_iter=1)
-    for name in sys.argv[1:] or ["gset", "beasley", "palubeckis"]:
+    fuzzyqp.solve(fuzzyqp.generate(generator="maxcut", spread=0).replace(integer=not AS_BOX), max_iter=1)
+    for name in [word for word in sys.argv[1:] if word != "box"] or ["gset", "beasley", "palubeckis"]:
         globals()[f"measure_{name}"]()

@@ -10,8 +10,16 @@ import fuzzyqp
 from fuzzyqp.methods.baselines.libraries import slsqp_constraints
 from fuzzyqp.methods.libraries.global_model import GlobalModel
 from fuzzyqp.model.matrix import Matrix
+from fuzzyqp.reductions.indicators import Indicators
 
 Solve = Callable[[], np.ndarray | None]
+Solver = Callable[[fuzzyqp.Problem, float, float], Solve]  # of a problem, a target and a cap in seconds
+SCIP_CPU_CLOCK = 1
+MOST_NONZEROS = 500_000  # beyond this, building SCIP's model takes minutes
+
+
+class TooLargeError(Exception):
+    """For the peer, or for its licence."""
 
 
 def minimised(problem: fuzzyqp.Problem, target: float) -> tuple[np.ndarray, np.ndarray, float]:
@@ -25,18 +33,31 @@ def gurobi(problem: fuzzyqp.Problem, target: float, cap: float) -> Solve:
 
     quadratic, linear, target = minimised(problem, target)
     model = gurobipy.Model(env=gurobipy.Env(params={"OutputFlag": 0}))
-    x = model.addMVar(problem.n, lb=problem.lb, ub=problem.ub)
+    has_buy_in = problem.buy_in > 0
+    kinds = np.select([has_buy_in, problem.integer], ["S", "I"], "C")
+    x = model.addMVar(problem.n, lb=np.where(has_buy_in, problem.buy_in, problem.lb), ub=problem.ub, vtype=kinds)
     model.setMObjective(sparse.csr_matrix(quadratic / 2), linear, 0.0)
     for rows, sense, sides in ((problem.A, "<", problem.b), (problem.Aeq, "=", problem.beq)):
         if len(sides):
             model.addMConstr(sparse.csr_matrix(rows), x, sense, sides.copy())
     # Its default gap of 1e-4 would let it stop short of the target, and be counted as a miss.
-    for name, value in {"Threads": 1, "TimeLimit": cap, "BestObjStop": target, "MIPGap": 1e-6}.items():
+    gap = 1e-6 if problem.region.choices is None else 0.0
+    for name, value in {"Threads": 1, "TimeLimit": cap, "BestObjStop": target, "MIPGap": gap}.items():
         model.setParam(name, value)
     model.update()
 
     def solve() -> np.ndarray | None:
-        model.optimize()
+        deadline = time.process_time() + cap
+        try:
+            model.optimize()
+            # Its limit is wall time, so on a busy machine it goes on until it has had its CPU time.
+            while model.Status == gurobipy.GRB.TIME_LIMIT and (left := deadline - time.process_time()) > 0.01 * cap:
+                model.setParam("TimeLimit", left)
+                model.optimize()
+        except gurobipy.GurobiError as error:
+            if error.errno == gurobipy.GRB.Error.SIZE_LIMIT_EXCEEDED:
+                raise TooLargeError from error
+            raise
         return x.X if model.SolCount else None
 
     return solve
@@ -49,11 +70,38 @@ def scip(problem: fuzzyqp.Problem, target: float, cap: float) -> Solve:
     model.scip.addCons(model.quadratic(Matrix(quadratic.shape, np.empty((1, 0))), quadratic.ravel(), linear) <= level)
     model.scip.setObjective(level)
     model.scip.resetParam("numerics/feastol")
-    model.scip.setParams({"limits/time": cap, "limits/primal": target})
+    model.scip.setParams({"limits/time": cap, "limits/primal": target, "timing/clocktype": SCIP_CPU_CLOCK})
 
     def solve() -> np.ndarray | None:
         model.scip.optimize()
         return np.array([model.scip.getVal(x) for x in model.x]) if model.scip.getNSols() else None
+
+    return solve
+
+
+def discrete(peer: Solver, problem: fuzzyqp.Problem, target: float, cap: float) -> Solve:
+    """Gurobi or SCIP on a discrete problem, stated as their manuals advise.
+
+    Their tolerances are absolute, so small numbers are scaled up. A buy-in is one of Gurobi's semi-continuous
+    variables, which also spares its licence. Beside a count, and for SCIP, it is l y ≤ x ≤ u y with a binary y.
+    """
+    if problem.nonzeros > MOST_NONZEROS:
+        raise TooLargeError
+    quadratic, linear = problem.Q[..., 1], problem.c[:, 1]
+    factor = 1.0 if problem.coefficient >= 1 else 1000 / problem.coefficient
+    scaled = {"Q": factor * quadratic, "c": factor * linear, "constant": factor * problem.constant.mode}
+    for matrix, side in (("A", "b"), ("Aeq", "beq")):
+        rows = getattr(problem, matrix)
+        sizes = np.abs(rows).max(axis=1).clip(1e-9, 1)
+        scaled |= {matrix: rows / sizes[:, None], side: getattr(problem, side) / sizes}
+    stated = problem.replace(**scaled)
+    if problem.max_nonzero is not None or (problem.buy_in.any() and peer is not gurobi):
+        stated = Indicators(stated, problem.lb, problem.ub).problem
+    solve_stated = peer(stated, factor * target, cap)
+
+    def solve() -> np.ndarray | None:
+        x = solve_stated()
+        return None if x is None else problem.region.choices.rounded(x[: problem.n].clip(problem.lb, problem.ub))
 
     return solve
 
