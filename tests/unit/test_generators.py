@@ -55,12 +55,43 @@ def test_instances_are_those_of_the_first_release_to_the_bit():
         ({"generator": "boxqp"}, "deb90c371a40"),
         ({"generator": "maxcut"}, "b2d28c99edb4"),
         ({"generator": "clique"}, "b2a9ce73fd7f"),
+        ({"generator": "knapsack"}, "6a264673935e"),
+        ({"generator": "assignment"}, "bf83da9f767d"),
+        ({"generator": "portfolio"}, "733b71917201"),
         ({"density": 0.2, "curvature": "convex"}, "a5b82f144c49"),
         ({"core": 0.1, "row_spread": 0.1}, "0b8762a4c2f2"),
     ],
 )
 def test_the_later_generators_are_pinned_too(params, expected):
     assert fingerprint(fuzzyqp.generate(1, n=20, skew=0.5, **params)) == expected
+
+
+def test_a_knapsack_has_whole_profits_and_holds_its_share_of_the_weights():
+    problem = fuzzyqp.generate(generator="knapsack", n=30, density=0.2, capacity=0.4, spread=0)
+    pairs = np.triu(problem.Q[..., 1])
+    assert (problem.sense, np.count_nonzero(pairs), pairs.diagonal().any()) == ("max", 87, False)
+    assert problem.integer.all()
+    assert (problem.ub == 1).all()
+    assert set(pairs.ravel()) | set(problem.c[:, 1]) <= set(range(101))
+    assert problem.b[0] == np.floor(0.4 * problem.A.sum())
+
+
+def test_the_points_of_an_assignment_are_the_permutations_at_flow_times_distance():
+    problem = fuzzyqp.generate(generator="assignment", n=3, spread=0)
+    points = [x for x in itertools.product([0, 1], repeat=9) if problem.violation(x) == 0]
+    assert sorted(points) == sorted(tuple(np.eye(3)[list(p)].ravel()) for p in itertools.permutations(range(3)))
+    by_pairs = problem.Q[..., 1].reshape(3, 3, 3, 3).transpose(0, 2, 1, 3).reshape(9, 9)
+    assert np.linalg.matrix_rank(by_pairs) == 1
+    assert problem.violation(np.full(9, 1 / 3)) > 0.3
+    with pytest.raises(fuzzyqp.FuzzyQPError, match="nonzeros"):
+        fuzzyqp.generate(generator="assignment", n=256)
+
+
+def test_a_portfolio_is_convex_and_its_best_asset_alone_is_feasible():
+    problem = fuzzyqp.generate(generator="portfolio", n=25, max_nonzero=4, buy_in=0.1, spread=0)
+    assert np.linalg.eigvalsh(problem.Q[..., 1]).min() > 0
+    assert (problem.max_nonzero, set(problem.buy_in)) == (4, {0.1})
+    assert problem.violation(np.eye(25)[problem.A[0].argmin()]) == 0
 
 
 def test_a_fuzzy_problem_is_not_fuzzified_again():
