@@ -62,7 +62,7 @@ def _read(folder: Path, name: str) -> fuzzyqp.Problem:
 
 def _buy_in(folder: Path, name: str) -> fuzzyqp.Problem:
     means = np.loadtxt(folder / f"{name}.txt.gz", skiprows=1)[:, 0]
-    least_return = np.loadtxt(folder / f"{name}.rho.gz")
+    least_return = np.loadtxt(folder / f"{name}.rho.gz", max_rows=1)  # some add remarks
     buy_ins, caps = np.loadtxt(folder / f"{name}.bds.gz").T
     covariance = np.loadtxt(folder / f"{name}.mat.gz", skiprows=1)
     return _least_variance(covariance, means, least_return, buy_in=buy_ins, ub=caps)

@@ -1,6 +1,7 @@
 """Problem files. A new format is a module with `parse` or `dump`, and a line in `FORMATS`."""
 
 import os
+import re
 import warnings
 from collections.abc import Callable, Set
 from pathlib import Path
@@ -9,7 +10,7 @@ from typing import NamedTuple
 
 from fuzzyqp.errors import FuzzyQPWarning, InputError, located, unknown
 from fuzzyqp.formats.files import read_bytes
-from fuzzyqp.formats.public.hints import HOW_TO_NAME, with_hint
+from fuzzyqp.formats.public.hints import HOW_TO_NAME, hint_for
 from fuzzyqp.formats.saving import replacing
 from fuzzyqp.model.features import CRISP, DISCRETE, FUZZY, Feature, refusal
 from fuzzyqp.model.problem import Problem
@@ -103,12 +104,18 @@ def _parse_by_extension(kind: str, data: bytes) -> Problem:
             "a .qubo file does not say whether to minimise or to maximise, so name its format: qubo to minimise, as"
             f" D-Wave's tools do, or qubo-max to maximise, as for Beasley's problems ({HOW_TO_NAME})"
         )
+    hint = hint_for(data) if kind == ".txt" or kind not in FORMATS else None
+    # A typed model has letters, and its reader would take long to refuse a million lines of numbers.
+    if hint and (kind != ".txt" or not re.search(b"[A-Za-z]", data)):
+        raise InputError(f"the file's name does not tell its format; {hint}")
     if kind not in FORMATS:
-        raise with_hint(unknown("kind of file", kind, FORMATS), data)
+        raise unknown("kind of file", kind, FORMATS)
     try:
         return _parse(FORMATS[kind], data)
     except InputError as error:
-        raise with_hint(error, data) if kind == ".txt" else error from None
+        if hint is None:
+            raise
+        raise InputError(f"{error}; {hint}") from None
 
 
 def write(problem: Problem, path: str | os.PathLike[str]) -> None:

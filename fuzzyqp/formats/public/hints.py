@@ -20,12 +20,9 @@ _HINTS = {
 }
 
 
-def with_hint(error: InputError, data: bytes) -> InputError:
+def hint_for(data: bytes) -> str | None:
     try:
         opening = lines.uncommented(data[:_OPENING_BYTES]).lstrip()
     except InputError:
-        return error
-    for pattern, hint in _HINTS.items():
-        if re.match(pattern, opening):
-            return InputError(f"{error}; {hint} ({HOW_TO_NAME})")
-    return error
+        return None
+    return next((f"{hint} ({HOW_TO_NAME})" for pattern, hint in _HINTS.items() if re.match(pattern, opening)), None)

@@ -7,12 +7,13 @@ from fuzzyqp.errors import InputError
 from fuzzyqp.formats.public import lines
 from fuzzyqp.formats.public.lines import SIZE
 from fuzzyqp.formats.tokens import NUMBER
-from fuzzyqp.limits import check_size, fits_dense
+from fuzzyqp.limits import MAX_NONZEROS, check_size
 from fuzzyqp.model.matrix import Matrix
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.numbers.arrays import Floats
 
 _HEADER = rf"{SIZE}(?:\s+-?{NUMBER}){{0,2}}"  # some copies add the best value and a bound
+_CELLS_PER_NONZERO = 8  # up to which a dense product takes less memory than a sparse one
 
 
 def parse(data: bytes) -> Problem:
@@ -41,8 +42,9 @@ def _quadratic(flows: Floats, distances: Floats) -> Matrix:
     n = len(flows)
     one_way = np.count_nonzero(flows) * np.count_nonzero(distances)
     both_ways = np.logical_and(flows, flows.T).sum() * np.logical_and(distances, distances.T).sum()
-    check_size(n * n, 2 * n, int(2 * one_way - both_ways))
-    if fits_dense(n * n):
+    nonzeros = int(2 * one_way - both_ways)
+    check_size(n * n, 2 * n, nonzeros)
+    if n**4 <= min(MAX_NONZEROS, _CELLS_PER_NONZERO * nonzeros):
         dense = np.kron(flows, distances)
         return Matrix.from_dense((dense + dense.T)[None])
     product = sparse.kron(sparse.coo_array(flows), sparse.coo_array(distances), format="csr")
