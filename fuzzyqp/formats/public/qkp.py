@@ -36,5 +36,7 @@ def parse(data: bytes) -> Problem:
     if kind not in (_AT_MOST, _EXACTLY):
         raise InputError(f"the number before the capacity must be 0 for ≤ or 1 for =, not {kind:g}")
     check_size(n, 1, 2 * int(np.count_nonzero(pairs)))
-    row = {"A": weights[None], "b": capacity} if kind == _AT_MOST else {"Aeq": weights[None], "beq": capacity}
-    return Problem(sense="max", Q=squareform(pairs), c=singles, ub=1, integer=True, constraints=["capacity"], **row)
+    problem = Problem(sense="max", Q=squareform(pairs), c=singles, ub=1, integer=True)
+    if kind == _EXACTLY:
+        return problem.replace(Aeq=weights[None], beq=capacity, constraints=["capacity"])
+    return problem.replace(A=weights[None], b=capacity, constraints=["capacity"])

@@ -7,9 +7,11 @@ import tracemalloc
 
 import numpy as np
 import pytest
+from typer.testing import CliRunner
 
 import fuzzyqp
 from fuzzyqp.errors import FuzzyQPWarning, InputError
+from fuzzyqp_cli.problem_commands import app
 from oracles import data_folder
 from samples import assert_same
 
@@ -260,9 +262,10 @@ def test_a_format_replaces_the_extension_and_a_clique_needs_none(read):
     assert_same(read(FILES["clique"], None, "g.clq"), read(FILES["clique"], "clique"))
 
 
-def test_the_commands_take_the_format(lab):
-    lab.write(FILES["gset"], "graphs/g.txt")
-    best = max(map(cut, itertools.product((0, 1), repeat=4)))
-    assert json.loads(lab("solve", "graphs/g.txt", "--format", "gset", "--json").stdout)["objective"] == [best] * 3
-    lab("convert", "graphs/g.txt", "g.json", "--format", "gset")
-    assert_same(fuzzyqp.read(lab.folder / "g.json"), fuzzyqp.read(lab.folder / "graphs/g.txt", format="gset"))
+def test_the_commands_take_the_format(read, tmp_path):
+    problem = read(FILES["gset"], "gset")
+    graph, converted = str(tmp_path / "p.txt"), str(tmp_path / "p.json")
+    answer = json.loads(CliRunner().invoke(app, ["solve", graph, "--format", "gset", "--json"]).stdout)
+    assert answer["objective"] == [max(map(cut, itertools.product((0, 1), repeat=4)))] * 3
+    assert CliRunner().invoke(app, ["convert", graph, converted, "--format", "gset"]).exit_code == 0
+    assert_same(fuzzyqp.read(converted), problem)
