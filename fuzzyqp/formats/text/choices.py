@@ -15,9 +15,9 @@ from fuzzyqp.formats.text.value_sets import BINARY, INTEGER, Allowed, Range, ran
 from fuzzyqp.formats.tokens import RELATIONS, REVERSED, Token
 
 KINDS = dict.fromkeys(("int", "integer", "integers", "integral", "gen", "general", "generals"), INTEGER)
-KINDS |= dict.fromkeys(("bin", "binary", "binaries", "boolean"), BINARY)
+KINDS |= dict.fromkeys(("bin", "binary", "binaries", "boolean"), BINARY) | {"continuous": Allowed(integer=False)}
 _COUNTS = ("nonzeros", "nonzero", "nnz", "card")
-HAS_CHOICE = re.compile("∈|int|gen|bin|boolean|or|nonzero|nnz|card")
+HAS_CHOICE = re.compile("∈|int|gen|bin|boolean|continuous|or|nonzero|nnz|card")
 _LETTERS = {"or": "o", "and": "&", "free": "F", "inf": "d", "infinity": "d", "+": "-"} | dict.fromkeys(RELATIONS, "r")
 _KIND_LETTERS = {"name": "n", "number": "d", "set": "S"}
 # A comma ends a clause unless it stands in a list of variables.
@@ -26,9 +26,9 @@ _NAMES = r"n(?:,?&?n)*+"
 _LIMITED = r"(?:(?P<left>-?dr))?{}(?:(?P<right>r-?d))?"
 _BOUND = _LIMITED.format("n(?:,n)*+")
 _LEADING = re.compile(rf"K:?{_NAMES}")
-_TRAILING = re.compile(rf"{_NAMES}(?:F&?)?\(?[KS]\)?")
+_TRAILING = re.compile(rf"{_NAMES}(?:F&?|:)?\(?[KS]\)?")
 _APPENDED = re.compile(r"(?P<before>.*[dn)|])?&?\(?K\)?")
-_HAS_ALTERNATIVES = re.compile(r"[rS](?:[^r]*[dn)|])?(?<!r)o(?:[nd(|]|-d(?:r|$))")
+_HAS_ALTERNATIVES = re.compile(r"[rS](?:[^r]*[dn)|])?(?<!r)o(?:[nd(|r]|-d(?:r|$))")
 _ALTERNATIVE = re.compile(r"\(?(?:(?P<value>-?d)|" + _LIMITED.format(r"(?:n(?:,n)*+S?|\|n\|)") + r")\)?")
 _COUNT = re.compile(r"(?:.:)?" + _LIMITED.format(rf"(?P<word>n)\({_NAMES}\)"))
 
@@ -134,12 +134,16 @@ class ChoiceReader:
 def _shape(tokens: list[Token], variables: Container[Token]) -> str:
     def letter(token: Token) -> str:
         word = token.text.lower()
+        if token.kind == "soft":
+            return "?"
         if word in KINDS and token not in variables:
             return "K"
         return _LETTERS.get(word) or _KIND_LETTERS.get(token.kind) or (word if word in "-,;:()|" else "?")
 
     shape = "".join(map(letter, tokens))
-    shape = re.sub(r"(?<![dn)|S])o|o(?![-nd(|o])", "n", shape)  # beside an operator or a comma, `or` is a name
+    shape = re.sub(r"(?<![dn)|S])o|o(?![-nd(|or])", "n", shape)  # beside an operator or a comma, `or` is a name
+    if Token("name", "or") in variables:
+        shape = shape.replace("or", "nr")
     # A variable may have the keyword's name, as in `binary binary`.
     if tokens[0].text.lower() in KINDS and re.fullmatch(rf"n:?{_NAMES}", shape):
         return "K" + shape[1:]

@@ -6,7 +6,7 @@ from collections.abc import Container
 
 from fuzzyqp.errors import InputError
 from fuzzyqp.formats.text.polynomials import SET
-from fuzzyqp.formats.tokens import AT_LEAST, AT_MOST, RELATIONS, SOFT_SIGNS
+from fuzzyqp.formats.tokens import AT_LEAST, AT_MOST, NUMBER, RELATIONS, SOFT_SIGNS
 from fuzzyqp.numbers.spelling import PLAIN
 
 _SIGNS = PLAIN | str.maketrans(
@@ -56,7 +56,10 @@ _INDEX_RANGE = re.compile(
     re.VERBOSE,
 )
 _ELLIPSIS = re.compile(r"\b([a-zA-Z]+_?)(\d{1,9})\s*,\s*(?:\1\d+\s*,\s*){0,3}\.\.\.\s*,\s*\1(\d{1,9}|[a-zA-Z])\b")
-_INTERVAL = re.compile(r"\b((?:[^\W\d]\w*\s*,\s*)*[^\W\d]\w*)\s*∈\s*\[([^\[\],;]+)[,;]([^\[\],;]+)\](?!\s*[∪U])")
+# Every term and list matches, so that none is tried again from its middle.
+_INTERVAL = re.compile(
+    r"[-+*]\s*\w+|\b((?:[^\W\d]\w*\s*,\s*)*[^\W\d]\w*)(?:\s*∈\s*\[([^\[\],;]+)[,;]([^\[\],;]+)\](?!\s*[∪U]))?"
+)
 # Phrases of papers, each as the format says it.
 _PHRASES = (
     (r"(?<=[<>=])(\s*-?[\d.]+)\s+(?:and|where)\s+(?=\w)", r"\1; "),
@@ -67,21 +70,29 @@ _PHRASES = (
 )
 _HAS_PHRASE = re.compile("and|where|unrestricted|sign|tolerance|∈")
 _KIND = r"(?:[Ii]ntegers?|[Ii]ntegral|[Bb]inary)\b"
+# One of the ranges that `or` joins, as in `x >= 2 and x <= 5`.
+_TWO_LIMITS = rf"((?:^|\bor\s)\s*+\(?)(\w++)\s*{{}}\s*(-?{NUMBER})\s+and\s+\2\s*{{}}\s*(-?{NUMBER})(?=\s*(?:$|\)|or\s))"
 _CHOICE_PHRASES = (
     (rf"(?<=[\w\]])\s+in\s*(?=[{{\sℤℕ])(?!\s*[RB])(?=\s*{SET}\s*(?:$|[.,;()]|or\b|and\b))", " ∈ "),
     (r"(?<![<>=])=\s*(?=\{)", " ∈ "),
+    (r"\(([\w\s,]++)\)\s*∈", r"\1 ∈"),
+    (r"(?:[ℕN]|[ℤZ](?:\^?\+|[⁺₊]|_\+))\s*∪\s*\{0\}", "ℕ0"),
+    (r"(∪\s*\[[^\[\]()]*inf)\s*\)", r"\1]"),
     (r"(?<![<>=])=\s*0\s*/\s*1(?=\s*(?:$|[,;]|\.(?!\d)))", " binary"),
     (r"∩\s*[ℤZ]\b|\bwhole\s+numbers?\b", " integer"),
     (rf"\b(?:(?:is|are|must\s+be)\s+(?:an?\s+|all\s+)?)?(?:non-?\s?negative\s+(?:and\s+)?)?(?={_KIND})", ""),
     (rf"\b({_KIND})(?:\s+variables?|[- ]valued|\s+and\s+non-?\s?negative)\b", r"\1"),
     (rf"\b[Aa]ll(?:\s+(?:the\s+)?variables)?(?=\s+{_KIND})", "all"),
     (rf"\bunrestricted(?=\s+(?:and\s+)?{_KIND})", "free"),
+    (rf"(\}}|\b{_KIND})\s+and\s+(?=\w)", r"\1; "),
+    (_TWO_LIMITS.format(">=", "<="), r"\1\3 <= \2 <= \4"),
+    (_TWO_LIMITS.format("<=", ">="), r"\1\4 <= \2 <= \3"),
     (r"^\s*either\s+(?=\w.*\sor\s)", ""),
     (r",\s*or\s+(?=-?[\w|(])", " or "),
-    (r"(?<=\sor\s)([^;]*?)\babs\((\w+)\)", r"\1|\2|"),
+    (r"\babs\((\w+)\)(?=\s*(?:[<>]|$))", r"|\1|"),
     (r"(?:‖|\|\|)\s*(\w+)\s*(?:‖|\|\|)_?0", r"nonzeros(\1)"),
 )
-_HAS_CHOICE_PHRASE = re.compile(r"\sin\b|nteg|inary|whole|\sor\s|[{∩‖|]|=\s*0\s*/")
+_HAS_CHOICE_PHRASE = re.compile(r"\sin\b|nteg|inary|whole|\sor\s|[{∈∩‖|]|=\s*0\s*/")
 
 
 def plain(line: str, may_be_latex: bool = True) -> str:
@@ -103,11 +114,15 @@ def plain(line: str, may_be_latex: bool = True) -> str:
                 _SIGNS
             )
             part = unicodedata.normalize("NFC", part)  # an accent on its own would end a name
-            part = _INTERVAL.sub(r"\2 <= \1 <= \3", part) if "∈" in part else part
+            part = _INTERVAL.sub(_as_bounds, part) if "∈" in part else part
         parts[k] = part.replace("**", "^")
         if comment:
             return "`".join(parts[: k + 1])
     return "`".join(parts)
+
+
+def _as_bounds(match: re.Match[str]) -> str:
+    return match.expand(r"\2 <= \1 <= \3") if match[2] else match[0]
 
 
 def rephrased(line: str) -> str:

@@ -76,7 +76,9 @@ def union(ranges: list[Range], only_listed: bool) -> Allowed:
         else:
             parts.append((low, high))
     sizes = {max(low, -high) for low, high in parts if (low, high) != (0, 0)}
-    if len(parts) > 1 and ((0, 0) not in parts or len(sizes) > 1 or min(sizes) <= 0):
+    has_other_gap = len(parts) > 1 and ((0, 0) not in parts or len(sizes) > 1 or min(sizes) <= 0)
+    repeats_zero = (0, 0) in ranges and any(low < 0 < high for low, high in ranges)  # a limit is missing or misplaced
+    if has_other_gap or repeats_zero:
         raise InputError(
             "a buy-in cannot express this gap. It allows 0 and a range on one side of it, as in"
             " `a = 0 or 2 <= a <= 5`, or on both sides and equally far from it. For any other gap,"
