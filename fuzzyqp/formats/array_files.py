@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from fuzzyqp.errors import InputError, unknown
+from fuzzyqp.errors import InputError
 from fuzzyqp.formats import keyed
 from fuzzyqp.formats.files import check_archive, warn
 from fuzzyqp.formats.matlab import read_mat, write_mat
@@ -64,7 +64,7 @@ def _by_key(arrays: dict[str, Any]) -> Fields:
         key = _NAMES.get(name.lower())
         is_empty = 0 in np.shape(array[0] if isinstance(array, tuple) else array)
         if key is None and name.lower() not in _IGNORED:
-            error = unknown("array", name, (*FIELDS, "H", "f"))
+            error = keyed.unknown_key("array", name, (*FIELDS, "H", "f"))
             if not is_empty:
                 is_scipys = name.endswith(("indices", "indptr", "data", "row", "col"))
                 raise InputError(f"unknown array {name!r}; {_SPARSE_ADVICE}") if is_scipys else error

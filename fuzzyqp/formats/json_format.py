@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fuzzyqp.errors import InputError, located, unknown
+from fuzzyqp.errors import InputError, located
 from fuzzyqp.formats import keyed
 from fuzzyqp.formats.coefficients import coefficient, fewest_ends
 from fuzzyqp.formats.files import decode
@@ -21,7 +21,7 @@ def parse(data: bytes) -> Problem:
         raise InputError('a problem is a JSON object, such as {"c": [1, 2]}')
     for key, value in fields.items():
         if key not in FIELDS:
-            raise unknown("key", key, FIELDS)
+            raise keyed.unknown_key("key", key, FIELDS)
         if key in keyed.MATRICES and isinstance(value, dict):
             fields[key] = {part: _unquoted(f"{key}.{part}", entries, depth=2) for part, entries in value.items()}
         elif FIELDS[key].kind not in (Kind.TEXT, Kind.NAMES, Kind.FLAGS):

@@ -1,5 +1,6 @@
 """A problem as the values of its keys, as JSON and the array files hold it. A sparse matrix is a list of entries."""
 
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +22,12 @@ class Sparse(NamedTuple):
     rows: Any
     columns: Any
     values: Floats  # with any ends along the last axis
+
+
+def unknown_key(what: str, name: str, known: Iterable[str]) -> InputError:
+    if name.lower() == "binary":
+        return InputError(f"unknown {what} {name!r}; for binary variables, give integer, and the bounds 0 and 1")
+    return unknown(what, name, known)
 
 
 def problem_from(fields: Fields) -> Problem:

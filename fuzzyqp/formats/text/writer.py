@@ -14,8 +14,8 @@ from fuzzyqp.model.problem import Problem
 from fuzzyqp.numbers.spelling import spell
 
 _PLAIN_NAME = re.compile(
-    r"(?!((min|max)(imi[sz]e)?|st|subject|such|where|and|with|end|free|inf(inity)?|name|variables|or|either|in"
-    rf"|{'|'.join(KINDS)}|tolerance|l_?r|_l_?r.*)$)[a-z_][a-z0-9_]*",
+    r"(?!((min|max)(imi[sz]e)?|st|subject|such|where|and|with|end|free|inf(inity)?|name|variables?|valued"
+    rf"|{'|'.join(KINDS)}|or|either|in|unrestricted|tolerance|l_?r|_l_?r.*)$)[a-z_][a-z0-9_]*",
     re.IGNORECASE | re.ASCII,
 )
 

@@ -11,7 +11,6 @@ import warnings
 import highspy
 import numpy as np
 import openpyxl
-import pyscipopt
 import pytest
 from scipy import io as scipy_io
 
@@ -19,6 +18,7 @@ import fuzzyqp
 from enumeration import KINDS, discrete_minimum, small_discrete_problem
 from fuzzyqp import FuzzyQPError, FuzzyQPWarning, Problem
 from lab import COMMAND
+from other_solvers import optima
 from samples import QPLIB, assert_same, read
 
 INF = np.inf
@@ -35,7 +35,8 @@ def test_every_combination_reads_back(tmp_path, kind):
     ranges = [(0, INF), (0, 1), (0, 4), (0, 0), (1, 4), (-4, 4), (-1, 4), (-4, 0), (-4, -1), (-INF, 0), (-INF, INF)]
     bounds, integer, buy_in = zip(*itertools.product(ranges, (False, True), (0, 1, 2.5, 4)), strict=True)
     lb, ub = np.transpose(bounds)
-    names = ["or", "integer", "binary", "nonzeros", "all", "in", "a, b", *(f"v{j}" for j in range(7, len(lb)))]
+    names = ["or", "integer", "binary", "nonzeros", "variable", "all", "in", "a, b"]
+    names += (f"v{j}" for j in range(len(names), len(lb)))
     problem = Problem(c=np.ones(len(lb)), lb=lb, ub=ub, integer=integer, buy_in=buy_in, variables=names)
     for count in (
         {"max_nonzero": 0},
@@ -160,6 +161,7 @@ def test_qplibs_types_of_variable(tmp_path, letter, types, integer, ub):
         ("p.mps", mps(" UP b x 7\n SC b x 5"), "two upper bounds"),
         ("p.mps", mps(" SC b x 5\n UP b x 7"), "two upper bounds"),
         ("p.lp", lp("", "General\n x yy"), "line 7: unknown variable 'yy'"),
+        ("p.json", '{"c": [1], "binary": true}', "give integer, and the bounds 0 and 1"),
         ("p.qplib", qplib("G", "3\n0\n"), "variable 1 has the type 3"),
     ],
     ids=lambda value: "",
@@ -167,19 +169,6 @@ def test_qplibs_types_of_variable(tmp_path, letter, types, integer, ub):
 def test_what_is_unclear_is_refused(tmp_path, name, content, message):
     with pytest.raises(FuzzyQPError, match=re.escape(message)):
         read(tmp_path, name, content)
-
-
-def optima(path):
-    """As HiGHS and SCIP find them with their own readers, or infinity."""
-    highs, scip = highspy.Highs(), pyscipopt.Model()
-    highs.silent()
-    assert highs.readModel(str(path)) == highspy.HighsStatus.kOk
-    highs.run()
-    scip.hideOutput()
-    scip.readProblem(str(path))
-    scip.optimize()
-    is_solved = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
-    return [highs.getObjectiveValue() if is_solved else INF, scip.getObjVal() if scip.getNSols() else INF]
 
 
 @pytest.mark.parametrize("kind", KINDS)

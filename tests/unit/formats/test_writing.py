@@ -5,10 +5,8 @@ import sys
 import tracemalloc
 import warnings
 
-import highspy
 import numpy as np
 import openpyxl
-import pyscipopt
 import pytest
 from scipy import sparse
 
@@ -16,6 +14,7 @@ import fuzzyqp
 from fuzzyqp import FuzzyQPError, FuzzyQPWarning, Problem
 from fuzzyqp_study.problem_files import convert
 from lab import COMMAND
+from other_solvers import optima
 from samples import assert_same, read
 
 CRISP, FUZZY, SHEETS = ["mps", "lp", "qplib"], ["json", "fqp", "npz", "mat"], ["csv", "xlsx"]
@@ -125,18 +124,6 @@ def test_what_a_format_cannot_hold_is_refused(tmp_path):
     with pytest.raises(FuzzyQPError, match="holds only crisp numbers"):
         fuzzyqp.write(Problem(c=[1], A=[[1]], b=[1], tolerance=[1]), tmp_path / "p.lp")
     assert not list(tmp_path.iterdir())
-
-
-def optima(path):
-    """As HiGHS and SCIP find them."""
-    highs, scip = highspy.Highs(), pyscipopt.Model()
-    highs.silent()
-    assert highs.readModel(str(path)) == highspy.HighsStatus.kOk
-    highs.run()
-    scip.hideOutput()
-    scip.readProblem(str(path))
-    scip.optimize()
-    return [highs.getObjectiveValue(), scip.getObjVal()]
 
 
 @pytest.mark.parametrize("kind", ["mps", "lp"])
