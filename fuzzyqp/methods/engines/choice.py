@@ -5,6 +5,7 @@ from fuzzyqp.methods.engines.assignment.engine import AssignmentEngine
 from fuzzyqp.methods.engines.base import Engine
 from fuzzyqp.methods.engines.binary.engine import BinaryEngine
 from fuzzyqp.methods.engines.box.engine import BoxEngine
+from fuzzyqp.methods.engines.cliques.engine import CliqueEngine
 from fuzzyqp.methods.engines.parts.engine import PartsEngine
 from fuzzyqp.methods.engines.simplex.engine import SimplexEngine
 from fuzzyqp.methods.engines.sparse_rows.engine import SparseRowEngine
@@ -21,6 +22,7 @@ ENGINES: tuple[type[Engine], ...] = (
     TableauEngine,
     BinaryEngine,
     AssignmentEngine,
+    CliqueEngine,
     TabuEngine,
     PartsEngine,
 )

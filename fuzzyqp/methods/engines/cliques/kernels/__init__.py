@@ -1,0 +1,1 @@
+"""Moves that take one variable in, and drop those that are in conflict with it."""
