@@ -45,6 +45,17 @@ class Choices:
         return (self.lb <= 0) & (self.ub >= 0) & (self.lb < self.ub)
 
     @cached_property
+    def always_held(self) -> int:
+        """How many of the counted variables cannot be 0."""
+        return int(np.count_nonzero(self.counted & ((self.lb > 0) | (self.ub < 0))))
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether the bounds and the count leave no point, whatever the rows."""
+        possible = self.always_held + np.count_nonzero(self.counted & self.optional)
+        return bool((self.lb > self.ub).any() or max(self.fewest, self.always_held) > min(self.most, possible))
+
+    @cached_property
     def least_size(self) -> Floats:
         """Of an optional variable that is held."""
         return np.maximum(self.buy_in, self.integer)

@@ -84,8 +84,7 @@ class Region:
 
     @cached_property
     def is_empty_box(self) -> bool:
-        bounds = self.choices or self
-        return bool(np.count_nonzero(bounds.lb > bounds.ub))
+        return bool(np.count_nonzero(self.lb > self.ub)) if self.choices is None else self.choices.is_empty
 
     @cached_property
     def row_sizes(self) -> Floats:

@@ -28,10 +28,16 @@ def needs_indicator(choices: Choices) -> Flags:
     return choices.optional & ~choices.binary & ((choices.buy_in > 0) | choices.counted)
 
 
+def needs_bound(choices: Choices) -> Flags:
+    """Those that need an indicator, but for a plain buy-in on one side of 0."""
+    return needs_indicator(choices) & (choices.counted | ((choices.lb < 0) & (choices.ub > 0)))
+
+
 class Indicators(Reduction):
     """One more binary variable, at the end, for each side of 0 on which such a variable may be held.
 
-    The rows must be crisp. `lb` and `ub` hold at every feasible point, and are finite wherever `needs_indicator`.
+    The rows must be crisp. `lb` and `ub` hold at every feasible point, and are finite wherever `needs_bound`.
+    Without a bound, a buy-in t gets a whole number k ≥ 0 instead, with tk ≤ |x| ≤ 2tk. Those ranges leave no other gap.
     """
 
     def __init__(self, problem: Problem, lb: Floats, ub: Floats) -> None:
@@ -47,6 +53,7 @@ class Indicators(Reduction):
         self._owners = np.r_[above, below]
         self._signs = np.r_[np.ones(len(above)), -np.ones(len(below))]
         self._width = problem.n + len(self._owners)
+        self._is_endless = np.isinf(ub - lb)[self._owners]
 
         added = [self._links(1.0, ub), self._links(-1.0, -lb), self._one_side_only(), self._count()]
         own = region.rows.sparse_end(0)
@@ -55,8 +62,9 @@ class Indicators(Reduction):
         rows = sparse.vstack([own[:split], *(part.matrix for part in added), own[split:]])
         sides = np.concatenate([region.sides[0, :split], *(part.sides for part in added), region.sides[0, split:]])
         count = len(sides) - problem.m
-        binaries = Domain(np.zeros(len(self._owners)), np.ones(len(self._owners)), np.ones(len(self._owners), bool))
-        domain = Domain(choices.lb, choices.ub, choices.integer).extended(binaries)
+        most = np.where(self._is_endless, np.inf, 1.0)
+        indicators = Domain(np.zeros(len(most)), most, np.ones(len(most), bool))
+        domain = Domain(choices.lb, choices.ub, choices.integer).extended(indicators)
         linked = Region.crisp(Matrix.from_sparse([rows]), sides, split + count, domain)
         linked = dataclasses.replace(linked, mirrored=np.r_[region.mirrored, np.zeros(count, bool)])
 
@@ -68,7 +76,11 @@ class Indicators(Reduction):
         super().__init__(Problem.from_parts(objective, linked, problem.name, distinct_names(variables), row_names))
 
     def apply(self, x: Floats) -> Floats:
-        return np.concatenate([x, self._signs * x[self._owners] > 0])
+        sizes = self._signs * x[self._owners]
+        indicators = 1.0 * (sizes > 0)
+        endless = self._is_endless
+        indicators[endless] = sizes[endless] // self._choices.least_size[self._owners[endless]]
+        return np.concatenate([x, indicators])
 
     def invert(self, x: Floats) -> Floats:
         return x[: self._n]
@@ -84,7 +96,8 @@ class Indicators(Reduction):
     def _links(self, sign: float, reach: Floats) -> _Rows:
         """sign × x is at most its reach if x is held on that side, minus its least size if on the other, and else 0."""
         least = self._choices.least_size
-        weights = np.where(self._signs == sign, -np.maximum(reach, 0)[self._owners], least[self._owners])
+        reach = np.where(self._is_endless, 2 * least[self._owners], np.maximum(reach[self._owners], 0))
+        weights = np.where(self._signs == sign, -reach, least[self._owners])
         bound = self._choices.ub if sign > 0 else -self._choices.lb
         kept = self._switched[((bound > 0) | (least > 0))[self._switched]]  # the others only repeat a bound
         matrix = sign * sparse.eye_array(self._n, self._width, format="csr") + self._on_indicators(weights)
@@ -97,8 +110,7 @@ class Indicators(Reduction):
     def _count(self) -> _Rows:
         choices = self._choices
         row = np.r_[choices.counted & choices.binary, choices.counted[self._owners]].astype(float)
-        always = np.count_nonzero(choices.counted & ((choices.lb > 0) | (choices.ub < 0)))
         kept = np.array([choices.most < choices.counted.sum(), choices.fewest > 0])
-        sides = np.array([choices.most - always, always - choices.fewest], float)
+        sides = np.array([choices.most - choices.always_held, choices.always_held - choices.fewest], float)
         names = np.array(["max_nonzero", "min_nonzero"])[kept].tolist()
         return _Rows(sparse.csr_array(np.array([row, -row])[kept]), sides[kept], names)

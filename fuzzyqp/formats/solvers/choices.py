@@ -11,7 +11,7 @@ from fuzzyqp.formats.files import warn
 from fuzzyqp.model.domain import Domain
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.numbers.arrays import Flags, Floats
-from fuzzyqp.reductions.indicators import Indicators, needs_indicator
+from fuzzyqp.reductions.indicators import Indicators, needs_bound, needs_indicator
 
 _HIGHS_CAP = 1e5  # HiGHS lowers the upper bound of a semi-continuous variable to this
 _LEAST_REACH = 1e-6  # a bound of 0 may come out as 10⁻¹⁶, and solvers object to such a coefficient
@@ -50,13 +50,8 @@ def for_solvers(problem: Problem, has_semicontinuous: bool) -> Problem:
         choices = replace(choices, counted=np.zeros(problem.n, bool))
     switched = needs_indicator(choices)
     may_stay = switched & has_semicontinuous & (choices.lb == 0) & ~choices.counted
-    lb, ub = _reach(problem, switched & ~may_stay) if switched.any() else (choices.lb, choices.ub)
-    stays = may_stay & ((ub <= _HIGHS_CAP) | np.isinf(ub))
-    if (uncapped := stays & np.isinf(ub)).any():
-        warn(
-            f"{problem.variables[uncapped.argmax()]} has a buy-in and no upper bound, so HiGHS will keep it below"
-            f" {_HIGHS_CAP:,.0f}; give it a bound if it may be larger"
-        )
+    lb, ub = _reach(problem, needs_bound(choices)) if switched.any() else (choices.lb, choices.ub)
+    stays = may_stay & (ub <= _HIGHS_CAP)
     # Only a bound that HiGHS would lower gives way to the one that the rows imply.
     upper = np.where(stays & (choices.ub > _HIGHS_CAP), np.maximum(ub, choices.buy_in), choices.ub)
     domain = Domain(choices.lb, upper, choices.integer, np.where(stays, 0.0, choices.buy_in))
@@ -85,15 +80,16 @@ def _reach(problem: Problem, linked: Flags) -> tuple[Floats, Floats]:
 def _with_indicators(problem: Problem, lb: Floats, ub: Floats) -> Problem:
     choices = problem.region.choices
     assert choices is not None
-    linked = Indicators(problem, lb, ub).problem
+    is_wide = needs_indicator(choices) & (np.maximum(-lb, ub) > _WIDEST_LINK * np.maximum(choices.least_size, 1))
+    linked = Indicators(problem, lb, np.where(is_wide & ~needs_bound(choices), np.inf, ub)).problem
     if linked.n == problem.n:
         warn("this format has no count of nonzeros, so it is written with rows on the binary variables")
     else:
         warn(
-            f"{linked.n - problem.n:,} binary variables are added, from {linked.variables[problem.n]} on, with rows"
-            " that state the buy-ins or the count; each says whether one of your variables is held"
+            f"{linked.n - problem.n:,} whole-number variables are added, from {linked.variables[problem.n]} on, with"
+            " rows that state the buy-ins or the count; each is 0 unless one of your variables is held"
         )
-    is_wide = needs_indicator(choices) & (np.maximum(-lb, ub) > _WIDEST_LINK * np.maximum(choices.least_size, 1))
+    is_wide &= needs_bound(choices)
     if is_wide.any():
         warn(
             f"the bounds of {problem.variables[is_wide.argmax()]} are so wide that a solver's tolerance may let it"

@@ -98,8 +98,7 @@ class GlobalModel:
     def _add_count(self, choices: Choices) -> None:
         binaries = [self.x[j] for j in np.flatnonzero(choices.counted & choices.binary)]
         switches = [switch.variable for switch in self._switches if choices.counted[switch.j]]
-        always = np.count_nonzero(choices.counted & ((choices.lb > 0) | (choices.ub < 0)))
-        count = pyscipopt.quicksum([*binaries, *switches]) + int(always)
+        count = pyscipopt.quicksum([*binaries, *switches]) + choices.always_held
         if choices.most < choices.counted.sum():
             self.scip.addCons(count <= choices.most)
         if choices.fewest:

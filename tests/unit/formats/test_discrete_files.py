@@ -198,15 +198,15 @@ def test_whole_numbers_and_plain_buy_ins_pass_through_highs_unchanged(tmp_path, 
 
 
 @pytest.mark.parametrize("kind", ["lp", "mps"])
-def test_a_buy_in_beyond_the_cap_of_highs(tmp_path, kind):
+@pytest.mark.parametrize("reach", [1e6, 1e12, np.inf])
+@pytest.mark.parametrize(("demand", "least"), [(200_500, 200_500), (1500, 1500), (3, 1000), (0, 0)])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_buy_in_beyond_the_cap_of_highs(tmp_path, kind, reach, demand, least, sign):
     path = tmp_path / f"p.{kind}"
-    problem = Problem(c=[1], A=[[-1]], b=[-200_000], buy_in=1000)
-    with pytest.warns(FuzzyQPWarning, match="HiGHS will keep it below 100,000"):
-        fuzzyqp.write(problem, path)
-    assert_same(fuzzyqp.read(path), problem)
-    with pytest.warns(FuzzyQPWarning, match="from x1_held on"):
-        fuzzyqp.write(problem.replace(ub=1e6), path)
-    assert optima(path) == pytest.approx([200_000] * 2)
+    lb, ub = sorted([0, sign * reach])
+    with pytest.warns(FuzzyQPWarning, match="whole-number variables are added"):
+        fuzzyqp.write(Problem(c=[sign], A=[[-sign]], b=[-demand], buy_in=1000, lb=lb, ub=ub), path)
+    assert optima(path) == pytest.approx([least] * 2)
 
 
 @pytest.mark.parametrize("kind", ["lp", "mps", "qplib"])
@@ -215,7 +215,7 @@ def test_a_count_needs_bounds_that_follow_from_the_rows(tmp_path, kind):
     problem = Problem(c=[-1, -2], A=[[1, -1]], b=[3], max_nonzero=1, variables=["oak", "ash"])
     with pytest.raises(FuzzyQPError, match="whether 'oak' is 0, and so a finite bound"):
         fuzzyqp.write(problem, path)
-    with pytest.warns(FuzzyQPWarning, match="2 binary variables are added"):
+    with pytest.warns(FuzzyQPWarning, match="2 whole-number variables are added"):
         fuzzyqp.write(problem.replace(A=[[2, -1], [-1, 2]], b=[3, 3]), path)
     assert discrete_minimum(fuzzyqp.read(path).replace(ub=[9, 9, 1, 1])) == pytest.approx(-3)  # at (0, 1.5)
     with pytest.warns(FuzzyQPWarning) as notes:
@@ -228,7 +228,7 @@ def test_convert_keeps_the_choices_and_loads_no_compiler(tmp_path):
     (tmp_path / "p.fqp").write_text(text)
     command = [sys.executable, "-X", "importtime", COMMAND, "convert", "p.fqp", "p.lp"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
-    assert "2 binary variables are added" in done.stderr
+    assert "2 whole-number variables are added" in done.stderr
     assert not re.search(r"\| +(numba|llvmlite)$", done.stderr, re.MULTILINE)
     # Yager's index of a's profit is 3. With a = 4, the half unit that is left is too little for b, and c is not free.
     assert optima(tmp_path / "p.lp") == pytest.approx([12] * 2)
