@@ -130,6 +130,12 @@ class Matrix:
             return self.values.reshape(self.ends, *self.shape)
         return np.array([end.toarray() for end in self._laid_out_ends])
 
+    def block(self, rows: Indices, columns: Indices) -> Floats:
+        """The entries of these rows and columns, in the shape (ends, rows, columns)."""
+        if self.starts is None:
+            return self.dense()[:, rows[:, None], columns]
+        return np.array([end[rows][:, columns].toarray() for end in self._laid_out_ends])
+
     def with_values(self, values: Floats) -> "Matrix":
         return Matrix(self.shape, np.ascontiguousarray(values), self.starts, self.columns)
 
@@ -162,6 +168,8 @@ class Matrix:
 
     def scaled(self, rows: Floats, columns: Floats) -> "Matrix":
         """With each row and each column multiplied by a positive factor."""
+        if (rows == 1).all() and (columns == 1).all():
+            return self
         return self.with_values(self.values * self.products(rows, columns))
 
     def products(self, rows: Floats, columns: Floats) -> Floats:

@@ -11,6 +11,7 @@ import numpy as np
 from fuzzyqp.model.objective import Objective
 from fuzzyqp.model.region import Region
 from fuzzyqp.numbers.arrays import Flags, Floats
+from fuzzyqp.numbers.ends import in_blocks
 
 TINY = 1e-9
 NEGLIGIBLE = 1e-11
@@ -20,7 +21,7 @@ _ORDINARY = 1e-7  # and up to its reciprocal
 def has_tiny_numbers(objective: Objective, region: Region) -> bool:
     """In the objective or the rows."""
     parts = objective.quadratic.values, objective.linear, region.rows.values, region.sides
-    return any(np.count_nonzero(_is_tiny(ends)) for ends in parts if ends.size)
+    return any(map(_has_tiny, parts))
 
 
 def is_ordinary_but_for_noise(objective: Objective, region: Region) -> bool:
@@ -63,10 +64,15 @@ def _clean_costs(objective: Objective, units: Floats) -> Objective:
     sizes = np.maximum(quadratic.scaled(units, units).largest(axis=1), np.abs(linear).max(axis=0) * units)
     # One cost may be a huge penalty, so the measure is a middling one.
     typical = np.quantile(sizes[written >= TINY], 0.5, method="lower") if objective.largest >= TINY else sizes.max()
-    entries = _cleared(quadratic.values, typical / quadratic.products(units, units))
-    quadratic = quadratic.with_values(entries).compacted()
+    if _has_tiny(quadratic.values):
+        quadratic = quadratic.with_values(_cleared(quadratic.values, typical / quadratic.products(units, units)))
+    quadratic = quadratic.compacted()
     linear = _cleared(linear, typical / units)
     return Objective.of(quadratic, linear, objective.constant, objective.shape, objective.sign)
+
+
+def _has_tiny(ends: Floats) -> bool:
+    return any(np.count_nonzero(_is_tiny(block)) for block in in_blocks(ends))
 
 
 def _is_tiny(ends: Floats, limit: Floats | float = TINY) -> Flags:

@@ -7,15 +7,27 @@ from functools import cached_property
 import numpy as np
 
 from fuzzyqp.model.matrix import Crisp, Matrix
-from fuzzyqp.numbers.arrays import Floats
-from fuzzyqp.numbers.ends import is_skewed, narrowed, negated, widened
+from fuzzyqp.numbers.arrays import Flags, Floats
+from fuzzyqp.numbers.ends import in_blocks, is_skewed, narrowed, negated, widened
 from fuzzyqp.numbers.fuzzy import Ends
 from fuzzyqp.numbers.rankings import rank
+
+# Gathering a block of Q costs about as much as a product with so many entries, and so many for each of its own.
+_COST_OF_A_BLOCK, _COST_OF_ITS_ENTRY = 500_000, 30
 
 
 def settled(means: Floats, ends: Floats) -> Floats:
     """Weighted means of these ends, with 0 where they cancel but for rounding, as in the index of (−0.9, 0.3, 0.3)."""
-    return means if len(ends) == 1 else np.where(np.abs(means) < 1e-15 * (ends[-1] - ends[0]), 0.0, means)
+    if len(ends) == 1:
+        return means
+    for some_means, some_ends in zip(in_blocks(means[None]), in_blocks(ends), strict=True):
+        if _cancel(some_means, some_ends).any():
+            return np.where(_cancel(means, ends), 0.0, means)
+    return means
+
+
+def _cancel(means: Floats, ends: Floats) -> Flags:
+    return np.asarray(np.abs(means) < 1e-15 * (ends[-1] - ends[0]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +93,15 @@ class Objective:
             at_sizes = self._end_by_end(np.abs(x))
             ends = [(ends[k] + ends[~k]) / 2 + (at_sizes[k] - at_sizes[~k]) / 2 for k in range(len(ends))]
         return tuple(sorted(map(operator.add, ends, self.constant.tolist())))
+
+    def value_by_support(self, x: Floats) -> Ends:
+        """As `value` but for the last digits, and far sooner if Q is large and x has few nonzeros."""
+        held = np.flatnonzero(x)
+        count = len(held)
+        if not count or self.quadratic.values.shape[1] < _COST_OF_A_BLOCK + _COST_OF_ITS_ENTRY * count**2:
+            return self.value(x)
+        block = Matrix((count, count), self.quadratic.block(held, held).reshape(-1, count**2))
+        return replace(self, quadratic=block, linear=self.linear[:, held]).value(x[held])
 
     def crisp_value(self, level: float) -> Ends:
         """The ends of f(x), if all but the constant is crisp and comes to this level."""

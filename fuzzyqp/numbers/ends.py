@@ -9,6 +9,7 @@ import numpy as np
 from fuzzyqp.numbers.arrays import Floats
 
 END_NAMES = {3: ("low", "mode", "high"), 4: ("low", "core_low", "core_high", "high")}
+_BLOCK = 2**14  # numbers
 
 
 def widened(ends: Floats, count: int) -> Floats:
@@ -51,8 +52,16 @@ def alpha_cut(ends: Floats, alpha: float, shape: float = 1.0) -> tuple[Floats, F
 
 def is_skewed(ends: Floats) -> bool:
     """Whether any of the numbers has one side wider than the other."""
-    if len(ends) == 1:
-        return False
+    return len(ends) > 1 and any(map(_leans, in_blocks(ends)))
+
+
+def in_blocks(ends: Floats) -> list[Floats]:
+    """Views of a few numbers each, so that a test of very many needs no temporary arrays of their size."""
+    flat = ends.reshape(len(ends), -1)
+    return [flat[:, first : first + _BLOCK] for first in range(0, flat.shape[1], _BLOCK)]
+
+
+def _leans(ends: Floats) -> bool:
     lean = (ends[-1] - ends[-2]) - (ends[1] - ends[0])
     return bool((np.abs(lean) > 1e-14 * (np.abs(ends[0]) + np.abs(ends[-1]))).any())
 

@@ -16,6 +16,7 @@ from fuzzyqp.methods.engines.assignment.grid import grid_of
 from fuzzyqp.methods.engines.assignment.products import products_of
 from fuzzyqp.methods.engines.base import Options, yager_costs
 from fuzzyqp.methods.engines.choice import search_engine
+from fuzzyqp.model.matrix import Matrix
 from oracles import data_folder, values_by_intervals
 
 
@@ -98,10 +99,10 @@ def test_a_product_is_recognised_whatever_the_diagonal_but_not_with_one_pair_cha
     cells = rng.permutation(64)
     quadratic = product(rng, 8, cells, is_directed=is_directed) / 7 + np.diag(rng.normal(size=64))
     grid = grid_of(assignment(rng, 8, 8, cells, c=np.zeros(64)).region)
-    assert len(products_of(quadratic, grid).flows) == terms
+    assert len(products_of(Matrix.from_dense(quadratic[None]), grid).flows) == terms
     pair = np.flatnonzero((cells == 10) | (cells == 29))
     quadratic[pair, pair[::-1]] += 1e-6
-    assert products_of(quadratic, grid) is None
+    assert products_of(Matrix.from_dense(quadratic[None]), grid) is None
 
 
 @pytest.mark.parametrize(("items", "places", "share"), [(60, 60, 1), (60, 60, 0.1), (20, 50, 1)])

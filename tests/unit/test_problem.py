@@ -81,3 +81,23 @@ def test_a_problem_and_its_value_load_nothing_heavy():
         "print({'celery', 'sqlalchemy', 'matplotlib', 'numba'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "(2, 4, 8) 1.75\nset()\n{'numba'}\n"
+
+
+@pytest.mark.parametrize("density", [1, 0.1])
+def test_a_value_from_the_few_nonzeros_of_a_point_is_the_value(density):
+    rng = np.random.default_rng(0)
+    n = 800 if density == 1 else 2500
+    half = np.triu(rng.normal(size=(n, n)) * (rng.random((n, n)) < density))
+    problem = fuzzyqp.fuzzify(Problem(Q=half + half.T, c=rng.normal(size=n), constant=3), 0.3, skew=0.8)
+    x = rng.normal(size=n) * (rng.random(n) < 0.02)
+    assert problem.objective.quadratic.is_sparse == (density < 1)
+    assert problem.objective.value_by_support(x) == pytest.approx(tuple(problem.evaluate(x)), rel=1e-12)
+
+
+def test_a_lopsided_or_cancelling_number_is_seen_at_the_end_of_very_many():
+    costs = np.tile([1.0, 2, 3], (40_000, 1))
+    assert not Problem(c=costs).objective.is_skewed
+    costs[-1] = -0.9, 0.3, 0.3
+    objective = Problem(c=costs).objective
+    assert objective.is_skewed
+    assert objective.costs()[1][-2:].tolist() == [2, 0]

@@ -47,6 +47,7 @@ class Incumbent:
         self._engine = engine
         self._order = order
         self._objective = objective
+        self._value_at = objective.value if run.problem.region.choices is None else objective.value_by_support
         self._is_crisp = len(objective.linear) == 1
         # If so, a point beats the incumbent just when its level is lower.
         self.follows_level = self._is_crisp or order == "yager" or (order == "kerre" and not objective.is_skewed)
@@ -80,7 +81,7 @@ class Incumbent:
         is_tied = not is_sweeping and self.level - tie <= level <= self.level + tie
         if is_tied or self._was_seen(level, tie):
             return False
-        return is_lower or self._wins(self._objective.value(self._engine.point()))
+        return is_lower or self._wins(self._value_at(self._engine.point()))
 
     def _was_seen(self, level: float, tie: float) -> bool:
         """Descents end at the same few points again and again, and a level is cheaper to look up than a value."""
@@ -92,7 +93,7 @@ class Incumbent:
 
     def valued(self, x: Floats, level: float) -> Solution:
         objective = self._objective
-        value = objective.crisp_value(objective.sign * level) if self._is_crisp else objective.value(x)
+        value = objective.crisp_value(objective.sign * level) if self._is_crisp else self._value_at(x)
         return Solution(x, value, level)
 
     def offer(self, x: Floats) -> None:

@@ -90,13 +90,13 @@ class AssignmentEngine(Engine):
 
     def aim(self, costs: Costs) -> None:
         status = self._status
-        quadratic = self.problem.objective.quadratic.laid_out(costs.quadratic)
+        quadratic = self.problem.objective.quadratic.with_values(costs.quadratic[None])
         if costs.quadratic is not self._aimed_at:
             self._aimed_at = costs.quadratic
             self._products = products_of(quadratic, self._grid)
         board = self._board._replace(
             quadratic=self._board.quadratic._replace(values=costs.quadratic),
-            linear=self._in_cells(costs.factor * (costs.linear + quadratic.diagonal() / 2)),
+            linear=self._in_cells(costs.factor * (costs.linear + quadratic.end(0).diagonal() / 2)),
         )
         if self._products is not None:
             board = board._replace(flows=costs.factor * self._products.flows, distances=self._products.distances)
