@@ -45,6 +45,13 @@ def test_a_row_that_is_broken_within_scips_tolerance_does_not_cost_the_answer():
     assert result.x.tolist() == [1, 0, 1]
 
 
+def test_a_feasible_point_stands_in_when_the_time_runs_out():
+    problem = Problem(Q=np.eye(9), c=np.zeros(9), Aeq=[np.ones(9)], beq=[1], buy_in=0.3, min_nonzero=2)
+    result = fuzzyqp.solve(problem, "scip", time_limit=1e-6)
+    assert result.stopped == "time"
+    assert is_allowed(problem, result.x)
+
+
 def test_a_huge_penalty_does_not_hide_the_other_costs():
     rng = np.random.default_rng(0)
     entries = rng.integers(-3, 4, (8, 8))

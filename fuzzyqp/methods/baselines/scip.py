@@ -8,6 +8,7 @@ from fuzzyqp import clock
 from fuzzyqp.methods.baselines.restarts import kkt_point
 from fuzzyqp.methods.context import Context
 from fuzzyqp.methods.endings import NoSolution
+from fuzzyqp.methods.libraries.feasibility import feasible_point
 from fuzzyqp.methods.libraries.global_model import GlobalModel
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.model.region import FEASIBLE
@@ -17,6 +18,7 @@ from fuzzyqp.reductions.ranking import ranked
 from fuzzyqp.reductions.scaling import Scaled, can_scale
 
 _LARGEST_COST = 1e6  # in the unit of the costs
+_SHARE_FOR_A_POINT = 0.05  # of the time limit, in which HiGHS seeks choices where SCIP has found none
 
 
 def scip(problem: Problem, run: Context) -> Floats:
@@ -72,7 +74,9 @@ def _polished(problem: Problem, x: Floats, run: Context) -> Floats:
 
 
 def _out_of_time(run: Context, stand_in: Floats | None) -> Floats:
-    if stand_in is None:
+    if stand_in is None and run.problem.region.choices is not None:
+        stand_in = feasible_point(run.problem, _SHARE_FOR_A_POINT * (run.time_limit or 0))
+    if stand_in is None or not len(stand_in):
         raise NoSolution("failed", "the time ran out before SCIP had a point")
     run.stopped = "time"
     return stand_in
