@@ -81,7 +81,7 @@ def test_a_count_links_variables_that_share_no_row():
     assert fuzzyqp.certify(problem, [0, 0, 1]).x.tolist() == [0, 1, 0]
 
 
-def test_a_part_without_counted_variables_owes_the_count_nothing():
+def test_a_part_without_counted_variables_owes_the_count_nothing(scip_alone):
     problem = Problem(c=[1, 1e5, 2e5], ub=3, integer=True, min_nonzero=1, counted=[False, True, True])
     assert fuzzyqp.certify(problem, [0, 1, 0]).status == "proved"
     assert fuzzyqp.certify(problem, [1, 1, 0]).x.tolist() == [0, 1, 0]
@@ -258,7 +258,8 @@ def test_the_command_says_what_is_fixed_and_what_is_proved(tmp_path):
     assert "The discrete choices are fixed" in shown
     assert shown.count("discrete and not proved") == 2
     assert "exact" not in shown
-    content = json.loads(CliRunner().invoke(app, [*command, "--method", "scip", "--certify", "--json"]).stdout)
+    command += ["--method", "scip", "--certify", "--certify-time", "5", "--json"]
+    content = json.loads(CliRunner().invoke(app, command).stdout)
     assert content["sensitivity"]["choices_fixed"]
     assert content["certificate"]["status"] == "proved"
     assert not any(each["heuristic"] for each in [content["soft"], *content["alpha_cuts"]])
