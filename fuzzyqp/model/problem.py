@@ -21,7 +21,7 @@ from fuzzyqp.model.region import Region
 from fuzzyqp.model.units import is_well_scaled, natural_units
 from fuzzyqp.numbers.arrays import Flags, Floats
 from fuzzyqp.numbers.ends import ends_last
-from fuzzyqp.numbers.fuzzy import FuzzyNumber, fuzzy_number
+from fuzzyqp.numbers.fuzzy import Ends, FuzzyNumber, fuzzy_number
 
 Names = tuple[str, ...] | None  # None for numbered ones
 
@@ -251,7 +251,7 @@ class Problem:
         >>> print(Problem(c=[(1, 2, 4)]).evaluate([10]))
         (10, 20, 40)
         """
-        return fuzzy_number(self.objective.value(self.point(x)), self.shape)
+        return fuzzy_number(self.value_at(self.point(x)), self.shape)
 
     def violation(self, x: Any) -> float:
         """How far the point x is outside the bounds, the choices and the scaled rows. Up to 10⁻⁹ is feasible.
@@ -321,6 +321,10 @@ class Problem:
         }
         values = {key: held[key] if key in held else getattr(self, key) for key in FIELDS}
         return {key: value for key, value in values.items() if not FIELDS[key].is_default(value)}
+
+    def value_at(self, x: Floats) -> Ends:
+        """The ends of the objective. A point of a discrete problem often has few nonzeros."""
+        return self.objective.value(x) if self.region.choices is None else self.objective.value_by_support(x)
 
     def point(self, x: Any, name: str = "x") -> Floats:
         """A user's point as a checked array."""

@@ -100,7 +100,7 @@ def result_of(
         objective = None
         trace = np.empty((0, 2 + problem.objective.ends))
     else:
-        value = problem.objective.value(x)
+        value = problem.value_at(x)
         objective = fuzzy_number(value, problem.objective.shape)
         trace = _trace_ending_at(value, outcome, run)
         if run.max_evaluations < math.inf:

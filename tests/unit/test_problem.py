@@ -91,7 +91,7 @@ def test_a_value_from_the_few_nonzeros_of_a_point_is_the_value(density):
     problem = fuzzyqp.fuzzify(Problem(Q=half + half.T, c=rng.normal(size=n), constant=3), 0.3, skew=0.8)
     x = rng.normal(size=n) * (rng.random(n) < 0.02)
     assert problem.objective.quadratic.is_sparse == (density < 1)
-    assert problem.objective.value_by_support(x) == pytest.approx(tuple(problem.evaluate(x)), rel=1e-12)
+    assert problem.objective.value_by_support(x) == pytest.approx(problem.objective.value(x), rel=1e-12)
 
 
 def test_a_lopsided_or_cancelling_number_is_seen_at_the_end_of_very_many():
