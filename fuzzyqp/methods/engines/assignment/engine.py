@@ -9,7 +9,7 @@ from fuzzyqp import clock
 from fuzzyqp.kernels import PAUSED
 from fuzzyqp.methods.engines.assignment.grid import grid_of
 from fuzzyqp.methods.engines.assignment.kernels import state
-from fuzzyqp.methods.engines.assignment.kernels.breeding import POOL, breed
+from fuzzyqp.methods.engines.assignment.kernels.breeding import LARGEST_POOL, breed
 from fuzzyqp.methods.engines.assignment.kernels.placing import scatter
 from fuzzyqp.methods.engines.assignment.kernels.state import CHOSEN, KEPT, WORKING
 from fuzzyqp.methods.engines.assignment.kernels.walk import walk
@@ -20,6 +20,7 @@ from fuzzyqp.model.features import Feature
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.numbers.arrays import Floats
 
+_DENSE = np.empty(0, np.uint32)
 _RULES: dict[Descent, int] = {"auto": state.TABU, "best": state.STEEPEST, "first": state.FIRST, "none": state.STILL}
 _PATIENCE = 1.0  # of a descent, in moves for each item
 _NEAR = 0.3  # of t_max. The farthest of the near shakes places twice this share of the items anew.
@@ -44,8 +45,9 @@ class AssignmentEngine(Engine):
         self._grid = grid
         size = len(grid.cells)
         matrix = problem.objective.quadratic
-        pattern = [np.empty(0, np.uint32) if p is None else p.view(np.uint32) for p in (matrix.starts, matrix.columns)]
-        layout = [part.astype(np.uint32) for part in (grid.item, grid.place, grid.cells)]
+        starts, columns = (_DENSE if part is None else part.view(np.uint32) for part in (matrix.starts, matrix.columns))
+        item, place, cells = (part.astype(np.uint32) for part in (grid.item, grid.place, grid.cells))
+        no_costs = self._in_cells(np.zeros(problem.n))
         self._status = np.zeros(1, state.STATUS)[0]
         self._status["random"] = seed
         self._status["items"] = grid.items
@@ -53,16 +55,16 @@ class AssignmentEngine(Engine):
         self._board = state.Board(
             status=self._status,
             places=self._places,
-            quadratic=state.Quadratic(matrix.values[0], *pattern, *layout, np.zeros(problem.n + 1)),
+            quadratic=state.Quadratic(matrix.values[0], starts, columns, item, place, cells, np.zeros(problem.n + 1)),
             flows=np.zeros((0, size, size)),
             distances=np.zeros((0, size, size)),
-            linear=np.where(grid.is_allowed, 0.0, math.inf),
-            table=np.zeros((size, size)),
+            linear=no_costs,
+            table=no_costs.copy(),
             bends=np.zeros((size, size)),
             vectors=np.zeros((2, size)),
             tabu=np.zeros((size, size), np.int64),
-            pool=np.zeros((POOL, size), np.uint32),
-            pool_levels=np.zeros(POOL),
+            pool=np.zeros((LARGEST_POOL, size), np.uint32),
+            pool_levels=np.zeros(LARGEST_POOL),
         )
 
     @classmethod
@@ -77,8 +79,16 @@ class AssignmentEngine(Engine):
         """Three items and four places, of which two cells are missing."""
         item, place = np.divmod(np.arange(1, 11), 4)
         entries = np.arange(100).reshape(10, 10) ** 2 % 13
-        rows = {"Aeq": np.eye(3)[:, item], "beq": np.ones(3), "A": np.eye(4)[:, place], "b": np.ones(4)}
-        return Problem(Q=entries + entries.T, c=-np.arange(10.0), ub=1, integer=True, **rows)
+        return Problem(
+            Q=entries + entries.T,
+            c=-np.arange(10.0),
+            A=np.eye(4)[:, place],
+            b=np.ones(4),
+            Aeq=np.eye(3)[:, item],
+            beq=np.ones(3),
+            ub=1,
+            integer=True,
+        )
 
     def rehearse(self) -> None:
         super().rehearse()
@@ -171,4 +181,4 @@ class AssignmentEngine(Engine):
         self._places[WORKING] = self._places[KEPT]
 
     def default_iterations(self) -> int:
-        return 1 if self._is_linear else max(3, min(50, 10**6 // (self._grid.items * self._grid.cells.size)))
+        return 1 if self._is_linear else max(3, min(100, 5 * 10**6 // (self._grid.items * self._grid.cells.size)))

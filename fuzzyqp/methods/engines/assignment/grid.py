@@ -1,5 +1,6 @@
 """Recognise an assignment in the rows, whatever their order, sign and scale."""
 
+import math
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from fuzzyqp.numbers.arrays import Flags, Ints
 _ROUNDING = 1e-10
 # The engine's tables are square. Beyond a size that costs little, they must not dwarf the variables.
 _FEW_CELLS, _CELLS_A_VARIABLE = 1_000_000, 16
+_MOST_REPEATS = 8  # of a row, on average. It lets most other problems be told at once.
 
 
 class Grid(NamedTuple):
@@ -34,14 +36,17 @@ class _Lines(NamedTuple):
 @lru_cache(maxsize=1)
 def grid_of(region: Region) -> Grid | None:
     """The variables must be 0 or 1. None unless the rows are those of an assignment, and no others."""
+    m, n = region.rows.shape
+    largest = math.isqrt(max(_FEW_CELLS, _CELLS_A_VARIABLE * n))
+    if m > 2 * largest * _MOST_REPEATS or not 2 * n <= region.rows.nonzeros <= 2 * n * _MOST_REPEATS:
+        return None
     lines = _lines(region)
     is_item = None if lines is None else _item_lines(lines)
     if lines is None or is_item is None:
         return None
-    n = len(region.lb)
     items = int(is_item.sum())
     size = len(is_item) - items
-    if items > size or size**2 > max(_FEW_CELLS, _CELLS_A_VARIABLE * n):
+    if not items <= size <= largest:
         return None
     numbers = np.where(is_item, np.cumsum(is_item), np.cumsum(~is_item)) - 1
     item, place = numbers[np.where(is_item[lines.pairs[0]], lines.pairs, lines.pairs[::-1])]
@@ -61,7 +66,7 @@ def grid_of(region: Region) -> Grid | None:
 
 def _lines(region: Region) -> _Lines | None:
     m, n = region.rows.shape
-    if region.rows.nonzeros < 2 * n or not region.row_sizes.all():
+    if not region.row_sizes.all():
         return None
     rows, columns, (values,) = region.rows.entries()
     firsts = np.searchsorted(rows, np.arange(m))

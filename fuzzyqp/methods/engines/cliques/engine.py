@@ -1,7 +1,10 @@
 """The held variables, of which no two are in conflict. The engine's time and memory follow the number of rows."""
 
+import math
+
 import numpy as np
 
+from fuzzyqp import clock
 from fuzzyqp.kernels import PAUSED
 from fuzzyqp.methods.engines.base import Costs, Engine, Options
 from fuzzyqp.methods.engines.cliques.kernels.conflicts import Conflicts, force, list_rivals
@@ -117,8 +120,11 @@ class CliqueEngine(Engine):
         if options.is_timed:
             self._growth = min(_GROWTH * self._growth, _MOST_GROWTH)
         reach = (t / t_max - _NEAR) / (1 - _NEAR)
-        if reach > 1e-9 and options.descent == "auto" and SimplexForm.suits(self._conflicts):
-            self._form = self._form or SimplexForm(self._conflicts, self._walker.weights, self.rng, self.deadline)
+        is_far = reach > 1e-9 and options.descent == "auto"
+        seconds = self.deadline - clock.now() if options.is_timed else math.inf
+        if is_far and self._form is None and SimplexForm.suits(self._conflicts, seconds):
+            self._form = SimplexForm(self._conflicts, self._walker.weights, self.rng, self.deadline)
+        if is_far and self._form is not None:
             self._far_shakes += 1
             shares = self._form.best_near(self._kept, reach, self._far_shakes)
             return self.start(None if shares is None else (shares > 0) * (0.5 + shares))
@@ -133,7 +139,7 @@ class CliqueEngine(Engine):
         return self._level(self._is_held)
 
     def finish(self, options: Options) -> float:
-        if options.descent != "none":
+        if options.descent != "none" and not self.is_late:
             self._walk(self.problem.n if options.descent == "best" else 1, steps=0)
         return self._level(self._is_held)
 

@@ -13,6 +13,7 @@ from fuzzyqp.numbers.arrays import Flags, Floats, Ints
 
 # The matrix is dense. Beyond a size that costs little, it must not dwarf the rows.
 _SMALL, _LARGEST, _ENTRIES_A_RIVAL = 2000, 4000, 20
+_SECONDS_AN_ENTRY = 5e-8  # with less time left, making the matrix would take much of it
 
 
 class SimplexForm:
@@ -22,13 +23,14 @@ class SimplexForm:
         diagonal = 1 / np.where(weights > 0, self._weights, 1)
         self._matrix = np.diag(diagonal)
         fill_matrix(conflicts, self._matrix)
-        rows = Rows(self._matrix.ravel(), np.arange(0, n * n + 1, n, np.uint32), np.empty(0, np.uint32))
-        self._tabu = Tabu(rows, diagonal, 1.0 * (weights > 0), rng, deadline)
+        rows = Rows(self._matrix.ravel(), np.arange(0, n * n + 1, n, dtype=np.uint32), np.empty(0, np.uint32))
+        self._tabu = Tabu(rows, diagonal, (weights > 0).astype(float), rng, deadline)
 
     @staticmethod
-    def suits(conflicts: Conflicts) -> bool:
+    def suits(conflicts: Conflicts, seconds: float) -> bool:
         n = len(conflicts.ends)
-        return n <= _SMALL or (n <= _LARGEST and n * n <= _ENTRIES_A_RIVAL * len(conflicts.rivals))
+        fits = n <= _SMALL or (n <= _LARGEST and n * n <= _ENTRIES_A_RIVAL * len(conflicts.rivals))
+        return fits and seconds > _SECONDS_AN_ENTRY * n * n
 
     def best_near(self, is_held: Flags, reach: float, turn: int) -> Floats | None:
         """As `Tabu.best_near`. The shares that it gives may still hold rivals."""

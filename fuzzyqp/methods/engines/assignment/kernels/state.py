@@ -16,7 +16,7 @@ TABU, STEEPEST, FIRST, STILL = range(4)
 
 STATUS = record(
     random="u8",
-    items="u8",  # without the stand-ins
+    items="i8",  # without the stand-ins
     factor="f8",  # of the costs
     is_product="i8",  # `flows` and `distances` stand for Q
     level="f8",
@@ -25,7 +25,8 @@ STATUS = record(
     # The walk in hand, which can go on after a pause.
     rule="i8",
     is_walking="i8",
-    moves="i8",
+    moves="i8",  # of all walks
+    last_move="i8",  # that this one may make
     last_gain="i8",  # the move that reached BEST
     best_level="f8",
     # The pool.

@@ -34,9 +34,9 @@ def load(board: Board) -> None:
             board.quadratic.sums[v] = 0.0
         for j in range(status.items):
             _add_row(board.quadratic, board.quadratic.cells[j, place[j]], 1.0)
-        _read_sums(board, size)
+        _read_sums(board)
     noise = 0.0
-    for i in range(np.int64(status.items)):
+    for i in range(status.items):
         largest = 0.0
         for k in range(size):
             if board.linear[i, k] < math.inf:
@@ -44,7 +44,7 @@ def load(board: Board) -> None:
         noise += _ROUNDING * (largest + abs(board.linear[i, place[i]]))
         _write_bends(board, i, i + 1)
     status.noise = noise
-    status.work += size * _work(board) // 2
+    status.work += size * size + status.items * _work(board) // 2
     _write_level(board)
 
 
@@ -71,7 +71,7 @@ def exchange(board: Board, r: int, s: int) -> None:
         _add_row(quadratic, quadratic.cells[s, new], -1.0)
         _add_row(quadratic, quadratic.cells[r, new], 1.0)
         _add_row(quadratic, quadratic.cells[s, old], 1.0)
-        _read_sums(board, np.int64(status.items))
+        _read_sums(board)
     first = 0 * r  # not a literal, for which Numba would compile the callee anew
     _write_bends(board, r, first)
     _write_bends(board, s, first)
@@ -82,8 +82,8 @@ def exchange(board: Board, r: int, s: int) -> None:
 @kernel
 def _work(board: Board) -> int:
     """Of finding and making one exchange."""
-    reading = 0 if board.status.is_product else 4 * len(board.quadratic.values) // len(board.quadratic.item)
-    return 2 * board.table.size + reading
+    work: int = 4 * board.status.items * len(board.table)
+    return work if board.status.is_product else work + 4 * len(board.quadratic.values) // len(board.quadratic.item)
 
 
 @kernel
@@ -112,9 +112,10 @@ def _add_row(quadratic: Quadratic, v: int, sign: float) -> None:
 
 
 @kernel
-def _read_sums(board: Board, items: int) -> None:
+def _read_sums(board: Board) -> None:
+    """The rows of the stand-ins never change."""
     factor = board.status.factor
-    for i in range(items):
+    for i in range(board.status.items):
         for k in range(len(board.table)):
             board.table[i, k] = board.linear[i, k] + factor * board.quadratic.sums[board.quadratic.cells[i, k]]
 

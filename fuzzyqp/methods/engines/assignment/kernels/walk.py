@@ -22,7 +22,7 @@ def walk(board: Board, patience: float) -> int:
     size = len(place)
     if not status.is_walking:
         _begin(board)
-    while status.rule != STILL and status.moves < _MOST_MOVES * size:
+    while status.rule != STILL and status.moves < status.last_move:
         if status.work > WORK_AT_ONCE:
             status.work = 0
             return PAUSED
@@ -48,10 +48,8 @@ def walk(board: Board, patience: float) -> int:
 def _begin(board: Board) -> None:
     status = board.status
     load(board)
-    for i in range(len(board.tabu)):
-        for k in range(len(board.tabu)):
-            board.tabu[i, k] = -1
-    status.moves = 0
+    status.moves += len(board.tabu)  # which outlasts every tabu
+    status.last_move = status.moves + _MOST_MOVES * len(board.tabu)
     status.is_walking = True
     _note_best(board)
 
@@ -65,7 +63,7 @@ def _note_best(board: Board) -> None:
 
 
 @kernel
-def _best_exchange(board: Board, gainful: float, limit: float) -> tuple[int, int]:
+def _best_exchange(board: Board, gainful: float, limit: float) -> tuple[np.int64, np.int64]:
     """The two items whose exchange raises the level least, and by less than `limit`, or else 0 and 0.
 
     One that takes both back to places that they have lately left must raise it by less than `gainful`.
@@ -76,8 +74,8 @@ def _best_exchange(board: Board, gainful: float, limit: float) -> tuple[int, int
     present = board.vectors[0]
     for i in range(len(place)):
         present[i] = table[i, place[i]]
-    found = 0, 0
-    for r in range(status.items):
+    found = np.int64(0), np.int64(0)
+    for r in range(np.uint64(status.items)):
         own = place[r]
         row = table[r]
         bends = board.bends[r]
