@@ -18,17 +18,19 @@ from fuzzyqp.model.problem import Problem
 from fuzzyqp.numbers.arrays import Floats
 
 # Work is counted in about nanoseconds, so that the clock has no say in a search without a time limit.
-_WORK_A_STEP = 100
-_WIDEST_START = 100.0
-_FEW, _MANY = 2, 64  # variables of a broken row that are compared for mending it
+_WORK_A_VARIABLE, _WORK_AN_ENTRY = 100, 10  # of a sweep
+_SWEEPS = 5  # of a first shake
+_GROWTH = 1.25
+_FEW, _SOME, _MANY = 2, 4, 64  # variables of a broken row that are compared for mending it
 _SAMPLES = 64
-_GROWTH = 1.15
-_LARGEST_FOR_TABU_ALONE = 2000
-_HOT0, _HOT1, _COLD = 0.15, 1.0, 0.05
-_SWEEPS = 10
-_PATIENCE = 50
-_MOST = 8
-_OUT, _IN = 8, 3
+_MILDEST, _HOTTEST, _COLDEST = 0.25, 40, 0.05  # temperatures, in rises of a cheap move
+_LARGEST_FOR_TABU_ALONE = 2000  # variables; from a random point, it makes too few moves on more
+_PATIENCE = 40  # turns of a first tabu search
+_STAY_OUT, _STAY_IN = 5, 2  # turns
+_NARROWEST_BAND, _WIDEST_BAND = 0.004, 0.2
+_TENURE_STEP, _BAND_STEP = math.sqrt(2), (1 + math.sqrt(5)) / 2
+_WEIGHT = 0.3  # at first, in slopes
+_MUCH_TABU, _LITTLE_TABU = 2, 0.25  # its most work, in that of a shake
 
 
 class TabuEngine(Engine):
@@ -41,6 +43,7 @@ class TabuEngine(Engine):
     _is_placed = False
     _is_fresh = False  # the point is a start, which no cost has had a say in
     _is_weighted = False  # the rows' weights are in the units of the costs
+    _descents = 0
     _length = 1.0  # of a round, in first rounds
     _seconds_a_work = 2e-9
 
@@ -55,7 +58,7 @@ class TabuEngine(Engine):
         self._pools = pools_of(self._walk, choices)
         self._movable = np.flatnonzero(choices.lb < choices.ub).astype(np.uint32)
         self._is_binary = np.count_nonzero(choices.binary) == len(self._movable)
-        self._sweep = _WORK_A_STEP * len(self._movable) + 10 * len(self._walk.entries)
+        self._sweep = _WORK_A_VARIABLE * len(self._movable) + _WORK_AN_ENTRY * len(self._walk.entries)
         self._linear = self._x = self._kept = np.zeros(problem.n)
         self.is_bounded = problem.region.is_boxed
 
@@ -96,7 +99,8 @@ class TabuEngine(Engine):
         while done < work:
             code = operation(int(min(work, done + WORK_AT_ONCE // 2)))
             if code == LONG_STEP:
-                self._look_for_ray()
+                chain = self._walk.chain[: self._status["last_length"]]
+                self._look_for_ray(np.bincount(chain["index"].astype(np.int64), chain["step"], self.problem.n))
             if code == DONE or self.is_late:
                 return
             done = int(self._status["work"])
@@ -107,7 +111,7 @@ class TabuEngine(Engine):
         walk = self._walk
         if x is None:
             x = np.empty(self.problem.n)
-            walks.scatter(walk, x, _WIDEST_START)
+            walks.scatter(walk, x)
         else:
             x = self._choices.rounded(np.clip(x, self._choices.lb, self._choices.ub))
             x = np.clip(x, self._choices.lb, self._choices.ub)  # a count may have dropped a variable that must be held
@@ -115,7 +119,7 @@ class TabuEngine(Engine):
         if not go_to(walk, x, np.zeros(len(x)), True):
             self._weigh_rows(1.0)
             self._is_weighted = False
-            self._run(lambda until: walks.seek(walk, _FEW + 2, until), 10**6 + 300 * self._sweep)
+            self._run(lambda until: walks.seek(walk, _SOME, until), min(2000 * self._sweep, 10**8 + 100 * self._sweep))
             x = walk.variables["x"] + 0.0
         self._status["factor"] = 0.0 if self._costs is None else self._costs.factor
         self._is_placed = self._is_fresh = True
@@ -128,21 +132,25 @@ class TabuEngine(Engine):
     def _prepare_weights(self) -> None:
         if not self._is_weighted:
             sizes = np.abs(self._walk.gradient) + np.abs(self._walk.variables["bend"])
-            self._slope = float(sizes.sum()) / len(sizes) or 1.0
-            self._weigh_rows(self._slope)
+            slope = float(sizes.sum()) / len(sizes) or 1.0
+            self._status["slope"] = slope
+            self._weigh_rows(_WEIGHT * slope)
             self._is_weighted = True
 
+    def _round_work(self, options: Options) -> float:
+        return _SWEEPS * self._sweep * (self._length if options.is_timed else 1.0)
+
     def shake(self, t: int, t_max: int, options: Options) -> bool:
+        """To the best point of another level that an annealing meets. A later t begins hotter."""
         self.restore()
-        work = _SWEEPS * self._sweep * (self._length if options.is_timed else 1)
-        if options.is_timed:
-            work = min(work, 0.8 * (self.deadline - options.reserve - clock.now()) / self._seconds_a_work)
         self._status["best"] = math.inf
         self._status["shunned"] = self._status["level"]
-        self._anneal(t / t_max, max(work, self._sweep))
+        self._anneal(t / t_max, options)
+        if not self._is_binary:
+            self._go_further(self._x - self._kept)
         return True
 
-    def _anneal(self, share: float, work: float) -> None:
+    def _anneal(self, share: float, options: Options) -> None:
         """The temperatures follow from the cheaper ones of the moves that lead away from the point."""
         if not len(self._movable):
             return
@@ -152,56 +160,85 @@ class TabuEngine(Engine):
         rises = np.empty(_SAMPLES)
         count = walks.sample_rises(walk, self._movable, stride, _FEW, rises)
         rises[:count].sort()
-        cheap = float(rises[count // 8]) if count else self._slope
-        hot = cheap * _HOT0 * (_HOT1 / _HOT0) ** share
+        cheap = float(rises[count // 8] if count else self._status["slope"])
+        hot = cheap * _MILDEST * (_HOTTEST / _MILDEST) ** share**2
+        cold = cheap * _COLDEST / max(len(self._movable) / 500, 1) ** 0.3
         began = clock.now()
+        work = self._round_work(options)
+        if options.is_timed:
+            affordable = 0.85 * (self.deadline - options.reserve - began) / self._seconds_a_work
+            if 2 * work > affordable:  # no longer one would fit after this
+                work = max(affordable, self._sweep)
+        total = int(work)
         self._status["work"] = 0
-        self._run(
-            lambda until: walks.anneal(walk, self._movable, stride, _FEW, hot, _COLD * cheap, int(work), until), work
-        )
+        self._run(lambda until: walks.anneal(walk, self._movable, stride, _FEW, hot, cold, total, until), total)
         self._seconds_a_work = max((clock.now() - began) / int(self._status["work"]), 1e-10)
         self._go_to_best()
+
+    def _go_further(self, way: Floats) -> None:
+        """Along a narrow valley, which short steps only crawl down."""
+        variables = self._walk.variables
+        while way.any():
+            x = self._x
+            level = self._status["level"] - self.noise
+            further = x + way
+            is_inside = (variables["lb"] <= further) & (further <= variables["ub"])
+            if not (is_inside & ((further == 0) | (np.abs(further) >= variables["least"]))).all():
+                return
+            if not (self._go_to(further) and self._status["level"] < level - self.noise):
+                self._go_to(x)
+                return
+            way = 2 * way
+            if np.abs(way).max() > walks.LONG:
+                self._look_for_ray(way)
 
     def descend(self, options: Options) -> float:
         if options.descent in ("first", "best"):
             self._descend_plainly(options.descent == "best", _MANY, 10**8 + 10**4 * self._sweep)
         elif options.descent == "auto":
-            length = self._length if options.is_timed else 1.0
             if self._is_fresh and len(self._movable) > _LARGEST_FOR_TABU_ALONE:
-                self._anneal(0.5, _SWEEPS * self._sweep)
-            if self._pools is not None:
-                self._search_with_tabu(self._pools, length)
-            if self._pools is None or not self._is_binary:
-                self._descend_plainly(False, _FEW + 2, 10**6 + 100 * self._sweep)
-            self._length *= _GROWTH if options.is_timed else 1.0
+                self._anneal(0.0, options)
+            if self._pools is not None and not self.is_late:
+                self._search_with_tabu(self._pools, options)
+            if (self._pools is None or not self._is_binary) and not self.is_late:
+                self._descend_plainly(False, _SOME, 20 * _SWEEPS * self._sweep)
+            if options.is_timed:
+                self._length *= min(_GROWTH + len(self._movable) / 4000, 4)
         self._is_fresh = False
+        self._descents += 1
         return float(self._status["level"])
 
-    def _search_with_tabu(self, pools: Pools, length: float) -> None:
+    def _search_with_tabu(self, pools: Pools, options: Options) -> None:
+        """No one tenure or band suits all problems, so each search has its own."""
         self._prepare_weights()
         count = len(pools.members)
         ones = np.count_nonzero(self._x[pools.members])
-        scale = 2 ** self.rng.uniform(-1, 1)
-        stay_out = min(scale * (_OUT + count / 100), (count - ones) / 3 + 1)
-        stay_in = min(scale * _IN, ones / 4)
-        most = _MOST if len(pools.side_rows) else 4
-        patience = int(_PATIENCE * length)
-        lightest = 1e-6 * self._slope
+        scale = 4 ** self._varied(_TENURE_STEP) / 2
+        stay_out = min(scale * (_STAY_OUT + count / 100), (count - ones) / 3 + 1)
+        stay_in = min(scale * _STAY_IN, ones / 4)
+        band = _WIDEST_BAND * (_NARROWEST_BAND / _WIDEST_BAND) ** self._varied(_BAND_STEP)
+        most = 8 if len(pools.side_rows) else 4
+        patience = int((_PATIENCE + count / 10) * (self._length if options.is_timed else 1))
+        # Rows across several pools call for longer moves than swaps, so the shakes get most of the time.
+        is_crossed = len(pools.pools) > 1 and len(pools.side_rows)
+        share = _LITTLE_TABU if is_crossed or count > _LARGEST_FOR_TABU_ALONE else _MUCH_TABU
         self._run(
-            lambda until: search_with_tabu(self._walk, pools, most, stay_out, stay_in, lightest, patience, until),
-            10**7 + _SWEEPS * self._sweep * length,
+            lambda until: search_with_tabu(self._walk, pools, most, stay_out, stay_in, band, patience, until),
+            share * self._round_work(options) + (10**7 if self._is_fresh else 0),
         )
         self._go_to_best()
+
+    def _varied(self, step: float) -> float:
+        """Begins at a half, and then covers [0, 1) more evenly than draws would."""
+        return (0.5 + self._descents * step) % 1
 
     def _descend_plainly(self, takes_best: bool, compared: int, work: float) -> None:
         self._prepare_weights()
         self._run(lambda until: walks.descend(self._walk, self._movable, takes_best, compared, until), work)
         self._go_to_best()
 
-    def _look_for_ray(self) -> None:
+    def _look_for_ray(self, direction: Floats) -> None:
         assert self._costs is not None
-        chain = self._walk.chain[: self._status["last_length"]]
-        direction = np.bincount(chain["index"].astype(np.int64), chain["step"], self.problem.n)
         x = self._walk.variables["x"] + 0.0
         # A variable that is 0 might break a count as it leaves.
         if x[direction != 0].all() and examine_ray(self.problem, self._costs, x, direction).for_ever:

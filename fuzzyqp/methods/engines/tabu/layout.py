@@ -15,6 +15,7 @@ from fuzzyqp.numbers.arrays import Flags, Floats
 
 _DENSE = np.empty(0, np.uint32)
 _FARTHEST = 1e15  # whole numbers up to here, and their sums, are exact
+_ROUNDING = 1e-15
 _SHORTEST_PRICED = 32  # entries of an inequality
 _MOST_SIDE_ROWS = 32
 
@@ -27,6 +28,7 @@ class _Rows(NamedTuple):
     values: Floats
     sides: Floats
     is_equality: Flags
+    tolerances: Floats
 
 
 def walk_of(problem: Problem, choices: Choices) -> Walk:
@@ -61,6 +63,8 @@ def _movable_rows(region: Region, choices: Choices) -> _Rows:
     i, j, (values,) = region.rows.entries()
     sides = region.sides[0]
     is_equality = np.arange(len(sides)) >= region.inequalities
+    # Within what the check of an answer allows, however the sums are rounded.
+    tolerances = FEASIBLE / 2 * np.minimum(region.row_sizes, 1) + _ROUNDING * np.abs(sides)
     amounts = choices.lb[j]
     counted = np.flatnonzero(choices.counted)
     is_exact = choices.fewest == choices.most
@@ -75,15 +79,16 @@ def _movable_rows(region: Region, choices: Choices) -> _Rows:
             amounts = np.append(amounts, choices.lb[counted] != 0)
             sides = np.append(sides, sign * limit)
             is_equality = np.append(is_equality, is_exact)
+            tolerances = np.append(tolerances, 0.0)
     is_free = (choices.lb < choices.ub)[j]
     if is_free.all():
-        return _Rows(i, j, values, sides, is_equality)
+        return _Rows(i, j, values, sides, is_equality, tolerances)
     sides = sides - np.bincount(i[~is_free], values[~is_free] * amounts[~is_free], len(sides))
-    return _Rows(i[is_free], j[is_free], values[is_free], sides, is_equality)
+    return _Rows(i[is_free], j[is_free], values[is_free], sides, is_equality, tolerances)
 
 
 def _fill_rows(walk: Walk, rows: _Rows, choices: Choices) -> None:
-    i, j, values, sides, is_equality = rows
+    i, j, values, sides, is_equality, tolerances = rows
     m = len(sides)
     lengths = np.bincount(i, minlength=m)
     ends = lengths.cumsum()
@@ -96,7 +101,7 @@ def _fill_rows(walk: Walk, rows: _Rows, choices: Choices) -> None:
     is_resource = ~is_uniform | (np.abs(sides) > 2.5 * typical)
     table = walk.rows
     table["side"] = factors * sides
-    table["tolerance"] = factors * (FEASIBLE / 2 * np.minimum(typical, 1) + 1e-15 * np.abs(sides))
+    table["tolerance"] = factors * tolerances
     table["first"] = firsts
     table["end"] = ends
     table["is_equality"] = is_equality

@@ -18,10 +18,15 @@ from fuzzyqp.methods.engines.tabu.kernels.state import (
     Walk,
     add_step,
     breach,
+    chain_slope,
     penalty,
 )
 
+# A hard chain breaks no row. The others may, and pay the penalties. A thrifty one is given up as soon as it costs too
+# much at the rows' prices, since further steps seldom make up for that.
+HARD, SOFT, THRIFTY = np.arange(3)  # for a plain int, Numba would compile anew for each value
 _MOST_COMPARED = 64  # of a row's variables, where a step might mend several rows at once
+_SHORT_ROW = 8  # entries; in a longer one, they are compared without Q's couplings to the chain
 _LONGEST_LOOK = 2000  # entries of a row
 _SURE_LENGTH = 4  # a chain goes on from this length only by chance
 _GOING_ON = 0.8
@@ -63,9 +68,24 @@ def _mending_step(variable: Any, wanted: float, is_equality: bool, is_count: boo
     return allowed_step(variable, math.copysign(max(size, 1.0), wanted))
 
 
+@inlined
+def foresee(walk: Walk, j: Any, step: float) -> tuple[float, float]:
+    """What one step would cost with the rows' penalties, and with their prices alone."""
+    variable = walk.variables[j]
+    held = (variable.x + step != 0) - (variable.x != 0)
+    penalised = priced = step * (walk.gradient[j] + step * variable.bend)
+    for place in range(variable.first, variable.end):
+        entry = walk.entries[place]
+        row = walk.rows[entry.index]
+        change = entry.value * (step if entry.index < walk.status.first_count else held)
+        penalised += penalty(row, row.excess + change) - penalty(row, row.excess)
+        priced += row.price * change
+    return penalised, priced
+
+
 @kernel
 def best_mend(walk: Walk, r: int, compared: int) -> tuple[int, float]:
-    """The best of a few steps toward the row's side, which is 0 if there is none. Q's couplings are left out."""
+    """The best of a few steps toward the row's side, which is 0 if there is none."""
     status = walk.status
     row = walk.rows[r]
     is_count = r >= status.first_count
@@ -90,13 +110,9 @@ def best_mend(walk: Walk, r: int, compared: int) -> tuple[int, float]:
         step = _mending_step(variable, -row.excess / entry.value, row.is_equality, is_count, place)
         if not step:
             continue
-        held = (variable.x + step != 0) - (variable.x != 0)
-        rise = step * (walk.gradient[entry.index] + step * variable.bend)
-        for own in range(variable.first, variable.end):
-            index = walk.entries[own].index
-            other = walk.rows[index]
-            change = walk.entries[own].value * (step if index < status.first_count else held)
-            rise += penalty(other, other.excess + change) - penalty(other, other.excess)
+        rise = foresee(walk, entry.index, step)[0]
+        if length <= _SHORT_ROW:
+            rise += step * chain_slope(walk, j)
         work += 10 + 5 * np.int64(variable.end - variable.first)
         if rise < best:
             best = rise
@@ -110,34 +126,35 @@ def best_mend(walk: Walk, r: int, compared: int) -> tuple[int, float]:
 
 
 @kernel
-def worse_rows(status: Status, rows: Records, lists: Places) -> tuple[int, int]:
-    """How many rows the chain breaks, or breaks further, and the first of them."""
+def worse_rows(status: Status, rows: Records, lists: Places) -> tuple[int, int, float]:
+    """How many rows the chain breaks further, the one to mend first, and the price of all that it does to the rows."""
     count = first = 0
+    priced = 0.0
     for k in range(status.touched):
         r = np.int64(lists[TOUCHED, k])
         row = rows[r]
+        priced += row.price * (row.excess - row.before)
         if breach(row, row.excess) > max(breach(row, row.before), 0.0):
-            first = first if count else r
+            first = first if count and r < status.first_count else r  # a count says which variables there are to move
             count += 1
-    return count, first
+    return count, first, priced
 
 
 @kernel
-def build_chain(walk: Walk, j: int, step: float, limit: float, is_hard: bool, compared: int) -> bool:
-    """Whether some chain that begins with this step rises by less than `limit`. It is left to be made or undone.
-
-    A hard chain breaks no row, and its rise is the level's. Any other may break rows, and pays their penalties.
-    """
+def build_chain(walk: Walk, j: int, step: float, limit: float, mode: int, compared: int) -> bool:
+    """Whether some chain that begins with this step rises by less than `limit`. It is left to be made or undone."""
     status = walk.status
     penalties = 0.0
     while step:
         penalties += add_step(walk, j, step)
-        if not is_hard and status.rise + penalties < limit:
+        if mode != HARD and status.rise + penalties < limit:
             return True
-        worse, first = worse_rows(status, walk.rows, walk.lists)
+        worse, first, priced = worse_rows(status, walk.rows, walk.lists)
         if not worse:
-            return bool(is_hard and status.rise < limit)
+            return bool(mode == HARD and status.rise < limit)
         if status.length == LONGEST_CHAIN:
+            return False
+        if mode == THRIFTY and status.rise + priced > limit:
             return False
         if status.length >= _SURE_LENGTH and uniform(status) > _GOING_ON:
             return False

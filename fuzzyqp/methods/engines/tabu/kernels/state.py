@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fuzzyqp.kernels.compiler import Status, entry_point, kernel, record
+from fuzzyqp.kernels.compiler import Status, entry_point, inlined, kernel, record
 from fuzzyqp.numbers.arrays import Floats
 
 Places = NDArray[np.uint32]  # unsigned, so that no index is tested for counting from the end
@@ -22,6 +22,7 @@ STATUS = record(
     work="i8",  # done by the operation in hand, in about nanoseconds
     turn="i8",  # where it goes on after a pause
     last_gain="i8",  # the turn at which it last improved
+    slope="f8",  # a typical entry of the gradient, which is the scale of the weights
     first_count="u4",  # the rows from here on count nonzeros
     broken="u4",  # this and the next two are the lengths of the lists
     touched="u4",
@@ -64,6 +65,7 @@ ROW = record(
 ENTRY = record(value="f8", index="u8")
 LINK = record(step="f8", index="u8")
 LONGEST_CHAIN = 24
+_HEAVIEST = 1e6  # of the weights, in slopes
 # Rows of `lists`: the rows that are broken, those that the chain touches, and the variables with `is_changed`.
 BROKEN, TOUCHED, CHANGED = range(3)
 
@@ -126,18 +128,36 @@ def penalty(row: Any, excess: float) -> float:
 
 
 @kernel
-def adapt(row: Any, is_feasible: bool, rate: float, lightest: float) -> None:
-    """Weights fall while the point is feasible and rise while it is not, so the search swings across the boundary."""
-    is_astray = breach(row, row.excess) > 0
+def adapt(status: Status, row: Any, rate: float, band: float, lightest: float) -> None:
+    """Weights fall while the point is feasible and rise while it is not, so the search swings across the boundary.
+
+    A row with a price is held within `band` of its side.
+    """
+    is_broken = is_astray = breach(row, row.excess) > 0
     if row.is_priced:
         pull = min(max(row.excess, -1.0), 1.0)
         if row.is_equality:
             row.price += rate * row.weight * pull
         else:
-            row.price = max(0.0, row.price + rate * row.weight * (2 * pull + is_astray))
-            is_astray = row.excess > 1 or (row.excess < -1 and row.price > 0)
-    growth = (-2 if is_feasible else 1) + 3 * is_astray
-    row.weight = min(max(row.weight * (1 + rate * growth), lightest), 1e12 * lightest)
+            row.price = max(0.0, row.price + rate * row.weight * (2 * pull + is_broken))
+            is_astray = row.excess > band or (row.excess < -band and row.price > 0)
+    if is_astray:
+        growth = 3 if status.broken else 1
+    elif status.broken:
+        growth = 1 if row.weight < status.slope else -1  # if all rose for ever, the costs would have no say
+    else:
+        growth = -4
+    row.weight = min(max(row.weight * (1 + rate * growth), lightest), _HEAVIEST * status.slope)
+
+
+@inlined
+def chain_slope(walk: Walk, j: int) -> float:
+    """What the chain adds to the gradient's entry j."""
+    slope = 0.0
+    for k in range(walk.status.length if walk.status.factor else 0):
+        link = walk.chain[k]
+        slope += link.step * coupling(walk.values, walk.starts, walk.columns, len(walk.gradient), link.index, j)
+    return float(walk.status.factor * slope)
 
 
 @kernel
@@ -145,13 +165,7 @@ def add_step(walk: Walk, j: int, step: float) -> float:
     """Lengthen the chain, and return the rise of the penalties. The gradient stays as it is until `commit`."""
     status = walk.status
     variable = walk.variables[j]
-    slope = walk.gradient[j] + step * variable.bend
-    if status.factor:
-        for k in range(status.length):
-            link = walk.chain[k]
-            entry = coupling(walk.values, walk.starts, walk.columns, len(walk.gradient), link.index, j)
-            slope += status.factor * link.step * entry
-        status.rise += step * slope
+    status.rise += step * (walk.gradient[j] + step * variable.bend + chain_slope(walk, j))
     link = walk.chain[status.length]
     link.index = j
     link.step = step

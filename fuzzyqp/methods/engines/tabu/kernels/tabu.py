@@ -29,7 +29,8 @@ POOL = record(first="u4", end="u4", row="i8")  # its members, and its row or -1
 # Rows of `vectors`, which have a last entry for no variable, so that a flip is a swap with that.
 SIGN, BEND, FREE_AT, SCORE = range(4)  # SIGN is a flip's step, and FREE_AT the turn from which it may be made
 SMALL_POOL = 16  # in which all pairs are tried
-_RATE = 0.02
+_RATE = 0.03  # at which the weights adapt
+_LIGHTEST = 1e-6  # of the weights, in slopes
 
 
 class Pools(NamedTuple):
@@ -159,7 +160,7 @@ def _best_move(walk: Walk, pools: Pools, most: int) -> tuple[int, int]:
 
 @entry_point
 def search_with_tabu(
-    walk: Walk, pools: Pools, most: int, stay_out: float, stay_in: float, lightest: float, patience: int, until: int
+    walk: Walk, pools: Pools, most: int, stay_out: float, stay_in: float, band: float, patience: int, until: int
 ) -> int:
     """Until `patience` turns have brought no better point. A flip is tabu for about `stay_out` or `stay_in` turns."""
     status = walk.status
@@ -182,5 +183,5 @@ def search_with_tabu(
         if commit(walk):
             status.last_gain = status.turn
         for r in pools.side_rows:
-            adapt(walk.rows[r], status.broken == 0, _RATE, lightest)
+            adapt(status, walk.rows[r], _RATE, band, _LIGHTEST * status.slope)
     return PAUSED

@@ -11,9 +11,13 @@ from fuzzyqp.kernels import DONE, LONG_STEP, PAUSED
 from fuzzyqp.kernels.compiler import entry_point, kernel
 from fuzzyqp.kernels.draws import uniform
 from fuzzyqp.methods.engines.tabu.kernels.chains import (
+    HARD,
+    SOFT,
+    THRIFTY,
     allowed_step,
     best_mend,
     build_chain,
+    foresee,
     random_step,
     span,
     worse_rows,
@@ -21,21 +25,25 @@ from fuzzyqp.methods.engines.tabu.kernels.chains import (
 from fuzzyqp.methods.engines.tabu.kernels.state import BROKEN, Places, Walk, adapt, add_step, commit, undo
 from fuzzyqp.numbers.arrays import Floats
 
-_RANDOM_WALK = 0.03  # of the steps toward a feasible point that lead no nearer, so many are made all the same
-_FOCUS = 0.1  # the share of an annealing's chains that begin in a broken row
-_RATE = 0.01  # at which an annealing's weights adapt
+_WIDEST_START = 100
+_RANDOM_WALK = 0.01  # of the steps toward a feasible point that lead no nearer, so many are made all the same
+_FOCUS = 0.25  # the share of an annealing's chains that begin in a broken row
+_STUBBORN = 0.05  # and of those that are not thrifty
+_ADAPTING, _SLOWEST, _FASTEST = 15_000, 0.005, 0.1  # the weights adapt faster in a shorter annealing
+_LIGHTEST = 0.1  # in temperatures, for all the rows of a variable together
 _FIRST_STEPS = 7  # that a descent tries for a variable
-_LONG = 1e6
+LONG = 1e6  # a step of this length may be part of a ray
+_EXPONENTIAL = -np.log((np.arange(2048) + 0.5) / 2048)
 
 
 @entry_point
-def scatter(walk: Walk, point: Floats, widest: float) -> None:
+def scatter(walk: Walk, point: Floats) -> None:
     """Draw a point that heeds no row."""
     for j in range(len(point)):
         variable = walk.variables[j]
         middle = min(max(0.0, variable.lb), variable.ub)
-        low = max(variable.lb, middle - widest)
-        high = min(variable.ub, middle + widest)
+        low = max(variable.lb, middle - _WIDEST_START)
+        high = min(variable.ub, middle + _WIDEST_START)
         drawn = low + np.floor(uniform(walk.status) * (high - low + 1))
         point[j] = drawn if abs(drawn) >= variable.least else 0.0
 
@@ -53,7 +61,7 @@ def seek(walk: Walk, compared: int, until: int) -> int:
         r = _broken_row(walk)
         j, step = best_mend(walk, r, compared)
         is_random = uniform(status) < _RANDOM_WALK
-        if build_chain(walk, j, step, 0.0, until < 0, compared):
+        if build_chain(walk, j, step, 0.0, SOFT, compared):
             commit(walk)
             continue
         undo(walk)
@@ -73,7 +81,7 @@ def sample_rises(walk: Walk, movable: Places, stride: float, compared: int, rise
     for _ in range(len(rises)):
         j = np.int64(movable[int(uniform(status) * len(movable))])
         step = random_step(status, walk.variables[j], stride)
-        if build_chain(walk, j, step, math.inf, compared > 0, compared) and abs(status.rise) > status.noise:
+        if build_chain(walk, j, step, math.inf, HARD, compared) and abs(status.rise) > status.noise:
             rises[count] = abs(status.rise)
             count += 1
         undo(walk)
@@ -86,24 +94,32 @@ def anneal(
 ) -> int:
     """Metropolis's rule on random chains, while the temperature falls over `total` work."""
     status = walk.status
+    period = 16 + len(walk.rows) // 4
+    rate = min(max(period * _ADAPTING / total, _SLOWEST), _FASTEST)
+    lightest = _LIGHTEST / max(1.0, len(walk.entries) / (2 * len(movable)))
     while status.work < until:
         heat = hot * (cold / hot) ** (status.work / total)
-        for _ in range(16 + len(walk.rows) // 4):
+        for _ in range(period):
             if status.broken and uniform(status) < _FOCUS:
                 j, step = best_mend(walk, _broken_row(walk), compared)
             else:
-                j = np.int64(movable[int(uniform(status) * len(movable))])
+                status.turn = status.turn + 1 if status.turn + 1 < len(movable) else 0
+                j = np.int64(movable[status.turn])
                 step = random_step(status, walk.variables[j], stride)
-            limit = -heat * math.log(1 - uniform(status))
-            status.work += 30
-            if build_chain(walk, j, step, limit, stride > 0, compared):
+            status.work += 20 + 4 * (walk.variables[j].end - walk.variables[j].first)
+            toss = uniform(status)
+            limit = heat * _EXPONENTIAL[np.uint64(toss * len(_EXPONENTIAL))]
+            mode = HARD if stride else SOFT if uniform(status) < _STUBBORN else THRIFTY
+            if mode == THRIFTY and min(foresee(walk, np.uint64(j), step)) > limit:
+                continue
+            if build_chain(walk, j, step, limit, mode, compared):
                 commit(walk)
             else:
                 undo(walk)
             if status.work >= until:
                 break
         for row in walk.rows:
-            adapt(row, status.broken == 0, _RATE, heat / 4)
+            adapt(status, row, rate, 1.0, lightest * heat)
         status.work += 4 * len(walk.rows)
     return PAUSED
 
@@ -120,7 +136,7 @@ def _first_step(walk: Walk, j: int, kind: int) -> float:
     elif kind < 4:
         size = np.ceil(span(variable) ** uniform(walk.status))
     elif kind < 6:
-        size = width if width < _LONG**2 else span(variable)
+        size = width if width < LONG**2 else span(variable)
     else:
         return allowed_step(variable, -variable.x)
     return allowed_step(variable, size if kind & 1 else -size)
@@ -145,7 +161,7 @@ def _stretch(walk: Walk) -> bool:
         if not fits or status.rise >= -status.noise or worse_rows(status, walk.rows, walk.lists)[0]:
             undo(walk)
             return False
-        if longest > _LONG:
+        if longest > LONG:
             commit(walk)
             status.last_length = length
             return True
@@ -161,7 +177,7 @@ def descend(walk: Walk, movable: Places, takes_best: bool, compared: int, until:
                 return DONE
             status.random = status.steepest_random
             j = status.steepest_index
-            build_chain(walk, j, status.steepest_step, math.inf, compared > 0, compared)
+            build_chain(walk, j, status.steepest_step, math.inf, HARD, compared)
             status.steepest = 0.0
             status.last_gain = status.turn
             if _stretch(walk):
@@ -173,7 +189,7 @@ def descend(walk: Walk, movable: Places, takes_best: bool, compared: int, until:
             random = status.random
             if not step:
                 continue
-            if not build_chain(walk, j, step, status.steepest - status.noise, compared > 0, compared):
+            if not build_chain(walk, j, step, status.steepest - status.noise, HARD, compared):
                 undo(walk)
             elif takes_best:
                 status.steepest = status.rise
