@@ -8,7 +8,6 @@ import math
 import numpy as np
 
 from fuzzyqp.kernels.compiler import kernel
-from fuzzyqp.kernels.vectors import add_scaled
 from fuzzyqp.methods.engines.assignment.kernels.state import WORKING, Board, Quadratic
 from fuzzyqp.numbers.arrays import Floats
 
@@ -89,8 +88,9 @@ def _work(board: Board) -> int:
 @kernel
 def _add_outer(table: Floats, by_item: Floats, by_place: Floats) -> None:
     for i in range(len(by_item)):
-        if by_item[i] != 0:
-            add_scaled(table[i], by_item[i], by_place, len(by_place))
+        factor = by_item[i]
+        for k in range(len(by_place) if factor else 0):
+            table[i, k] += factor * by_place[k]
 
 
 @kernel
@@ -139,18 +139,22 @@ def _write_bends(board: Board, r: int, first: int) -> None:
     place = board.places[WORKING]
     cells = board.quadratic.cells
     own = place[r]
-    for s in range(np.uint64(first), np.uint64(len(place))):
-        other = place[s]
-        bend = 0.0
-        if board.status.is_product:
-            for term in range(len(board.flows)):
-                bend += board.flows[term, r, s] * (
-                    board.distances[term, own, other] + board.distances[term, other, own]
-                )
-        else:
-            before = _entry(board.quadratic, cells[r, own], cells[s, other])
-            bend = board.status.factor * (before + _entry(board.quadratic, cells[r, other], cells[s, own]))
-        board.bends[r, s] = board.bends[s, r] = bend
+    bends = board.bends[r]
+    others = range(np.uint64(first), np.uint64(len(place)))
+    if board.status.is_product:
+        for s in others:
+            bends[s] = 0.0
+        for term in range(len(board.flows)):
+            flows = board.flows[term, r]
+            distances = board.distances[term]
+            for s in others:
+                bends[s] += flows[s] * (distances[own, place[s]] + distances[place[s], own])
+    else:
+        for s in others:
+            before = _entry(board.quadratic, cells[r, own], cells[s, place[s]])
+            bends[s] = board.status.factor * (before + _entry(board.quadratic, cells[r, place[s]], cells[s, own]))
+    for s in range(first, r):
+        board.bends[s, r] = bends[s]
 
 
 @kernel

@@ -78,9 +78,11 @@ def _best_exchange(board: Board, gainful: float, limit: float) -> tuple[np.int64
     for r in range(np.uint64(status.items)):
         own = place[r]
         row = table[r]
+        column = table[:, own]
         bends = board.bends[r]
+        leaving = present[r]
         for s in range(r + np.uint64(1), np.uint64(len(place))):
-            rise = row[place[s]] + table[s, own] + bends[s] - present[s] - present[r]
+            rise = row[place[s]] + column[s] + bends[s] - present[s] - leaving
             if rise < limit and (rise < gainful or min(board.tabu[r, place[s]], board.tabu[s, own]) < status.moves):
                 limit = rise
                 found = np.int64(r), np.int64(s)
