@@ -1,6 +1,8 @@
 """The descents: by the first or the best exchange that gains, or on past a local minimum, as a tabu search."""
 
 import math
+from collections.abc import Callable
+from typing import Any, cast
 
 import numpy as np
 
@@ -9,6 +11,8 @@ from fuzzyqp.kernels.compiler import entry_point, kernel
 from fuzzyqp.kernels.draws import uniform
 from fuzzyqp.methods.engines.assignment.kernels.state import BEST, FIRST, STILL, TABU, WORKING, Board, assign
 from fuzzyqp.methods.engines.assignment.kernels.tables import exchange, load
+
+_signed = cast(Callable[[Any], int], np.int64)  # in compiled code `int` leaves an index unsigned
 
 _SHORTEST_TENURE, _LONGEST_TENURE = 0.1, 0.4  # moves for each place
 _MOST_MOVES = 1000  # for each place, so that gains that are only rounding errors cannot go on for ever
@@ -63,7 +67,7 @@ def _note_best(board: Board) -> None:
 
 
 @kernel
-def _best_exchange(board: Board, gainful: float, limit: float) -> tuple[np.int64, np.int64]:
+def _best_exchange(board: Board, gainful: float, limit: float) -> tuple[int, int]:
     """The two items whose exchange raises the level least, and by less than `limit`, or else 0 and 0.
 
     One that takes both back to places that they have lately left must raise it by less than `gainful`.
@@ -74,7 +78,7 @@ def _best_exchange(board: Board, gainful: float, limit: float) -> tuple[np.int64
     present = board.vectors[0]
     for i in range(len(place)):
         present[i] = table[i, place[i]]
-    found = np.int64(0), np.int64(0)
+    found = 0, 0
     for r in range(np.uint64(status.items)):
         own = place[r]
         row = table[r]
@@ -85,7 +89,7 @@ def _best_exchange(board: Board, gainful: float, limit: float) -> tuple[np.int64
             rise = row[place[s]] + column[s] + bends[s] - present[s] - leaving
             if rise < limit and (rise < gainful or min(board.tabu[r, place[s]], board.tabu[s, own]) < status.moves):
                 limit = rise
-                found = np.int64(r), np.int64(s)
+                found = _signed(r), _signed(s)
         if status.rule == FIRST and found[1]:
             break
     return found

@@ -97,7 +97,7 @@ def _candidate(walker: Walker, kind: int) -> int:
         if walker.tabu[j] < status.move:
             score = walker.weights[j] - walker.burdens[j] + status.blur * uniform(status)
             if score > highest:
-                found = np.int64(j)
+                found = j
                 highest = score
     status.work += 4 * min(count, status.sample)
     return found
@@ -115,7 +115,7 @@ def _take(walker: Walker, j: int) -> None:
             entry += np.uint64(1)
         if status.steps:  # a plain descent has no tabu
             walker.tabu[rivals[entry]] = status.move + _TENURE + int(_MORE_TENURE * uniform(status))
-        _turn(walker, np.int64(rivals[entry]))
+        _turn(walker, rivals[entry])
     _turn(walker, j)
 
 
@@ -132,9 +132,9 @@ def _turn(walker: Walker, j: int) -> None:
         k = rivals[entry]
         burden = burdens[k] + change
         burdens[k] = burden
-        kind = (burden >= weights[k]) + (burden >= 2 * weights[k])
+        kind = int(burden >= weights[k]) + int(burden >= 2 * weights[k])
         if kind != kinds[k]:
-            _file(lists, counts, kinds, positions, np.int64(k), kind)
+            _file(lists, counts, kinds, positions, k, kind)
 
 
 @kernel
