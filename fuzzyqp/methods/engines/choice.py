@@ -6,8 +6,10 @@ from fuzzyqp.methods.engines.base import Engine
 from fuzzyqp.methods.engines.binary.engine import BinaryEngine
 from fuzzyqp.methods.engines.box.engine import BoxEngine
 from fuzzyqp.methods.engines.cliques.engine import CliqueEngine
+from fuzzyqp.methods.engines.mixed.engine import MixedEngine
 from fuzzyqp.methods.engines.parts.engine import PartsEngine
 from fuzzyqp.methods.engines.simplex.engine import SimplexEngine
+from fuzzyqp.methods.engines.slacks.engine import SlackEngine
 from fuzzyqp.methods.engines.sparse_rows.engine import SparseRowEngine
 from fuzzyqp.methods.engines.tableau.engine import TableauEngine
 from fuzzyqp.methods.engines.tabu.engine import TabuEngine
@@ -24,6 +26,8 @@ ENGINES: tuple[type[Engine], ...] = (
     AssignmentEngine,
     CliqueEngine,
     TabuEngine,
+    SlackEngine,
+    MixedEngine,
     PartsEngine,
 )
 LARGEST_PLAIN_TABLEAU = 1000

@@ -1,0 +1,123 @@
+"""Filling the kernels' memory, with units in which their tolerances suit the problem."""
+
+import numpy as np
+
+from fuzzyqp.methods.engines.base import Costs
+from fuzzyqp.methods.engines.mixed.kernels import state
+from fuzzyqp.methods.engines.mixed.kernels.inverse import WORN_OUT
+from fuzzyqp.methods.engines.mixed.kernels.search import CHECK
+from fuzzyqp.methods.engines.mixed.switches import Switches
+from fuzzyqp.model.matrix import Indices, Matrix
+from fuzzyqp.model.region import FEASIBLE
+from fuzzyqp.numbers.arrays import Floats
+
+MOST_MEMBERS = 3001  # odd, since rows that lie a power of two apart crowd the processor's cache
+
+
+def _largest(groups: Indices, values: Floats, count: int) -> Floats:
+    found = np.zeros(count)
+    np.maximum.at(found, groups, values)
+    return found
+
+
+class Workspace:
+    def __init__(self, switches: Switches, quadratic: Matrix) -> None:
+        self._quadratic = quadratic
+        self._count = count = switches.count
+        rows = switches.rows
+        size = count + len(rows.floors)
+        records = np.zeros(1, state.STATUS)
+        self.status = records[0]
+        self.vectors = v = np.zeros((state.VECTOR_ROWS, size))
+        v[state.OFF_FLOOR : state.OFF_CEILING + 1, :count] = switches.bounds[0]
+        v[state.FLOOR : state.CEILING + 1, :count] = switches.bounds[1]
+        v[state.GAP, :count] = switches.gap
+        v[state.LOWER, count:] = rows.floors
+        v[state.UPPER, count:] = rows.ceilings
+        self._measure(switches)
+
+        places = np.zeros((state.PLACE_ROWS, size), np.int64)
+        places[: state.IS_DIRTY] = state.NONE
+        places[state.SWITCH, :count] = switches.switch
+        places[state.IS_WHOLE, :count] = switches.is_whole
+        places[state.IS_WHOLE, count:] = np.bincount(rows.i, ~switches.is_whole[rows.j], len(rows.floors)) == 0
+        places[state.CAN_CROSS, switches.switch[switches.gap > 0]] = 1
+        wholes = np.flatnonzero(switches.is_whole)
+        places[state.WHOLES, : len(wholes)] = wholes
+        self.status["n"] = quadratic.shape[0]
+        self.status["variables"] = count
+        self.status["wholes"] = len(wholes)
+
+        switched = np.flatnonzero(switches.switch != state.NONE)
+        in_q, beside = np.empty((2, 0), int)
+        if quadratic.starts is not None and quadratic.columns is not None:
+            in_q = np.repeat(np.arange(quadratic.shape[0]), np.diff(quadratic.starts))
+            beside = quadratic.columns
+        lines = np.concatenate([in_q, rows.j, count + rows.i, size + switches.switch[switched]])
+        order = np.argsort(lines, kind="stable")
+        starts = np.searchsorted(lines[order], np.arange(size + count + 1))
+        columns = np.concatenate([beside, count + rows.i, rows.j, switched])[order]
+        self._entries = np.concatenate([np.zeros(len(in_q)), rows.entries, rows.entries, np.zeros(len(switched))])[
+            order
+        ]
+        self._places_of_q = np.flatnonzero(order < len(in_q))
+        slots = min(size, MOST_MEMBERS)
+        self._fixed = records, v, places, np.zeros((2, slots, slots)), starts, columns, self._entries
+
+    def _measure(self, switches: Switches) -> None:
+        """A variable's unit is its reach, or what fills a row's side, since a large bound may stand for none."""
+        count = self._count
+        rows = switches.rows
+        sizes = np.abs(rows.entries)
+        sides = np.abs(rows.ceilings)
+        filling = _largest(rows.j, sides[rows.i] / sizes, count)
+        reach = np.abs(switches.bounds).max(axis=(0, 1))
+        least = np.maximum(np.abs(np.clip(0, *switches.bounds[1])), switches.gap)
+        units = np.maximum(np.minimum(reach, np.where(filling > 0, filling, np.inf)), least)
+        is_unknown = ~switches.is_whole & (units == np.inf)
+        units[switches.is_whole | is_unknown | (units == 0)] = 1
+        if is_unknown.any():  # such a variable can make up for the other terms of a row
+            others = _largest(rows.i, sizes * np.where(is_unknown, 0, units)[rows.j], len(sides))
+            found = _largest(rows.j, others[rows.i] / sizes, count)
+            units = np.where(is_unknown & (found > 0), found, units)
+        largest = _largest(rows.i, sizes, len(sides))
+        row_units = _largest(rows.i, sizes * units[rows.j], len(sides))
+        row_units[largest == 0] = 1
+        largest[largest == 0] = 1
+        v = self.vectors
+        v[state.UNIT, :count] = units
+        v[state.UNIT, count:] = row_units
+        v[state.TOLERANCE, count:] = FEASIBLE / 10 * np.minimum(1, largest) + 1e-13 * np.maximum(row_units, sides)
+
+    def aim(self, costs: Costs) -> None:
+        n = len(costs.linear)
+        v = self.vectors
+        entries = np.ascontiguousarray(costs.quadratic).view()
+        entries.flags.writeable = False  # Numba would compile for each kind of array
+        is_sparse = self._quadratic.is_sparse
+        if is_sparse:
+            self._entries[self._places_of_q] = costs.factor * entries
+        self.parts = *self._fixed, entries[:0] if is_sparse or not costs.factor else entries
+        v[state.LINEAR] = 0
+        v[state.LINEAR, :n] = costs.factor * costs.linear
+        v[state.BEND, :n] = costs.factor * self._quadratic.laid_out(entries).diagonal() if costs.factor else 0
+        units = v[state.UNIT, :n]
+        terms = (np.abs(v[state.BEND, :n]) * units + np.abs(v[state.LINEAR, :n])) * units
+        scale = terms.max() or abs(costs.factor) * np.abs(entries).max(initial=0) * units.max() ** 2
+        self.status["factor"] = costs.factor
+        self.status["scale"] = scale or 1.0
+        v[state.USUAL_PRICE] = self.status["stiffness"] = 0
+
+    def stiffen(self, stiffness: float) -> None:
+        """A search that was cut short in a check has left the rows in a state of its own."""
+        if stiffness == self.status["stiffness"] and self.status["phase"] != CHECK:
+            return
+        self.status["stiffness"] = stiffness
+        v = self.vectors[:, self._count :]
+        v[state.GIVE] = v[state.UNIT] ** 2 / (stiffness * self.status["scale"])
+        v[state.LINEAR] = v[state.GIVE] * v[state.USUAL_PRICE]
+        self.status["wear"] = WORN_OUT
+
+    def row(self, row: int) -> Floats:
+        """A copy of the variables' part."""
+        return self.vectors[row, : self._count].copy()
