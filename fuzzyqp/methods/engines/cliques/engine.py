@@ -119,14 +119,13 @@ class CliqueEngine(Engine):
         self.restore()
         if options.is_timed:
             self._growth = min(_GROWTH * self._growth, _MOST_GROWTH)
-        reach = (t / t_max - _NEAR) / (1 - _NEAR)
-        is_far = reach > 1e-9 and options.descent == "auto"
+        is_far = t > _NEAR * t_max and options.descent == "auto"
         seconds = self.deadline - clock.now() if options.is_timed else math.inf
         if is_far and self._form is None and SimplexForm.suits(self._conflicts, seconds):
             self._form = SimplexForm(self._conflicts, self._walker.weights, self.rng, self.deadline)
         if is_far and self._form is not None:
             self._far_shakes += 1
-            shares = self._form.best_near(self._kept, reach, self._far_shakes)
+            shares = self._form.best_near(self._kept, t / t_max, self._far_shakes)
             return self.start(None if shares is None else (shares > 0) * (0.5 + shares))
         others = np.flatnonzero(self._is_allowed & ~self._is_held)
         force(self._conflicts, self._is_held, self.rng.choice(others, t if len(others) else 0))
