@@ -25,7 +25,8 @@ _MOST_MEMBERS_FOR_SOFT_ROWS = 400  # stiffening them cannot pause
 _RANDOM_CHANGES = 3  # of a random start
 _KICKS_FOR_A_CHANGE = 3
 _SHORT_ATTEMPT, _LONG_ATTEMPT = 5 * WORK_AT_ONCE, 200 * WORK_AT_ONCE
-_SHARE_WITH_KICKS = 0.3
+_LONGEST_ROUND = 25 * WORK_AT_ONCE  # without a time limit
+_SHARE_WITH_KICKS = 0.4
 _SOFTEST, _LEAST_SOFT = 0.3, 5.0  # stiffnesses
 _GROWTH, _MOST_GROWTH = 0.1, 5.0  # for each shake that has failed
 
@@ -70,7 +71,7 @@ class MixedEngine(Engine):
         assert choices is not None
         self._choices = choices
         self._switches = Switches(problem.region, choices)
-        self._space = Workspace(self._switches, problem.objective.quadratic)
+        self._space = Workspace(self._switches, problem.objective)
         self._status = self._space.status
         self._status["random"] = seed
         self._costs = self._no_costs = Costs(problem.objective.quadratic.values[0], np.zeros(problem.n), 0.0)
@@ -86,8 +87,8 @@ class MixedEngine(Engine):
         choices = region.choices
         if choices is None:
             return False
-        is_chosen = choices.integer | choices.counted | (choices.buy_in > 0)
-        unswitched = problem.n - int(is_chosen.sum()) - region.inequalities
+        may_stay_off = choices.counted | ((choices.buy_in > 0) & (problem.m > 0))
+        unswitched = problem.n - int((choices.integer | may_stay_off).sum()) - region.inequalities
         equalities = problem.m - region.inequalities
         return bool(max(unswitched, equalities) + equalities < MOST_MEMBERS and problem.m <= _MOST_ROWS)
 
@@ -179,7 +180,7 @@ class MixedEngine(Engine):
         """Put the kernels at the point, and shake them if that is due. Kicks are for costs that are not convex."""
         t = self._pending
         self._pending = 0
-        kicks = t if t and self.rng.random() < _SHARE_WITH_KICKS else 0
+        kicks = _KICKS_FOR_A_CHANGE * t if t and self.rng.random() < _SHARE_WITH_KICKS else 0
         is_gentle = loosened or stiffness < state.STIFF  # the search itself goes far
         self._prepare(self._costs, stiffness)
         begin(self._space.parts, self._x, math.ceil(t / 2) if is_gentle else t, kicks, loosened)
@@ -192,7 +193,7 @@ class MixedEngine(Engine):
 
     def descend(self, options: Options) -> float:
         if self._pending and options.descent == "auto":
-            self._run_round()
+            self._run_round(options.is_timed)
         elif options.descent == "none":
             self._settle()
         else:
@@ -201,22 +202,25 @@ class MixedEngine(Engine):
                 self._improves(_BEST_GAIN if options.descent == "best" else _FIRST_GAIN)
         return self._level()
 
-    def _improves(self, effort: Effort, stiffness: float = state.STIFF, loosened: float = 0.0) -> bool:
-        self._begin(stiffness, loosened)
+    def _improves(self, effort: Effort, loosened: float = 0.0) -> bool:
+        self._begin(loosened=loosened)
         return self._search(effort, self._level())
 
-    def _run_round(self) -> None:
-        """A kind gets more of the work as it wins, and each grows as the kept point withstands it."""
+    def _run_round(self, is_timed: bool) -> None:
+        """A kind gets more of the work as it wins, and under a time limit grows as the kept point withstands it."""
         kind = self._kind = min(self._spent, key=lambda kind: self._spent[kind] / math.sqrt(1 + self._wins[kind]))
-        growth = 1 + min(_GROWTH * self._failures, _MOST_GROWTH) * self.rng.random()
+        growth = 1 + is_timed * min(_GROWTH * self._failures, _MOST_GROWTH) * self.rng.random()
+        work = math.inf if is_timed else _LONGEST_ROUND
         tenure = _SOFT_ROUND.tenure * self.rng.uniform(1, growth)
         self._work = 0
         if kind == Round.SOFT and self._status["slots"] <= _MOST_MEMBERS_FOR_SOFT_ROWS:
             effort = _SOFT_ROUND._replace(patience=int(growth * _SOFT_ROUND.patience), tenure=tenure)
-            self._improves(effort, _SOFTEST * (_LEAST_SOFT / _SOFTEST) ** self.rng.random())
+            self._begin(_SOFTEST * (_LEAST_SOFT / _SOFTEST) ** self.rng.random())
+            self._search(effort, self._level(), work)
         else:
             self._begin(loosened=min(1.0, 2 - 2 * self.rng.random()) if kind == Round.DIVE else 0.0)
-            self._search(_STIFF_ROUND._replace(breadth=int(growth * _STIFF_ROUND.breadth), tenure=tenure), math.inf)
+            effort = _STIFF_ROUND._replace(breadth=int(growth * _STIFF_ROUND.breadth), tenure=tenure)
+            self._search(effort, math.inf, work)
         self._spent[kind] += 1 + self._work
 
     def _level(self) -> float:
@@ -247,4 +251,6 @@ class MixedEngine(Engine):
         self._pending = 0
 
     def default_iterations(self) -> int:
-        return max(3, min(10, 300 // self.problem.n))
+        """An iteration ends at its first gain, and many choices, or many rows that tie them, make many small gains."""
+        ties = min(int(self._status["wholes"]), len(self._switches.rows.floors))
+        return max(4, min(20, 300 // self.problem.n), min(40, max(ties // 6, 2 * self._choices.most // 5)))

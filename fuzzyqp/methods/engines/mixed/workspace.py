@@ -1,4 +1,4 @@
-"""Filling the kernels' memory, with units in which their tolerances suit the problem."""
+"""Filling the kernels' memory."""
 
 import numpy as np
 
@@ -7,22 +7,16 @@ from fuzzyqp.methods.engines.mixed.kernels import state
 from fuzzyqp.methods.engines.mixed.kernels.inverse import WORN_OUT
 from fuzzyqp.methods.engines.mixed.kernels.search import CHECK
 from fuzzyqp.methods.engines.mixed.switches import Switches
-from fuzzyqp.model.matrix import Indices, Matrix
-from fuzzyqp.model.region import FEASIBLE
+from fuzzyqp.methods.engines.mixed.units import row_tolerances, row_units, variable_units
+from fuzzyqp.model.objective import Objective
 from fuzzyqp.numbers.arrays import Floats
 
 MOST_MEMBERS = 3001  # odd, since rows that lie a power of two apart crowd the processor's cache
 
 
-def _largest(groups: Indices, values: Floats, count: int) -> Floats:
-    found = np.zeros(count)
-    np.maximum.at(found, groups, values)
-    return found
-
-
 class Workspace:
-    def __init__(self, switches: Switches, quadratic: Matrix) -> None:
-        self._quadratic = quadratic
+    def __init__(self, switches: Switches, objective: Objective) -> None:
+        self._quadratic = quadratic = objective.quadratic
         self._count = count = switches.count
         rows = switches.rows
         size = count + len(rows.floors)
@@ -34,7 +28,9 @@ class Workspace:
         v[state.GAP, :count] = switches.gap
         v[state.LOWER, count:] = rows.floors
         v[state.UPPER, count:] = rows.ceilings
-        self._measure(switches)
+        v[state.UNIT, :count] = units = variable_units(switches, objective)
+        v[state.UNIT, count:] = row_units(switches, units)
+        v[state.TOLERANCE, count:] = row_tolerances(switches, v[state.UNIT, count:])
 
         places = np.zeros((state.PLACE_ROWS, size), np.int64)
         places[: state.IS_DIRTY] = state.NONE
@@ -63,31 +59,6 @@ class Workspace:
         self._places_of_q = np.flatnonzero(order < len(in_q))
         slots = min(size, MOST_MEMBERS)
         self._fixed = records, v, places, np.zeros((2, slots, slots)), starts, columns, self._entries
-
-    def _measure(self, switches: Switches) -> None:
-        """A variable's unit is its reach, or what fills a row's side, since a large bound may stand for none."""
-        count = self._count
-        rows = switches.rows
-        sizes = np.abs(rows.entries)
-        sides = np.abs(rows.ceilings)
-        filling = _largest(rows.j, sides[rows.i] / sizes, count)
-        reach = np.abs(switches.bounds).max(axis=(0, 1))
-        least = np.maximum(np.abs(np.clip(0, *switches.bounds[1])), switches.gap)
-        units = np.maximum(np.minimum(reach, np.where(filling > 0, filling, np.inf)), least)
-        is_unknown = ~switches.is_whole & (units == np.inf)
-        units[switches.is_whole | is_unknown | (units == 0)] = 1
-        if is_unknown.any():  # such a variable can make up for the other terms of a row
-            others = _largest(rows.i, sizes * np.where(is_unknown, 0, units)[rows.j], len(sides))
-            found = _largest(rows.j, others[rows.i] / sizes, count)
-            units = np.where(is_unknown & (found > 0), found, units)
-        largest = _largest(rows.i, sizes, len(sides))
-        row_units = _largest(rows.i, sizes * units[rows.j], len(sides))
-        row_units[largest == 0] = 1
-        largest[largest == 0] = 1
-        v = self.vectors
-        v[state.UNIT, :count] = units
-        v[state.UNIT, count:] = row_units
-        v[state.TOLERANCE, count:] = FEASIBLE / 10 * np.minimum(1, largest) + 1e-13 * np.maximum(row_units, sides)
 
     def aim(self, costs: Costs) -> None:
         n = len(costs.linear)

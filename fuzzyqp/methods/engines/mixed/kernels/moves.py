@@ -144,7 +144,8 @@ def _estimate(s: Space, code: int, heeds_rows: bool) -> float:
                 if row >= first_row and s.places[SLOT, row] != NONE:
                     slope += s.entries[e] * v[BEND, row] * v[IMAGE, row]
                     bend += s.entries[e] ** 2 * v[BEND, row]
-            target = v[VALUE, j] - (slope / bend if bend > 0 else np.sign(slope) * v[UNIT, j])
+            secant = slope + bend * (v[UNIT, j] if v[CEILING, j] > 0 else -v[UNIT, j]) / 2
+            target = v[VALUE, j] - (slope / bend if bend > 0 else np.sign(secant) * v[UNIT, j])
             low, high = _piece(v, j, code & 1 == 1, -v[VALUE, j] if crosses else target)
             target = min(max(target, low), high)
         v[TARGET, j] = target
