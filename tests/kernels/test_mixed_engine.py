@@ -6,7 +6,7 @@ import math
 import numpy as np
 import pytest
 from scipy import sparse
-from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.optimize import Bounds, LinearConstraint, brentq, milp
 
 import fuzzyqp
 from enumeration import KINDS, discrete_minimum, is_allowed, small_discrete_problem
@@ -97,7 +97,39 @@ def test_regression_on_the_best_few_of_correlated_columns():
     y = rng.normal(size=30)
     fits = (np.linalg.lstsq(columns[:, chosen], y)[1][0] for chosen in itertools.combinations(range(14), 4))
     problem = Problem(Q=2 * columns.T @ columns, c=-2 * columns.T @ y, lb=-np.inf, max_nonzero=4)
-    assert_solves(problem, min(fits) - y @ y)
+    least = min(fits) - y @ y
+    assert_solves(problem, least)
+    # The same, as a file would state it: −M·y ≤ x ≤ M·y, and at most four y's.
+    each = np.eye(14)
+    is_binary = np.arange(28) >= 14
+    linked = Problem(
+        Q=np.pad(problem.Q[..., 1], (0, 14)),
+        c=np.pad(problem.c[:, 1], (0, 14)),
+        A=np.block([[each, -1e6 * each], [-each, -1e6 * each], [is_binary]]),
+        b=np.r_[np.zeros(28), 4],
+        lb=np.where(is_binary, 0, -np.inf),
+        ub=np.where(is_binary, 1, np.inf),
+        integer=is_binary,
+    )
+    assert_solves(linked, least)
+
+
+def test_a_variable_that_must_be_held_crosses_its_gap():
+    problem = Problem(Q=2 * np.eye(3), c=[4, -4, 4], lb=-3, ub=3, buy_in=1, min_nonzero=3)
+    assert fuzzyqp.solve(problem, start=[1, -1, 1], max_iter=0).x == pytest.approx([-2, 2, -2])
+
+
+def test_a_portfolio_whose_buy_ins_nearly_fill_the_budget():
+    rng = np.random.default_rng(2)
+    variances, least = rng.uniform(4, 8, 12), rng.uniform(0.15, 0.25, 12)
+    problem = Problem(Q=np.diag(2 * variances), c=np.zeros(12), Aeq=[np.ones(12)], beq=[1], buy_in=least)
+    best = math.inf
+    for held in itertools.chain(*(map(list, itertools.combinations(range(12), k)) for k in range(1, 7))):
+        if least[held].sum() <= 1:
+            # At the price p, each asset's weight is p / variance, or its buy-in.
+            price = brentq(lambda p, held=held: np.maximum(p / variances[held], least[held]).sum() - 1, 0, 9)
+            best = min(best, variances[held] @ np.maximum(price / variances[held], least[held]) ** 2)
+    assert_solves(problem, best)
 
 
 @pytest.mark.parametrize("has_links", [True, False])

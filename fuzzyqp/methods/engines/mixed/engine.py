@@ -35,13 +35,14 @@ class Effort(NamedTuple):
     manner: int
     patience: int  # moves without a gain
     breadth: int  # trials from each list of moves
+    persistence: int = 20  # more patience while no point has been feasible
     tenure: float = 4.0
 
 
 _UNTIL_FEASIBLE = Effort(search.UNTIL_FEASIBLE, 0, 3)
 _FIRST_GAIN = Effort(search.FIRST_GAIN, 0, 8)
 _BEST_GAIN = Effort(search.BEST_GAIN, 0, 8)
-_STIFF_ROUND = Effort(search.FIRST_GAIN, 2, 3)
+_STIFF_ROUND = Effort(search.FIRST_GAIN, 0, 3, 6)
 _SOFT_ROUND = Effort(search.BEST_GAIN, 20, 2)
 
 
@@ -148,7 +149,8 @@ class MixedEngine(Engine):
     def _search(self, effort: Effort, best: float, work: float = math.inf) -> bool:
         """Returns whether it found a feasible point below `best`, which is then the engine's."""
         status = self._status
-        status["manner"], status["patience"], status["breadth"], status["tenure"] = effort
+        for field, value in zip(Effort._fields, effort, strict=True):
+            status[field] = value
         status["best"] = best
         most = self._work + work
         is_paused = True
@@ -251,6 +253,9 @@ class MixedEngine(Engine):
         self._pending = 0
 
     def default_iterations(self) -> int:
-        """An iteration ends at its first gain, and many choices, or many rows that tie them, make many small gains."""
-        ties = min(int(self._status["wholes"]), len(self._switches.rows.floors))
-        return max(4, min(20, 300 // self.problem.n), min(40, max(ties // 6, 2 * self._choices.most // 5)))
+        """An iteration ends at its first gain. Many rows that tie the choices, or many nonzeros, make many gains."""
+        wholes = int(self._status["wholes"])
+        for_ties = min(wholes, len(self._switches.rows.floors)) // 6
+        for_count = 2 * self._choices.most // 5
+        affordable = min(20, max(300 // self.problem.n, 100 // (wholes or 1)))
+        return min(40, max(4, for_ties, for_count, affordable))

@@ -9,7 +9,7 @@ from fuzzyqp.methods.engines.mixed.kernels.search import CHECK
 from fuzzyqp.methods.engines.mixed.switches import Switches
 from fuzzyqp.methods.engines.mixed.units import row_tolerances, row_units, variable_units
 from fuzzyqp.model.objective import Objective
-from fuzzyqp.numbers.arrays import Floats
+from fuzzyqp.numbers.arrays import Floats, Ints
 
 MOST_MEMBERS = 3001  # odd, since rows that lie a power of two apart crowd the processor's cache
 
@@ -44,21 +44,28 @@ class Workspace:
         self.status["variables"] = count
         self.status["wholes"] = len(wholes)
 
-        switched = np.flatnonzero(switches.switch != state.NONE)
-        in_q, beside = np.empty((2, 0), int)
-        if quadratic.starts is not None and quadratic.columns is not None:
-            in_q = np.repeat(np.arange(quadratic.shape[0]), np.diff(quadratic.starts))
-            beside = quadratic.columns
-        lines = np.concatenate([in_q, rows.j, count + rows.i, size + switches.switch[switched]])
-        order = np.argsort(lines, kind="stable")
-        starts = np.searchsorted(lines[order], np.arange(size + count + 1))
-        columns = np.concatenate([beside, count + rows.i, rows.j, switched])[order]
-        self._entries = np.concatenate([np.zeros(len(in_q)), rows.entries, rows.entries, np.zeros(len(switched))])[
-            order
-        ]
-        self._places_of_q = np.flatnonzero(order < len(in_q))
+        starts, columns = self._lay_out_lines(switches)
         slots = min(size, MOST_MEMBERS)
         self._fixed = records, v, places, np.zeros((2, slots, slots)), starts, columns, self._entries
+
+    def _lay_out_lines(self, switches: Switches) -> tuple[Ints, Ints]:
+        """Returns the pattern of `Space`. The entries of a sparse Q are left for `aim` to fill in."""
+        rows = switches.rows
+        count = switches.count
+        size = count + len(rows.floors)
+        quadratic = self._quadratic
+        switched = np.flatnonzero(switches.switch != state.NONE)
+        q_rows, q_columns = np.empty((2, 0), np.int64)
+        if quadratic.starts is not None and quadratic.columns is not None:
+            q_rows = np.repeat(np.arange(quadratic.shape[0]), np.diff(quadratic.starts))
+            q_columns = quadratic.columns
+        lines = np.concatenate([q_rows, rows.j, count + rows.i, size + switches.switch[switched]])
+        columns = np.concatenate([q_columns, count + rows.i, rows.j, switched])
+        entries = np.concatenate([np.zeros(len(q_rows)), rows.entries, rows.entries, np.zeros(len(switched))])
+        order = np.argsort(lines, kind="stable")
+        self._entries = entries[order]
+        self._places_of_q = np.flatnonzero(order < len(q_rows))
+        return np.searchsorted(lines[order], np.arange(size + count + 1)), columns[order]
 
     def aim(self, costs: Costs) -> None:
         n = len(costs.linear)
@@ -71,12 +78,17 @@ class Workspace:
         self.parts = *self._fixed, entries[:0] if is_sparse or not costs.factor else entries
         v[state.LINEAR] = 0
         v[state.LINEAR, :n] = costs.factor * costs.linear
-        v[state.BEND, :n] = costs.factor * self._quadratic.laid_out(entries).diagonal() if costs.factor else 0
-        units = v[state.UNIT, :n]
-        terms = (np.abs(v[state.BEND, :n]) * units + np.abs(v[state.LINEAR, :n])) * units
-        scale = terms.max() or abs(costs.factor) * np.abs(entries).max(initial=0) * units.max() ** 2
+        v[state.BEND, :n] = 0
         self.status["factor"] = costs.factor
-        self.status["scale"] = scale or 1.0
+        self.status["scale"] = 1.0
+        if costs.factor:
+            quadratic = self._quadratic.laid_out(entries)
+            v[state.BEND, :n] = costs.factor * quadratic.diagonal()
+            units = v[state.UNIT, :n]
+            slopes = np.abs(v[state.BEND, :n]) * units + np.abs(v[state.LINEAR, :n])
+            if v[state.BEND, :n].min() <= 0:  # the diagonal then says nothing of the other entries
+                slopes = np.maximum(slopes, np.abs(costs.factor * (quadratic @ (units * np.cos(np.arange(n) ** 2.0)))))
+            self.status["scale"] = (slopes * units).max() or 1.0
         v[state.USUAL_PRICE] = self.status["stiffness"] = 0
 
     def stiffen(self, stiffness: float) -> None:

@@ -43,7 +43,6 @@ _FLAT = 1e-11
 _FARTHEST = 1e12
 PRICE_OF_BROKEN_ROW = 1e4
 _STEPS_A_LOOK = 16
-_LOOKS_TO_GOAL = 20
 _LEAST_FALL = 1e-3  # of the merit
 _MOST_REFINEMENTS = 4
 _STEPS, _STEPS_FOR_EACH = 100, 10
@@ -61,11 +60,8 @@ def merit(s: Space) -> float:
 
 
 @kernel
-def minimise(s: Space, slack: float, goal: float) -> bool:
-    """Returns False for a pause. The members' results may be wrong by `slack` tolerances.
-
-    It gives up once it is too slow to get below the goal, or to close rows that are broken.
-    """
+def minimise(s: Space, slack: float) -> bool:
+    """Returns False for a pause. The members' results may be wrong by `slack` tolerances."""
     status = s.status
     size = s.vectors.shape[1]
     while not status.has_failed:
@@ -80,7 +76,7 @@ def minimise(s: Space, slack: float, goal: float) -> bool:
             _newton_step(s)
         elif not _bind_broken_rows(s, slack):
             k = _steepest(s, least_slope)
-            if k == NONE or _is_stalled(s, goal, price) or not _release(s, k):
+            if k == NONE or (price > PRICE_OF_BROKEN_ROW * status.scale and _is_stalled(s)) or not _release(s, k):
                 break
     status.steps = status.refinements = status.looked_at = 0
     return True
@@ -97,7 +93,8 @@ def highest_price(s: Space) -> float:
 
 
 @kernel
-def _is_stalled(s: Space, goal: float, price: float) -> bool:
+def _is_stalled(s: Space) -> bool:
+    """Among rows that stay broken, the exact minimum is slow to find and of no use."""
     status = s.status
     if status.looked_at and status.steps < status.looked_at + _STEPS_A_LOOK + status.slots // 8:
         return False
@@ -105,8 +102,7 @@ def _is_stalled(s: Space, goal: float, price: float) -> bool:
     fall = status.seen - reached if status.looked_at else math.inf
     status.looked_at = status.steps
     status.seen = reached
-    is_broken = price > PRICE_OF_BROKEN_ROW * status.scale
-    return bool(_LOOKS_TO_GOAL * fall < reached - goal or (is_broken and fall < _LEAST_FALL * reached))
+    return bool(fall < _LEAST_FALL * reached)
 
 
 @kernel

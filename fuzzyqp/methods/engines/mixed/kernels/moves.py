@@ -139,11 +139,15 @@ def _estimate(s: Space, code: int, heeds_rows: bool) -> float:
         if is_switched:
             slope = own_slope
             bend = v[BEND, j]
-            for e in range(s.starts[j], end if bend > 0 else 0):
+            for e in range(s.starts[j], end):
                 row = s.columns[e]
                 if row >= first_row and s.places[SLOT, row] != NONE:
-                    slope += s.entries[e] * v[BEND, row] * v[IMAGE, row]
-                    bend += s.entries[e] ** 2 * v[BEND, row]
+                    push = v[IMAGE, row]
+                    if bend > 0:
+                        slope += s.entries[e] * v[BEND, row] * push
+                        bend += s.entries[e] ** 2 * v[BEND, row]
+                    elif push != 0:
+                        slope += s.entries[e] * _surcharge(v, row, push) / push
             secant = slope + bend * (v[UNIT, j] if v[CEILING, j] > 0 else -v[UNIT, j]) / 2
             target = v[VALUE, j] - (slope / bend if bend > 0 else np.sign(secant) * v[UNIT, j])
             low, high = _piece(v, j, code & 1 == 1, -v[VALUE, j] if crosses else target)

@@ -37,7 +37,6 @@ FIRST_GAIN, BEST_GAIN, UNTIL_FEASIBLE = range(3)
 NOISE = 1e-12  # of a level, beside the scale of the costs
 _SLACK_IN_TRIALS, _SLACK_IN_CHECKS = 100.0, 0.01
 _WEAR, _WEAR_FOR_EACH = 500, 20  # pivots, after which the inverse is built again
-_PATIENCE_WHILE_INFEASIBLE = 20
 _PRICE_RATE = 0.15
 _MOVES, _MOVES_FOR_EACH = 500, 2  # the most, since a whole number may gain for ever
 _HOPELESS = 10.0  # scales of the costs
@@ -50,8 +49,7 @@ def search(parts: tuple[Any, ...]) -> int:
     status = s.status
     status.work = 0
     while status.phase != END:
-        slack = _SLACK_IN_CHECKS if status.phase == CHECK else _SLACK_IN_TRIALS
-        if not minimise(s, slack, status.merit if status.phase == TRIAL else math.inf):
+        if not minimise(s, _SLACK_IN_CHECKS if status.phase == CHECK else _SLACK_IN_TRIALS):
             return PAUSED
         reached = merit(s)
         status.has_failed = 0
@@ -147,9 +145,14 @@ def _next_trial(s: Space) -> None:
         if estimate < max(status.best_trial_merit - status.merit, 0.0) + _HOPELESS * status.scale:
             _make(s, status.trial)
             return
-    status.stale += status.stiffness < STIFF or not _is_lower(s, status.best_trial_merit, status.merit)
+    is_stale = status.stiffness < STIFF or not _is_lower(s, status.best_trial_merit, status.merit)
+    if is_stale and status.stiffness == STIFF and status.made < status.shaken_until and status.best < math.inf:
+        status.made = status.shaken_until  # a descent must not end only because the shake's changes stand
+        status.phase = ARRIVAL
+        return
+    status.stale += is_stale
     is_lost = status.best == math.inf and not status.is_loose
-    is_spent = status.stale > status.patience + is_lost * _PATIENCE_WHILE_INFEASIBLE
+    is_spent = status.stale > status.patience + is_lost * status.persistence
     if is_spent or status.best_trial == NONE or status.made > _MOVES + _MOVES_FOR_EACH * status.wholes:
         status.phase = DIVE if status.is_loose else END
         status.rounded = NONE

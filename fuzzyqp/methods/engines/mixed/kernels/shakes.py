@@ -22,7 +22,9 @@ from fuzzyqp.methods.engines.mixed.kernels.state import (
 )
 from fuzzyqp.numbers.arrays import Floats
 
-_LOOKS_NEARBY = 30
+_LOOKS_NEARBY = 40
+_SHARE_NEARBY = 0.6
+_TIGHT_ROW = 3  # entries; a longer row is followed less often
 
 
 @entry_point
@@ -64,16 +66,18 @@ def begin(parts: tuple[Any, ...], x: Floats, changes: int, kicks: int, loosened:
 
 @inlined
 def _change_at_random(s: Space, changes: int) -> None:
-    """Half of the time the changes go the same way in one place, such as a run of hours."""
+    """Mostly the changes go the same way in one place, such as a run of hours."""
     status = s.status
-    is_local = uniform(status) < 0.5
+    is_local = uniform(status) < _SHARE_NEARBY
+    changes = min(changes, 1 + status.wholes // 2)
+    status.shaken_until = 1 + changes if changes else 0
     code = NONE
     for _ in range(changes):
         code = _nearby_change(s, code) if is_local and code != NONE else NONE
         code = _any_change(s) if code == NONE else code
         if code != NONE:
             change(s, code)
-            s.places[TABU, code >> 1] = 1 + changes
+            s.places[TABU, code >> 1] = status.shaken_until
 
 
 @kernel
@@ -100,7 +104,8 @@ def _nearby_change(s: Space, code: int) -> int:
         k = code >> 1
         switched = _any_in_line(s, size + k) if uniform(s.status) < 0.5 else NONE
         row = _any_in_line(s, k if switched == NONE else switched)
-        if row >= s.status.variables and 0 < s.starts[row + 1] - s.starts[row] <= SHORT_ROW:
+        length = s.starts[row + 1] - s.starts[row] if row >= s.status.variables else 0
+        if 0 < length <= SHORT_ROW and uniform(s.status) * length**2 < _TIGHT_ROW**2:
             k = _any_in_line(s, row)
             k = k if s.places[SWITCH, k] == NONE else s.places[SWITCH, k]
             if s.places[IS_WHOLE, k] and can_change(s.vectors, s.places, 2 * k + (code & 1), s.status.made):

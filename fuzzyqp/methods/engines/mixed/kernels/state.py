@@ -40,6 +40,7 @@ STATUS = record(
     manner="i8",
     stiffness="f8",  # what breaking a row by its unit costs, in halves of the scale
     patience="i8",  # moves without a gain
+    persistence="i8",  # so many more while no point has been feasible
     tenure="f8",  # the most moves for which a change stands
     breadth="i8",  # how many moves of each list are tried
     # The search.
@@ -50,6 +51,7 @@ STATUS = record(
     excess="f8",  # of the worst row at the last look, in tolerances
     made="i8",  # moves
     moves=f"({MOVE_LISTS}, {LONGEST_LIST}, 3)f8",
+    shaken_until="i8",  # the move until which the changes of a shake stand
     stale="i8",
     trial="i8",
     best_trial="i8",
