@@ -114,6 +114,14 @@ def test_regression_on_the_best_few_of_correlated_columns():
     assert_solves(linked, least)
 
 
+def test_a_tiny_side_does_not_pass_for_the_size_of_the_variables():
+    entries = np.random.default_rng(3).normal(size=(12, 12))
+    quadratic = entries @ entries.T + np.eye(12)
+    best = np.arange(1.0, 13)
+    problem = Problem(Q=quadratic, c=-quadratic @ best, A=[-np.ones(12)], b=[-1e-6], ub=1000, buy_in=0.5)
+    assert fuzzyqp.solve(problem).x == pytest.approx(best)
+
+
 def test_a_variable_that_must_be_held_crosses_its_gap():
     problem = Problem(Q=2 * np.eye(3), c=[4, -4, 4], lb=-3, ub=3, buy_in=1, min_nonzero=3)
     assert fuzzyqp.solve(problem, start=[1, -1, 1], max_iter=0).x == pytest.approx([-2, 2, -2])

@@ -221,8 +221,8 @@ class MixedEngine(Engine):
             self._search(effort, self._level(), work)
         else:
             self._begin(loosened=min(1.0, 2 - 2 * self.rng.random()) if kind == Round.DIVE else 0.0)
-            effort = _STIFF_ROUND._replace(breadth=int(growth * _STIFF_ROUND.breadth), tenure=tenure)
-            self._search(effort, math.inf, work)
+            breadth = min(int(growth * _STIFF_ROUND.breadth), state.LONGEST_LIST)
+            self._search(_STIFF_ROUND._replace(breadth=breadth, tenure=tenure), math.inf, work)
         self._spent[kind] += 1 + self._work
 
     def _level(self) -> float:

@@ -15,15 +15,20 @@ _ROUNDING = 1e-13  # of a row's terms
 
 
 def variable_units(switches: Switches, objective: Objective) -> Floats:
-    """What fills a row's side, or else matches a row's other terms, or else what the costs allow; within its reach."""
+    """What fills a row that limits the variable, or else the most that rows and costs suggest; within its reach."""
     rows = switches.rows
+    count = switches.count
     sizes = np.abs(rows.entries)
     reach = np.abs(switches.bounds).max(axis=(0, 1))
-    units = np.minimum(reach, _largest(rows.j, np.abs(rows.ceilings)[rows.i] / sizes, switches.count))
-    units[switches.is_whole] = 1
-    if not units.all():
-        matching = _largest(rows.j, _leading_terms(switches, units)[rows.i] / sizes, switches.count)
-        units = _first_known(units, matching, _by_costs(objective, switches.count), np.where(reach < np.inf, reach, 1))
+    fillings = np.abs(rows.ceilings)[rows.i] / sizes
+    units = np.where(switches.is_whole, 1, np.minimum(reach, _largest(rows.j, fillings, count)))
+    may_be_negative = (rows.entries < 0) | (switches.bounds[:, 0].min(axis=0) < 0)[rows.j]
+    has_negative_term = np.bincount(rows.i, may_be_negative, len(rows.floors)) > 0
+    is_limited = switches.is_whole | (_largest(rows.j, fillings * ~has_negative_term[rows.i], count) > 0)
+    if not is_limited.all():
+        matching = _largest(rows.j, _leading_terms(switches, units)[rows.i] / sizes, count)
+        suggested = np.max([units, units > 0, matching, _by_costs(objective, count)], axis=0)
+        units = np.where(is_limited, units, _first_known(suggested, np.where(reach < np.inf, reach, 1)))
     least = np.maximum(np.abs(np.clip(0, *switches.bounds[1])), switches.gap)
     return np.where(switches.is_whole | (reach == 0), 1, np.maximum(np.minimum(units, reach), least))
 

@@ -8,8 +8,9 @@ from fuzzyqp.methods.engines.mixed.kernels.inverse import WORN_OUT
 from fuzzyqp.methods.engines.mixed.kernels.search import CHECK
 from fuzzyqp.methods.engines.mixed.switches import Switches
 from fuzzyqp.methods.engines.mixed.units import row_tolerances, row_units, variable_units
+from fuzzyqp.model.matrix import Indices
 from fuzzyqp.model.objective import Objective
-from fuzzyqp.numbers.arrays import Floats, Ints
+from fuzzyqp.numbers.arrays import Floats
 
 MOST_MEMBERS = 3001  # odd, since rows that lie a power of two apart crowd the processor's cache
 
@@ -48,7 +49,7 @@ class Workspace:
         slots = min(size, MOST_MEMBERS)
         self._fixed = records, v, places, np.zeros((2, slots, slots)), starts, columns, self._entries
 
-    def _lay_out_lines(self, switches: Switches) -> tuple[Ints, Ints]:
+    def _lay_out_lines(self, switches: Switches) -> tuple[Indices, Indices]:
         """Returns the pattern of `Space`. The entries of a sparse Q are left for `aim` to fill in."""
         rows = switches.rows
         count = switches.count
@@ -58,7 +59,7 @@ class Workspace:
         q_rows, q_columns = np.empty((2, 0), np.int64)
         if quadratic.starts is not None and quadratic.columns is not None:
             q_rows = np.repeat(np.arange(quadratic.shape[0]), np.diff(quadratic.starts))
-            q_columns = quadratic.columns
+            q_columns = quadratic.columns.astype(np.int64)
         lines = np.concatenate([q_rows, rows.j, count + rows.i, size + switches.switch[switched]])
         columns = np.concatenate([q_columns, count + rows.i, rows.j, switched])
         entries = np.concatenate([np.zeros(len(q_rows)), rows.entries, rows.entries, np.zeros(len(switched))])

@@ -41,6 +41,8 @@ _PRICE_RATE = 0.15
 _MOVES, _MOVES_FOR_EACH = 500, 2  # the most, since a whole number may gain for ever
 _HOPELESS = 10.0  # scales of the costs
 _WHOLE_ENOUGH = 1e-4
+_DIVE_NOISE = 0.3
+_SLOWEST_CLOSING = 0.9  # what a round of multipliers may leave of the excess
 
 
 @entry_point
@@ -99,7 +101,7 @@ def _check(s: Space, reached: float) -> None:
         v[LINEAR, k] += shift
     refresh(s)
     is_promising = _is_lower(s, reached, status.best)
-    if is_promising and _SLACK_IN_CHECKS < excess < 0.9 * status.excess:
+    if is_promising and _SLACK_IN_CHECKS < excess < _SLOWEST_CLOSING * status.excess:
         status.excess = excess
         return
     is_best = is_promising and excess <= 1
@@ -175,6 +177,7 @@ def _judge_trial(s: Space, reached: float) -> None:
 
 @kernel
 def _accept(s: Space, trial: int) -> None:
+    """The move is made. In a soft search the multipliers follow the prices, which keeps the rows nearly closed."""
     status = s.status
     status.made += 1
     status.phase = ARRIVAL
@@ -199,7 +202,7 @@ def renew_if_worn(s: Space) -> None:
 
 @kernel
 def _dive(s: Space, reached: float) -> None:
-    """Round one of the relaxed whole numbers, or the last one the other way if it broke a row. At the end fix all."""
+    """Round one of the loose whole numbers, or the last one the other way if it broke a row. At the end fix all."""
     status = s.status
     v = s.vectors
     if status.rounded != NONE and reached > status.merit + _HOPELESS * status.scale:
@@ -213,9 +216,10 @@ def _dive(s: Space, reached: float) -> None:
         k = s.places[WHOLES, index]
         fraction = v[VALUE, k] - math.floor(v[VALUE, k])
         if _WHOLE_ENOUGH < fraction < 1 - _WHOLE_ENOUGH:
-            fraction += 0.3 * uniform(status)
+            fraction += _DIVE_NOISE * uniform(status)
             if fraction > highest:
-                chosen, highest = k, fraction
+                chosen = k
+                highest = fraction
     status.rounded = chosen
     if chosen == NONE:
         for index in range(status.wholes):

@@ -67,7 +67,7 @@ HELD = 2  # the result at which a member is held
 LOWER, UPPER = 3, 4  # under the present choices
 LINEAR = 5  # for a row, the shift of the method of multipliers
 GIVE = 6  # how far a row breaks for each unit of its price
-CHANGING = 7
+CHANGING = 7  # the saved copies follow
 FLOOR, CEILING = 14, 15  # a variable's bounds, while its switch is on if it has one
 OFF_FLOOR, OFF_CEILING = 16, 17
 GAP = 18  # the buy-in of a variable that may be held on either side of 0
@@ -91,9 +91,10 @@ IS_WHOLE = 5  # a whole number, or a row of nothing else
 SWITCH = 6  # the binary variable that sets this one's bounds
 WHOLES = 7  # a list
 TABU = 8  # the move until which it stays as it is
-IS_LOOSE = 9
+IS_LOOSE = 9  # a whole number that is left to a dive
 CAN_CROSS = 10  # a switch whose variable has a gap: once it is on, a step up takes that variable across
 PLACE_ROWS = 11
+
 STIFF = 1e6  # any less makes a soft search
 # Numba would compile a function once more for each plain constant among its arguments.
 NONE = cast(int, np.int64(-1))
