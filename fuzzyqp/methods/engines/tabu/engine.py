@@ -20,7 +20,8 @@ from fuzzyqp.numbers.arrays import Floats
 # Work is counted in about nanoseconds, so that the clock has no say in a search without a time limit.
 _WORK_A_VARIABLE, _WORK_AN_ENTRY = 100, 10  # of a sweep
 _SWEEPS = 5  # of a first shake
-_GROWTH = 1.25
+_GROWTH, _MOST_GROWTH = 1.25, 4
+_TIME_SHARE = 0.85  # of the time that is left, which one annealing may take
 _FEW, _SOME, _MANY = 2, 4, 64  # variables of a broken row that are compared for mending it
 _SAMPLES = 64
 _MILDEST, _HOTTEST, _COLDEST = 0.25, 40, 0.05  # temperatures, in rises of a cheap move
@@ -93,7 +94,7 @@ class TabuEngine(Engine):
         if not self._go_to(self._walk.variables["best"] + 0.0):
             self._go_to(origin)
 
-    def _run(self, operation: Callable[[int], int], work: float) -> None:
+    def _run(self, operation: Callable[[int], int], work: float, reserve: float = 0.0) -> None:
         """Call a kernel again after each pause, until it is done, or has done so much work, or the time is up."""
         done = 0
         while done < work:
@@ -101,7 +102,7 @@ class TabuEngine(Engine):
             if code == LONG_STEP:
                 chain = self._walk.chain[: self._status["last_length"]]
                 self._look_for_ray(np.bincount(chain["index"].astype(np.int64), chain["step"], self.problem.n))
-            if code == DONE or self.is_late:
+            if code == DONE or clock.now() >= self.deadline - reserve:
                 return
             done = int(self._status["work"])
 
@@ -163,16 +164,21 @@ class TabuEngine(Engine):
         cheap = float(rises[count // 8] if count else self._status["slope"])
         hot = cheap * _MILDEST * (_HOTTEST / _MILDEST) ** share**2
         cold = cheap * _COLDEST / max(len(self._movable) / 500, 1) ** 0.3
-        began = clock.now()
         work = self._round_work(options)
-        if options.is_timed:
-            affordable = 0.85 * (self.deadline - options.reserve - began) / self._seconds_a_work
-            if 2 * work > affordable:  # no longer one would fit after this
-                work = max(affordable, self._sweep)
-        total = int(work)
+        began = clock.now()
+        seconds = _TIME_SHARE * (self.deadline - options.reserve - began) if options.is_timed else math.inf
+        if 2 * work * self._seconds_a_work > seconds:
+            work *= _MOST_GROWTH  # no longer one would fit after this, so it takes all the time
+
+        def go_on(until: int) -> int:
+            """The pace so far says how fast to cool, so as to end in time."""
+            if self._status["work"]:
+                self._seconds_a_work = max((clock.now() - began) / int(self._status["work"]), 1e-10)
+            total = int(min(work, max(seconds / self._seconds_a_work, 1)))
+            return walks.anneal(walk, self._movable, stride, _FEW, hot, cold, total, min(until, total))
+
         self._status["work"] = 0
-        self._run(lambda until: walks.anneal(walk, self._movable, stride, _FEW, hot, cold, total, until), total)
-        self._seconds_a_work = max((clock.now() - began) / int(self._status["work"]), 1e-10)
+        self._run(go_on, work)
         self._go_to_best()
 
     def _go_further(self, way: Floats) -> None:
@@ -202,8 +208,8 @@ class TabuEngine(Engine):
                 self._search_with_tabu(self._pools, options)
             if (self._pools is None or not self._is_binary) and not self.is_late:
                 self._descend_plainly(False, _SOME, 20 * _SWEEPS * self._sweep)
-            if options.is_timed:
-                self._length *= min(_GROWTH + len(self._movable) / 4000, 4)
+        if options.is_timed:
+            self._length *= min(_GROWTH + len(self._movable) / 4000, _MOST_GROWTH)
         self._is_fresh = False
         self._descents += 1
         return float(self._status["level"])
@@ -225,6 +231,7 @@ class TabuEngine(Engine):
         self._run(
             lambda until: search_with_tabu(self._walk, pools, most, stay_out, stay_in, band, patience, until),
             share * self._round_work(options) + (10**7 if self._is_fresh else 0),
+            options.reserve,
         )
         self._go_to_best()
 

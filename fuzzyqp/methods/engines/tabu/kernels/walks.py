@@ -121,7 +121,7 @@ def anneal(
         for row in walk.rows:
             adapt(status, row, rate, 1.0, lightest * heat)
         status.work += 4 * len(walk.rows)
-    return PAUSED
+    return PAUSED if status.work < total else DONE
 
 
 @kernel
