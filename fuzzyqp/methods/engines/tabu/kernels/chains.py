@@ -83,19 +83,30 @@ def foresee(walk: Walk, j: Any, step: float) -> tuple[float, float]:
     return penalised, priced
 
 
+@inlined
+def _touched_rows(walk: Walk, variable: Any) -> int:
+    count = 0
+    for place in range(variable.first, variable.end):
+        count += walk.rows[walk.entries[place].index].is_touched
+    return count
+
+
 @kernel
-def best_mend(walk: Walk, r: int, compared: int) -> tuple[int, float]:
-    """The best of a few steps toward the row's side, which is 0 if there is none."""
+def best_mend(walk: Walk, r: int, compared: int) -> tuple[int, float, int]:
+    """A variable, its step toward the row's side or 0 if none has one, and how many rows it shares with the chain.
+
+    A binary one that shares more comes first, since it is likely to complete the move. Of equals, a few are compared.
+    """
     status = walk.status
     row = walk.rows[r]
     is_count = r >= status.first_count
     length = np.int64(row.end - row.first)
     place = np.int64(row.first) + int(uniform(status) * length)
     last = np.int64(walk.chain[status.length - 1].index) if status.length else -1
+    heeds_sharing = status.length > 1 and length <= _MOST_COMPARED
     best = math.inf
-    chosen = 0
     chosen_step = 0.0
-    work = 20
+    chosen = most_shared = equals = work = 0
     for _ in range(min(length, _LONGEST_LOOK) if status.length else length):
         place = place + 1 if place + 1 < row.end else np.int64(row.first)
         entry = walk.entries[np.uint64(place)]
@@ -107,22 +118,31 @@ def best_mend(walk: Walk, r: int, compared: int) -> tuple[int, float]:
         j = np.int64(entry.index)
         if variable.links and (variable.links > 1 or j == last or variable.ub - variable.lb <= 2):
             continue
+        height = np.int64(variable.end - variable.first)
+        shared = _touched_rows(walk, variable) if heeds_sharing and variable.ub - variable.lb == 1 else 0
+        work += height
+        if shared < most_shared or (shared == most_shared and equals == compared):
+            continue
         step = _mending_step(variable, -row.excess / entry.value, row.is_equality, is_count, place)
         if not step:
             continue
+        if shared > most_shared:
+            most_shared = shared
+            best = math.inf
+            equals = 0
         rise = foresee(walk, entry.index, step)[0]
         if length <= _SHORT_ROW:
             rise += step * chain_slope(walk, j)
-        work += 10 + 5 * np.int64(variable.end - variable.first)
+        work += 10 + 4 * height
         if rise < best:
             best = rise
             chosen = j
             chosen_step = step
-        compared -= 1
-        if not compared:
+        equals += 1
+        if equals == compared and not heeds_sharing:
             break
-    status.work += work
-    return chosen, chosen_step
+    status.work += 20 + work
+    return chosen, chosen_step, most_shared
 
 
 @kernel
@@ -145,6 +165,7 @@ def build_chain(walk: Walk, j: int, step: float, limit: float, mode: int, compar
     """Whether some chain that begins with this step rises by less than `limit`. It is left to be made or undone."""
     status = walk.status
     penalties = 0.0
+    shared = 0
     while step:
         penalties += add_step(walk, j, step)
         if mode != HARD and status.rise + penalties < limit:
@@ -156,7 +177,8 @@ def build_chain(walk: Walk, j: int, step: float, limit: float, mode: int, compar
             return False
         if mode == THRIFTY and status.rise + priced > limit:
             return False
-        if status.length >= _SURE_LENGTH and uniform(status) > _GOING_ON:
+        shared_before = shared
+        j, step, shared = best_mend(walk, first, _MOST_COMPARED if worse > 1 else compared)
+        if status.length >= _SURE_LENGTH and shared <= shared_before and uniform(status) > _GOING_ON:
             return False
-        j, step = best_mend(walk, first, _MOST_COMPARED if worse > 1 else compared)
     return False

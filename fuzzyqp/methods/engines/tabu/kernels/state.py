@@ -64,7 +64,7 @@ ROW = record(
 )
 ENTRY = record(value="f8", index="u8")
 LINK = record(step="f8", index="u8")
-LONGEST_CHAIN = 24
+LONGEST_CHAIN = 64
 _HEAVIEST = 1e6  # of the weights, in slopes
 # Rows of `lists`: the rows that are broken, those that the chain touches, and the variables with `is_changed`.
 BROKEN, TOUCHED, CHANGED = range(3)

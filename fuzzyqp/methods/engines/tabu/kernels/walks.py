@@ -28,7 +28,7 @@ from fuzzyqp.numbers.arrays import Floats
 _WIDEST_START = 100
 _RANDOM_WALK = 0.01  # of the steps toward a feasible point that lead no nearer, so many are made all the same
 _FOCUS = 0.25  # the share of an annealing's chains that begin in a broken row
-_STUBBORN = 0.05  # and of those that are not thrifty
+_STUBBORN = 0.08  # and of those that are not thrifty
 _ADAPTING, _SLOWEST, _FASTEST = 15_000, 0.005, 0.1  # the weights adapt faster in a shorter annealing
 _LIGHTEST = 0.1  # in temperatures, for all the rows of a variable together
 _FIRST_STEPS = 7  # that a descent tries for a variable
@@ -59,7 +59,7 @@ def seek(walk: Walk, compared: int, until: int) -> int:
     status = walk.status
     while status.broken and status.work < until:
         r = _broken_row(walk)
-        j, step = best_mend(walk, r, compared)
+        j, step, _ = best_mend(walk, r, compared)
         is_random = uniform(status) < _RANDOM_WALK
         if build_chain(walk, j, step, 0.0, SOFT, compared):
             commit(walk)
@@ -67,7 +67,7 @@ def seek(walk: Walk, compared: int, until: int) -> int:
         undo(walk)
         walk.rows[r].weight += 1
         if is_random:
-            j, step = best_mend(walk, r, min(compared, 1))
+            j, step, _ = best_mend(walk, r, min(compared, 1))
             add_step(walk, j, step)
             commit(walk)
     return PAUSED if status.broken else DONE
@@ -99,9 +99,9 @@ def anneal(
     lightest = _LIGHTEST / max(1.0, len(walk.entries) / (2 * len(movable)))
     while status.work < until:
         heat = hot * (cold / hot) ** (status.work / total)
-        for _ in range(period):
+        for _try in range(period):
             if status.broken and uniform(status) < _FOCUS:
-                j, step = best_mend(walk, _broken_row(walk), compared)
+                j, step, _ = best_mend(walk, _broken_row(walk), compared)
             else:
                 status.turn = status.turn + 1 if status.turn + 1 < len(movable) else 0
                 j = np.int64(movable[status.turn])
