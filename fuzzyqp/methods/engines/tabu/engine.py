@@ -22,7 +22,7 @@ _WORK_A_VARIABLE, _WORK_AN_ENTRY = 100, 10  # of a sweep
 _SWEEPS = 5  # of a first shake
 _GROWTH, _MOST_GROWTH = 1.25, 4
 _TIME_SHARE = 0.85  # of the time that is left, which one annealing may take
-_FEW, _SOME, _MANY = 2, 4, 64  # variables of a broken row that are compared for mending it
+_FEW, _SOME, _MANY = 2, 6, 64  # variables of a broken row that are compared for mending it
 _SAMPLES = 64
 _MILDEST, _HOTTEST, _COLDEST = 0.25, 40, 0.05  # temperatures, in rises of a cheap move
 _LARGEST_FOR_TABU_ALONE = 2000  # variables; from a random point, it makes too few moves on more
@@ -158,8 +158,11 @@ class TabuEngine(Engine):
         walk = self._walk
         self._prepare_weights()
         stride = 0.0 if self._is_binary else min(max(self.rng.uniform(-1, 1.5), 0.0), 1.0)
+        # Long steps that may break rows find more, but concave costs can outrun the penalties.
+        is_hard = stride > 0 and self._descents % 2 == 0
+        compared = _FEW if self._is_binary else _SOME
         rises = np.empty(_SAMPLES)
-        count = walks.sample_rises(walk, self._movable, stride, _FEW, rises)
+        count = walks.sample_rises(walk, self._movable, stride, compared, rises)
         rises[:count].sort()
         cheap = float(rises[count // 8] if count else self._status["slope"])
         hot = cheap * _MILDEST * (_HOTTEST / _MILDEST) ** share**2
@@ -175,7 +178,7 @@ class TabuEngine(Engine):
             if self._status["work"]:
                 self._seconds_a_work = max((clock.now() - began) / int(self._status["work"]), 1e-10)
             total = int(min(work, max(seconds / self._seconds_a_work, 1)))
-            return walks.anneal(walk, self._movable, stride, _FEW, hot, cold, total, min(until, total))
+            return walks.anneal(walk, self._movable, stride, is_hard, compared, hot, cold, total, min(until, total))
 
         self._status["work"] = 0
         self._run(go_on, work)
@@ -207,7 +210,7 @@ class TabuEngine(Engine):
             if self._pools is not None and not self.is_late:
                 self._search_with_tabu(self._pools, options)
             if (self._pools is None or not self._is_binary) and not self.is_late:
-                self._descend_plainly(False, _SOME, 20 * _SWEEPS * self._sweep)
+                self._descend_plainly(False, _SOME if self._is_binary else _MANY, 20 * _SWEEPS * self._sweep)
         if options.is_timed:
             self._length *= min(_GROWTH + len(self._movable) / 4000, _MOST_GROWTH)
         self._is_fresh = False

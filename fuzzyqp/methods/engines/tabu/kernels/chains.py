@@ -72,7 +72,7 @@ def _mending_step(variable: Any, wanted: float, is_equality: bool, is_count: boo
 def foresee(walk: Walk, j: Any, step: float) -> tuple[float, float]:
     """What one step would cost with the rows' penalties, and with their prices alone."""
     variable = walk.variables[j]
-    held = (variable.x + step != 0) - (variable.x != 0)
+    held = int(variable.x + step != 0) - int(variable.x != 0)
     penalised = priced = step * (walk.gradient[j] + step * variable.bend)
     for place in range(variable.first, variable.end):
         entry = walk.entries[place]

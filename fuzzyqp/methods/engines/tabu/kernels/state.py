@@ -170,7 +170,7 @@ def add_step(walk: Walk, j: int, step: float) -> float:
     link.index = j
     link.step = step
     status.length += 1
-    held = (variable.x + step != 0) - (variable.x != 0)
+    held = int(variable.x + step != 0) - int(variable.x != 0)
     variable.x += step
     variable.links += 1
     rise = 0.0

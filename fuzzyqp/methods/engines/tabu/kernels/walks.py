@@ -90,7 +90,7 @@ def sample_rises(walk: Walk, movable: Places, stride: float, compared: int, rise
 
 @entry_point
 def anneal(
-    walk: Walk, movable: Places, stride: float, compared: int, hot: float, cold: float, total: int, until: int
+    walk: Walk, movable: Places, stride: float, is_hard: bool, compared: int, hot: float, cold: float, total: int, until: int
 ) -> int:
     """Metropolis's rule on random chains, while the temperature falls over `total` work."""
     status = walk.status
@@ -99,7 +99,7 @@ def anneal(
     lightest = _LIGHTEST / max(1.0, len(walk.entries) / (2 * len(movable)))
     while status.work < until:
         heat = hot * (cold / hot) ** (status.work / total)
-        for _try in range(period):
+        for _proposal in range(period):
             if status.broken and uniform(status) < _FOCUS:
                 j, step, _ = best_mend(walk, _broken_row(walk), compared)
             else:
@@ -109,7 +109,7 @@ def anneal(
             status.work += 20 + 4 * (walk.variables[j].end - walk.variables[j].first)
             toss = uniform(status)
             limit = heat * _EXPONENTIAL[np.uint64(toss * len(_EXPONENTIAL))]
-            mode = HARD if stride else SOFT if uniform(status) < _STUBBORN else THRIFTY
+            mode = HARD if is_hard else SOFT if uniform(status) < _STUBBORN else THRIFTY
             if mode == THRIFTY and min(foresee(walk, np.uint64(j), step)) > limit:
                 continue
             if build_chain(walk, j, step, limit, mode, compared):
