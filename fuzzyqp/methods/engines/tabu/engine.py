@@ -19,17 +19,21 @@ from fuzzyqp.numbers.arrays import Floats
 
 # Work is counted in about nanoseconds, so that the clock has no say in a search without a time limit.
 _WORK_A_VARIABLE, _WORK_AN_ENTRY = 100, 10  # of a sweep
+_COSTS_A_WORK = 20  # entries of Q, of whose rows a sweep needs only a few
 _SWEEPS = 5  # of a first shake
+_SWEEPS_TO_SEEK, _SWEEPS_TO_DESCEND = 2000, 100  # at most
+_MOMENT = 10**7  # work that even a small problem may take
 _GROWTH, _MOST_GROWTH = 1.25, 4
 _TIME_SHARE = 0.85  # of the time that is left, which one annealing may take
 _FEW, _SOME, _MANY = 2, 6, 64  # variables of a broken row that are compared for mending it
-_SAMPLES = 64
+_SAMPLES = 64  # of random moves, among which a cheap one is an eighth of the way up
 _MILDEST, _HOTTEST, _COLDEST = 0.25, 40, 0.05  # temperatures, in rises of a cheap move
 _LARGEST_FOR_TABU_ALONE = 2000  # variables; from a random point, it makes too few moves on more
 _PATIENCE = 40  # turns of a first tabu search
+_SHORT_LIST, _LONG_LIST = 4, 8  # of a pool's best to enter and to leave; a side row needs the longer one
 _STAY_OUT, _STAY_IN = 5, 2  # turns
 _NARROWEST_BAND, _WIDEST_BAND = 0.004, 0.2
-_TENURE_STEP, _BAND_STEP = math.sqrt(2), (1 + math.sqrt(5)) / 2
+_TENURE_STEP, _BAND_STEP = math.sqrt(2), (1 + math.sqrt(5)) / 2  # for `_varied`
 _WEIGHT = 0.3  # at first, in slopes
 _MUCH_TABU, _LITTLE_TABU = 2, 0.25  # its most work, in that of a shake
 
@@ -60,6 +64,7 @@ class TabuEngine(Engine):
         self._movable = np.flatnonzero(choices.lb < choices.ub).astype(np.uint32)
         self._is_binary = np.count_nonzero(choices.binary) == len(self._movable)
         self._sweep = _WORK_A_VARIABLE * len(self._movable) + _WORK_AN_ENTRY * len(self._walk.entries)
+        self._sweep += len(self._walk.values) // _COSTS_A_WORK
         self._linear = self._x = self._kept = np.zeros(problem.n)
         self.is_bounded = problem.region.is_boxed
 
@@ -82,7 +87,7 @@ class TabuEngine(Engine):
             self._go_to(self._x, afresh=True)
 
     def _go_to(self, x: Floats, afresh: bool = False) -> bool:
-        """Long steps would leave their rounding errors in the gradient."""
+        """Returns whether x is feasible. After long steps the gradient has rounding errors, so it is made afresh."""
         is_feasible = go_to(self._walk, x, self._linear, afresh or not self._is_binary)
         self._x = x
         self.noise = float(self._status["noise"])
@@ -101,7 +106,9 @@ class TabuEngine(Engine):
             code = operation(int(min(work, done + WORK_AT_ONCE // 2)))
             if code == LONG_STEP:
                 chain = self._walk.chain[: self._status["last_length"]]
-                self._look_for_ray(np.bincount(chain["index"].astype(np.int64), chain["step"], self.problem.n))
+                direction = np.zeros(self.problem.n)
+                np.add.at(direction, chain["index"], chain["step"])
+                self._look_for_ray(direction)
             if code == DONE or clock.now() >= self.deadline - reserve:
                 return
             done = int(self._status["work"])
@@ -120,7 +127,8 @@ class TabuEngine(Engine):
         if not go_to(walk, x, np.zeros(len(x)), True):
             self._weigh_rows(1.0)
             self._is_weighted = False
-            self._run(lambda until: walks.seek(walk, _SOME, until), min(2000 * self._sweep, 10**8 + 100 * self._sweep))
+            work = min(_SWEEPS_TO_SEEK * self._sweep, 10 * _MOMENT + _SWEEPS_TO_DESCEND * self._sweep)
+            self._run(lambda until: walks.seek(walk, _SOME, until), work)
             x = walk.variables["x"] + 0.0
         self._status["factor"] = 0.0 if self._costs is None else self._costs.factor
         self._is_placed = self._is_fresh = True
@@ -147,8 +155,6 @@ class TabuEngine(Engine):
         self._status["best"] = math.inf
         self._status["shunned"] = self._status["level"]
         self._anneal(t / t_max, options)
-        if not self._is_binary:
-            self._go_further(self._x - self._kept)
         return True
 
     def _anneal(self, share: float, options: Options) -> None:
@@ -166,7 +172,7 @@ class TabuEngine(Engine):
         rises[:count].sort()
         cheap = float(rises[count // 8] if count else self._status["slope"])
         hot = cheap * _MILDEST * (_HOTTEST / _MILDEST) ** share**2
-        cold = cheap * _COLDEST / max(len(self._movable) / 500, 1) ** 0.3
+        cold = cheap * _COLDEST / max(len(self._movable) / 500, 1) ** 0.3  # more variables have finer choices
         work = self._round_work(options)
         began = clock.now()
         seconds = _TIME_SHARE * (self.deadline - options.reserve - began) if options.is_timed else math.inf
@@ -185,7 +191,7 @@ class TabuEngine(Engine):
         self._go_to_best()
 
     def _go_further(self, way: Floats) -> None:
-        """Along a narrow valley, which short steps only crawl down."""
+        """Go on as the shake went, for as long as that pays. Short steps only crawl down a narrow valley."""
         variables = self._walk.variables
         while way.any():
             x = self._x
@@ -203,14 +209,16 @@ class TabuEngine(Engine):
 
     def descend(self, options: Options) -> float:
         if options.descent in ("first", "best"):
-            self._descend_plainly(options.descent == "best", _MANY, 10**8 + 10**4 * self._sweep)
+            self._descend_plainly(options.descent == "best", _MANY, _MOMENT + _SWEEPS_TO_DESCEND**2 * self._sweep)
         elif options.descent == "auto":
             if self._is_fresh and len(self._movable) > _LARGEST_FOR_TABU_ALONE:
                 self._anneal(0.0, options)
+            if not self._is_fresh and not self._is_binary:
+                self._go_further(self._x - self._kept)
             if self._pools is not None and not self.is_late:
                 self._search_with_tabu(self._pools, options)
             if (self._pools is None or not self._is_binary) and not self.is_late:
-                self._descend_plainly(False, _SOME if self._is_binary else _MANY, 20 * _SWEEPS * self._sweep)
+                self._descend_plainly(False, _SOME if self._is_binary else _MANY, _SWEEPS_TO_DESCEND * self._sweep)
         if options.is_timed:
             self._length *= min(_GROWTH + len(self._movable) / 4000, _MOST_GROWTH)
         self._is_fresh = False
@@ -226,14 +234,14 @@ class TabuEngine(Engine):
         stay_out = min(scale * (_STAY_OUT + count / 100), (count - ones) / 3 + 1)
         stay_in = min(scale * _STAY_IN, ones / 4)
         band = _WIDEST_BAND * (_NARROWEST_BAND / _WIDEST_BAND) ** self._varied(_BAND_STEP)
-        most = 8 if len(pools.side_rows) else 4
+        most = _LONG_LIST if len(pools.side_rows) else _SHORT_LIST
         patience = int((_PATIENCE + count / 10) * (self._length if options.is_timed else 1))
         # Rows across several pools call for longer moves than swaps, so the shakes get most of the time.
         is_crossed = len(pools.pools) > 1 and len(pools.side_rows)
         share = _LITTLE_TABU if is_crossed or count > _LARGEST_FOR_TABU_ALONE else _MUCH_TABU
         self._run(
             lambda until: search_with_tabu(self._walk, pools, most, stay_out, stay_in, band, patience, until),
-            share * self._round_work(options) + (10**7 if self._is_fresh else 0),
+            share * self._round_work(options) + (_MOMENT if self._is_fresh else 0),
             options.reserve,
         )
         self._go_to_best()

@@ -20,11 +20,12 @@ from fuzzyqp.methods.engines.tabu.kernels.state import (
     breach,
     chain_slope,
     penalty,
+    signed,
 )
 
 # A hard chain breaks no row. The others may, and pay the penalties. A thrifty one is given up as soon as it costs too
 # much at the rows' prices, since further steps seldom make up for that.
-HARD, SOFT, THRIFTY = np.arange(3)  # for a plain int, Numba would compile anew for each value
+HARD, SOFT, THRIFTY = map(signed, range(3))  # for a plain int, Numba would compile anew for each value
 _MOST_COMPARED = 64  # of a row's variables, where a step might mend several rows at once
 _SHORT_ROW = 8  # entries; in a longer one, they are compared without Q's couplings to the chain
 _LONGEST_LOOK = 2000  # entries of a row
@@ -100,25 +101,25 @@ def best_mend(walk: Walk, r: int, compared: int) -> tuple[int, float, int]:
     status = walk.status
     row = walk.rows[r]
     is_count = r >= status.first_count
-    length = np.int64(row.end - row.first)
-    place = np.int64(row.first) + int(uniform(status) * length)
-    last = np.int64(walk.chain[status.length - 1].index) if status.length else -1
+    length = signed(row.end - row.first)
+    place = signed(row.first) + int(uniform(status) * length)
+    last = signed(walk.chain[status.length - 1].index) if status.length else -1
     heeds_sharing = status.length > 1 and length <= _MOST_COMPARED
     best = math.inf
     chosen_step = 0.0
     chosen = most_shared = equals = work = 0
     for _ in range(min(length, _LONGEST_LOOK) if status.length else length):
-        place = place + 1 if place + 1 < row.end else np.int64(row.first)
+        place = place + 1 if place + 1 < row.end else signed(row.first)
         entry = walk.entries[np.uint64(place)]
         variable = walk.variables[entry.index]
         work += 3
         end = variable.lb if entry.value * row.excess > 0 else variable.ub
         if variable.x == end and not is_count:
             continue
-        j = np.int64(entry.index)
+        j = signed(entry.index)
         if variable.links and (variable.links > 1 or j == last or variable.ub - variable.lb <= 2):
             continue
-        height = np.int64(variable.end - variable.first)
+        height = signed(variable.end - variable.first)
         shared = _touched_rows(walk, variable) if heeds_sharing and variable.ub - variable.lb == 1 else 0
         work += height
         if shared < most_shared or (shared == most_shared and equals == compared):
@@ -151,7 +152,7 @@ def worse_rows(status: Status, rows: Records, lists: Places) -> tuple[int, int, 
     count = first = 0
     priced = 0.0
     for k in range(status.touched):
-        r = np.int64(lists[TOUCHED, k])
+        r = signed(lists[TOUCHED, k])
         row = rows[r]
         priced += row.price * (row.excess - row.before)
         if breach(row, row.excess) > max(breach(row, row.before), 0.0):

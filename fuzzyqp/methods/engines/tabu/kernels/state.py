@@ -11,6 +11,7 @@ from fuzzyqp.numbers.arrays import Floats
 
 Places = NDArray[np.uint32]  # unsigned, so that no index is tested for counting from the end
 Records = NDArray[Any]
+signed: Any = np.int64  # in compiled code, `int` leaves an unsigned number unsigned
 
 STATUS = record(
     random="u8",
@@ -88,8 +89,8 @@ def coupling(values: Floats, starts: Places, columns: Places, n: int, i: Any, j:
     """Q[i, j]."""
     if not len(starts):
         return float(values[np.uint64(i) * np.uint64(n) + np.uint64(j)])
-    low = np.int64(starts[i])
-    count = np.int64(starts[i + 1]) - low
+    low = signed(starts[i])
+    count = signed(starts[i + 1]) - low
     while count > 1:
         half = count >> 1
         low += half * (columns[np.uint64(low + half)] <= j)
@@ -225,7 +226,7 @@ def commit(walk: Walk) -> bool:
     """Make the chain's steps. Returns whether they lead to a new best point, which is then noted."""
     status = walk.status
     for k in range(status.length):
-        j = np.int64(walk.chain[k].index)
+        j = signed(walk.chain[k].index)
         variable = walk.variables[j]
         variable.links = 0
         if not variable.is_changed:
@@ -236,7 +237,7 @@ def commit(walk: Walk) -> bool:
             scale = status.factor * walk.chain[k].step
             status.work += _add_row(walk.gradient, scale, walk.values, walk.starts, walk.columns, j)
     for k in range(status.touched):
-        r = np.int64(walk.lists[TOUCHED, k])
+        r = signed(walk.lists[TOUCHED, k])
         walk.rows[r].is_touched = False
         _list_if_broken(status, walk.rows, walk.lists[BROKEN], r)
     status.level += status.rise

@@ -22,6 +22,7 @@ from fuzzyqp.methods.engines.tabu.kernels.state import (
     commit,
     coupling,
     penalty,
+    signed,
 )
 from fuzzyqp.numbers.arrays import Floats
 
@@ -152,8 +153,8 @@ def _best_move(walk: Walk, pools: Pools, most: int) -> tuple[int, int]:
                 ties = ties + 1 if cost == best and not beats_record else 1
                 best = cost
                 if ties == 1 or uniform(status) * ties < 1:
-                    best_in = np.int64(j)
-                    best_out = np.int64(i)
+                    best_in = signed(j)
+                    best_out = signed(i)
     status.work += work + 40 * most + len(pools.members) + n * (1 + len(pools.side_rows)) // 2
     return best_in, best_out
 

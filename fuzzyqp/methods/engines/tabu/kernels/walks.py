@@ -22,7 +22,7 @@ from fuzzyqp.methods.engines.tabu.kernels.chains import (
     span,
     worse_rows,
 )
-from fuzzyqp.methods.engines.tabu.kernels.state import BROKEN, Places, Walk, adapt, add_step, commit, undo
+from fuzzyqp.methods.engines.tabu.kernels.state import BROKEN, Places, Walk, adapt, add_step, commit, signed, undo
 from fuzzyqp.numbers.arrays import Floats
 
 _WIDEST_START = 100
@@ -31,9 +31,10 @@ _FOCUS = 0.25  # the share of an annealing's chains that begin in a broken row
 _STUBBORN = 0.08  # and of those that are not thrifty
 _ADAPTING, _SLOWEST, _FASTEST = 15_000, 0.005, 0.1  # the weights adapt faster in a shorter annealing
 _LIGHTEST = 0.1  # in temperatures, for all the rows of a variable together
-_FIRST_STEPS = 7  # that a descent tries for a variable
+# The first steps that a descent tries for a variable. Each but the last goes down, and the one after it up.
+_TO_NEXT, _AT_RANDOM, _TO_BOUND, _TO_ZERO = range(0, 8, 2)
 LONG = 1e6  # a step of this length may be part of a ray
-_EXPONENTIAL = -np.log((np.arange(2048) + 0.5) / 2048)
+_EXPONENTIAL = -np.log((np.arange(2048) + 0.5) / 2048)  # its quantiles, since a logarithm is slow
 
 
 @entry_point
@@ -50,7 +51,8 @@ def scatter(walk: Walk, point: Floats) -> None:
 
 @kernel
 def _broken_row(walk: Walk) -> int:
-    return int(walk.lists[BROKEN, int(uniform(walk.status) * walk.status.broken)])
+    r: int = signed(walk.lists[BROKEN, int(uniform(walk.status) * walk.status.broken)])
+    return r
 
 
 @entry_point
@@ -67,7 +69,7 @@ def seek(walk: Walk, compared: int, until: int) -> int:
         undo(walk)
         walk.rows[r].weight += 1
         if is_random:
-            j, step, _ = best_mend(walk, r, min(compared, 1))
+            j, step, _ = best_mend(walk, r, signed(1))
             add_step(walk, j, step)
             commit(walk)
     return PAUSED if status.broken else DONE
@@ -79,7 +81,7 @@ def sample_rises(walk: Walk, movable: Places, stride: float, compared: int, rise
     status = walk.status
     count = 0
     for _ in range(len(rises)):
-        j = np.int64(movable[int(uniform(status) * len(movable))])
+        j = signed(movable[int(uniform(status) * len(movable))])
         step = random_step(status, walk.variables[j], stride)
         if build_chain(walk, j, step, math.inf, HARD, compared) and abs(status.rise) > status.noise:
             rises[count] = abs(status.rise)
@@ -90,7 +92,15 @@ def sample_rises(walk: Walk, movable: Places, stride: float, compared: int, rise
 
 @entry_point
 def anneal(
-    walk: Walk, movable: Places, stride: float, is_hard: bool, compared: int, hot: float, cold: float, total: int, until: int
+    walk: Walk,
+    movable: Places,
+    stride: float,
+    is_hard: bool,
+    compared: int,
+    hot: float,
+    cold: float,
+    total: int,
+    until: int,
 ) -> int:
     """Metropolis's rule on random chains, while the temperature falls over `total` work."""
     status = walk.status
@@ -104,11 +114,10 @@ def anneal(
                 j, step, _ = best_mend(walk, _broken_row(walk), compared)
             else:
                 status.turn = status.turn + 1 if status.turn + 1 < len(movable) else 0
-                j = np.int64(movable[status.turn])
+                j = signed(movable[status.turn])
                 step = random_step(status, walk.variables[j], stride)
             status.work += 20 + 4 * (walk.variables[j].end - walk.variables[j].first)
-            toss = uniform(status)
-            limit = heat * _EXPONENTIAL[np.uint64(toss * len(_EXPONENTIAL))]
+            limit = heat * _EXPONENTIAL[np.uint64(uniform(status) * len(_EXPONENTIAL))]
             mode = HARD if is_hard else SOFT if uniform(status) < _STUBBORN else THRIFTY
             if mode == THRIFTY and min(foresee(walk, np.uint64(j), step)) > limit:
                 continue
@@ -126,16 +135,15 @@ def anneal(
 
 @kernel
 def _first_step(walk: Walk, j: int, kind: int) -> float:
-    """Down or up: to the next value, by a random length, or to the bound. Or else to 0."""
     variable = walk.variables[j]
     width = variable.ub - variable.lb
-    if kind < 2:
+    if kind < _AT_RANDOM:
         size = 1.0
     elif width == 1:
         return 0.0
-    elif kind < 4:
+    elif kind < _TO_BOUND:
         size = np.ceil(span(variable) ** uniform(walk.status))
-    elif kind < 6:
+    elif kind < _TO_ZERO:
         size = width if width < LONG**2 else span(variable)
     else:
         return allowed_step(variable, -variable.x)
@@ -152,7 +160,7 @@ def _stretch(walk: Walk) -> bool:
         commit(walk)
         fits = True
         for k in range(length):
-            j = np.int64(walk.chain[k].index)
+            j = signed(walk.chain[k].index)
             longest = max(longest, abs(walk.chain[k].step))
             step = 2 * walk.chain[k].step
             fits = fits and allowed_step(walk.variables[j], step) == step
@@ -175,16 +183,16 @@ def descend(walk: Walk, movable: Places, takes_best: bool, compared: int, until:
         if status.turn - status.last_gain >= len(movable):
             if not status.steepest:
                 return DONE
-            status.random = status.steepest_random
+            status.random = status.steepest_random  # so that the sweep's best chain is built again
             j = status.steepest_index
             build_chain(walk, j, status.steepest_step, math.inf, HARD, compared)
             status.steepest = 0.0
             status.last_gain = status.turn
             if _stretch(walk):
                 return LONG_STEP
-        j = np.int64(movable[status.turn % len(movable)])
+        j = signed(movable[status.turn % len(movable)])
         status.turn += 1
-        for kind in range(_FIRST_STEPS):
+        for kind in range(_TO_NEXT, _TO_ZERO + 1):
             step = _first_step(walk, j, kind)
             random = status.random
             if not step:
