@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 import pytest
-from scipy import sparse
+from scipy import optimize, sparse
 
 import fuzzyqp
 from enumeration import is_allowed
@@ -138,6 +138,19 @@ def test_a_linear_knapsack_reaches_the_value_of_dynamic_programming(share):
         best[weight:] = np.maximum(best[weight:], best[:-weight] + profit)
     problem = Problem(Q=np.zeros((300, 300)), c=profits, A=[weights], b=[capacity], ub=1, integer=True, sense="max")
     assert fuzzyqp.solve(problem, target=best[-1]).objective.mode == best[-1]
+
+
+def test_a_knapsack_with_many_rows_comes_close_to_the_bound_of_its_relaxation():
+    rng = np.random.default_rng(5)
+    weights = rng.integers(1, 100, (10, 2000))
+    profits = rng.integers(1, 100, 2000)
+    capacities = weights.sum(axis=1) // 4
+    bound = -optimize.linprog(-profits, weights, capacities, bounds=(0, 1)).fun
+    no_pairs = sparse.csr_array((2000, 2000))
+    problem = Problem(Q=no_pairs, c=profits, A=weights, b=capacities, ub=1, integer=True, sense="max")
+    result = fuzzyqp.solve(problem)
+    assert is_allowed(problem, result.x)
+    assert 0.99 * bound < result.objective.mode <= bound
 
 
 def test_an_assignment_with_a_budget():

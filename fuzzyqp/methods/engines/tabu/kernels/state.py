@@ -129,10 +129,11 @@ def penalty(row: Any, excess: float) -> float:
 
 
 @kernel
-def adapt(status: Status, row: Any, rate: float, band: float, lightest: float) -> None:
+def adapt(status: Status, row: Any, rate: float, band: float, lightest: float, is_strict: bool) -> None:
     """Weights fall while the point is feasible and rise while it is not, so the search swings across the boundary.
 
-    A row with a price is held within `band` of its side.
+    An inequality with a price is held within `band` of its side. Several of them seldom hold at once unless they are
+    so heavy that little moves, so unless the search `is_strict` it asks no more of them.
     """
     is_broken = is_astray = breach(row, row.excess) > 0
     if row.is_priced:
@@ -144,7 +145,7 @@ def adapt(status: Status, row: Any, rate: float, band: float, lightest: float) -
             is_astray = row.excess > band or (row.excess < -band and row.price > 0)
     if is_astray:
         growth = 3 if status.broken else 1
-    elif status.broken:
+    elif status.broken and (is_strict or row.is_equality or not row.is_priced):
         growth = 1 if row.weight < status.slope else -1  # if all rose for ever, the costs would have no say
     else:
         growth = -4

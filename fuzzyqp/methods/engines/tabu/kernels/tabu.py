@@ -184,5 +184,5 @@ def search_with_tabu(
         if commit(walk):
             status.last_gain = status.turn
         for r in pools.side_rows:
-            adapt(status, walk.rows[r], _RATE, band, _LIGHTEST * status.slope)
+            adapt(status, walk.rows[r], _RATE, band, _LIGHTEST * status.slope, True)
     return PAUSED

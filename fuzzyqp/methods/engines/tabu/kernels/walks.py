@@ -30,6 +30,7 @@ _RANDOM_WALK = 0.01  # of the steps toward a feasible point that lead no nearer,
 _FOCUS = 0.25  # the share of an annealing's chains that begin in a broken row
 _STUBBORN = 0.08  # and of those that are not thrifty
 _ADAPTING, _SLOWEST, _FASTEST = 15_000, 0.005, 0.1  # the weights adapt faster in a shorter annealing
+_LENIENT = 0.92  # the share of an annealing before it is strict
 _LIGHTEST = 0.1  # in temperatures, for all the rows of a variable together
 # The first steps that a descent tries for a variable. Each but the last goes down, and the one after it up.
 _TO_NEXT, _AT_RANDOM, _TO_BOUND, _TO_ZERO = range(0, 8, 2)
@@ -128,7 +129,7 @@ def anneal(
             if status.work >= until:
                 break
         for row in walk.rows:
-            adapt(status, row, rate, 1.0, lightest * heat)
+            adapt(status, row, rate, 1.0, lightest * heat, status.work > _LENIENT * total)
         status.work += 4 * len(walk.rows)
     return PAUSED if status.work < total else DONE
 
