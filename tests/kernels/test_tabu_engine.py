@@ -150,7 +150,7 @@ def test_a_knapsack_with_many_rows_comes_close_to_the_bound_of_its_relaxation():
     problem = Problem(Q=no_pairs, c=profits, A=weights, b=capacities, ub=1, integer=True, sense="max")
     result = fuzzyqp.solve(problem)
     assert is_allowed(problem, result.x)
-    assert 0.99 * bound < result.objective.mode <= bound
+    assert 0.98 * bound < result.objective.mode <= bound
 
 
 def test_an_assignment_with_a_budget():

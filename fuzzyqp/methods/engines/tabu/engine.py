@@ -278,7 +278,7 @@ class TabuEngine(Engine):
         self._is_fresh = False
 
     def default_iterations(self) -> int:
-        return max(2, min(20, 10**6 // (self._sweep + 1)))
+        return max(3, min(20, _MOMENT // 4 // (self._sweep + 1)))
 
     @classmethod
     def sample(cls) -> Problem:
