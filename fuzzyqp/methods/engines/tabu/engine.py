@@ -24,6 +24,7 @@ _SWEEPS = 5  # of a first shake
 _SWEEPS_TO_SEEK, _SWEEPS_TO_DESCEND = 2000, 100  # at most
 _MOMENT = 10**7  # work that even a small problem may take
 _GROWTH, _MOST_GROWTH = 1.25, 4
+_UNTIMED_GROWTH, _SHORT_ROUND = 1.04, 10**6  # without a time limit, rounds grow slowly up to this work
 _TIME_SHARE = 0.85  # of the time that is left, which one annealing may take
 _FEW, _SOME, _MANY = 2, 6, 64  # variables of a broken row that are compared for mending it
 _SAMPLES = 64  # of random moves, among which a cheap one is an eighth of the way up
@@ -39,7 +40,7 @@ _MUCH_TABU, _LITTLE_TABU = 2, 0.25  # its most work, in that of a shake
 
 
 class TabuEngine(Engine):
-    """Under a time limit each round is longer than the last, so that easy problems end at once."""
+    """Each round is longer than the last, so that easy problems end at once."""
 
     name = "tabu"
     supports = CRISP | FUZZY_COSTS | DISCRETE
@@ -50,6 +51,7 @@ class TabuEngine(Engine):
     _is_weighted = False  # the rows' weights are in the units of the costs
     _descents = 0
     _length = 1.0  # of a round, in first rounds
+    _untimed_length = 1.0
     _seconds_a_work = 2e-9
 
     def __init__(self, problem: Problem, seed: int, deadline: float) -> None:
@@ -147,7 +149,8 @@ class TabuEngine(Engine):
             self._is_weighted = True
 
     def _round_work(self, options: Options) -> float:
-        return _SWEEPS * self._sweep * (self._length if options.is_timed else 1.0)
+        first = _SWEEPS * self._sweep
+        return first * self._length if options.is_timed else min(first * self._untimed_length, max(first, _SHORT_ROUND))
 
     def shake(self, t: int, t_max: int, options: Options) -> bool:
         """To the best point of another level that an annealing meets. A later t begins hotter."""
@@ -221,6 +224,8 @@ class TabuEngine(Engine):
                 self._descend_plainly(False, _SOME if self._is_binary else _MANY, _SWEEPS_TO_DESCEND * self._sweep)
         if options.is_timed:
             self._length *= min(_GROWTH + len(self._movable) / 4000, _MOST_GROWTH)
+        elif self._length == 1:  # the sweeps of a timed search stay short
+            self._untimed_length = min(_UNTIMED_GROWTH * self._untimed_length, _SHORT_ROUND)
         self._is_fresh = False
         self._descents += 1
         return float(self._status["level"])
