@@ -1,4 +1,7 @@
+import multiprocessing
+import operator
 import os
+from concurrent.futures import ProcessPoolExecutor
 
 from fuzzyqp_worker.own_process import prepare_process
 
@@ -17,9 +20,9 @@ Lab.is_warm = True
 def pytest_configure(config):
     """Fill a cold cache once, before the processes that would each do so. They load an engine when a test uses it."""
     if not hasattr(config, "workerinput"):
-        for engine in ENGINES:
-            if not engine.is_cached():
-                engine.compile()
+        cold = [engine.compile for engine in reversed(ENGINES) if engine._kernels().is_dir() and not engine.is_cached()]
+        with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+            list(pool.map(operator.call, cold))
 
 
 @pytest.hookimpl(wrapper=True)

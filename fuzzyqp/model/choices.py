@@ -52,7 +52,7 @@ class Choices:
     @property
     def is_empty(self) -> bool:
         """Whether the bounds and the count leave no point, whatever the rows."""
-        possible = self.always_held + np.count_nonzero(self.counted & self.optional)
+        possible = self.always_held + int(np.count_nonzero(self.counted & self.optional))
         return bool((self.lb > self.ub).any() or max(self.fewest, self.always_held) > min(self.most, possible))
 
     @cached_property

@@ -51,16 +51,21 @@ def attempt(method: Method, run: Context, arguments: Mapping[str, Any]) -> Outco
         outcome.end_without_point(ending.status, ending.message)
     else:
         violation = run.problem.region.violation(answer)
-        is_rounding = violation < 1e-12 and run.has_descended and run.problem.region.choices is None
-        is_exact = violation == 0 or (is_rounding and run.scaling.changes_nothing)
         outcome.violation = violation
-        outcome.x = answer if is_exact else _repaired(run, answer)
+        outcome.x = answer if violation == 0 or _is_mere_rounding(run, answer, violation) else _repaired(run, answer)
         if outcome.x is None:
             outcome.end_without_point("failed", f"the method's point is {violation:.2g} outside the region")
     outcome.seconds, outcome.cpu_seconds = run.spent()
     if run.stopped is None and outcome.seconds >= (run.time_limit or math.inf):
         run.stopped = "time"
     return outcome
+
+
+def _is_mere_rounding(run: Context, x: Floats, violation: float) -> bool:
+    """What an engine's descent leaves in the rows. The choices must be exact."""
+    choices = run.problem.region.choices
+    is_slight = violation < 1e-12 and run.has_descended and run.scaling.changes_nothing
+    return is_slight and (choices is None or not choices.violation(x))
 
 
 def judge_if_late(outcome: Outcome, run: Context) -> None:

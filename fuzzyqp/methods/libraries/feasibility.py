@@ -29,6 +29,8 @@ def feasible_point(problem: Problem, seconds: float) -> Floats | None:
     near = _continuous_point(problem.with_parts(region=problem.region.relaxed()), seconds)
     if near is None or not len(near):
         return near
+    if clock.now() >= deadline and not can_scale(problem, 0):
+        return np.empty(0)
     scaled = well_scaled(problem, seconds)
     x = _discrete_point(scaled.problem, scaled.apply(near), deadline)
     return x if x is None or not len(x) else scaled.invert(x)

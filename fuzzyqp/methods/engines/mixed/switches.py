@@ -69,7 +69,7 @@ class Switches:
         if choices.binary.any():
             self._take_links(choices)
         if choices.counted.any():
-            always = int((choices.counted & ((choices.lb > 0) | (choices.ub < 0))).sum())
+            always = choices.always_held
             counted = np.append(np.flatnonzero(choices.counted & choices.binary), added[choices.counted[self.held]])
             self.rows = self.rows.with_count(counted, choices.fewest - always, choices.most - always)
         self.used = np.flatnonzero(np.bincount(self.switch[self.switch != NONE]))  # the switches, added or not
@@ -92,9 +92,8 @@ class Switches:
         row = rows.i[at_x]
         bounds = self.bounds.copy()
         for state, (low, high) in enumerate(bounds):
-            limits = (np.array([rows.floors[row], rows.ceilings[row]]) - state * rows.entries[at_y]) / rows.entries[
-                at_x
-            ]
+            sides = np.array([rows.floors[row], rows.ceilings[row]]) - state * rows.entries[at_y]
+            limits = sides / rows.entries[at_x]
             np.maximum.at(low, x, limits.min(axis=0))
             np.minimum.at(high, x, limits.max(axis=0))
         # So do links that rule out one state of their switch.
