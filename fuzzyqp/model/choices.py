@@ -70,8 +70,17 @@ class Choices:
             y[held[np.argsort(np.abs(y[held]), kind="stable")[: len(held) - self.most]]] = 0.0
         return y
 
+    def are_kept_by(self, x: Floats) -> bool:
+        """Exactly. The bounds are not looked at."""
+        held = x.nonzero()[0]
+        values = x[held]
+        is_wrong = (np.abs(values) < self.buy_in[held]) | (self.integer[held] & (np.rint(values) != values))
+        return not np.count_nonzero(is_wrong) and self.fewest <= np.count_nonzero(self.counted[held]) <= self.most
+
     def violation(self, x: Floats) -> float:
         """The farthest that an entry is from its rounded value, or else how many nonzeros are missing."""
+        if self.are_kept_by(x):
+            return 0.0
         y = self.rounded(x)
         missing = self.fewest - np.count_nonzero(y[self.counted])
         sizes = np.where(self.integer, 1, np.maximum(1, np.abs(x)))

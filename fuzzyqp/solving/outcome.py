@@ -65,7 +65,7 @@ def _is_mere_rounding(run: Context, x: Floats, violation: float) -> bool:
     """What an engine's descent leaves in the rows. The choices must be exact."""
     choices = run.problem.region.choices
     is_slight = violation < 1e-12 and run.has_descended and run.scaling.changes_nothing
-    return is_slight and (choices is None or not choices.violation(x))
+    return is_slight and (choices is None or choices.are_kept_by(x))
 
 
 def judge_if_late(outcome: Outcome, run: Context) -> None:

@@ -31,8 +31,10 @@ def repair(region: Region, x: Floats, seconds: float = math.inf) -> Floats | Non
     violation = region.violation(x)
     if violation == 0:
         return x
-    if region.choices is not None:
-        return _with_exact_choices(region, region.choices, x, seconds)
+    choices = region.choices
+    if choices is not None:
+        is_exact = violation <= FEASIBLE and choices.are_kept_by(x) and not np.count_nonzero(region.clipped(x) - x)
+        return x if is_exact else _with_exact_choices(region, choices, x, seconds)
     if violation <= FEASIBLE:
         clipped = region.clipped(x)
         if np.array_equal(clipped, x) or region.violation(clipped) <= FEASIBLE:
@@ -60,7 +62,7 @@ def _with_exact_choices(region: Region, choices: Choices, x: Floats, seconds: fl
     rounded = choices.rounded(x)
     farthest = _FARTHEST_REPAIR * np.where(choices.integer, 1, np.maximum(1, np.abs(x)))
     farthest = np.where(choices.buy_in > 0, np.minimum(farthest, choices.buy_in / 100), farthest)
-    if (np.abs(rounded - x) > farthest).any() or choices.violation(rounded):
+    if (np.abs(rounded - x) > farthest).any() or not choices.are_kept_by(rounded):
         return None
     moved = repair(region.fixed_at(rounded), rounded, seconds)
     return moved if moved is not None and region.violation(moved) <= FEASIBLE else None

@@ -54,6 +54,12 @@ class Round(Enum):
     DIVE = auto()  # the whole numbers are let loose, and rounded one by one
 
 
+class _Valued(NamedTuple):
+    x: Floats
+    costs: Costs
+    level: float
+
+
 class MixedEngine(Engine):
     name = "mixed"
     supports = CRISP | FUZZY_COSTS | DISCRETE
@@ -61,6 +67,7 @@ class MixedEngine(Engine):
     _kept: Floats
     _costs: Costs
     _aimed: Costs | None = None  # what the kernels have
+    _valued: _Valued | None = None
     _pending = 0  # the t of a shake, which is left to the descent after it
     _failures = 0  # shakes since the last point was kept
     _work = 0
@@ -226,11 +233,18 @@ class MixedEngine(Engine):
         self._spent[kind] += 1 + self._work
 
     def _level(self) -> float:
+        """A point is replaced and never changed, so its level is worked out once."""
+        known = self._valued
+        if known is None or known.x is not self._x or known.costs is not self._costs:
+            known = self._valued = _Valued(self._x, self._costs, self._level_afresh())
+        return known.level
+
+    def _level_afresh(self) -> float:
         costs = self._costs
         matrix = self.problem.objective.quadratic
         quadratic = matrix.laid_out(costs.quadratic)
         x = self._x[: self.problem.n]
-        held = np.flatnonzero(x)
+        held = x.nonzero()[0]
         slopes = quadratic @ x if matrix.is_sparse or 4 * len(held) > len(x) else x[held] @ quadratic[held]
         return costs.factor * float(x @ (slopes / 2 + costs.linear))
 

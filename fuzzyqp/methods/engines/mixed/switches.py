@@ -34,11 +34,11 @@ class Rows(NamedTuple):
 
     def with_count(self, j: Indices, fewest: int, most: int) -> "Rows":
         return Rows(
-            np.append(self.i, np.full(len(j), len(self.floors))),
-            np.append(self.j, j),
-            np.append(self.entries, np.ones(len(j))),
-            np.append(self.floors, fewest),
-            np.append(self.ceilings, most),
+            np.concatenate([self.i, np.full(len(j), len(self.floors))]),
+            np.concatenate([self.j, j]),
+            np.concatenate([self.entries, np.ones(len(j))]),
+            np.concatenate([self.floors, [fewest]]),
+            np.concatenate([self.ceilings, [most]]),
         )
 
 
@@ -47,10 +47,10 @@ class Switches:
 
     def __init__(self, region: Region, choices: Choices) -> None:
         n = len(choices.lb)
-        self.held = np.flatnonzero(needs_indicator(choices))  # the variables that get a switch
+        self.held = needs_indicator(choices).nonzero()[0]  # the variables that get a switch
         added = np.arange(n, n + len(self.held))
         self.count = n + len(added)
-        self.is_whole = np.append(choices.integer, np.ones(len(added), bool))
+        self.is_whole = np.concatenate([choices.integer, np.ones(len(added), bool)])
         self.switch = np.full(self.count, NONE)
         self.switch[self.held] = added
         self.bounds = np.zeros((2, 2, self.count))  # off and on, of each the lower and the upper

@@ -29,7 +29,8 @@ def variable_units(switches: Switches, objective: Objective) -> Floats:
         matching = _largest(rows.j, _leading_terms(switches, units)[rows.i] / sizes, count)
         suggested = np.max([units, units > 0, matching, _by_costs(objective, count)], axis=0)
         units = np.where(is_limited, units, _first_known(suggested, np.where(reach < np.inf, reach, 1)))
-    least = np.maximum(np.abs(np.clip(0, *switches.bounds[1])), switches.gap)
+    low, high = switches.bounds[1]
+    least = np.maximum(np.maximum(low, -high), switches.gap)
     return np.where(switches.is_whole | (reach == 0), 1, np.maximum(np.minimum(units, reach), least))
 
 
