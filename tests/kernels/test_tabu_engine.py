@@ -10,6 +10,7 @@ from scipy import optimize, sparse
 import fuzzyqp
 from enumeration import is_allowed
 from fuzzyqp import Problem
+from fuzzyqp.kernels import PAUSED
 from fuzzyqp.methods.engines import choice
 from fuzzyqp.methods.engines.base import Options, yager_costs
 from fuzzyqp.methods.engines.tabu.engine import TabuEngine
@@ -231,3 +232,17 @@ def test_a_large_sparse_knapsack_is_packed_well_and_follows_from_the_seed():
     assert is_allowed(problem, first.x)
     assert first.objective.mode > 8500
     assert first.x.tolist() == second.x.tolist()
+
+
+def test_an_operation_that_stops_just_where_it_was_told_ends_though_its_work_is_no_whole_number():
+    engine = TabuEngine(TabuEngine.sample(), 0, math.inf)
+    stops = []
+
+    def operation(until):
+        assert until not in stops
+        stops.append(until)
+        engine._status["work"] = until
+        return PAUSED
+
+    engine._run(operation, 100.5)
+    assert stops == [101]

@@ -105,7 +105,7 @@ class TabuEngine(Engine):
         """Call a kernel again after each pause, until it is done, or has done so much work, or the time is up."""
         done = 0
         while done < work:
-            code = operation(int(min(work, done + WORK_AT_ONCE // 2)))
+            code = operation(math.ceil(min(work, done + WORK_AT_ONCE // 2)))
             if code == LONG_STEP:
                 chain = self._walk.chain[: self._status["last_length"]]
                 direction = np.zeros(self.problem.n)
