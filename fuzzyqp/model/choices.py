@@ -75,7 +75,8 @@ class Choices:
         held = x.nonzero()[0]
         values = x[held]
         is_wrong = (np.abs(values) < self.buy_in[held]) | (self.integer[held] & (np.rint(values) != values))
-        return not np.count_nonzero(is_wrong) and self.fewest <= np.count_nonzero(self.counted[held]) <= self.most
+        count = int(np.count_nonzero(self.counted[held]))
+        return not np.count_nonzero(is_wrong) and self.fewest <= count <= self.most
 
     def violation(self, x: Floats) -> float:
         """The farthest that an entry is from its rounded value, or else how many nonzeros are missing."""

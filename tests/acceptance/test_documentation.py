@@ -102,7 +102,8 @@ def test_the_reference_covers_every_option_and_public_name():
 
 
 @pytest.mark.parametrize(
-    ("name", "kinds", "configurations"), [("paper", 33, 14), ("tuning", 5, 130), ("ablation", 6, 15)]
+    ("name", "kinds", "configurations"),
+    [("paper", 33, 13), ("tuning", 5, 130), ("ablation", 6, 15), ("ablation-discrete", 6, 4)],
 )
 def test_the_long_studies_expand(lab, name, kinds, configurations):
     three_of_each = re.sub(r"count = \d+", "count = 3", (ROOT / "examples" / f"{name}.toml").read_text())
