@@ -9,9 +9,12 @@ from scipy import sparse
 from fuzzyqp.generators import draws
 from fuzzyqp.generators.fuzziness import Fuzziness, Share
 from fuzzyqp.generators.polytopes import Density, Size
+from fuzzyqp.limits import MAX_NONZEROS
+from fuzzyqp.model.matrix import Matrix
 from fuzzyqp.model.problem import Problem
 
 _FACTORS = 3
+_CELLS_PER_NONZERO = 8
 
 
 def knapsack(
@@ -48,7 +51,7 @@ def assignment(rng: np.random.Generator, fuzziness: Fuzziness, *, n: Size = 12, 
     each = sparse.eye_array(n)
     every = np.ones((1, n))
     problem = Problem(
-        Q=2 * sparse.kron(flows, distances, format="csr"),
+        Q=_product(2 * flows, distances),
         c=np.zeros(n * n),
         Aeq=sparse.vstack([sparse.kron(each, every), sparse.kron(every, each)]),
         beq=np.ones(2 * n),
@@ -58,6 +61,13 @@ def assignment(rng: np.random.Generator, fuzziness: Fuzziness, *, n: Size = 12, 
         constraints=[f"{kind}{i}" for kind in ("item", "place") for i in range(1, n + 1)],
     )
     return fuzziness.applied(problem, rng)
+
+
+def _product(flows: sparse.csr_array, distances: sparse.csr_array) -> Matrix:
+    """Made in the way that takes less memory."""
+    if flows.shape[0] ** 4 <= min(MAX_NONZEROS, _CELLS_PER_NONZERO * flows.nnz * distances.nnz):
+        return Matrix.from_dense(np.kron(flows.toarray(), distances.toarray())[None])
+    return Matrix.from_sparse([sparse.kron(flows, distances, format="csr")])
 
 
 def _on_pairs(rng: np.random.Generator, n: int, density: float) -> sparse.csr_array:

@@ -15,7 +15,7 @@ from fuzzyqp.model.objective import Objective
 from fuzzyqp.model.problem import Problem
 from fuzzyqp.model.region import Region
 from fuzzyqp.numbers.arrays import Floats
-from fuzzyqp.numbers.ends import narrowed
+from fuzzyqp.numbers.ends import in_blocks, narrowed
 from fuzzyqp.numbers.rankings import Ranking
 from fuzzyqp.parameters import LATER, Parameters
 
@@ -65,6 +65,13 @@ class Fuzziness:
         return self.skew * (2 * draws.uniform(rng, *shape) - 1)
 
     def numbers(self, modes: Floats, leans: Floats, spread: float) -> Floats:
+        """A few at a time, since the steps for all of a large Q would take twice the memory of the result."""
+        ends = np.empty((4 if self.core else 3, *modes.shape))
+        for block, (some_modes,), (some_leans,) in zip(*map(in_blocks, (ends, modes[None], leans[None])), strict=True):
+            block[:] = self._ends(some_modes, some_leans, spread)
+        return ends
+
+    def _ends(self, modes: Floats, leans: Floats, spread: float) -> Floats:
         side = spread * np.abs(modes)
         half = self.core * np.abs(modes)
         core = [modes - half, modes + half] if self.core else [modes]
