@@ -222,6 +222,8 @@ class TabuEngine(Engine):
                 self._search_with_tabu(self._pools, options)
             if (self._pools is None or not self._is_binary) and not self.is_late:
                 self._descend_plainly(False, _SOME if self._is_binary else _MANY, _SWEEPS_TO_DESCEND * self._sweep)
+            if not self._is_fresh and not self._is_binary:
+                self._go_further(self._x - self._kept)  # both lie on the valley's floor by now
         if options.is_timed:
             self._length *= min(_GROWTH + len(self._movable) / 4000, _MOST_GROWTH)
         elif self._length == 1:  # the sweeps of a timed search stay short
