@@ -85,6 +85,7 @@ class Engine(ABC):
 
     name: ClassVar[str]
     supports: ClassVar[frozenset[Feature]] = frozenset()
+    builds_on: ClassVar[tuple[type["Engine"], ...]] = ()  # the engines whose kernels it calls
     is_compiled: ClassVar[bool] = False  # in this process
     noise = 0.0  # the rounding error of a level
     is_bounded = False  # the region is known to be bounded
@@ -160,13 +161,15 @@ class Engine(ABC):
     @classmethod
     def compile(cls) -> None:
         """Load the machine code, so that no method's time includes that."""
+        for other in cls.builds_on:
+            other.compile()
         if not cls.is_compiled and cls._kernels().is_dir():
             compile_by_running(cls.name, cls._kernels(), cls(cls.sample(), 0, math.inf).rehearse)
         cls.is_compiled = True
 
     @classmethod
     def is_cached(cls) -> bool:
-        """Whether `compile` will find the machine code on disk."""
+        """Whether `compile` will find the machine code of its own kernels on disk."""
         return is_cached(cls._kernels())
 
     @classmethod

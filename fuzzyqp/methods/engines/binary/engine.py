@@ -14,6 +14,7 @@ class BinaryEngine(BoxSearch):
 
     name = "binary"
     supports = BINARY
+    builds_on = (BoxEngine,)
 
     @classmethod
     def suits(cls, problem: Problem) -> bool:
@@ -23,15 +24,6 @@ class BinaryEngine(BoxSearch):
     def sample(cls) -> Problem:
         entries = np.arange(36).reshape(6, 6) ** 2 % 11 - 4
         return Problem(Q=entries + entries.T, c=[-1, 2, -3, 1, -2, 0], ub=1, integer=True)
-
-    @classmethod
-    def compile(cls) -> None:
-        BoxEngine.compile()
-        cls.is_compiled = True
-
-    @classmethod
-    def is_cached(cls) -> bool:
-        return BoxEngine.is_cached()
 
     def aim(self, costs: Costs) -> None:
         matrix = self.problem.objective.quadratic

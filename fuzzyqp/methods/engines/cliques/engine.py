@@ -30,6 +30,7 @@ class CliqueEngine(Engine):
 
     name = "clique"
     supports = BINARY | {Feature.ROWS}
+    builds_on = (SimplexEngine,)
     is_bounded = is_exact = True
     _form: SimplexForm | None = None
     _far_shakes = 0
@@ -82,15 +83,6 @@ class CliqueEngine(Engine):
         """A ring of seven."""
         ring = np.eye(7) + np.roll(np.eye(7), 1, axis=1)
         return Problem(c=[-3, -4, -2, -5, -4, 1, -3], A=ring, b=np.ones(7), ub=1, integer=True)
-
-    @classmethod
-    def compile(cls) -> None:
-        SimplexEngine.compile()
-        super().compile()
-
-    @classmethod
-    def is_cached(cls) -> bool:
-        return SimplexEngine.is_cached() and super().is_cached()
 
     def reseed(self, seed: int) -> None:
         super().reseed(seed)

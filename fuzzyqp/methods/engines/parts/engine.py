@@ -30,6 +30,7 @@ class PartsEngine(Engine):
 
     name = "parts"
     supports = CRISP | FUZZY_COSTS | DISCRETE
+    builds_on = _FOR_THE_REST
     _x: Floats
     _kept: Floats
     _costs: Costs
@@ -51,12 +52,6 @@ class PartsEngine(Engine):
     @classmethod
     def sample(cls) -> Problem:
         return Problem(Q=[[-1, 2], [2, 1]], c=[-1, -1], A=[[1, 1]], b=[3.5], integer=[True, False], ub=3)
-
-    @classmethod
-    def compile(cls) -> None:
-        for kind in _FOR_THE_REST:
-            kind.compile()
-        super().compile()
 
     def aim(self, costs: Costs) -> None:
         self._costs = costs

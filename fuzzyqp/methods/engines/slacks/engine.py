@@ -10,6 +10,7 @@ from fuzzyqp.reductions.slacks import WithoutSlacks, has_only_slacks
 class SlackEngine(Engine):
     name = "slack"
     supports = TabuEngine.supports
+    builds_on = (TabuEngine,)
     _constant = 0.0
 
     def __init__(self, problem: Problem, seed: int, deadline: float) -> None:
@@ -26,15 +27,6 @@ class SlackEngine(Engine):
     def sample(cls) -> Problem:
         quadratic = [[-1, 2, 0], [2, 1, 0], [0, 0, 0]]
         return Problem(Q=quadratic, c=[1, -4, 1], Aeq=[[1, 1, 2]], beq=[7.5], ub=[5, 5, 3], integer=[True, True, False])
-
-    @classmethod
-    def compile(cls) -> None:
-        TabuEngine.compile()
-        super().compile()
-
-    @classmethod
-    def is_cached(cls) -> bool:
-        return TabuEngine.is_cached()
 
     def reseed(self, seed: int) -> None:
         super().reseed(seed)
