@@ -190,7 +190,7 @@ class Context:
         if now > self.deadline:
             return
         objective = self.problem.objective.centred
-        value = objective.value(x) if self.problem.region.choices is None else objective.value_by_support(x)
+        value = self.problem.value_at(x, centred=True)
         if self.best_in_time is None or not self.best_in_time.beats(value, objective):
             self.best_in_time = Recorded(x.copy(), value, now - self._began, self.iterations, self.evaluations)
 

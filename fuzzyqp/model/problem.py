@@ -322,9 +322,10 @@ class Problem:
         values = {key: held[key] if key in held else getattr(self, key) for key in FIELDS}
         return {key: value for key, value in values.items() if not FIELDS[key].is_default(value)}
 
-    def value_at(self, x: Floats) -> Ends:
-        """The ends of the objective. A point of a discrete problem often has few nonzeros."""
-        return self.objective.value(x) if self.region.choices is None else self.objective.value_by_support(x)
+    def value_at(self, x: Floats, centred: bool = False) -> Ends:
+        """The ends of the objective, or of its centred form. A point of a discrete problem often has few nonzeros."""
+        objective = self.objective.centred if centred else self.objective
+        return objective.value(x) if self.region.choices is None else objective.value_by_support(x)
 
     def point(self, x: Any, name: str = "x") -> Floats:
         """A user's point as a checked array."""

@@ -47,7 +47,6 @@ class Incumbent:
         self._engine = engine
         self._order = order
         self._objective = objective
-        self._value_at = objective.value if run.problem.region.choices is None else objective.value_by_support
         self._is_crisp = len(objective.linear) == 1
         # If so, a point beats the incumbent just when its level is lower.
         self.follows_level = self._is_crisp or order == "yager" or (order == "kerre" and not objective.is_skewed)
@@ -95,6 +94,9 @@ class Incumbent:
         objective = self._objective
         value = objective.crisp_value(objective.sign * level) if self._is_crisp else self._value_at(x)
         return Solution(x, value, level)
+
+    def _value_at(self, x: Floats) -> Ends:
+        return self._run.problem.value_at(x, centred=True)
 
     def offer(self, x: Floats) -> None:
         """Take a library's optimum of Yager's index, if the descent fell short of it. The engine stays where it is."""
